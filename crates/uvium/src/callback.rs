@@ -1,0 +1,35 @@
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// Holds a callback that may replace or clear itself while it runs.
+pub(crate) struct Callback<F: ?Sized>(RefCell<Option<Rc<RefCell<F>>>>);
+
+impl<F: ?Sized> Default for Callback<F> {
+    fn default() -> Self {
+        Self(RefCell::new(None))
+    }
+}
+
+impl<F: ?Sized> Callback<F> {
+    pub fn set(&self, callback: Rc<RefCell<F>>) {
+        self.0.replace(Some(callback));
+    }
+
+    pub fn clear(&self) {
+        self.0.take();
+    }
+
+    pub fn is_set(&self) -> bool {
+        self.0.borrow().is_some()
+    }
+
+    /// The inner borrow cannot clash: only the loop calls back, and a loop never runs inside itself.
+    pub fn call<R>(&self, invoke: impl FnOnce(&mut F) -> R) -> Option<R> {
+        let callback = self.0.borrow().clone()?;
+        Some(invoke(&mut callback.borrow_mut()))
+    }
+}
+
+pub(crate) fn shared<F>(callback: F) -> Rc<RefCell<F>> {
+    Rc::new(RefCell::new(callback))
+}

@@ -1,0 +1,75 @@
+//! Tells a host's event loop when a [`Loop`] has work.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::{self, JoinHandle};
+
+use crate::sys::bell::{Bell, Woken};
+use crate::sys::signal_mask::Blocked;
+use crate::{Loop, Result};
+
+const STACK_SIZE: usize = 128 * 1024;
+
+/// A thread that waits on a loop's behalf, and rings when the loop should take a [`Turn`](crate::RunMode::Turn).
+///
+/// Arming it does not wake the thread. It may ring when there is nothing to do. Dropping it joins the thread, so no
+/// ring follows.
+pub struct Doorbell {
+    event_loop: Loop,
+    shared: Arc<Shared>,
+    /// The loop time for which the timer is set.
+    alarm: Cell<Option<u64>>,
+    thread: Option<JoinHandle<()>>,
+}
+
+struct Shared {
+    bell: Bell,
+    watches_poller: AtomicBool,
+}
+
+impl Doorbell {
+    /// Starts the thread, which calls `ring`.
+    pub fn new(event_loop: &Loop, ring: impl Fn() + Send + 'static) -> Result<Self> {
+        let bell = Bell::new(event_loop.backend_fd()?)?;
+        let shared = Arc::new(Shared { bell, watches_poller: AtomicBool::new(false) });
+        let theirs = shared.clone();
+        let _blocked = Blocked::all();
+        let thread = thread::Builder::new().name("uvium-doorbell".into()).stack_size(STACK_SIZE).spawn(move || {
+            while let Ok(Woken::Rung { by_poller }) = theirs.bell.wait() {
+                if by_poller {
+                    // If `arm` still saw the old value and did nothing, this ring brings another `arm`.
+                    theirs.watches_poller.store(false, Ordering::SeqCst);
+                }
+                ring();
+            }
+        })?;
+        Ok(Self { event_loop: event_loop.clone(), shared, alarm: Cell::new(None), thread: Some(thread) })
+    }
+
+    /// Asks for a ring when the loop next has work. Call it after each turn, and after changing the loop between turns.
+    pub fn arm(&self) -> Result<()> {
+        self.event_loop.begin_idle();
+        if !self.shared.watches_poller.swap(true, Ordering::SeqCst) {
+            self.shared.bell.watch_poller()?;
+        }
+        // An earlier alarm may stay: one needless ring is cheaper than a system call for each restarted timer.
+        let now = self.event_loop.now();
+        if let Some(due) = self.event_loop.next_wake()
+            && !self.alarm.get().is_some_and(|alarm| now < alarm && alarm <= due)
+        {
+            self.shared.bell.set_alarm(due)?;
+            self.alarm.set(Some(due));
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Doorbell {
+    fn drop(&mut self) {
+        if let (Ok(()), Some(thread)) = (self.shared.bell.quit(), self.thread.take()) {
+            // A panic in `ring` has been reported already.
+            let _ = thread.join();
+        }
+    }
+}

@@ -1,0 +1,244 @@
+//! The order of the loop's phases.
+//!
+//! A run is a state machine, so that an embedder can take control between phases and deliver their events in bulk.
+
+use std::cell::{Cell, RefCell};
+use std::time::Duration;
+
+use super::{Loop, Pending};
+use crate::{Error, HandleType, Result};
+
+/// How many times callbacks deferred by I/O callbacks may defer further ones within an iteration.
+const PENDING_ROUNDS: u8 = 8;
+
+/// How far a run goes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum RunMode {
+    /// Until the loop is no longer alive, or is stopped.
+    #[default]
+    Default,
+    /// One iteration, which may wait for events.
+    Once,
+    /// One iteration, which does not wait.
+    NoWait,
+    /// For a host loop that does the waiting: from one poll phase up to the next, or nothing if there is no work.
+    /// It runs even when the loop is not alive, so unreferenced handles work for as long as the host does.
+    Turn,
+}
+
+/// What [`Loop::step`] did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// Ran a phase, or part of one.
+    Ran,
+    /// Waited for as long as it was allowed to, and will wait again.
+    Waited,
+    /// The run is over.
+    Finished {
+        /// Whether the loop is still alive.
+        alive: bool,
+    },
+}
+
+#[derive(Clone, Copy)]
+enum Phase {
+    FirstTimers,
+    Pending,
+    Idle,
+    Prepare,
+    Poll,
+    Io,
+    PendingAgain(u8),
+    Check,
+    Closing,
+    Timers,
+    Repeat,
+    Finish,
+}
+
+#[derive(Default)]
+pub(super) struct Progress {
+    next: Cell<Option<Phase>>,
+    mode: Cell<RunMode>,
+    in_step: Cell<bool>,
+    may_wait: Cell<bool>,
+    pub stopping: Cell<bool>,
+    pub interrupted: Cell<bool>,
+}
+
+/// Ends the run unless a step reaches its end, so that a panic or an error leaves the loop ready to run again.
+struct StepGuard<'a>(&'a Progress, Option<Phase>);
+
+impl Drop for StepGuard<'_> {
+    fn drop(&mut self) {
+        self.0.in_step.set(false);
+        self.0.next.set(self.1);
+        if self.1.is_none() {
+            self.0.stopping.set(false);
+        }
+    }
+}
+
+impl Loop {
+    /// Runs the loop, and returns whether it is still alive. `EBUSY` inside one of its own callbacks.
+    pub fn run(&self, mode: RunMode) -> Result<bool> {
+        self.begin(mode)?;
+        loop {
+            if let Step::Finished { alive } = self.step(None)? {
+                return Ok(alive);
+            }
+        }
+    }
+
+    /// Ends the current run after this iteration, or the next run before its first.
+    pub fn stop(&self) {
+        self.0.run.stopping.set(true);
+    }
+
+    /// Whether a run has begun and not finished.
+    pub fn is_running(&self) -> bool {
+        self.0.run.next.get().is_some()
+    }
+
+    /// Begins a run that the caller drives with [`step`](Self::step).
+    pub fn begin(&self, mode: RunMode) -> Result<()> {
+        self.ensure_open()?;
+        if self.is_running() {
+            return Err(Error::EBUSY);
+        }
+        self.0.meter.end_idle();
+        self.update_time();
+        let first = match mode {
+            RunMode::Turn if self.0.hooks.started_between_runs.take() => Phase::Pending,
+            RunMode::Turn => Phase::Poll,
+            _ if !self.alive() || self.0.run.stopping.get() => Phase::Finish,
+            RunMode::Default => Phase::FirstTimers,
+            RunMode::Once | RunMode::NoWait => Phase::Pending,
+        };
+        self.0.run.mode.set(mode);
+        self.0.run.next.set(Some(first));
+        Ok(())
+    }
+
+    /// From an I/O callback: returns from the current [`step`](Self::step) before the next handle is served.
+    pub fn interrupt(&self) {
+        self.0.run.interrupted.set(true);
+    }
+
+    /// Runs the next phase of the run that [`begin`](Self::begin) started, waiting for at most `patience`.
+    pub fn step(&self, patience: Option<Duration>) -> Result<Step> {
+        let run = &self.0.run;
+        let phase = run.next.get().ok_or(Error::EINVAL)?;
+        if run.in_step.replace(true) {
+            return Err(Error::EBUSY);
+        }
+        let mut guard = StepGuard(run, None);
+        let mut step = Step::Ran;
+        let mode = run.mode.get();
+        guard.1 = Some(match phase {
+            Phase::FirstTimers => {
+                self.run_timers();
+                Phase::Repeat
+            }
+            Phase::Pending => {
+                run.may_wait.set(match mode {
+                    RunMode::Default => true,
+                    RunMode::Once => self.0.pending.borrow().is_empty() && !self.0.hooks.has_idle(),
+                    RunMode::NoWait | RunMode::Turn => false,
+                });
+                self.run_pending();
+                Phase::Idle
+            }
+            Phase::Idle => {
+                self.0.hooks.run(self, HandleType::Idle);
+                Phase::Prepare
+            }
+            Phase::Prepare => {
+                self.0.hooks.run(self, HandleType::Prepare);
+                if mode == RunMode::Turn { Phase::Finish } else { Phase::Poll }
+            }
+            Phase::Poll if mode == RunMode::Turn => {
+                self.collect_events(Some(Duration::ZERO), None)?;
+                if self.has_work() { Phase::Io } else { Phase::Finish }
+            }
+            Phase::Poll => {
+                let timeout = if run.may_wait.get() { self.backend_timeout() } else { Some(Duration::ZERO) };
+                if self.collect_events(timeout, patience)? {
+                    Phase::Io
+                } else {
+                    step = Step::Waited;
+                    Phase::Poll
+                }
+            }
+            Phase::Io if self.serve_ready() => {
+                self.0.meter.count_iteration();
+                Phase::PendingAgain(0)
+            }
+            Phase::Io => Phase::Io,
+            Phase::PendingAgain(round) if round < PENDING_ROUNDS && self.run_pending() => {
+                Phase::PendingAgain(round + 1)
+            }
+            Phase::PendingAgain(_) => Phase::Check,
+            Phase::Check => {
+                self.0.hooks.run(self, HandleType::Check);
+                Phase::Closing
+            }
+            Phase::Closing => {
+                self.run_closing();
+                Phase::Timers
+            }
+            Phase::Timers => {
+                self.update_time();
+                self.run_timers();
+                match mode {
+                    RunMode::Default => Phase::Repeat,
+                    RunMode::Turn => Phase::Pending,
+                    RunMode::Once | RunMode::NoWait => Phase::Finish,
+                }
+            }
+            Phase::Repeat if self.alive() && !run.stopping.get() => Phase::Pending,
+            Phase::Repeat | Phase::Finish => return Ok(Step::Finished { alive: self.alive() }),
+        });
+        Ok(step)
+    }
+
+    fn run_timers(&self) {
+        self.0.deadlines.borrow_mut().mark_due(self.now());
+        while let Some(key) = take(&self.0.deadlines, |deadlines| deadlines.pop_due()) {
+            if let Some(driver) = self.driver(key) {
+                driver.on_due();
+            }
+        }
+    }
+
+    /// Returns whether there was anything to run.
+    fn run_pending(&self) -> bool {
+        let count = self.0.pending.borrow().len();
+        for _ in 0..count {
+            match take(&self.0.pending, |pending| pending.pop_front()) {
+                Some(Pending::Task(task)) => task(),
+                Some(Pending::Handle(key)) => self.driver(key).into_iter().for_each(|driver| driver.on_pending()),
+                None => break,
+            }
+        }
+        count > 0
+    }
+
+    fn run_closing(&self) {
+        let count = self.0.closing.borrow().len();
+        for _ in 0..count {
+            let Some((handle, callback)) = take(&self.0.closing, |closing| closing.pop_front()) else { break };
+            if !handle.is_closed() {
+                handle.0.clone().cancel_requests();
+                handle.0.base().mark_closed();
+                self.0.handles.borrow_mut().remove(handle.0.base().key);
+            }
+            callback();
+        }
+    }
+}
+
+/// Ends the borrow before the caller runs what was taken.
+fn take<Q, T>(queue: &RefCell<Q>, pop: impl FnOnce(&mut Q) -> Option<T>) -> Option<T> {
+    pop(&mut queue.borrow_mut())
+}

@@ -1,0 +1,143 @@
+//! The poll phase: collects events, then serves the handles that are ready.
+
+use std::cell::{Cell, RefCell};
+use std::collections::{HashSet, VecDeque};
+use std::io::ErrorKind;
+use std::os::fd::{AsRawFd, RawFd};
+use std::time::Duration;
+
+use mio::{Events, Poll, Registry, Token, Waker};
+use slotmap::{Key, KeyData};
+
+use super::{Loop, Ready};
+use crate::handle::HandleKey;
+use crate::sys::signal_mask::Blocked;
+use crate::{Error, Result};
+
+const EVENT_CAPACITY: usize = 1024;
+/// No handle key has an even version, so none equals this.
+const MAILBOX: Token = Token(0);
+
+pub(super) struct Poller {
+    poll: RefCell<Option<(Poll, Events)>>,
+    /// Handles to serve. mio reports an edge once, so a handle that leaves work undone queues itself again.
+    ready: RefCell<VecDeque<HandleKey>>,
+    /// How many of them belong to the phase under way.
+    unserved: Cell<usize>,
+    /// The descriptors that handles of this loop own.
+    pub owned: RefCell<HashSet<RawFd>>,
+    pub blocks_sigprof: Cell<bool>,
+}
+
+pub(super) fn token(key: HandleKey) -> Token {
+    Token(key.data().as_ffi() as usize)
+}
+
+impl Poller {
+    pub fn new() -> Result<(Self, Waker)> {
+        let poll = Poll::new()?;
+        let waker = Waker::new(poll.registry(), MAILBOX)?;
+        let poller = Self {
+            poll: RefCell::new(Some((poll, Events::with_capacity(EVENT_CAPACITY)))),
+            ready: RefCell::default(),
+            unserved: Cell::new(0),
+            owned: RefCell::default(),
+            blocks_sigprof: Cell::new(false),
+        };
+        Ok((poller, waker))
+    }
+
+    pub fn raw_fd(&self) -> Result<RawFd> {
+        self.with_registry(|registry| Ok(registry.as_raw_fd()))
+    }
+
+    pub fn with_registry<T>(&self, action: impl FnOnce(&Registry) -> std::io::Result<T>) -> Result<T> {
+        Ok(action(self.poll.borrow().as_ref().ok_or(Error::EBADF)?.0.registry())?)
+    }
+
+    pub fn has_ready(&self) -> bool {
+        !self.ready.borrow().is_empty()
+    }
+
+    pub fn enqueue(&self, key: HandleKey) {
+        self.ready.borrow_mut().push_back(key);
+    }
+
+    /// Queues a handle within the phase under way.
+    pub fn enqueue_in_phase(&self, key: HandleKey) {
+        self.ready.borrow_mut().insert(self.unserved.get(), key);
+        self.unserved.set(self.unserved.get() + 1);
+    }
+
+    pub fn close(&self) {
+        self.poll.take();
+    }
+}
+
+impl Loop {
+    /// Returns false if it gave up early: out of patience, after a signal, or on events that no handle wants.
+    pub(super) fn collect_events(&self, timeout: Option<Duration>, patience: Option<Duration>) -> Result<bool> {
+        let (poller, meter) = (&self.0.poller, &self.0.meter);
+        let immediate = timeout == Some(Duration::ZERO);
+        let due = timeout.map(|timeout| self.now().saturating_add(timeout.as_millis() as u64));
+
+        // Looking before waiting tells the events that were waiting from those that ended the wait.
+        if immediate || meter.measures_idle_time() {
+            meter.count_events(self.poll_once(Some(Duration::ZERO))?, true);
+        }
+        if !immediate && !poller.has_ready() {
+            let _blocked = poller.blocks_sigprof.get().then(|| Blocked::signal(libc::SIGPROF));
+            self.update_time();
+            let remaining = due.map(|due| Duration::from_millis(due.saturating_sub(self.now())));
+            meter.begin_idle();
+            let count = self.poll_once([remaining, patience].into_iter().flatten().min());
+            meter.end_idle();
+            meter.count_events(count?, false);
+        }
+        self.update_time();
+        poller.unserved.set(poller.ready.borrow().len());
+        Ok(poller.has_ready() || due.is_some_and(|due| due <= self.now()))
+    }
+
+    fn poll_once(&self, timeout: Option<Duration>) -> Result<u64> {
+        let mut poll = self.0.poller.poll.borrow_mut();
+        let (poll, events) = poll.as_mut().ok_or(Error::EBADF)?;
+        match poll.poll(events, timeout) {
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(0),
+            result => result?,
+        }
+        let mut count = 0;
+        for event in events.iter() {
+            count += 1;
+            if event.token() == MAILBOX {
+                self.0.poller.ready.borrow_mut().extend(self.0.mailbox.take());
+            } else if let Some(driver) = self.driver(KeyData::from_ffi(event.token().0 as u64).into())
+                && let Some(source) = driver.source()
+            {
+                source.mark(Ready::from(event));
+                source.enqueue_if_ready(driver.base(), driver.interest());
+            }
+        }
+        Ok(count)
+    }
+
+    /// Returns false if a callback interrupted it.
+    pub(super) fn serve_ready(&self) -> bool {
+        let poller = &self.0.poller;
+        self.0.run.interrupted.set(false);
+        while poller.unserved.get() > 0 {
+            poller.unserved.set(poller.unserved.get() - 1);
+            let key = poller.ready.borrow_mut().pop_front();
+            if let Some(driver) = key.and_then(|key| self.driver(key)) {
+                if let Some(source) = driver.source() {
+                    source.dequeued();
+                }
+                driver.on_ready();
+            }
+            if self.0.run.interrupted.get() {
+                return false;
+            }
+        }
+        true
+    }
+}

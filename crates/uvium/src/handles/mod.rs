@@ -1,0 +1,15 @@
+mod r#async;
+mod hook;
+mod pipe;
+mod stream;
+mod tcp;
+mod timer;
+
+pub use r#async::{Async, AsyncSender};
+pub(crate) use hook::Hooks;
+pub use hook::{Check, Idle, Prepare};
+pub use pipe::{Pipe, SocketKind, pipe_pair, socket_pair};
+pub(crate) use stream::StreamCommons;
+pub use stream::{Payload, READS_PER_TURN, Reader, Stream};
+pub use tcp::{Family, Keepalive, Tcp, TcpBindOptions};
+pub use timer::Timer;

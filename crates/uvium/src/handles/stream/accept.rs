@@ -1,0 +1,161 @@
+//! Listening, and taking over the connections and handles that arrive.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+
+use super::{Stream, StreamState, Transport};
+use crate::callback::{Callback, shared};
+use crate::event_loop::{Deadline, Ready};
+use crate::handle::Base;
+use crate::sys::descriptor::{self, Descriptor};
+use crate::sys::socket::{self, AddressFamily, SocketType};
+use crate::{Error, Handle, HandleType, Result};
+
+/// How many connections one listener takes before the loop moves on.
+const ACCEPTS_PER_TURN: u8 = 32;
+/// The most connections refused in one go when the process is out of descriptors.
+const SHED_LIMIT: usize = 1024;
+const RETRY_MS: u64 = 100;
+
+type OnConnection = dyn FnMut(&Stream, Result<()>);
+
+#[derive(Default)]
+pub(super) struct Incoming {
+    callback: Callback<OnConnection>,
+    /// The connection that waits for `accept`, or the handles that came over an IPC pipe.
+    pub received: RefCell<VecDeque<Descriptor>>,
+    streak: Cell<u8>,
+    retry: Cell<Option<Deadline>>,
+}
+
+impl Incoming {
+    pub fn is_listening(&self) -> bool {
+        self.callback.is_set()
+    }
+
+    pub fn wants_connection(&self) -> bool {
+        self.is_listening() && self.received.borrow().is_empty() && self.retry.get().is_none()
+    }
+
+    pub fn release(&self, base: &Base) {
+        self.callback.clear();
+        self.received.take();
+        base.event_loop.unschedule(self.retry.take());
+    }
+}
+
+impl Stream {
+    /// Listens, and calls back for each connection. The next is not announced until that one has been accepted.
+    pub fn listen(&self, backlog: i32, callback: impl FnMut(&Stream, Result<()>) + 'static) -> Result<()> {
+        let state = &self.state;
+        state.base.ensure_open()?;
+        match &state.transport {
+            Transport::Tcp(tcp) => tcp.prepare_to_listen(state)?,
+            Transport::Pipe(pipe) if !pipe.ipc && state.source.is_open() => {}
+            _ => return Err(Error::EINVAL),
+        }
+        socket::listen(&*state.source.fd()?, backlog)?;
+        state.source.watch(&state.base, Ready::READABLE)?;
+        self.keep_spare();
+        state.incoming.callback.set(shared(callback));
+        state.update_active();
+        Ok(())
+    }
+
+    /// Gives the waiting connection, or the next handle that came over an IPC pipe, to `client`. `EAGAIN` if there is
+    /// none.
+    pub fn accept(&self, client: &Handle) -> Result<()> {
+        let state = &self.state;
+        state.base.ensure_open()?;
+        let client = Stream::try_from(client)?;
+        client.state.base.ensure_open()?;
+        if client.state.source.is_open() {
+            return Err(Error::EBUSY);
+        }
+        let fd = state.incoming.received.borrow_mut().pop_front().ok_or(Error::EAGAIN)?;
+        if state.carries_handles() {
+            descriptor::set_nonblocking(&fd, true)?;
+        }
+        client.state.install(fd);
+        client.state.set_directions(true, true);
+        if state.incoming.is_listening() {
+            state.source.enqueue_if_ready(&state.base, Ready::READABLE);
+        }
+        Ok(())
+    }
+
+    /// How many handles [`accept`](Self::accept) can take.
+    pub fn pending_count(&self) -> usize {
+        self.state.incoming.received.borrow().len()
+    }
+
+    /// The kind of handle that the next [`accept`](Self::accept) needs.
+    pub fn pending_type(&self) -> Option<HandleType> {
+        Some(match socket::identify(self.state.incoming.received.borrow().front()?) {
+            Ok((AddressFamily::INET | AddressFamily::INET6, SocketType::STREAM)) => HandleType::Tcp,
+            _ => HandleType::Pipe,
+        })
+    }
+
+    pub(super) fn accept_next(&self) {
+        let (state, incoming) = (&self.state, &self.state.incoming);
+        let streak = incoming.streak.take() + 1;
+        if !incoming.wants_connection() {
+            return;
+        }
+        match self.accept_from_kernel() {
+            Ok(fd) => {
+                incoming.received.borrow_mut().push_back(fd);
+                let one_at_a_time = matches!(&state.transport, Transport::Tcp(tcp) if tcp.accepts_singly.get());
+                if streak < ACCEPTS_PER_TURN && !one_at_a_time {
+                    incoming.streak.set(streak);
+                    state.source.revisit(&state.base);
+                }
+                incoming.callback.call(|callback| callback(self, Ok(())));
+            }
+            Err(Error::EAGAIN) => state.source.clear(Ready::READABLE),
+            // That connection is gone; the next may be fine.
+            Err(Error::ECONNABORTED | Error::EPROTO) => {}
+            Err(Error::EMFILE | Error::ENFILE) => self.shed_connections(),
+            Err(Error::ENOMEM | Error::ENOBUFS) => self.retry_later(),
+            Err(error) => {
+                self.retry_later();
+                incoming.callback.call(|callback| callback(self, Err(error)));
+            }
+        }
+    }
+
+    fn accept_from_kernel(&self) -> Result<Descriptor> {
+        socket::accept(&*self.state.source.fd()?)
+    }
+
+    /// Closes the waiting connections, so that their clients learn of the overload.
+    fn shed_connections(&self) {
+        self.event_loop().streams().spare.take();
+        let failure = (0..SHED_LIMIT).find_map(|_| self.accept_from_kernel().err());
+        self.keep_spare();
+        match failure {
+            Some(Error::EAGAIN) => self.state.source.clear(Ready::READABLE),
+            _ => self.retry_later(),
+        }
+    }
+
+    fn keep_spare(&self) {
+        let mut spare = self.event_loop().streams().spare.borrow_mut();
+        if spare.is_none() {
+            *spare = descriptor::placeholder().ok();
+        }
+    }
+
+    fn retry_later(&self) {
+        let event_loop = self.event_loop();
+        self.state.incoming.retry.set(Some(event_loop.schedule(self.state.base.key, event_loop.now() + RETRY_MS)));
+    }
+}
+
+impl StreamState {
+    pub(super) fn retry_accept(&self) {
+        self.incoming.retry.set(None);
+        self.source.enqueue_if_ready(&self.base, Ready::READABLE);
+    }
+}

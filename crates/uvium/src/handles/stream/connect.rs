@@ -1,0 +1,69 @@
+use super::{Completion, Stream, StreamState};
+use crate::event_loop::Ready;
+use crate::sys::socket;
+use crate::{Error, Result};
+
+pub(super) struct Connecting {
+    completion: Completion,
+    /// A failure that was known at once, and waits to be reported.
+    failure: Option<Error>,
+}
+
+impl StreamState {
+    pub fn is_connecting(&self) -> bool {
+        self.connecting.borrow().is_some()
+    }
+}
+
+impl Stream {
+    pub(crate) fn ensure_can_connect(&self) -> Result<()> {
+        self.state.base.ensure_open()?;
+        if self.state.is_connecting() { Err(Error::EALREADY) } else { Ok(()) }
+    }
+
+    /// Reports the outcome of a `connect` call that returned `started`.
+    pub(crate) fn await_connection(&self, started: Result<()>, completion: Completion) {
+        let state = &self.state;
+        // What the poller said of the socket before it was connecting no longer holds.
+        state.source.unwatch(&state.base);
+        let failure = started.and_then(|()| state.source.watch(&state.base, Ready::WRITABLE)).err();
+        state.set_directions(state.source.is_open(), state.source.is_open());
+        self.event_loop().hold();
+        state.connecting.replace(Some(Connecting { completion, failure }));
+        if failure.is_some() {
+            self.report_later();
+        }
+    }
+
+    pub(super) fn finish_connect(&self) {
+        self.end_connect(self.state.source.fd().and_then(|fd| socket::take_error(&*fd)));
+    }
+
+    pub(super) fn report_failed_connect(&self) {
+        let failure = self.state.connecting.borrow().as_ref().and_then(|connecting| connecting.failure);
+        if let Some(error) = failure {
+            self.end_connect(Err(error));
+        }
+    }
+
+    pub(super) fn cancel_connect(&self) {
+        self.end_connect(Err(Error::ECANCELED));
+    }
+
+    fn end_connect(&self, result: Result<()>) {
+        let state = &self.state;
+        let Some(connecting) = state.connecting.take() else { return };
+        let result = result.and_then(|()| match state.reader.is_set() {
+            true => state.source.watch(&state.base, Ready::READABLE | Ready::PRIORITY),
+            false => Ok(()),
+        });
+        match result {
+            Ok(()) => self.write_backlog(),
+            Err(_) => self.fail_backlog(Error::ECANCELED),
+        }
+        self.complete(connecting.completion, result);
+        if !self.is_closing() {
+            self.report_writes();
+        }
+    }
+}

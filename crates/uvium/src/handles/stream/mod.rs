@@ -1,0 +1,186 @@
+//! What TCP sockets, pipes and terminals share.
+
+mod accept;
+mod connect;
+mod read;
+mod write;
+mod write_queue;
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+pub use read::{READS_PER_TURN, Reader};
+pub use write_queue::Payload;
+
+use super::pipe::PipeState;
+use super::tcp::TcpState;
+use crate::callback::Callback;
+use crate::event_loop::{Ready, Source};
+use crate::handle::{Base, Driver, handle_type};
+use crate::sys::descriptor::{self, Descriptor};
+use crate::{HandleType, Loop, Result};
+
+type Completion = Box<dyn FnOnce(&Stream, Result<()>)>;
+
+handle_type! {
+    /// A duplex channel of bytes. [`Tcp`](crate::Tcp) and [`Pipe`](crate::Pipe) dereference to it.
+    Stream(StreamState)
+}
+
+/// What the streams of one loop share.
+#[derive(Default)]
+pub(crate) struct StreamCommons {
+    read_buffer: RefCell<Vec<u8>>,
+    /// Closed to make room when the process is out of descriptors.
+    spare: RefCell<Option<Descriptor>>,
+}
+
+impl StreamCommons {
+    pub fn release(&self) {
+        self.spare.take();
+    }
+}
+
+pub(crate) enum Transport {
+    Tcp(TcpState),
+    Pipe(PipeState),
+}
+
+pub(crate) struct StreamState {
+    pub base: Base,
+    pub source: Source,
+    pub transport: Transport,
+    readable: Cell<bool>,
+    writable: Cell<bool>,
+    reader: Callback<dyn Reader>,
+    incoming: accept::Incoming,
+    connecting: RefCell<Option<connect::Connecting>>,
+    outgoing: write::Outgoing,
+}
+
+impl Stream {
+    pub(crate) fn new(event_loop: &Loop, transport: Transport) -> Result<Self> {
+        let kind = match transport {
+            Transport::Tcp(_) => HandleType::Tcp,
+            Transport::Pipe(_) => HandleType::Pipe,
+        };
+        let make = |base| StreamState {
+            base,
+            source: Source::default(),
+            transport,
+            readable: Cell::new(false),
+            writable: Cell::new(false),
+            reader: Callback::default(),
+            incoming: accept::Incoming::default(),
+            connecting: RefCell::new(None),
+            outgoing: write::Outgoing::default(),
+        };
+        event_loop.add_handle(kind, make).map(Self::wrap)
+    }
+
+    /// Whether the stream can be read from.
+    pub fn is_readable(&self) -> bool {
+        self.state.readable.get()
+    }
+
+    /// Whether the stream can be written to.
+    pub fn is_writable(&self) -> bool {
+        self.state.writable.get()
+    }
+
+    /// Makes writes finish before they return. Their callbacks still come later.
+    pub fn set_blocking(&self, blocking: bool) -> Result<()> {
+        descriptor::set_nonblocking(&*self.state.source.fd()?, !blocking)
+    }
+}
+
+impl StreamState {
+    /// Gives the stream its descriptor, with the options that were set before it had one.
+    pub fn install(&self, fd: Descriptor) {
+        if let Transport::Tcp(tcp) = &self.transport {
+            tcp.apply_options(&fd);
+        }
+        self.source.open(&self.base, fd);
+    }
+
+    pub fn set_directions(&self, readable: bool, writable: bool) {
+        self.readable.set(readable);
+        self.writable.set(writable);
+    }
+
+    fn carries_handles(&self) -> bool {
+        matches!(&self.transport, Transport::Pipe(pipe) if pipe.ipc)
+    }
+
+    fn update_active(&self) {
+        self.base.set_active(self.reader.is_set() || self.incoming.is_listening());
+    }
+}
+
+impl Driver for StreamState {
+    fn base(&self) -> &Base {
+        &self.base
+    }
+
+    fn source(&self) -> Option<&Source> {
+        Some(&self.source)
+    }
+
+    fn release(&self) {
+        if let Transport::Pipe(pipe) = &self.transport {
+            pipe.unlink();
+        }
+        self.set_directions(false, false);
+        self.reader.clear();
+        self.incoming.release(&self.base);
+        self.source.close(&self.base);
+    }
+
+    fn cancel_requests(self: Rc<Self>) {
+        let stream = Stream::wrap(self);
+        stream.cancel_connect();
+        stream.cancel_writes();
+    }
+
+    fn interest(&self) -> Ready {
+        if self.is_connecting() {
+            return Ready::WRITABLE;
+        }
+        let mut interest = Ready::empty();
+        interest.set(Ready::READABLE, self.reader.is_set() || self.incoming.wants_connection());
+        interest.set(Ready::WRITABLE, self.outgoing.has_backlog());
+        interest
+    }
+
+    fn on_ready(self: Rc<Self>) {
+        let stream = Stream::wrap(self);
+        let state = &*stream.state;
+        let wanted = |ready| (state.source.ready() & state.interest()).contains(ready);
+        if state.is_connecting() {
+            if wanted(Ready::WRITABLE) {
+                stream.finish_connect();
+            }
+        } else if state.incoming.is_listening() {
+            stream.accept_next();
+        } else {
+            if wanted(Ready::READABLE) {
+                stream.read_available();
+            }
+            if wanted(Ready::WRITABLE) {
+                stream.write_backlog();
+                stream.report_writes();
+            }
+        }
+        state.source.enqueue_if_ready(&state.base, state.interest());
+    }
+
+    fn on_pending(self: Rc<Self>) {
+        let stream = Stream::wrap(self);
+        stream.report_failed_connect();
+        stream.report_writes();
+    }
+
+    fn on_due(self: Rc<Self>) {
+        self.retry_accept();
+    }
+}

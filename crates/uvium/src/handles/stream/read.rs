@@ -1,0 +1,117 @@
+use super::{Stream, Transport};
+use crate::callback::shared;
+use crate::event_loop::Ready;
+use crate::sys::{descriptor, socket, unix};
+use crate::{Error, Loop, Result};
+
+/// How often one stream is read before the other handles get their turn.
+pub const READS_PER_TURN: usize = 4;
+
+const READ_SIZE: usize = 64 * 1024;
+
+/// Chooses the memory that a stream reads into.
+pub trait Reader {
+    /// Calls `fill` with a buffer, and returns its result. An empty buffer ends reading with `ENOBUFS`.
+    fn with_buffer(&mut self, fill: &mut dyn FnMut(&mut [u8]) -> Result<usize>) -> Result<usize>;
+
+    /// Takes the number of bytes just read into the buffer. After an error, `EOF` included, reading has stopped.
+    fn on_read(&mut self, stream: &Stream, result: Result<usize>);
+}
+
+struct SharedBufferReader<F>(Loop, F);
+
+impl<F: FnMut(&Stream, Result<&[u8]>)> Reader for SharedBufferReader<F> {
+    fn with_buffer(&mut self, fill: &mut dyn FnMut(&mut [u8]) -> Result<usize>) -> Result<usize> {
+        let mut buffer = self.0.streams().read_buffer.borrow_mut();
+        buffer.resize(READ_SIZE, 0);
+        fill(&mut buffer)
+    }
+
+    fn on_read(&mut self, stream: &Stream, result: Result<usize>) {
+        let buffer = self.0.streams().read_buffer.borrow();
+        self.1(stream, result.map(|count| &buffer[..count]));
+    }
+}
+
+impl Stream {
+    /// Calls back with each chunk, and last with an error, which is `EOF` at the end of the stream.
+    pub fn read_start(&self, callback: impl FnMut(&Stream, Result<&[u8]>) + 'static) -> Result<()> {
+        self.read_start_with(SharedBufferReader(self.event_loop().clone(), callback))
+    }
+
+    /// Like [`read_start`](Self::read_start), into memory of the caller's choice.
+    pub fn read_start_with(&self, reader: impl Reader + 'static) -> Result<()> {
+        let state = &self.state;
+        state.base.ensure_open()?;
+        if state.reader.is_set() {
+            return Err(Error::EALREADY);
+        }
+        if !self.is_readable() {
+            return Err(Error::ENOTCONN);
+        }
+        state.source.watch(&state.base, Ready::READABLE | Ready::PRIORITY)?;
+        state.reader.set(shared(reader));
+        state.update_active();
+        Ok(())
+    }
+
+    /// Stops reading. Idempotent.
+    pub fn read_stop(&self) {
+        self.state.reader.clear();
+        self.state.update_active();
+    }
+
+    pub(super) fn read_available(&self) {
+        let state = &self.state;
+        for _ in 0..READS_PER_TURN {
+            if !state.source.ready().contains(Ready::READABLE) {
+                return;
+            }
+            state.reader.call(|reader| match reader.with_buffer(&mut |buffer| self.read_into(buffer)) {
+                Err(Error::EAGAIN) => state.source.clear(Ready::READABLE),
+                Ok(count) => reader.on_read(self, Ok(count)),
+                Err(error) => {
+                    if !matches!(error, Error::EOF | Error::ENOBUFS) {
+                        state.set_directions(false, false);
+                    }
+                    self.read_stop();
+                    reader.on_read(self, Err(error));
+                }
+            });
+        }
+    }
+
+    fn read_into(&self, buffer: &mut [u8]) -> Result<usize> {
+        if buffer.is_empty() {
+            return Err(Error::ENOBUFS);
+        }
+        let state = &self.state;
+        let fd = state.source.fd()?;
+        let count = match &state.transport {
+            Transport::Tcp(_) => socket::receive(&*fd, buffer),
+            _ if state.carries_handles() => {
+                unix::receive_with_descriptors(&*fd, buffer, &mut *state.incoming.received.borrow_mut())
+            }
+            _ => descriptor::read(&*fd, buffer),
+        }?;
+        if count == 0 {
+            return Err(Error::EOF);
+        }
+        if count < buffer.len() {
+            self.after_short_read();
+        }
+        Ok(count)
+    }
+
+    /// A short read has drained a TCP socket, unless it stopped at urgent data, the end or an error, none of which is
+    /// announced twice. Other streams also stop at message and line boundaries.
+    fn after_short_read(&self) {
+        let state = &self.state;
+        let unusual = state.source.ready().intersects(Ready::PRIORITY | Ready::READ_CLOSED | Ready::ERROR);
+        match state.transport {
+            Transport::Tcp(_) if unusual => {}
+            Transport::Tcp(_) => state.source.clear(Ready::READABLE),
+            _ => state.source.recheck(&state.base, Ready::READABLE),
+        }
+    }
+}

@@ -1,0 +1,215 @@
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::io::IoSlice;
+
+use super::write_queue::WriteQueue;
+use super::{Completion, Payload, Stream, Transport};
+use crate::event_loop::Ready;
+use crate::sys::descriptor::{self, Descriptor};
+use crate::sys::{socket, unix};
+use crate::{Error, Handle, Result};
+
+/// How often one stream is written to before the other handles get their turn.
+const WRITES_PER_TURN: usize = 32;
+
+#[derive(Default)]
+pub(super) struct Outgoing {
+    queue: RefCell<WriteQueue>,
+    /// Requests that are over and have not been called back.
+    finished: RefCell<VecDeque<(Completion, Result<()>)>>,
+    shutdown: RefCell<Option<Completion>>,
+    report_is_due: Cell<bool>,
+}
+
+impl Outgoing {
+    pub fn has_backlog(&self) -> bool {
+        !self.queue.borrow().is_empty()
+    }
+}
+
+impl Stream {
+    /// Writes `data` after everything written before, and calls back when the kernel has all of it.
+    pub fn write(
+        &self,
+        data: impl AsRef<[u8]> + 'static,
+        callback: impl FnOnce(&Stream, Result<()>) + 'static,
+    ) -> Result<()> {
+        self.write_vectored(vec![Box::new(data)], None, callback)
+    }
+
+    /// Writes several buffers as one request. On an IPC pipe, `handle` is sent along with the first byte.
+    pub fn write_vectored(
+        &self,
+        data: Vec<Payload>,
+        handle: Option<&Handle>,
+        callback: impl FnOnce(&Stream, Result<()>) + 'static,
+    ) -> Result<()> {
+        self.ensure_writable()?;
+        let has_bytes = || data.iter().any(|payload| !(**payload).as_ref().is_empty());
+        // A duplicate stays valid if the handle is closed while the write waits.
+        let attachment = handle.map(|handle| self.attachment(handle, has_bytes())).transpose()?;
+        let was_clear = self.is_clear();
+        self.event_loop().hold();
+        self.state.outgoing.queue.borrow_mut().push(data, attachment, Box::new(callback));
+        if was_clear {
+            self.write_backlog();
+            self.report_later();
+        }
+        Ok(())
+    }
+
+    /// Like [`write`](Self::write) for borrowed bytes: copies only what the kernel does not take at once.
+    pub fn write_copy(&self, data: &[IoSlice<'_>], callback: impl FnOnce(&Stream, Result<()>) + 'static) -> Result<()> {
+        self.ensure_writable()?;
+        let total: usize = data.iter().map(|slice| slice.len()).sum();
+        let result = match self.try_write(data, None) {
+            Ok(written) if written == total => Ok(()),
+            partial @ (Ok(_) | Err(Error::EAGAIN)) => {
+                let mut rest = Vec::with_capacity(total);
+                data.iter().for_each(|slice| rest.extend_from_slice(slice));
+                rest.drain(..partial.unwrap_or(0));
+                return self.write(rest, callback);
+            }
+            Err(error) => Err(error),
+        };
+        self.event_loop().hold();
+        self.state.outgoing.finished.borrow_mut().push_back((Box::new(callback), result));
+        self.report_later();
+        Ok(())
+    }
+
+    /// Writes what the kernel takes at once, and returns how much that was. `EAGAIN` if that is nothing.
+    pub fn try_write(&self, data: &[IoSlice<'_>], handle: Option<&Handle>) -> Result<usize> {
+        self.state.base.ensure_open()?;
+        if !self.is_clear() {
+            return Err(Error::EAGAIN);
+        }
+        self.ensure_writable()?;
+        let has_bytes = || data.iter().any(|slice| !slice.is_empty());
+        self.transmit(data, handle.map(|handle| self.attachment(handle, has_bytes())).transpose()?.as_ref())
+    }
+
+    /// Ends the writing side once all writes are done.
+    pub fn shutdown(&self, callback: impl FnOnce(&Stream, Result<()>) + 'static) -> Result<()> {
+        self.state.base.ensure_open()?;
+        if !self.state.writable.replace(false) {
+            return Err(Error::ENOTCONN);
+        }
+        self.event_loop().hold();
+        self.state.outgoing.shutdown.replace(Some(Box::new(callback)));
+        self.report_later();
+        Ok(())
+    }
+
+    /// The number of bytes that wait for the kernel to take them.
+    pub fn write_queue_size(&self) -> usize {
+        self.state.outgoing.queue.borrow().size()
+    }
+
+    pub(crate) fn is_shutting_down(&self) -> bool {
+        self.state.outgoing.shutdown.borrow().is_some()
+    }
+
+    fn is_clear(&self) -> bool {
+        !self.state.is_connecting() && !self.state.outgoing.has_backlog()
+    }
+
+    fn ensure_writable(&self) -> Result<()> {
+        self.state.source.raw_fd()?;
+        if self.is_writable() { Ok(()) } else { Err(Error::EPIPE) }
+    }
+
+    fn attachment(&self, handle: &Handle, has_bytes: bool) -> Result<Descriptor> {
+        if !self.state.carries_handles() || !has_bytes {
+            return Err(Error::EINVAL);
+        }
+        descriptor::duplicate(&*handle.source().map_err(|_| Error::EBADF)?.fd()?)
+    }
+
+    fn transmit(&self, data: &[IoSlice<'_>], attachment: Option<&Descriptor>) -> Result<usize> {
+        let fd = self.state.source.fd()?;
+        let result = match (attachment, &self.state.transport) {
+            (Some(attachment), _) => unix::send_with_descriptor(&*fd, data, attachment),
+            (None, Transport::Tcp(_)) => socket::send(&*fd, data),
+            (None, _) => descriptor::write(&*fd, data),
+        };
+        if result == Err(Error::EAGAIN) {
+            self.state.source.clear(Ready::WRITABLE);
+        }
+        result
+    }
+
+    pub(super) fn write_backlog(&self) {
+        let state = &self.state;
+        let mut result = Ok(());
+        for _ in 0..WRITES_PER_TURN {
+            if result.is_err() || !state.outgoing.has_backlog() {
+                break;
+            }
+            result = self.write_front();
+        }
+        if state.outgoing.has_backlog() && matches!(result, Ok(()) | Err(Error::EAGAIN)) {
+            if result.is_ok() {
+                state.source.mark(Ready::WRITABLE);
+            }
+            result = state.source.watch(&state.base, Ready::WRITABLE);
+        }
+        if let Err(error) = result {
+            self.fail_backlog(error);
+        }
+    }
+
+    fn write_front(&self) -> Result<()> {
+        let outgoing = &self.state.outgoing;
+        let mut queue = outgoing.queue.borrow_mut();
+        let (slices, attachment) = queue.front()?;
+        let written = self.transmit(&slices, attachment)?;
+        queue.advance(written, |completion| outgoing.finished.borrow_mut().push_back((completion, Ok(()))));
+        Ok(())
+    }
+
+    /// Later bytes must not follow a gap, so one failure fails every waiting write.
+    pub(super) fn fail_backlog(&self, error: Error) {
+        let outgoing = &self.state.outgoing;
+        let failed = outgoing.queue.take().into_completions().map(|completion| (completion, Err(error)));
+        outgoing.finished.borrow_mut().extend(failed);
+    }
+
+    pub(super) fn report_later(&self) {
+        if !self.state.outgoing.report_is_due.replace(true) {
+            self.event_loop().defer_handle(self.state.base.key);
+        }
+    }
+
+    /// Calls back the finished writes, then carries out a shutdown that waited for them.
+    pub(super) fn report_writes(&self) {
+        let outgoing = &self.state.outgoing;
+        outgoing.report_is_due.set(false);
+        let count = outgoing.finished.borrow().len();
+        for _ in 0..count {
+            let Some((completion, result)) = outgoing.finished.borrow_mut().pop_front() else { break };
+            self.complete(completion, result);
+        }
+        if self.is_clear()
+            && !self.is_closing()
+            && outgoing.finished.borrow().is_empty()
+            && let Some(completion) = outgoing.shutdown.take()
+        {
+            let result = self.state.source.fd().and_then(|fd| socket::shut_down_writes(&*fd));
+            self.complete(completion, result);
+        }
+    }
+
+    pub(super) fn cancel_writes(&self) {
+        self.fail_backlog(Error::ECANCELED);
+        self.report_writes();
+        if let Some(completion) = self.state.outgoing.shutdown.take() {
+            self.complete(completion, Err(Error::ECANCELED));
+        }
+    }
+
+    pub(super) fn complete(&self, completion: Completion, result: Result<()>) {
+        self.event_loop().let_go();
+        completion(self, result);
+    }
+}

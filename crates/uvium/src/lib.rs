@@ -1,0 +1,38 @@
+//! libuv's event loop, written again in Rust on mio.
+//!
+//! A [`Loop`] and its handles belong to one thread. Handles are cheap to clone, and every clone names the same handle.
+//! The loop keeps a handle until it is closed, whether or not a clone is left.
+//!
+//! ```
+//! use uvium::{Loop, RunMode, Timer};
+//!
+//! let event_loop = Loop::new()?;
+//! Timer::new(&event_loop)?.start(1, 0, |timer| timer.close())?;
+//! event_loop.run(RunMode::Default)?;
+//! event_loop.close()?;
+//! # Ok::<(), uvium::Error>(())
+//! ```
+
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
+
+mod address;
+mod callback;
+mod doorbell;
+mod error;
+mod event_loop;
+mod handle;
+mod handles;
+#[allow(unsafe_code)]
+mod sys;
+
+pub use address::{format_host, parse_address};
+pub use doorbell::Doorbell;
+pub use error::{Error, Result};
+pub use event_loop::{Loop, LoopOption, Metrics, RunMode, Step};
+pub use handle::{Handle, HandleType};
+pub use handles::*;
+pub use sys::clock::hrtime;
+
+/// The version of this crate.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,0 +1,89 @@
+//! Descriptors of any kind.
+
+use std::io::IoSlice;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, IntoRawFd, OwnedFd, RawFd};
+
+use rustix::fs::{Mode, OFlags};
+use rustix::pipe::PipeFlags;
+
+use super::{IOV_MAX, retry};
+use crate::{Error, Result};
+
+/// An owned descriptor. Unlike `OwnedFd`, it never closes 0, 1 or 2, which the next `open` would silently take over,
+/// and it does not abort if the program has closed the number already.
+pub struct Descriptor(RawFd);
+
+impl Descriptor {
+    /// Takes over a number that the user has handed in.
+    pub fn adopt(fd: RawFd) -> Result<Self> {
+        borrow(fd).map(|_| Self(fd))
+    }
+}
+
+impl From<OwnedFd> for Descriptor {
+    fn from(fd: OwnedFd) -> Self {
+        Self(fd.into_raw_fd())
+    }
+}
+
+impl AsRawFd for Descriptor {
+    fn as_raw_fd(&self) -> RawFd {
+        self.0
+    }
+}
+
+impl AsFd for Descriptor {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        // SAFETY: the number is not negative, and stays open until `self` is dropped.
+        unsafe { BorrowedFd::borrow_raw(self.0) }
+    }
+}
+
+impl Drop for Descriptor {
+    fn drop(&mut self) {
+        if self.0 > libc::STDERR_FILENO {
+            // SAFETY: `self` owns the descriptor, and `close` takes no pointer.
+            unsafe { libc::close(self.0) };
+        }
+    }
+}
+
+/// Names a descriptor of the user's for the length of a system call.
+pub fn borrow(fd: RawFd) -> Result<BorrowedFd<'static>> {
+    if fd < 0 {
+        return Err(Error::EBADF);
+    }
+    // SAFETY: the number is not negative. It is only passed to the kernel, which answers EBADF if it is not open.
+    Ok(unsafe { BorrowedFd::borrow_raw(fd) })
+}
+
+pub fn duplicate(fd: impl AsFd) -> Result<Descriptor> {
+    Ok(rustix::io::fcntl_dupfd_cloexec(fd, libc::STDERR_FILENO + 1)?.into())
+}
+
+/// A descriptor that is good for nothing but being closed.
+pub fn placeholder() -> Result<Descriptor> {
+    Ok(rustix::fs::open("/", OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty())?.into())
+}
+
+pub fn set_nonblocking(fd: impl AsFd, nonblocking: bool) -> Result<()> {
+    Ok(rustix::io::ioctl_fionbio(fd, nonblocking)?)
+}
+
+/// Whether the descriptor was opened for reading, and for writing.
+pub fn access_mode(fd: impl AsFd) -> Result<(bool, bool)> {
+    let mode = rustix::fs::fcntl_getfl(fd)? & OFlags::RWMODE;
+    Ok((mode != OFlags::WRONLY, mode != OFlags::RDONLY))
+}
+
+pub fn pipe() -> Result<(OwnedFd, OwnedFd)> {
+    Ok(rustix::pipe::pipe_with(PipeFlags::CLOEXEC)?)
+}
+
+pub fn read(fd: impl AsFd, buffer: &mut [u8]) -> Result<usize> {
+    retry(|| rustix::io::read(&fd, &mut *buffer))
+}
+
+pub fn write(fd: impl AsFd, buffers: &[IoSlice<'_>]) -> Result<usize> {
+    retry(|| rustix::io::writev(&fd, &buffers[..buffers.len().min(IOV_MAX)]))
+}

@@ -1,0 +1,40 @@
+//! Every system call, platform condition and `unsafe` block of the crate.
+//!
+//! Functions here retry on `EINTR`, and open every descriptor close-on-exec.
+
+#[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
+compile_error!("uvium supports 64-bit Linux only");
+
+pub mod bell;
+pub mod clock;
+pub mod descriptor;
+pub mod interface;
+pub mod signal_mask;
+pub mod socket;
+pub mod tcp;
+pub mod unix;
+
+use crate::{Error, Result};
+
+/// Error numbers that not every platform has.
+pub mod errno {
+    pub use libc::{ENONET, EREMOTEIO, EUNATCH};
+}
+
+pub const PRIORITY_INTEREST: mio::Interest = mio::Interest::PRIORITY;
+
+/// The most buffers that one vectored call takes.
+pub const IOV_MAX: usize = 1024;
+
+fn retry<T, E: Into<Error>>(mut call: impl FnMut() -> Result<T, E>) -> Result<T> {
+    loop {
+        match call().map_err(Into::into) {
+            Err(Error::EINTR) => {}
+            result => return result,
+        }
+    }
+}
+
+fn last_error() -> Error {
+    std::io::Error::last_os_error().into()
+}

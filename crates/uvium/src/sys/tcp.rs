@@ -1,0 +1,40 @@
+//! TCP socket options.
+
+use std::os::fd::AsFd;
+use std::time::Duration;
+
+use rustix::net::{AddressFamily, sockopt};
+
+use crate::{Keepalive, Result};
+
+pub fn set_nodelay(fd: impl AsFd, enable: bool) -> Result<()> {
+    Ok(sockopt::set_tcp_nodelay(fd, enable)?)
+}
+
+pub fn set_keepalive(fd: impl AsFd, keepalive: Option<Keepalive>) -> Result<()> {
+    // The timings go first, so that one which the kernel refuses leaves keep-alive off.
+    if let Some(Keepalive { delay, interval, count }) = keepalive {
+        sockopt::set_tcp_keepidle(&fd, Duration::from_secs(delay.into()))?;
+        sockopt::set_tcp_keepintvl(&fd, Duration::from_secs(interval.into()))?;
+        sockopt::set_tcp_keepcnt(&fd, count)?;
+    }
+    Ok(sockopt::set_socket_keepalive(&fd, keepalive.is_some())?)
+}
+
+pub fn reset_on_close(fd: impl AsFd) -> Result<()> {
+    Ok(sockopt::set_socket_linger(fd, Some(Duration::ZERO))?)
+}
+
+pub fn type_of_service(fd: impl AsFd) -> Result<u8> {
+    Ok(match super::socket::identify(&fd)?.0 {
+        AddressFamily::INET6 => sockopt::ipv6_tclass(fd)? as u8,
+        _ => sockopt::ip_tos(fd)?,
+    })
+}
+
+pub fn set_type_of_service(fd: impl AsFd, value: u8) -> Result<()> {
+    Ok(match super::socket::identify(&fd)?.0 {
+        AddressFamily::INET6 => sockopt::set_ipv6_tclass(fd, value.into()),
+        _ => sockopt::set_ip_tos(fd, value),
+    }?)
+}
