@@ -1,0 +1,63 @@
+//! The doorbell into Node's loop: one threadsafe function, rung by the core's waiting thread.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use napi::bindgen_prelude::*;
+use napi::threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode};
+use napi::{CleanupEnvHook, check_status, sys};
+use uvium::{Doorbell, Loop};
+
+use crate::convert::thrown;
+
+/// Starts unreferenced, and takes no error argument.
+pub type Ring = ThreadsafeFunction<(), (), (), Status, false, true>;
+
+type Gate = Rc<RefCell<Option<Doorbell>>>;
+
+pub struct Attachment {
+    /// Emptied before Node frees the threadsafe function: ringing it after that would be a use after free.
+    gate: Gate,
+    ring: Arc<Ring>,
+    cleanup: CleanupEnvHook<Gate>,
+    holds_node: Cell<bool>,
+}
+
+fn call(ring: &Ring) {
+    ring.call((), ThreadsafeFunctionCallMode::NonBlocking);
+}
+
+impl Attachment {
+    pub fn new(env: &Env, event_loop: &Loop, ring: Ring) -> Result<Self> {
+        let ring = Arc::new(ring);
+        let theirs = ring.clone();
+        let gate = Rc::new(RefCell::new(Some(Doorbell::new(event_loop, move || call(&theirs)).map_err(thrown)?)));
+        // Hooks run latest first, so this one comes before the threadsafe function's own.
+        let cleanup = env.add_env_cleanup_hook(gate.clone(), |gate| drop(gate.take()))?;
+        Ok(Self { gate, ring, cleanup, holds_node: Cell::new(false) })
+    }
+
+    pub fn arm(&self) -> Result<()> {
+        self.gate.borrow().as_ref().map_or(Ok(()), Doorbell::arm).map_err(thrown)
+    }
+
+    pub fn ring(&self) {
+        call(&self.ring);
+    }
+
+    pub fn hold_node(&self, env: &Env, hold: bool) -> Result<()> {
+        if self.holds_node.replace(hold) == hold || self.ring.aborted() {
+            return Ok(());
+        }
+        let change = if hold { sys::napi_ref_threadsafe_function } else { sys::napi_unref_threadsafe_function };
+        // SAFETY: this is the function's own thread, and it has not been finalized.
+        check_status!(unsafe { change(env.raw(), self.ring.raw()) })
+    }
+
+    pub fn end(self, env: &Env) -> Result<()> {
+        self.gate.take();
+        self.hold_node(env, false)?;
+        env.remove_env_cleanup_hook(self.cleanup)
+    }
+}

@@ -1,0 +1,108 @@
+//! Events on their way to JavaScript: records in a typed array, bytes in a slab.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use napi::bindgen_prelude::{Int32Array, Uint8Array};
+use napi_derive::napi;
+use uvium::{READS_PER_TURN, Reader, Result, Stream};
+
+const READ_SIZE: usize = 64 * 1024;
+
+/// A record is four numbers: one of these, the handle's id, and two values.
+#[napi]
+#[derive(Clone, Copy)]
+pub enum EventKind {
+    /// Closing has finished.
+    Closed,
+    /// A timer, hook or async handle fired. Value: the epoch in which it was started.
+    Fired,
+    /// Values: the length or an error number, and the offset in the slab.
+    Read,
+    /// Held-back reads may be delivered.
+    Replay,
+    /// The oldest write that has a callback is over. Value: its status.
+    Written,
+    /// A write without a callback failed. Value: its status.
+    WriteFailed,
+    /// Value: the status.
+    Connection,
+    /// Value: the status.
+    Connected,
+    /// Value: the status.
+    ShutDown,
+}
+
+pub struct Inbox {
+    queue: RefCell<VecDeque<[i32; 4]>>,
+    records: RefCell<Int32Array>,
+    slab: RefCell<Uint8Array>,
+    slab_used: Cell<usize>,
+}
+
+impl Inbox {
+    /// JavaScript keeps both arrays private, so nothing can detach them.
+    pub fn new(records: Int32Array, slab: Uint8Array) -> Self {
+        Self { queue: RefCell::default(), records: records.into(), slab: slab.into(), slab_used: Cell::new(0) }
+    }
+
+    pub fn push(&self, kind: EventKind, id: u32, first: i32, second: i32) {
+        self.queue.borrow_mut().push_back([kind as i32, id as i32, first, second]);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.queue.borrow().is_empty()
+    }
+
+    /// Moves as many records as fit into the typed array, and returns how many. Call it only when JavaScript is done
+    /// with the last batch.
+    pub fn deliver(&self) -> usize {
+        let (mut queue, mut records) = (self.queue.borrow_mut(), self.records.borrow_mut());
+        // SAFETY: JavaScript is suspended in this call, and the array is neither shared nor detachable.
+        let (slots, _) = unsafe { records.as_mut() }.as_chunks_mut();
+        let count = queue.len().min(slots.len());
+        slots.iter_mut().zip(queue.drain(..count)).for_each(|(slot, record)| *slot = record);
+        if count == 0 {
+            self.slab_used.set(0);
+        }
+        count
+    }
+
+    pub fn slab_room(&self) -> usize {
+        self.slab.borrow().len() - self.slab_used.get()
+    }
+
+    /// Lends out the free part of the slab.
+    pub fn with_slab<T>(&self, fill: impl FnOnce(&mut [u8]) -> T) -> T {
+        let mut slab = self.slab.borrow_mut();
+        // SAFETY: as in `deliver`.
+        fill(&mut unsafe { slab.as_mut() }[self.slab_used.get()..])
+    }
+
+    /// Keeps the first `length` free bytes until they are delivered, and returns their offset.
+    pub fn claim(&self, length: usize) -> i32 {
+        self.slab_used.replace(self.slab_used.get() + length) as i32
+    }
+}
+
+pub struct SlabReader {
+    pub inbox: Rc<Inbox>,
+    pub id: u32,
+}
+
+impl Reader for SlabReader {
+    fn with_buffer(&mut self, fill: &mut dyn FnMut(&mut [u8]) -> Result<usize>) -> Result<usize> {
+        self.inbox.with_slab(|free| fill(free.get_mut(..READ_SIZE).unwrap_or_default()))
+    }
+
+    fn on_read(&mut self, stream: &Stream, result: Result<usize>) {
+        match result {
+            Ok(length) => self.inbox.push(EventKind::Read, self.id, length as i32, self.inbox.claim(length)),
+            Err(error) => self.inbox.push(EventKind::Read, self.id, error.errno(), 0),
+        }
+        if self.inbox.slab_room() < READS_PER_TURN * READ_SIZE {
+            stream.event_loop().interrupt();
+        }
+    }
+}

@@ -1,0 +1,70 @@
+use std::os::fd::{IntoRawFd, OwnedFd};
+
+use napi::bindgen_prelude::*;
+use napi_derive::napi;
+use uvium::{Pipe, SocketKind};
+
+use crate::bridge::EventKind;
+use crate::convert::{status, thrown, value};
+use crate::event_loop::NativeLoop;
+
+#[napi]
+pub struct NativePipe {
+    pipe: Pipe,
+    id: u32,
+}
+
+#[napi]
+impl NativePipe {
+    #[napi(constructor, catch_unwind)]
+    pub fn new(event_loop: &NativeLoop, id: u32, ipc: bool) -> Result<Self> {
+        let pipe = Pipe::new(&event_loop.bridge.event_loop, ipc).map_err(thrown)?;
+        event_loop.bridge.register(id, &pipe);
+        Ok(Self { pipe, id })
+    }
+
+    #[napi(catch_unwind)]
+    pub fn open(&self, fd: i32) -> i32 {
+        status(self.pipe.open(fd))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn bind(&self, name: &[u8]) -> i32 {
+        status(self.pipe.bind(name))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn connect(&self, event_loop: &NativeLoop, name: &[u8]) -> i32 {
+        status(self.pipe.connect(name, event_loop.bridge.reporter(EventKind::Connected, self.id)))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn sockname(&self) -> Either<Buffer, i32> {
+        value(self.pipe.sockname())
+    }
+
+    #[napi(catch_unwind)]
+    pub fn peername(&self) -> Either<Buffer, i32> {
+        value(self.pipe.peername())
+    }
+
+    #[napi(catch_unwind)]
+    pub fn chmod(&self, readable: bool, writable: bool) -> i32 {
+        status(self.pipe.chmod(readable, writable))
+    }
+}
+
+fn numbers((first, second): (OwnedFd, OwnedFd)) -> (i32, i32) {
+    (first.into_raw_fd(), second.into_raw_fd())
+}
+
+#[napi(catch_unwind)]
+pub fn pipe_pair(nonblocking_read: bool, nonblocking_write: bool) -> Result<(i32, i32)> {
+    uvium::pipe_pair([nonblocking_read, nonblocking_write]).map(numbers).map_err(thrown)
+}
+
+#[napi(catch_unwind)]
+pub fn socket_pair(datagram: bool, nonblocking_first: bool, nonblocking_second: bool) -> Result<(i32, i32)> {
+    let kind = if datagram { SocketKind::Datagram } else { SocketKind::Stream };
+    uvium::socket_pair(kind, [nonblocking_first, nonblocking_second]).map(numbers).map_err(thrown)
+}

@@ -1,0 +1,20 @@
+// Installs the build tools if they are missing, then builds the addon and the TypeScript.
+import { spawnSync } from 'node:child_process'
+import { existsSync, readFileSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { root, run } from './run.mjs'
+
+if (spawnSync('cargo', ['--version']).status !== 0) {
+  console.error('uvium is built from Rust, and cargo was not found: install Rust 1.88 or later from https://rustup.rs')
+  process.exit(1)
+}
+
+const { devDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
+if (!Object.keys(devDependencies).every((name) => existsSync(join(root, 'node_modules', name)))) {
+  run('npm', 'ci', '--include=dev', '--ignore-scripts')
+}
+
+const addon = ['--manifest-path', 'crates/uvium-napi/Cargo.toml', '--output-dir', '.']
+run('napi', 'build', '--platform', '--release', ...addon)
+rmSync(join(root, 'dist'), { recursive: true, force: true })
+run('tsc')

@@ -1,0 +1,244 @@
+import { setImmediate } from 'node:timers'
+import { type EventKind, NativeLoop, NativeRunMode, Outcome, reportUncaught } from '../../../index.js'
+import { attempt, check, errorCodes, UvError } from '../error.js'
+import { copyChunk } from './chunks.js'
+import { Linger } from './linger.js'
+import type { Request } from './request.js'
+import { runTicks } from './ticks.js'
+import { WriteStage } from './write-stage.js'
+
+const RECORD_FIELDS = 4
+const MAX_RECORDS = 4096
+const SLAB_SIZE = 1024 * 1024
+/** A Worker can be terminated only while it runs JavaScript, so a blocking run returns to it this often. */
+const WORKER_PATIENCE_MS = 100
+
+export interface Receiver {
+  /** Calls at most one callback. */
+  receive(kind: EventKind, first: number, second: number): void
+}
+
+type AnyCallback = (first: unknown, second: unknown) => void
+
+/** The bridge whose batch is being delivered. Only its writes are staged. */
+let delivering: Bridge | undefined
+
+process.on('exit', () => {
+  delivering?.flush()
+  delivering = undefined
+})
+
+/** Steps a native loop, and delivers its records to handles. */
+export class Bridge {
+  readonly #records = new Int32Array(MAX_RECORDS * RECORD_FIELDS)
+  readonly #slab = Buffer.alloc(SLAB_SIZE)
+  readonly stage = new WriteStage()
+  readonly linger = new Linger()
+  readonly native = attempt(
+    'loop',
+    () => new NativeLoop(this.#records, this.#slab, this.stage.commands, this.stage.bytes),
+  )
+
+  /** By id. This is what keeps open handles from the garbage collector. */
+  readonly receivers: (Receiver | undefined)[] = []
+  readonly #freeIds: number[] = []
+
+  #recordCount = 0
+  #nextRecord = 0
+  #running = false
+  #inCallback = false
+  /** What callbacks have thrown during a blocking run. Undefined at other times. */
+  #thrown: unknown[] | undefined
+
+  #attached = false
+  #turnScheduled = false
+
+  get attached(): boolean {
+    return this.#attached
+  }
+
+  get isBatching(): boolean {
+    return delivering === this
+  }
+
+  get isEmpty(): boolean {
+    return this.#freeIds.length === this.receivers.length
+  }
+
+  add(receiver: Receiver): number {
+    const id = this.#freeIds.pop() ?? this.receivers.length
+    this.receivers[id] = receiver
+    return id
+  }
+
+  remove(id: number): void {
+    this.receivers[id] = undefined
+    this.#freeIds.push(id)
+  }
+
+  flush(): void {
+    this.stage.flush(this.native)
+  }
+
+  chunk(offset: number, length: number): Buffer {
+    return copyChunk(this.#slab, offset, length)
+  }
+
+  /** Delivers the current record once more, for its receiver's next callback. */
+  repeatRecord(): void {
+    this.#nextRecord--
+  }
+
+  call<A, B>(request: Request<(first: A, second: B) => void>, first?: A, second?: B): void {
+    request.runInAsyncScope(this.#guarded, this, request.callback as AnyCallback, first, second)
+  }
+
+  #guarded(callback: AnyCallback, first: unknown, second: unknown): void {
+    this.#inCallback = true
+    try {
+      callback(first, second)
+    } catch (error) {
+      this.#report(error)
+    }
+    this.#inCallback = false
+  }
+
+  #report(error: unknown): void {
+    if (this.#thrown) {
+      this.#thrown.push(error)
+      this.native.stop()
+    } else {
+      reportUncaught(error)
+    }
+  }
+
+  /** Runs without returning to Node, and returns whether the loop is still alive. */
+  run(mode: NativeRunMode): boolean {
+    this.finishTurn('run')
+    const { isMainThread } = process.getBuiltinModule('node:worker_threads')
+    const outcome = this.#block(() => this.#begin(mode, isMainThread ? undefined : WORKER_PATIENCE_MS))
+    return (outcome & Outcome.Alive) !== 0
+  }
+
+  /**
+   * Refuses an operation that needs the loop at rest. Code that follows an `await` runs between two callbacks of a
+   * turn without knowing it, so for that code the turn is finished first.
+   */
+  finishTurn(operation: string): void {
+    if (this.#inCallback) throw new UvError(errorCodes.EBUSY, operation, {}, 'called from a callback of the same loop')
+    if (this.#running) this.#block(() => {})
+  }
+
+  #block(begin: () => void): number {
+    begin()
+    const thrown: unknown[] = (this.#thrown = [])
+    let outcome
+    try {
+      outcome = this.#drive()!
+    } finally {
+      this.#thrown = undefined
+      this.wake()
+    }
+    if (thrown.length > 1) throw new AggregateError(thrown, `${thrown.length} callbacks threw`)
+    if (thrown.length > 0) throw thrown[0]
+    return outcome
+  }
+
+  #begin(mode: NativeRunMode, patience?: number): void {
+    check(this.native.begin(mode, patience), 'run')
+    this.#running = true
+  }
+
+  /** Returns the run's outcome, or undefined if it has been put off or was finished by `finishTurn`. */
+  #drive(): number | undefined {
+    const outer = delivering
+    outer?.flush()
+    // oxlint-disable-next-line no-this-alias
+    delivering = this
+    try {
+      while (this.#deliver()) {
+        this.flush()
+        this.#running = false
+        const count = this.native.advance()
+        if (count < 0) return ~count
+        this.#running = true
+        this.#recordCount = count
+        this.#nextRecord = 0
+      }
+      return undefined
+    } finally {
+      this.flush()
+      delivering = outer
+    }
+  }
+
+  /** Returns whether the run should go on. */
+  #deliver(): boolean {
+    const records = this.#records
+    while (this.#nextRecord < this.#recordCount) {
+      const at = this.#nextRecord++ * RECORD_FIELDS
+      this.receivers[records[at + 1]]?.receive(records[at], records[at + 2], records[at + 3])
+      if (this.#thrown) continue
+      if (runTicks) {
+        this.#runTicks(runTicks)
+        if (!this.#running) return false
+      } else if (this.#attached) {
+        this.native.ring()
+        return false
+      }
+    }
+    return true
+  }
+
+  #runTicks(run: () => void): void {
+    for (;;) {
+      try {
+        return run()
+      } catch (error) {
+        reportUncaught(error)
+      }
+    }
+  }
+
+  attach(): void {
+    if (this.#attached) return
+    attempt('attach', () => this.native.attach(this.#turn))
+    this.#attached = true
+    this.wake()
+  }
+
+  detach(): void {
+    this.native.detach()
+    this.#attached = false
+    // A turn that waits for a ring must still end.
+    if (this.#running && !runTicks) this.#schedule()
+  }
+
+  /** Call after a change that may give the loop work, or alter whether it is alive. */
+  wake(): void {
+    if (this.#attached && !this.#running) this.#schedule()
+  }
+
+  #schedule(): void {
+    if (this.#turnScheduled) return
+    this.#turnScheduled = true
+    setImmediate(this.#scheduledTurn)
+  }
+
+  readonly #scheduledTurn = (): void => {
+    this.#turnScheduled = false
+    this.#turn()
+  }
+
+  readonly #turn = (): void => {
+    if (!this.#running) {
+      if (!this.#attached) return
+      this.#begin(NativeRunMode.Turn)
+    }
+    const outcome = this.#drive()
+    if (outcome === undefined || !this.#attached) return
+    const lingers = this.linger.continuesAfter((outcome & Outcome.SawEvents) !== 0)
+    if (outcome & Outcome.Alive && (lingers || outcome & Outcome.HasWork)) this.#schedule()
+    else this.native.sleep()
+  }
+}

@@ -1,0 +1,98 @@
+import type { NativeLoop } from '../../../index.js'
+
+const MAX_COMMANDS = 2048
+const BYTES = 256 * 1024
+
+// The layout of a command, which `write_stage.rs` describes.
+const ID = 0
+const OFFSET = 1
+const LENGTH = 2
+const NEXT = 3
+const CALLBACKS = 4
+const FIELDS = 5
+
+/** Writes up to this size are copied to the stage. Larger ones go to the kernel from where they are. */
+export const MAX_STAGED_WRITE = 32 * 1024
+
+export type Bytes = string | Uint8Array
+
+/** An upper bound that costs nothing to compute. */
+export function maxByteLength(data: Bytes): number {
+  return typeof data === 'string' ? data.length * 3 : data.length
+}
+
+/** A stream's place on the stage. */
+export class Writer {
+  readonly id: number
+  firstCommand = -1
+  lastCommand = -1
+  /** Whether the kernel left bytes waiting at the last attempt. */
+  backlogged = false
+  /** A blocking write cannot wait for the end of the batch. */
+  blocking = false
+  /** Bytes accepted for writing. */
+  bytesWritten = 0
+
+  constructor(id: number) {
+    this.id = id
+  }
+}
+
+/** Collects the small writes of a batch, so that they cross into Rust together, joined per stream. */
+export class WriteStage {
+  readonly commands = new Int32Array(MAX_COMMANDS * FIELDS)
+  readonly bytes = Buffer.alloc(BYTES)
+  readonly #writers: Writer[] = []
+  #count = 0
+  #used = 0
+
+  /** Makes room for one write, whose parts then follow each other in one command. */
+  reserve(native: NativeLoop, size: number): void {
+    if (this.#count === MAX_COMMANDS || this.#used + size > BYTES) this.flush(native)
+  }
+
+  append(writer: Writer, data: Bytes, encoding?: BufferEncoding): void {
+    const { commands, bytes } = this
+    const offset = this.#used
+    let length = data.length
+    if (typeof data === 'string') length = bytes.write(data, offset, encoding)
+    else if (length > 0) bytes.set(data, offset)
+    this.#used += length
+    writer.bytesWritten += length
+
+    if (writer.lastCommand >= 0 && writer.lastCommand === this.#count - 1) {
+      commands[writer.lastCommand * FIELDS + LENGTH] += length
+      return
+    }
+    const index = this.#count++
+    const at = index * FIELDS
+    commands[at + OFFSET] = offset
+    commands[at + LENGTH] = length
+    commands[at + NEXT] = commands[at + CALLBACKS] = 0
+    if (writer.firstCommand < 0) {
+      commands[at + ID] = writer.id
+      writer.firstCommand = index
+      this.#writers.push(writer)
+    } else {
+      commands[at + ID] = -1
+      commands[writer.lastCommand * FIELDS + NEXT] = index
+    }
+    writer.lastCommand = index
+  }
+
+  /** Asks for one more `Written` record when the writer's staged bytes are out. */
+  addCallback(writer: Writer): void {
+    this.commands[writer.firstCommand * FIELDS + CALLBACKS]++
+  }
+
+  flush(native: NativeLoop): void {
+    if (this.#count === 0) return
+    const count = this.#count
+    this.#count = this.#used = 0
+    native.flushWrites(count)
+    for (let writer; (writer = this.#writers.pop());) {
+      writer.backlogged = this.commands[writer.firstCommand * FIELDS + CALLBACKS] !== 0
+      writer.firstCommand = writer.lastCommand = -1
+    }
+  }
+}

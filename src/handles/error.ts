@@ -1,0 +1,77 @@
+import * as binding from '../../index.js'
+import { checkInteger, INT32_MAX } from './validate.js'
+
+/** What an error is about, where that applies. */
+export type ErrorSubject = Pick<UvError, 'path' | 'dest' | 'address' | 'port'>
+
+/** libuv's name for an error number: 'ENOENT' for -2. */
+export function errName(errno: number): string {
+  checkInteger(errno, 'errno', -INT32_MAX)
+  return binding.errName(errno)
+}
+
+/** libuv's message for an error number: 'no such file or directory' for -2. */
+export function strerror(errno: number): string {
+  checkInteger(errno, 'errno', -INT32_MAX)
+  return binding.strerror(errno)
+}
+
+/** libuv's error numbers by name. */
+export const errorCodes: Readonly<Record<string, number>> = Object.freeze(
+  Object.fromEntries(binding.errorNumbers().map((errno) => [binding.errName(errno), errno])),
+)
+
+function describeSubject({ path, dest, address, port }: ErrorSubject): string {
+  if (address !== undefined) return port === undefined ? ` ${address}` : ` ${address}:${port}`
+  return (path === undefined ? '' : ` '${path}'`) + (dest === undefined ? '' : ` -> '${dest}'`)
+}
+
+/** A failure that has one of libuv's error numbers. */
+export class UvError extends Error {
+  /** The error's name, such as 'ENOENT'. */
+  declare readonly code: string
+  /** libuv's negative number. */
+  declare readonly errno: number
+  /** The operation that failed. */
+  declare readonly syscall: string
+  /** The path that the operation was given. */
+  declare readonly path?: string
+  /** The second path of an operation that has two. */
+  declare readonly dest?: string
+  /** The host or socket name that the operation was given. */
+  declare readonly address?: string
+  /** The port that the operation was given. */
+  declare readonly port?: number
+
+  /** `reason` replaces libuv's message where the cause is known more exactly. */
+  constructor(errno: number, syscall: string, subject: ErrorSubject = {}, reason = strerror(errno)) {
+    const code = errName(errno)
+    super(`${code}: ${reason}, ${syscall}${describeSubject(subject)}`)
+    Object.assign(this, { errno, code, syscall }, subject)
+  }
+
+  static {
+    Object.defineProperty(this.prototype, 'name', { value: 'UvError', configurable: true, writable: true })
+  }
+}
+
+/** @internal Throws if the binding returned an error number. */
+export function check<T>(result: T | number, syscall: string, subject?: ErrorSubject): T {
+  if (typeof result === 'number' && result < 0) throw new UvError(result, syscall, subject)
+  return result as T
+}
+
+/** @internal For the binding's calls that throw their error number. */
+export function attempt<T>(syscall: string, call: () => T, subject?: ErrorSubject): T {
+  try {
+    return call()
+  } catch (error) {
+    const errno = Number((error as Error).message)
+    throw errno < 0 ? new UvError(errno, syscall, subject) : error
+  }
+}
+
+/** @internal */
+export function errorOrNull(status: number, syscall: string, subject?: ErrorSubject): UvError | null {
+  return status < 0 ? new UvError(status, syscall, subject) : null
+}

@@ -1,0 +1,149 @@
+import { EventKind, type NativeLoop } from '../../index.js'
+import { RequestQueue } from './bridge/request.js'
+import { attempt, check, errorCodes, UvError } from './error.js'
+import { type Loop, loopOrDefault } from './loop.js'
+import { checkInteger, checkOptionalCallback } from './validate.js'
+
+/** libuv's names for the kinds of handle. */
+export type HandleType = 'async' | 'check' | 'idle' | 'pipe' | 'prepare' | 'tcp' | 'timer'
+
+const CLOSING = 1
+const CLOSED = 2
+const UNREFERENCED = 4
+
+/** What all handles share. The loop keeps a handle until it is closed. */
+export abstract class Handle {
+  /** The loop that the handle belongs to. */
+  readonly loop: Loop
+  /** @internal */
+  readonly id: number
+  #state = 0
+  #closeCallbacks: RequestQueue<() => void> | undefined
+
+  protected constructor(loop?: Loop) {
+    this.loop = loopOrDefault(loop)
+    this.loop.assertOpen('init')
+    this.id = this.loop.bridge.add(this)
+  }
+
+  /** Which kind of handle this is. */
+  abstract get type(): HandleType
+
+  /** Whether the handle is started: waiting, reading, listening or the like. */
+  get active(): boolean {
+    return !this.closing && this.loop.bridge.native.handleIsActive(this.id)
+  }
+
+  /** Whether the handle is closing or closed. */
+  get closing(): boolean {
+    return (this.#state & CLOSING) !== 0
+  }
+
+  /** Whether closing has finished. */
+  get closed(): boolean {
+    return (this.#state & CLOSED) !== 0
+  }
+
+  /** Whether the handle keeps the loop alive while it is active. */
+  get hasRef(): boolean {
+    return (this.#state & UNREFERENCED) === 0
+  }
+
+  /** Makes the handle keep the loop alive while it is active, as it does at first. */
+  ref(): this {
+    this.use('ref').handleSetRef(this.id, true)
+    this.#state &= ~UNREFERENCED
+    return this
+  }
+
+  /** Lets the loop end although the handle is active. */
+  unref(): this {
+    this.use('unref').handleSetRef(this.id, false)
+    this.#state |= UNREFERENCED
+    return this
+  }
+
+  /** The descriptor. Throws EINVAL for a kind of handle that has none, and EBADF if it has none yet. */
+  fileno(): number {
+    return check(this.peek('fileno').handleFileno(this.id), 'fileno')
+  }
+
+  /** Sets the socket's send buffer size, if one is given, and returns it. Linux reports twice what was set. */
+  sendBufferSize(size = 0): number {
+    checkInteger(size, 'size')
+    return check(this.peek('sendBufferSize').handleSendBufferSize(this.id, size), 'sendBufferSize')
+  }
+
+  /** Sets the socket's receive buffer size, if one is given, and returns it. Linux reports twice what was set. */
+  recvBufferSize(size = 0): number {
+    checkInteger(size, 'size')
+    return check(this.peek('recvBufferSize').handleRecvBufferSize(this.id, size), 'recvBufferSize')
+  }
+
+  /**
+   * Stops the handle and releases its descriptor. Requests in flight end with ECANCELED, and then `callback` runs.
+   * May be repeated.
+   */
+  close(callback?: () => void): void {
+    checkOptionalCallback(callback)
+    if (this.closed) {
+      if (callback) process.nextTick(callback)
+      return
+    }
+    if (callback) (this.#closeCallbacks ??= new RequestQueue()).push(callback)
+    if (this.closing) return
+    this.release()
+    this.use('close').handleClose(this.id)
+    this.#state |= CLOSING
+  }
+
+  /** Calls `close()`. */
+  [Symbol.dispose](): void {
+    this.close()
+  }
+
+  /** Calls `close()`, and waits until the loop has finished closing. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return new Promise((resolve) => this.close(() => resolve()))
+  }
+
+  /** @internal */
+  receive(kind: EventKind, first: number, second: number): void {
+    if (kind !== EventKind.Closed) return this.onEvent(kind, first, second)
+    const { bridge } = this.loop
+    this.#state |= CLOSED
+    const request = this.#closeCallbacks?.shift()
+    if (this.#closeCallbacks?.isEmpty === false) bridge.repeatRecord()
+    else bridge.remove(this.id)
+    if (request) bridge.call(request)
+  }
+
+  /** @internal */
+  protected abstract onEvent(kind: EventKind, first: number, second: number): void
+
+  /** @internal Called as closing begins: drops the callbacks that must not run any more. */
+  protected abstract release(): void
+
+  /** @internal Makes the native side. If that fails, the handle never existed. */
+  protected init<T>(make: (native: NativeLoop) => T): T {
+    try {
+      return attempt('init', () => make(this.loop.bridge.native))
+    } catch (error) {
+      this.loop.bridge.remove(this.id)
+      throw error
+    }
+  }
+
+  /** @internal For an operation that leaves the loop's work as it is. */
+  peek(syscall: string): NativeLoop {
+    if (this.closing) throw new UvError(errorCodes.EBADF, syscall, {}, `the ${this.type} handle is closed`)
+    return this.loop.bridge.native
+  }
+
+  /** @internal For an operation that may give the loop work. */
+  protected use(syscall: string): NativeLoop {
+    const native = this.peek(syscall)
+    this.loop.bridge.wake()
+    return native
+  }
+}

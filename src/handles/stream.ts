@@ -1,0 +1,319 @@
+import { Direction, EventKind, type PendingType } from '../../index.js'
+import { invalidType, invalidValue } from './argument-errors.js'
+import { Request, RequestQueue } from './bridge/request.js'
+import { type Bytes, MAX_STAGED_WRITE, maxByteLength, Writer } from './bridge/write-stage.js'
+import { checkBytes, encode, partsOf, type WriteData } from './bytes.js'
+import { check, errorCodes, errorOrNull, type ErrorSubject, UvError } from './error.js'
+import { Handle } from './handle.js'
+import { readChunks } from './stream-iterator.js'
+import { checkBoolean, checkFunction, checkInteger, checkOptionalCallback } from './validate.js'
+
+export type { WriteData }
+
+/** Called when a request is over. */
+export type StatusCallback = (error: UvError | null) => void
+
+/** Called with each chunk, which is yours to keep. A null chunk is the last call: an error, or else the end. */
+export type ReadCallback = (error: UvError | null, chunk: Buffer | null) => void
+
+/** @internal One part of a write, in the shape that `Writable` buffers. */
+export interface WritePart {
+  chunk: Bytes
+  encoding?: BufferEncoding
+}
+
+const DEFAULT_BACKLOG = 511
+
+/** A duplex channel of bytes. */
+export abstract class Stream extends Handle {
+  /** @internal */
+  readonly writer = new Writer(this.id)
+  /** @internal Hears of failed writes that have no callback. */
+  onWriteFailed: Request<StatusCallback> | undefined
+
+  /** As the callbacks have seen them so far; the native stream may be a batch ahead. */
+  #directions = 0
+  #reader: Request<ReadCallback> | undefined
+  /** Chunks and error numbers that were read before `readStop()`. */
+  #heldBack: (Buffer | number)[] | undefined
+  #wakeIterator: (() => void) | undefined
+  #writes: RequestQueue<StatusCallback> | undefined
+  #listener: Request<StatusCallback> | undefined
+  #connect: { request: Request<StatusCallback>; peer: ErrorSubject } | undefined
+  #shutdown: Request<StatusCallback> | undefined
+
+  override get active(): boolean {
+    return this.#reader !== undefined || super.active
+  }
+
+  /** Whether the stream can be read from. */
+  get readable(): boolean {
+    return (this.#directions & Direction.Readable) !== 0
+  }
+
+  /** Whether the stream can be written to. */
+  get writable(): boolean {
+    return (this.#directions & Direction.Writable) !== 0
+  }
+
+  /** The number of bytes that wait for the kernel to take them. */
+  get writeQueueSize(): number {
+    if (this.closing) return 0
+    this.flushWrites()
+    return this.loop.bridge.native.streamWriteQueueSize(this.id)
+  }
+
+  /** Listens, and calls back for each connection. The next is not announced until `accept()` has taken that one. */
+  listen(callback: StatusCallback): this
+  listen(backlog: number, callback: StatusCallback): this
+  listen(first: number | StatusCallback, second?: StatusCallback): this {
+    const [backlog, callback] = typeof first === 'function' ? [DEFAULT_BACKLOG, first] : [first, second!]
+    checkInteger(backlog, 'backlog')
+    checkFunction(callback, 'callback')
+    check(this.use('listen').streamListen(this.id, backlog), 'listen', this.boundTo)
+    this.#listener = new Request(callback)
+    return this
+  }
+
+  /** Takes the connection that was announced. Throws EAGAIN if there is none. */
+  abstract accept(): Handle
+
+  /** Calls back with each chunk. Throws EALREADY if the stream is being read. */
+  readStart(callback: ReadCallback): this {
+    checkFunction(callback, 'callback')
+    this.readWith(new Request(callback))
+    return this
+  }
+
+  /** Stops reading. Bytes that were read already wait for the next `readStart()`. */
+  readStop(): this {
+    this.use('readStop').streamReadStop(this.id)
+    this.#reader = undefined
+    return this
+  }
+
+  /** Yields chunks until the end of the stream, reading only as fast as they are consumed. */
+  [Symbol.asyncIterator](): AsyncGenerator<Buffer, void> {
+    this.peek('read')
+    return readChunks(this, (wake) => (this.#wakeIterator = wake))
+  }
+
+  /**
+   * Writes after everything written before, and calls back when the kernel has all of it. Leave buffers unchanged
+   * until then.
+   */
+  write(data: WriteData, callback?: StatusCallback): void {
+    checkOptionalCallback(callback)
+    if (Array.isArray(data)) {
+      const parts = partsOf(data).map((chunk) => ({ chunk }))
+      this.sendParts(parts, callback)
+    } else {
+      this.send(checkBytes(data, 'data'), undefined, callback)
+    }
+  }
+
+  /** Writes what the kernel takes at once, and returns how many bytes that was. Throws EAGAIN if it takes none. */
+  tryWrite(data: WriteData): number {
+    return this.tryWriteWith(data)
+  }
+
+  /** Ends the writing side once all writes are done. */
+  shutdown(callback?: StatusCallback): void {
+    checkOptionalCallback(callback)
+    const native = this.use('shutdown')
+    this.flushWrites()
+    check(native.streamShutdown(this.id), 'shutdown')
+    this.#directions &= ~Direction.Writable
+    this.#shutdown = callback && new Request(callback)
+  }
+
+  /** Makes writes finish before they return. Their callbacks still come later. */
+  setBlocking(blocking: boolean): void {
+    checkBoolean(blocking, 'blocking')
+    this.flushWrites()
+    check(this.peek('setBlocking').streamSetBlocking(this.id, blocking), 'setBlocking')
+    this.writer.blocking = blocking
+  }
+
+  /** @internal The address to name if `listen` fails. */
+  protected boundTo: ErrorSubject | undefined
+
+  /** @internal */
+  readWith(reader: Request<ReadCallback>): void {
+    const native = this.use('read')
+    if (this.#reader) throw new UvError(errorCodes.EALREADY, 'read', {}, 'the stream is being read already')
+    if (!this.readable) throw new UvError(errorCodes.ENOTCONN, 'read')
+    if (this.#heldBack) native.streamReplay(this.id)
+    else this.#startNativeRead()
+    this.#reader = reader
+  }
+
+  #startNativeRead(): void {
+    const status = this.loop.bridge.native.streamReadStart(this.id)
+    // ENOTCONN: a read error is further on in this batch, and will reach the new callback.
+    if (status !== errorCodes.ENOTCONN) check(status, 'read')
+  }
+
+  /** @internal */
+  send(data: Bytes, encoding: BufferEncoding | undefined, callback?: StatusCallback): void {
+    const size = maxByteLength(data)
+    if (size > MAX_STAGED_WRITE) return this.sendDirectly([encode(data, encoding)], callback)
+    this.#beginStaging(size)
+    this.loop.bridge.stage.append(this.writer, data, encoding)
+    this.#endStaging(callback)
+  }
+
+  /** @internal */
+  sendParts(parts: readonly WritePart[], callback?: StatusCallback): void {
+    if (parts.length === 0) return this.send('', undefined, callback)
+    let size = 0
+    for (const part of parts) size += maxByteLength(part.chunk)
+    if (size > MAX_STAGED_WRITE) {
+      const views = parts.map((part) => encode(part.chunk, part.encoding))
+      return this.sendDirectly(views, callback)
+    }
+    this.#beginStaging(size)
+    for (const part of parts) this.loop.bridge.stage.append(this.writer, part.chunk, part.encoding)
+    this.#endStaging(callback)
+  }
+
+  #beginStaging(size: number): void {
+    const native = this.use('write')
+    if (!this.writable) {
+      throw new UvError(native.handleFileno(this.id) < 0 ? errorCodes.EBADF : errorCodes.EPIPE, 'write')
+    }
+    this.loop.bridge.stage.reserve(native, size)
+  }
+
+  #endStaging(callback?: StatusCallback): void {
+    const { bridge } = this.loop
+    if (callback) {
+      bridge.stage.addCallback(this.writer)
+      ;(this.#writes ??= new RequestQueue()).push(callback)
+    }
+    if (!bridge.isBatching || this.writer.blocking) bridge.flush()
+  }
+
+  /** @internal */
+  protected sendDirectly(views: Uint8Array[], callback?: StatusCallback, sent?: Handle): void {
+    const native = this.use('write')
+    this.flushWrites()
+    const waiting = native.streamWrite(this.id, views, callback ? 1 : 0, sent && this.#idOfSibling(sent))
+    this.writer.backlogged = check<number>(waiting, 'write') > 0
+    for (const view of views) this.writer.bytesWritten += view.length
+    if (callback) (this.#writes ??= new RequestQueue()).push(callback)
+  }
+
+  /** @internal */
+  protected tryWriteWith(data: WriteData, sent?: Handle): number {
+    const views = partsOf(data).map((part) => encode(part))
+    const native = this.peek('tryWrite')
+    this.flushWrites()
+    return check(native.streamTryWrite(this.id, views, sent && this.#idOfSibling(sent)), 'tryWrite')
+  }
+
+  #idOfSibling(handle: Handle): number {
+    if (!(handle instanceof Handle)) throw invalidType('handle', 'an instance of Handle', handle)
+    if (handle.loop !== this.loop) throw invalidValue('handle', handle.type, 'must belong to the same loop')
+    handle.peek('write')
+    return handle.id
+  }
+
+  /** @internal */
+  protected flushWrites(): void {
+    if (this.writer.firstCommand >= 0) this.loop.bridge.flush()
+  }
+
+  /** @internal */
+  protected acceptAs<T extends Handle>(make: (type: `${PendingType}`) => T, type?: `${PendingType}`): T {
+    const native = this.use('accept')
+    if (native.streamPendingCount(this.id) === 0) throw new UvError(errorCodes.EAGAIN, 'accept')
+    const client = make(type ?? native.streamPendingType(this.id)!)
+    const status = native.streamAccept(this.id, client.id)
+    if (status < 0) client.close()
+    check(status, 'accept')
+    if (client instanceof Stream) client.#directions = Direction.Readable | Direction.Writable
+    return client
+  }
+
+  /** @internal After the native stream has been given a descriptor. */
+  opened(): void {
+    this.#directions = this.loop.bridge.native.streamDirections(this.id)
+  }
+
+  /** @internal `start` makes the native call. */
+  protected connectWith(peer: ErrorSubject, callback: StatusCallback, start: () => number): void {
+    checkFunction(callback, 'callback')
+    this.use('connect')
+    check(this.#connect ? errorCodes.EALREADY : start(), 'connect', peer)
+    this.#connect = { request: new Request(callback), peer }
+    this.opened()
+  }
+
+  /** @internal */
+  protected override onEvent(kind: EventKind, status: number, offset: number): void {
+    switch (kind) {
+      case EventKind.Read:
+        if (this.closing) return
+        return this.#onRead(status < 0 ? status : this.loop.bridge.chunk(offset, status))
+      case EventKind.Replay:
+        return this.#replay()
+      case EventKind.Written:
+        return this.#finish(this.#writes?.shift(), status, 'write')
+      case EventKind.WriteFailed:
+        return this.#finish(this.onWriteFailed, status, 'write')
+      case EventKind.Connection:
+        return this.#finish(this.#listener, status, 'accept')
+      case EventKind.ShutDown:
+        return this.#finish(this.#shutdown, status, 'shutdown')
+      case EventKind.Connected: {
+        const { request, peer } = this.#connect!
+        this.#connect = undefined
+        return this.#finish(request, this.closing ? errorCodes.ECANCELED : status, 'connect', peer)
+      }
+    }
+  }
+
+  #finish(request: Request<StatusCallback> | undefined, status: number, syscall: string, subject?: ErrorSubject): void {
+    if (request) this.loop.bridge.call(request, errorOrNull(status, syscall, subject))
+  }
+
+  #onRead(result: Buffer | number): void {
+    if (this.#reader && !this.#heldBack) this.#deliver(this.#reader, result)
+    else (this.#heldBack ??= []).push(result)
+  }
+
+  #replay(): void {
+    if (!this.#reader || !this.#heldBack) return
+    const result = this.#heldBack.shift()!
+    if (this.#heldBack.length > 0) {
+      this.loop.bridge.repeatRecord()
+    } else {
+      this.#heldBack = undefined
+      const status = typeof result === 'number' ? 0 : this.loop.bridge.native.streamReadStart(this.id)
+      if (status < 0) {
+        this.#heldBack = [status]
+        this.loop.bridge.repeatRecord()
+      }
+    }
+    this.#deliver(this.#reader, result)
+  }
+
+  #deliver(reader: Request<ReadCallback>, result: Buffer | number): void {
+    const { bridge } = this.loop
+    if (typeof result !== 'number') return bridge.call(reader, null, result)
+    // A restart earlier in this batch has set the native stream reading again.
+    this.readStop()
+    const isEnd = result === errorCodes.EOF
+    if (!isEnd) this.#directions = 0
+    bridge.call(reader, isEnd ? null : new UvError(result, 'read'), null)
+  }
+
+  /** @internal */
+  protected override release(): void {
+    this.flushWrites()
+    this.#wakeIterator?.()
+    this.#directions = 0
+    this.#reader = this.#heldBack = this.#listener = this.onWriteFailed = undefined
+  }
+}
