@@ -58,6 +58,7 @@ export declare class NativeLoop {
   streamDirections(id: number): number
   streamReadStart(id: number): number
   streamReadStop(id: number): number
+  streamHasInput(id: number): boolean
   /** Asks for a `Replay` record in the next pending phase. */
   streamReplay(id: number): void
   /** Writes without copying. Returns the size of the write queue. */
@@ -134,6 +135,8 @@ export declare const enum EventKind {
   /** Value: the status. */
   ShutDown = 8,
 }
+
+export declare function guessHandle(fd: number): 'file' | 'pipe' | 'tcp' | 'tty' | 'udp' | 'unknown'
 
 export declare const enum HookKind {
   Idle = 0,

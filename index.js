@@ -844,6 +844,7 @@ module.exports.Direction = nativeBinding.Direction
 module.exports.errName = nativeBinding.errName
 module.exports.errorNumbers = nativeBinding.errorNumbers
 module.exports.EventKind = nativeBinding.EventKind
+module.exports.guessHandle = nativeBinding.guessHandle
 module.exports.HookKind = nativeBinding.HookKind
 module.exports.hrtime = nativeBinding.hrtime
 module.exports.NativeRunMode = nativeBinding.NativeRunMode

@@ -60,7 +60,9 @@ export abstract class Stream extends Handle {
   get writeQueueSize(): number {
     if (this.closing) return 0
     this.flushWrites()
-    return this.loop.bridge.native.streamWriteQueueSize(this.id)
+    const size = this.loop.bridge.native.streamWriteQueueSize(this.id)
+    this.writer.backlogged = size > 0
+    return size
   }
 
   /** Listens, and calls back for each connection. The next is not announced until `accept()` has taken that one. */
@@ -146,6 +148,22 @@ export abstract class Stream extends Handle {
     if (this.#heldBack) native.streamReplay(this.id)
     else this.#startNativeRead()
     this.#reader = reader
+  }
+
+  /** @internal */
+  get isReading(): boolean {
+    return this.#reader !== undefined
+  }
+
+  /** @internal */
+  replaceReader(reader: Request<ReadCallback>): void {
+    if (this.#reader) this.#reader = reader
+  }
+
+  /** @internal Whether anything has arrived that no callback has seen yet. */
+  hasInput(): boolean {
+    const { bridge } = this.loop
+    return this.#heldBack !== undefined || bridge.hasRead(this.id) || bridge.native.streamHasInput(this.id)
   }
 
   #startNativeRead(): void {

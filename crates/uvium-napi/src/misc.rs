@@ -2,7 +2,7 @@
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
-use uvium::Error;
+use uvium::{DescriptorKind, Error};
 
 #[napi(catch_unwind)]
 pub fn err_name(errno: i32) -> String {
@@ -22,6 +22,18 @@ pub fn error_numbers() -> Vec<i32> {
 #[napi(catch_unwind)]
 pub fn hrtime() -> BigInt {
     uvium::hrtime().into()
+}
+
+#[napi(catch_unwind, ts_return_type = "'file' | 'pipe' | 'tcp' | 'tty' | 'udp' | 'unknown'")]
+pub fn guess_handle(fd: i32) -> &'static str {
+    match uvium::guess_handle(fd) {
+        DescriptorKind::File => "file",
+        DescriptorKind::Pipe => "pipe",
+        DescriptorKind::Tcp => "tcp",
+        DescriptorKind::Tty => "tty",
+        DescriptorKind::Udp => "udp",
+        DescriptorKind::Unknown => "unknown",
+    }
 }
 
 #[napi]

@@ -21,6 +21,7 @@ mod callback;
 mod doorbell;
 mod error;
 mod event_loop;
+mod guess;
 mod handle;
 mod handles;
 #[allow(unsafe_code)]
@@ -30,6 +31,7 @@ pub use address::{format_host, parse_address};
 pub use doorbell::Doorbell;
 pub use error::{Error, Result};
 pub use event_loop::{Loop, LoopOption, Metrics, RunMode, Step};
+pub use guess::{DescriptorKind, guess_handle};
 pub use handle::{Handle, HandleType};
 pub use handles::*;
 pub use sys::clock::hrtime;

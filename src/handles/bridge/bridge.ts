@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers'
-import { type EventKind, NativeLoop, NativeRunMode, Outcome, reportUncaught } from '../../../index.js'
+import { EventKind, NativeLoop, NativeRunMode, Outcome, reportUncaught } from '../../../index.js'
 import { attempt, check, errorCodes, UvError } from '../error.js'
 import { copyChunk } from './chunks.js'
 import { Linger } from './linger.js'
@@ -82,6 +82,14 @@ export class Bridge {
 
   chunk(offset: number, length: number): Buffer {
     return copyChunk(this.#slab, offset, length)
+  }
+
+  /** Whether the rest of the batch has a read for this handle. */
+  hasRead(id: number): boolean {
+    for (let at = this.#nextRecord * RECORD_FIELDS; at < this.#recordCount * RECORD_FIELDS; at += RECORD_FIELDS) {
+      if (this.#records[at] === EventKind.Read && this.#records[at + 1] === id) return true
+    }
+    return false
   }
 
   /** Delivers the current record once more, for its receiver's next callback. */

@@ -1,4 +1,4 @@
-import { performance } from 'node:perf_hooks'
+import { preciseNow } from '../clock.js'
 
 const WINDOW_MS = 0.05
 const MAX_PENALTY = 255
@@ -16,7 +16,7 @@ export class Linger {
   continuesAfter(sawEvents: boolean): boolean {
     if (sawEvents) return this.#begin()
     if (this.#deadline === 0) return false
-    if (performance.now() < this.#deadline) return true
+    if (preciseNow() < this.#deadline) return true
     this.#deadline = 0
     this.#chancesToSkip = this.#penalty = Math.min(4 * this.#penalty + 1, MAX_PENALTY)
     return false
@@ -26,7 +26,7 @@ export class Linger {
     if (this.#deadline > 0) this.#penalty >>= 1
     const lingers = this.enabled && this.#chancesToSkip === 0
     if (this.#chancesToSkip > 0) this.#chancesToSkip--
-    this.#deadline = lingers ? performance.now() + WINDOW_MS : 0
+    this.#deadline = lingers ? preciseNow() + WINDOW_MS : 0
     return lingers
   }
 }

@@ -71,6 +71,11 @@ impl NativeLoop {
         status(self.stream(id).map(|stream| stream.read_stop()))
     }
 
+    #[napi(catch_unwind)]
+    pub fn stream_has_input(&self, id: u32) -> bool {
+        self.stream(id).is_ok_and(|stream| stream.has_input())
+    }
+
     /// Asks for a `Replay` record in the next pending phase.
     #[napi(catch_unwind)]
     pub fn stream_replay(&self, id: u32) {

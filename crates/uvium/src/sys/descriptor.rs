@@ -3,6 +3,7 @@
 use std::io::IoSlice;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, IntoRawFd, OwnedFd, RawFd};
 
+pub use rustix::fs::FileType;
 use rustix::fs::{Mode, OFlags};
 use rustix::pipe::PipeFlags;
 
@@ -74,6 +75,14 @@ pub fn set_nonblocking(fd: impl AsFd, nonblocking: bool) -> Result<()> {
 pub fn access_mode(fd: impl AsFd) -> Result<(bool, bool)> {
     let mode = rustix::fs::fcntl_getfl(fd)? & OFlags::RWMODE;
     Ok((mode != OFlags::WRONLY, mode != OFlags::RDONLY))
+}
+
+pub fn file_type(fd: impl AsFd) -> Result<FileType> {
+    Ok(FileType::from_raw_mode(rustix::fs::fstat(fd)?.st_mode))
+}
+
+pub fn is_terminal(fd: BorrowedFd<'_>) -> bool {
+    std::io::IsTerminal::is_terminal(&fd)
 }
 
 pub fn pipe() -> Result<(OwnedFd, OwnedFd)> {

@@ -115,3 +115,8 @@ pub fn reuse_port(fd: impl AsFd) -> Result<()> {
 pub fn set_ipv6_only(fd: impl AsFd, enable: bool) -> Result<()> {
     Ok(sockopt::set_ipv6_v6only(fd, enable)?)
 }
+
+/// Whether a read would return bytes, the end or an error. A pending error is used up.
+pub fn has_input(fd: impl AsFd) -> bool {
+    retry(|| rustix::net::recv(&fd, &mut [0], RecvFlags::PEEK | RecvFlags::DONTWAIT)) != Err(Error::EAGAIN)
+}

@@ -2,14 +2,15 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
+use std::os::fd::AsRawFd;
 
 use super::{Stream, StreamState, Transport};
 use crate::callback::{Callback, shared};
 use crate::event_loop::{Deadline, Ready};
 use crate::handle::Base;
 use crate::sys::descriptor::{self, Descriptor};
-use crate::sys::socket::{self, AddressFamily, SocketType};
-use crate::{Error, Handle, HandleType, Result};
+use crate::sys::socket;
+use crate::{DescriptorKind, Error, Handle, HandleType, Result, guess_handle};
 
 /// How many connections one listener takes before the loop moves on.
 const ACCEPTS_PER_TURN: u8 = 32;
@@ -91,8 +92,8 @@ impl Stream {
 
     /// The kind of handle that the next [`accept`](Self::accept) needs.
     pub fn pending_type(&self) -> Option<HandleType> {
-        Some(match socket::identify(self.state.incoming.received.borrow().front()?) {
-            Ok((AddressFamily::INET | AddressFamily::INET6, SocketType::STREAM)) => HandleType::Tcp,
+        Some(match guess_handle(self.state.incoming.received.borrow().front()?.as_raw_fd()) {
+            DescriptorKind::Tcp => HandleType::Tcp,
             _ => HandleType::Pipe,
         })
     }

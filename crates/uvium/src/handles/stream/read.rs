@@ -61,6 +61,11 @@ impl Stream {
         self.state.update_active();
     }
 
+    /// Whether a socket has bytes, its end or an error waiting to be read.
+    pub fn has_input(&self) -> bool {
+        self.state.source.fd().is_ok_and(|fd| socket::has_input(&*fd))
+    }
+
     pub(super) fn read_available(&self) {
         let state = &self.state;
         for _ in 0..READS_PER_TURN {

@@ -1,0 +1,30 @@
+import { cpuTime, onClientCore, onServerCore, output, whileRunning } from './processes.mjs'
+
+const MILLISECONDS = { us: 0.001, ms: 1, s: 1000 }
+
+export const WRK_METRICS = {
+  rate: { unit: 'k requests/s' },
+  p99: { unit: 'p99 ms', better: 'lower' },
+  cpu: { unit: 'CPU µs each', better: 'lower' },
+}
+
+async function wrk(port, seconds) {
+  const text = await output(onClientCore(['wrk', '-t1', '-c128', `-d${seconds}s`, '--latency', `http://127.0.0.1:${port}/`]))
+  if (/Non-2xx|Socket errors/.test(text)) throw new Error(`Requests failed:\n${text}`)
+  const [, p99, unit] = /99%\s+([\d.]+)(\w+)/.exec(text)
+  return {
+    requests: Number(/(\d+) requests in/.exec(text)[1]),
+    rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(text)[1]) / 1000,
+    p99: p99 * MILLISECONDS[unit],
+  }
+}
+
+/** Starts an HTTP server, warms it up, and measures it with 128 connections. */
+export function measureHttp(command) {
+  return whileRunning(onServerCore(command), async (port, pid) => {
+    await wrk(port, 1)
+    const before = cpuTime(pid)
+    const result = await wrk(port, 2)
+    return { ...result, cpu: (cpuTime(pid) - before) / result.requests }
+  })
+}

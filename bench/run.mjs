@@ -1,0 +1,46 @@
+// usage: npm run bench -- [NAME-PATTERN] [--rounds N] [--only CONTENDER-PATTERN] [--record]
+import { spawnSync } from 'node:child_process'
+import { existsSync, readFileSync } from 'node:fs'
+import { parseArgs } from 'node:util'
+import { run } from '../scripts/run.mjs'
+import { compare, label } from './harness/compare.mjs'
+import { inBench } from './harness/processes.mjs'
+import { format, record } from './harness/report.mjs'
+import http from './suites/http.mjs'
+import tcp from './suites/tcp.mjs'
+import timers from './suites/timers.mjs'
+
+const benchmarks = [...tcp, ...http, ...timers]
+
+const { values: options, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { rounds: { type: 'string', default: '5' }, only: { type: 'string' }, record: { type: 'boolean' } },
+})
+
+function fail(message) {
+  console.error(message)
+  process.exit(1)
+}
+
+const rounds = Number(options.rounds)
+const chosen = benchmarks.filter(({ name }) => name.match(positionals[0]))
+if (!Number.isInteger(rounds) || rounds < 1) fail('--rounds takes a whole number from 1')
+if (options.record && options.only) fail('--record needs every contender: leave out --only')
+if (chosen.length === 0) fail(`No benchmark matches. There are: ${benchmarks.map(({ name }) => name).join(', ')}`)
+for (const tool of new Set(['taskset', ...chosen.flatMap(({ needs }) => needs ?? [])])) {
+  if (spawnSync(tool, ['--version']).error) fail(`The benchmark needs ${tool} on the PATH`)
+}
+
+const { dependencies } = JSON.parse(readFileSync(inBench('package.json'), 'utf8'))
+if (!Object.keys(dependencies).every((name) => existsSync(inBench(`node_modules/${name}`)))) {
+  run('npm', 'ci', '--prefix', 'bench')
+}
+run('cargo', 'build', '--quiet', '--release', '--manifest-path', 'bench/native/Cargo.toml')
+
+const results = []
+for (const benchmark of chosen) {
+  const contenders = benchmark.contenders.filter((contender) => label(contender).match(options.only))
+  results.push(await compare({ ...benchmark, contenders }, rounds))
+  console.log(format(results.at(-1)))
+}
+if (options.record) record(results, benchmarks.map(({ name }) => name))
