@@ -11,18 +11,16 @@ export declare const __napiBindingTarget: 'native' | 'wasm32-wasi' | 'wasm32-was
 
 export declare class NativeAsync {
   readonly token: number
-  constructor(eventLoop: NativeLoop, id: number)
+  constructor(key: number, id: number)
   /** Returns whether the token names an open handle. */
   static send(token: number): boolean
 }
 
+/** Owns a loop: when it is collected, the loop and its handles are closed. */
 export declare class NativeLoop {
+  /** Names the loop to the binding's functions. */
+  readonly key: number
   constructor(records: Int32Array, slab: Uint8Array, commands: Int32Array, staged: Uint8Array)
-  /** Begins a run. `advance` returns after waiting for `patience` milliseconds. */
-  begin(mode: NativeRunMode, patience?: number | undefined | null): number
-  /** Runs until a phase has events, and returns the number of records. Negative when the run is over. */
-  advance(): number
-  flushWrites(commands: number): void
   stop(): void
   alive(): boolean
   now(): number
@@ -35,61 +33,26 @@ export declare class NativeLoop {
   close(): number
   attach(ring: () => void): void
   detach(): void
-  /** Has the doorbell ring when there is work, and keeps Node alive meanwhile if the loop is. */
-  sleep(): void
   /** Rings the doorbell now, and keeps Node alive for it. */
   ring(): void
-  handleClose(id: number): void
-  handleSetRef(id: number, referenced: boolean): void
-  handleIsActive(id: number): boolean
-  handleFileno(id: number): number
-  /** Sets the size unless `size` is 0, and returns it. */
-  handleSendBufferSize(id: number, size: number): number
-  /** Sets the size unless `size` is 0, and returns it. */
-  handleRecvBufferSize(id: number, size: number): number
-  hookInit(kind: HookKind, id: number): number
-  hookStart(kind: HookKind, id: number, epoch: number): number
-  hookStop(kind: HookKind, id: number): number
-  streamListen(id: number, backlog: number): number
-  streamAccept(id: number, client: number): number
-  streamPendingCount(id: number): number
-  streamPendingType(id: number): PendingType | null
-  /** The `Direction` bits. */
-  streamDirections(id: number): number
-  streamReadStart(id: number): number
-  streamReadStop(id: number): number
-  streamHasInput(id: number): boolean
-  /** Asks for a `Replay` record in the next pending phase. */
-  streamReplay(id: number): void
-  /** Writes without copying. Returns the size of the write queue. */
-  streamWrite(id: number, views: Uint8Array[], callbacks: number, sent?: number): number
-  streamTryWrite(id: number, views: Uint8Array[], sent?: number): number
-  streamShutdown(id: number): number
-  streamWriteQueueSize(id: number): number
-  streamSetBlocking(id: number, blocking: boolean): number
-  timerInit(id: number): number
-  timerStart(id: number, epoch: number, timeout: number, repeat: number): number
-  timerStop(id: number): number
-  timerSetRepeat(id: number, repeat: number): number
-  timerDueIn(id: number): number
 }
 
 export declare class NativePipe {
-  constructor(eventLoop: NativeLoop, id: number, ipc: boolean)
+  constructor(key: number, id: number, ipc: boolean)
   open(fd: number): number
   bind(name: Uint8Array): number
-  connect(eventLoop: NativeLoop, name: Uint8Array): number
+  connect(name: Uint8Array): number
   sockname(): Buffer | number
   peername(): Buffer | number
   chmod(readable: boolean, writable: boolean): number
 }
 
+/** Made on first use: most accepted connections never need one. */
 export declare class NativeTcp {
-  constructor(eventLoop: NativeLoop, id: number, family?: AddressFamily | undefined | null)
+  constructor(key: number, id: number)
   open(fd: number): number
   bind(host: string, port: number, ipv6Only: boolean, reusePort: boolean): number
-  connect(eventLoop: NativeLoop, host: string, port: number): number
-  nodelay(enable: boolean): number
+  connect(host: string, port: number): number
   keepalive(enable: boolean, delay: number, interval: number, count: number): number
   simultaneousAccepts(enable: boolean): void
   /** Sets the value if there is one, and returns it. */
@@ -118,7 +81,7 @@ export declare function errorNumbers(): Array<number>
 export declare const enum EventKind {
   /** Closing has finished. */
   Closed = 0,
-  /** A timer, hook or async handle fired. Value: the epoch in which it was started. */
+  /** A timer, hook or async handle fired. Values: the epoch in which it was started, and whether it repeats. */
   Fired = 1,
   /** Values: the length or an error number, and the offset in the slab. */
   Read = 2,
@@ -138,11 +101,31 @@ export declare const enum EventKind {
 
 export declare function guessHandle(fd: number): 'file' | 'pipe' | 'tcp' | 'tty' | 'udp' | 'unknown'
 
+export declare function handleClose(key: number, id: number): void
+
+export declare function handleFileno(key: number, id: number): number
+
+export declare function handleIsActive(key: number, id: number): boolean
+
+/** Sets the size unless `size` is 0, and returns it. */
+export declare function handleRecvBufferSize(key: number, id: number, size: number): number
+
+/** Sets the size unless `size` is 0, and returns it. */
+export declare function handleSendBufferSize(key: number, id: number, size: number): number
+
+export declare function handleSetRef(key: number, id: number, referenced: boolean): number
+
+export declare function hookInit(key: number, id: number, kind: HookKind): number
+
 export declare const enum HookKind {
   Idle = 0,
   Prepare = 1,
   Check = 2,
 }
+
+export declare function hookStart(key: number, id: number, kind: HookKind, epoch: number): number
+
+export declare function hookStop(key: number, id: number, kind: HookKind): number
 
 export declare function hrtime(): bigint
 
@@ -165,7 +148,7 @@ export declare const enum NativeRunMode {
   Turn = 3,
 }
 
-/** How a run ended. `advance` returns the complement of these bits. */
+/** How a run ended. `runAdvance` returns the complement of these bits. */
 export declare const enum Outcome {
   Alive = 1,
   HasWork = 2,
@@ -182,6 +165,17 @@ export declare function pipePair(nonblockingRead: boolean, nonblockingWrite: boo
 /** Raises `uncaughtException` now, and returns if a listener has handled it. */
 export declare function reportUncaught(error: unknown): void
 
+/** Runs until a phase has events, and returns the number of records. Negative when the run is over. */
+export declare function runAdvance(key: number): number
+
+/** Begins a run, in which `runAdvance` waits for at most `patience` milliseconds at a time. */
+export declare function runBegin(key: number, mode: NativeRunMode, patience?: number | undefined | null): number
+
+export declare function runFlushWrites(key: number, commands: number): number
+
+/** Has the doorbell ring when there is work, and keeps Node alive meanwhile if the loop is. */
+export declare function runSleep(key: number): void
+
 /** An IP address and port. */
 export interface SocketAddress {
   host: string
@@ -191,6 +185,55 @@ export interface SocketAddress {
 
 export declare function socketPair(datagram: boolean, nonblockingFirst: boolean, nonblockingSecond: boolean): [number, number]
 
+export declare function streamAccept(key: number, id: number, client: number): number
+
+/** The `Direction` bits. */
+export declare function streamDirections(key: number, id: number): number
+
+export declare function streamHasInput(key: number, id: number): boolean
+
+export declare function streamListen(key: number, id: number, backlog: number): number
+
+export declare function streamPendingCount(key: number, id: number): number
+
+export declare function streamPendingType(key: number, id: number): PendingType | null
+
+export declare function streamReadStart(key: number, id: number): number
+
+export declare function streamReadStop(key: number, id: number): number
+
+/** Asks for a `Replay` record in the next pending phase. */
+export declare function streamReplay(key: number, id: number): number
+
+export declare function streamSetBlocking(key: number, id: number, blocking: boolean): number
+
+export declare function streamShutdown(key: number, id: number): number
+
+export declare function streamTryWrite(key: number, id: number, views: Array<Uint8Array>, sent?: number | undefined | null): number
+
+/** Writes without copying. Returns the size of the write queue. */
+export declare function streamWrite(key: number, id: number, views: Uint8Array[], callbacks: number, sent?: number | undefined | null): number
+
+export declare function streamWriteQueueSize(key: number, id: number): number
+
 export declare function strerror(errno: number): string
+
+export declare function tcpInit(key: number, id: number, family?: AddressFamily | undefined | null): number
+
+export declare function tcpNodelay(key: number, id: number, enable: boolean): number
+
+export declare function timerApply(key: number, commands: Float64Array, count: number): number
+
+/** A command is five numbers: one of these, the timer's id, its epoch, its timeout and its repeat. */
+export declare const enum TimerCommand {
+  Start = 0,
+  Stop = 1,
+  SetRepeat = 2,
+  Ref = 3,
+  Unref = 4,
+  Close = 5,
+}
+
+export declare function timerDueIn(key: number, id: number): number
 
 export declare const VERSION: string

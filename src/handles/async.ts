@@ -16,7 +16,7 @@ export class Async extends Handle {
     const [loop, callback] = typeof first === 'function' ? [undefined, first] : [first, second!]
     checkFunction(callback, 'callback')
     super(loop)
-    this.token = this.init((native) => new NativeAsync(native, this.id)).token
+    this.token = this.init((key) => new NativeAsync(key, this.id)).token
     this.#request = new Request(callback)
     this.loop.bridge.wake()
   }

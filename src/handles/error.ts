@@ -4,21 +4,24 @@ import { checkInteger, INT32_MAX } from './validate.js'
 /** What an error is about, where that applies. */
 export type ErrorSubject = Pick<UvError, 'path' | 'dest' | 'address' | 'port'>
 
+const NAMES = new Map(binding.errorNumbers().map((errno) => [errno, binding.errName(errno)]))
+const MESSAGES = new Map([...NAMES.keys()].map((errno) => [errno, binding.strerror(errno)]))
+
 /** libuv's name for an error number: 'ENOENT' for -2. */
 export function errName(errno: number): string {
   checkInteger(errno, 'errno', -INT32_MAX)
-  return binding.errName(errno)
+  return NAMES.get(errno) ?? binding.errName(errno)
 }
 
 /** libuv's message for an error number: 'no such file or directory' for -2. */
 export function strerror(errno: number): string {
   checkInteger(errno, 'errno', -INT32_MAX)
-  return binding.strerror(errno)
+  return MESSAGES.get(errno) ?? binding.strerror(errno)
 }
 
 /** libuv's error numbers by name. */
 export const errorCodes: Readonly<Record<string, number>> = Object.freeze(
-  Object.fromEntries(binding.errorNumbers().map((errno) => [binding.errName(errno), errno])),
+  Object.fromEntries([...NAMES].map(([errno, name]) => [name, errno])),
 )
 
 function describeSubject({ path, dest, address, port }: ErrorSubject): string {
@@ -71,7 +74,21 @@ export function attempt<T>(syscall: string, call: () => T, subject?: ErrorSubjec
   }
 }
 
-/** @internal */
+/**
+ * @internal Makes the error of an asynchronous operation. Its stack would show only the bridge, and capturing that
+ * costs more than serving a connection.
+ */
+export function withoutStack<T>(make: () => T): T {
+  const limit = Error.stackTraceLimit
+  Reflect.set(Error, 'stackTraceLimit', 0)
+  try {
+    return make()
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', limit)
+  }
+}
+
+/** @internal For a callback. */
 export function errorOrNull(status: number, syscall: string, subject?: ErrorSubject): UvError | null {
-  return status < 0 ? new UvError(status, syscall, subject) : null
+  return status < 0 ? withoutStack(() => new UvError(status, syscall, subject)) : null
 }

@@ -1,4 +1,5 @@
-import { EventKind, type NativeLoop } from '../../index.js'
+import * as binding from '../../index.js'
+import { EventKind } from '../../index.js'
 import { RequestQueue } from './bridge/request.js'
 import { attempt, check, errorCodes, UvError } from './error.js'
 import { type Loop, loopOrDefault } from './loop.js'
@@ -31,7 +32,7 @@ export abstract class Handle {
 
   /** Whether the handle is started: waiting, reading, listening or the like. */
   get active(): boolean {
-    return !this.closing && this.loop.bridge.native.handleIsActive(this.id)
+    return !this.closing && binding.handleIsActive(this.loop.bridge.key, this.id)
   }
 
   /** Whether the handle is closing or closed. */
@@ -51,33 +52,33 @@ export abstract class Handle {
 
   /** Makes the handle keep the loop alive while it is active, as it does at first. */
   ref(): this {
-    this.use('ref').handleSetRef(this.id, true)
+    this.setRef(this.use('ref'), true)
     this.#state &= ~UNREFERENCED
     return this
   }
 
   /** Lets the loop end although the handle is active. */
   unref(): this {
-    this.use('unref').handleSetRef(this.id, false)
+    this.setRef(this.use('unref'), false)
     this.#state |= UNREFERENCED
     return this
   }
 
   /** The descriptor. Throws EINVAL for a kind of handle that has none, and EBADF if it has none yet. */
   fileno(): number {
-    return check(this.peek('fileno').handleFileno(this.id), 'fileno')
+    return check(binding.handleFileno(this.peek('fileno'), this.id), 'fileno')
   }
 
   /** Sets the socket's send buffer size, if one is given, and returns it. Linux reports twice what was set. */
   sendBufferSize(size = 0): number {
     checkInteger(size, 'size')
-    return check(this.peek('sendBufferSize').handleSendBufferSize(this.id, size), 'sendBufferSize')
+    return check(binding.handleSendBufferSize(this.peek('sendBufferSize'), this.id, size), 'sendBufferSize')
   }
 
   /** Sets the socket's receive buffer size, if one is given, and returns it. Linux reports twice what was set. */
   recvBufferSize(size = 0): number {
     checkInteger(size, 'size')
-    return check(this.peek('recvBufferSize').handleRecvBufferSize(this.id, size), 'recvBufferSize')
+    return check(binding.handleRecvBufferSize(this.peek('recvBufferSize'), this.id, size), 'recvBufferSize')
   }
 
   /**
@@ -93,7 +94,7 @@ export abstract class Handle {
     if (callback) (this.#closeCallbacks ??= new RequestQueue()).push(callback)
     if (this.closing) return
     this.release()
-    this.use('close').handleClose(this.id)
+    this.closeNative(this.use('close'))
     this.#state |= CLOSING
   }
 
@@ -124,26 +125,38 @@ export abstract class Handle {
   /** @internal Called as closing begins: drops the callbacks that must not run any more. */
   protected abstract release(): void
 
+  /** @internal */
+  protected setRef(key: number, referenced: boolean): void {
+    binding.handleSetRef(key, this.id, referenced)
+  }
+
+  /** @internal */
+  protected closeNative(key: number): void {
+    // Timers that were closed earlier must call back earlier.
+    this.loop.bridge.timers.flush(key)
+    binding.handleClose(key, this.id)
+  }
+
   /** @internal Makes the native side. If that fails, the handle never existed. */
-  protected init<T>(make: (native: NativeLoop) => T): T {
+  protected init<T>(make: (key: number) => T): T {
     try {
-      return attempt('init', () => make(this.loop.bridge.native))
+      return attempt('init', () => make(this.loop.bridge.key))
     } catch (error) {
       this.loop.bridge.remove(this.id)
       throw error
     }
   }
 
-  /** @internal For an operation that leaves the loop's work as it is. */
-  peek(syscall: string): NativeLoop {
+  /** @internal For an operation that leaves the loop's work as it is. Returns the loop's key. */
+  peek(syscall: string): number {
     if (this.closing) throw new UvError(errorCodes.EBADF, syscall, {}, `the ${this.type} handle is closed`)
-    return this.loop.bridge.native
+    return this.loop.bridge.key
   }
 
   /** @internal For an operation that may give the loop work. */
-  protected use(syscall: string): NativeLoop {
-    const native = this.peek(syscall)
+  protected use(syscall: string): number {
+    const key = this.peek(syscall)
     this.loop.bridge.wake()
-    return native
+    return key
   }
 }

@@ -1,3 +1,4 @@
+import * as binding from '../../index.js'
 import { type EventKind, HookKind } from '../../index.js'
 import { Request } from './bridge/request.js'
 import { Handle } from './handle.js'
@@ -14,23 +15,23 @@ export abstract class Hook extends Handle {
   protected constructor(kind: HookKind, loop?: Loop) {
     super(loop)
     this.#kind = kind
-    this.loop.bridge.native.hookInit(kind, this.id)
+    binding.hookInit(this.loop.bridge.key, this.id, kind)
   }
 
   /** Starts the handle. One that is started already keeps its callback. */
   start(callback: () => void): this {
     checkFunction(callback, 'callback')
-    const native = this.use('start')
+    const key = this.use('start')
     if (this.#request) return this
     this.#epoch = (this.#epoch + 1) | 0
-    native.hookStart(this.#kind, this.id, this.#epoch)
+    binding.hookStart(key, this.id, this.#kind, this.#epoch)
     this.#request = new Request(callback)
     return this
   }
 
   /** Stops the handle. */
   stop(): this {
-    this.use('stop').hookStop(this.#kind, this.id)
+    binding.hookStop(this.use('stop'), this.id, this.#kind)
     this.release()
     return this
   }

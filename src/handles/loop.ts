@@ -59,6 +59,7 @@ export class Loop {
 
   /** The cached time in milliseconds, on the clock of `hrtime()`. */
   get now(): number {
+    this.bridge.catchUp()
     return this.bridge.native.now()
   }
 
@@ -70,7 +71,7 @@ export class Loop {
 
   /** How many milliseconds the poll phase would wait now; -1 for no limit. */
   get backendTimeout(): number {
-    this.bridge.flush()
+    this.bridge.catchUp()
     return this.bridge.native.backendTimeout()
   }
 
@@ -92,6 +93,7 @@ export class Loop {
 
   /** Refreshes `now`. */
   updateTime(): void {
+    this.bridge.flush()
     this.bridge.native.updateTime()
   }
 

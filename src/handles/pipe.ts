@@ -1,3 +1,4 @@
+import * as binding from '../../index.js'
 import { NativePipe, type PendingType, pipePair, socketPair } from '../../index.js'
 import { invalidType } from './argument-errors.js'
 import { encode, partsOf, type WriteData } from './bytes.js'
@@ -37,7 +38,7 @@ export class Pipe extends Stream {
     const ipc = flag(options, 'ipc')
     super(loop)
     this.ipc = ipc
-    this.#native = this.init((native) => new NativePipe(native, this.id, ipc))
+    this.#native = this.init((key) => new NativePipe(key, this.id, ipc))
   }
 
   override get type(): 'pipe' {
@@ -46,12 +47,12 @@ export class Pipe extends Stream {
 
   /** How many handles have arrived over this IPC pipe and wait for `accept()`. Look after each read. */
   get pendingCount(): number {
-    return this.ipc && !this.closing ? this.loop.bridge.native.streamPendingCount(this.id) : 0
+    return this.ipc && !this.closing ? binding.streamPendingCount(this.loop.bridge.key, this.id) : 0
   }
 
   /** The type of the next of them. */
   get pendingType(): `${PendingType}` | null {
-    return this.pendingCount > 0 ? this.loop.bridge.native.streamPendingType(this.id) : null
+    return this.pendingCount > 0 ? binding.streamPendingType(this.loop.bridge.key, this.id) : null
   }
 
   /** Takes over a descriptor, and makes it non-blocking. If this throws, the caller still owns it. */
@@ -74,7 +75,7 @@ export class Pipe extends Stream {
   /** Connects to a name. Only a malformed name throws; other failures reach the callback. */
   connect(name: PipeName, callback: StatusCallback): this {
     const bytes = nameBytes(name)
-    const start = () => this.#native.connect(this.loop.bridge.native, bytes)
+    const start = () => this.#native.connect(bytes)
     this.connectWith({ address: bytes.toString() }, callback, start)
     return this
   }

@@ -1,3 +1,4 @@
+import * as binding from '../../index.js'
 import { Direction, EventKind, type PendingType } from '../../index.js'
 import { invalidType, invalidValue } from './argument-errors.js'
 import { Request, RequestQueue } from './bridge/request.js'
@@ -29,7 +30,7 @@ export abstract class Stream extends Handle {
   /** @internal */
   readonly writer = new Writer(this.id)
   /** @internal Hears of failed writes that have no callback. */
-  onWriteFailed: Request<StatusCallback> | undefined
+  onWriteFailed: Request<ReadCallback> | undefined
 
   /** As the callbacks have seen them so far; the native stream may be a batch ahead. */
   #directions = 0
@@ -60,7 +61,7 @@ export abstract class Stream extends Handle {
   get writeQueueSize(): number {
     if (this.closing) return 0
     this.flushWrites()
-    const size = this.loop.bridge.native.streamWriteQueueSize(this.id)
+    const size = binding.streamWriteQueueSize(this.loop.bridge.key, this.id)
     this.writer.backlogged = size > 0
     return size
   }
@@ -72,7 +73,7 @@ export abstract class Stream extends Handle {
     const [backlog, callback] = typeof first === 'function' ? [DEFAULT_BACKLOG, first] : [first, second!]
     checkInteger(backlog, 'backlog')
     checkFunction(callback, 'callback')
-    check(this.use('listen').streamListen(this.id, backlog), 'listen', this.boundTo)
+    check(binding.streamListen(this.use('listen'), this.id, backlog), 'listen', this.boundTo)
     this.#listener = new Request(callback)
     return this
   }
@@ -89,7 +90,7 @@ export abstract class Stream extends Handle {
 
   /** Stops reading. Bytes that were read already wait for the next `readStart()`. */
   readStop(): this {
-    this.use('readStop').streamReadStop(this.id)
+    binding.streamReadStop(this.use('readStop'), this.id)
     this.#reader = undefined
     return this
   }
@@ -122,9 +123,9 @@ export abstract class Stream extends Handle {
   /** Ends the writing side once all writes are done. */
   shutdown(callback?: StatusCallback): void {
     checkOptionalCallback(callback)
-    const native = this.use('shutdown')
+    const key = this.use('shutdown')
     this.flushWrites()
-    check(native.streamShutdown(this.id), 'shutdown')
+    check(binding.streamShutdown(key, this.id), 'shutdown')
     this.#directions &= ~Direction.Writable
     this.#shutdown = callback && new Request(callback)
   }
@@ -133,7 +134,7 @@ export abstract class Stream extends Handle {
   setBlocking(blocking: boolean): void {
     checkBoolean(blocking, 'blocking')
     this.flushWrites()
-    check(this.peek('setBlocking').streamSetBlocking(this.id, blocking), 'setBlocking')
+    check(binding.streamSetBlocking(this.peek('setBlocking'), this.id, blocking), 'setBlocking')
     this.writer.blocking = blocking
   }
 
@@ -142,10 +143,10 @@ export abstract class Stream extends Handle {
 
   /** @internal */
   readWith(reader: Request<ReadCallback>): void {
-    const native = this.use('read')
+    const key = this.use('read')
     if (this.#reader) throw new UvError(errorCodes.EALREADY, 'read', {}, 'the stream is being read already')
     if (!this.readable) throw new UvError(errorCodes.ENOTCONN, 'read')
-    if (this.#heldBack) native.streamReplay(this.id)
+    if (this.#heldBack) binding.streamReplay(key, this.id)
     else this.#startNativeRead()
     this.#reader = reader
   }
@@ -163,11 +164,11 @@ export abstract class Stream extends Handle {
   /** @internal Whether anything has arrived that no callback has seen yet. */
   hasInput(): boolean {
     const { bridge } = this.loop
-    return this.#heldBack !== undefined || bridge.hasRead(this.id) || bridge.native.streamHasInput(this.id)
+    return this.#heldBack !== undefined || bridge.hasRead(this.id) || binding.streamHasInput(bridge.key, this.id)
   }
 
   #startNativeRead(): void {
-    const status = this.loop.bridge.native.streamReadStart(this.id)
+    const status = binding.streamReadStart(this.loop.bridge.key, this.id)
     // ENOTCONN: a read error is further on in this batch, and will reach the new callback.
     if (status !== errorCodes.ENOTCONN) check(status, 'read')
   }
@@ -196,11 +197,11 @@ export abstract class Stream extends Handle {
   }
 
   #beginStaging(size: number): void {
-    const native = this.use('write')
+    const key = this.use('write')
     if (!this.writable) {
-      throw new UvError(native.handleFileno(this.id) < 0 ? errorCodes.EBADF : errorCodes.EPIPE, 'write')
+      throw new UvError(binding.handleFileno(key, this.id) < 0 ? errorCodes.EBADF : errorCodes.EPIPE, 'write')
     }
-    this.loop.bridge.stage.reserve(native, size)
+    this.loop.bridge.stage.reserve(key, size)
   }
 
   #endStaging(callback?: StatusCallback): void {
@@ -214,9 +215,9 @@ export abstract class Stream extends Handle {
 
   /** @internal */
   protected sendDirectly(views: Uint8Array[], callback?: StatusCallback, sent?: Handle): void {
-    const native = this.use('write')
+    const key = this.use('write')
     this.flushWrites()
-    const waiting = native.streamWrite(this.id, views, callback ? 1 : 0, sent && this.#idOfSibling(sent))
+    const waiting = binding.streamWrite(key, this.id, views, callback ? 1 : 0, sent && this.#idOfSibling(sent))
     this.writer.backlogged = check<number>(waiting, 'write') > 0
     for (const view of views) this.writer.bytesWritten += view.length
     if (callback) (this.#writes ??= new RequestQueue()).push(callback)
@@ -225,9 +226,9 @@ export abstract class Stream extends Handle {
   /** @internal */
   protected tryWriteWith(data: WriteData, sent?: Handle): number {
     const views = partsOf(data).map((part) => encode(part))
-    const native = this.peek('tryWrite')
+    const key = this.peek('tryWrite')
     this.flushWrites()
-    return check(native.streamTryWrite(this.id, views, sent && this.#idOfSibling(sent)), 'tryWrite')
+    return check(binding.streamTryWrite(key, this.id, views, sent && this.#idOfSibling(sent)), 'tryWrite')
   }
 
   #idOfSibling(handle: Handle): number {
@@ -244,10 +245,10 @@ export abstract class Stream extends Handle {
 
   /** @internal */
   protected acceptAs<T extends Handle>(make: (type: `${PendingType}`) => T, type?: `${PendingType}`): T {
-    const native = this.use('accept')
-    if (native.streamPendingCount(this.id) === 0) throw new UvError(errorCodes.EAGAIN, 'accept')
-    const client = make(type ?? native.streamPendingType(this.id)!)
-    const status = native.streamAccept(this.id, client.id)
+    const key = this.use('accept')
+    if (binding.streamPendingCount(key, this.id) === 0) throw new UvError(errorCodes.EAGAIN, 'accept')
+    const client = make(type ?? binding.streamPendingType(key, this.id)!)
+    const status = binding.streamAccept(key, this.id, client.id)
     if (status < 0) client.close()
     check(status, 'accept')
     if (client instanceof Stream) client.#directions = Direction.Readable | Direction.Writable
@@ -256,7 +257,7 @@ export abstract class Stream extends Handle {
 
   /** @internal After the native stream has been given a descriptor. */
   opened(): void {
-    this.#directions = this.loop.bridge.native.streamDirections(this.id)
+    this.#directions = binding.streamDirections(this.loop.bridge.key, this.id)
   }
 
   /** @internal `start` makes the native call. */
@@ -279,7 +280,7 @@ export abstract class Stream extends Handle {
       case EventKind.Written:
         return this.#finish(this.#writes?.shift(), status, 'write')
       case EventKind.WriteFailed:
-        return this.#finish(this.onWriteFailed, status, 'write')
+        return this.onWriteFailed && this.loop.bridge.call(this.onWriteFailed, errorOrNull(status, 'write'), null)
       case EventKind.Connection:
         return this.#finish(this.#listener, status, 'accept')
       case EventKind.ShutDown:
@@ -308,7 +309,7 @@ export abstract class Stream extends Handle {
       this.loop.bridge.repeatRecord()
     } else {
       this.#heldBack = undefined
-      const status = typeof result === 'number' ? 0 : this.loop.bridge.native.streamReadStart(this.id)
+      const status = typeof result === 'number' ? 0 : binding.streamReadStart(this.loop.bridge.key, this.id)
       if (status < 0) {
         this.#heldBack = [status]
         this.loop.bridge.repeatRecord()
@@ -324,7 +325,7 @@ export abstract class Stream extends Handle {
     this.readStop()
     const isEnd = result === errorCodes.EOF
     if (!isEnd) this.#directions = 0
-    bridge.call(reader, isEnd ? null : new UvError(result, 'read'), null)
+    bridge.call(reader, isEnd ? null : errorOrNull(result, 'read'), null)
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { type AddressFamily, NativeTcp } from '../../index.js'
+import { type AddressFamily, NativeTcp, tcpInit, tcpNodelay } from '../../index.js'
 import { type Endpoint, type Family, readEndpoint, type SocketAddress } from './address.js'
 import { check } from './error.js'
 import { type Loop, loopAndOptions } from './loop.js'
@@ -21,7 +21,7 @@ export interface TcpBindOptions extends Endpoint {
 
 /** A TCP server or connection. */
 export class Tcp extends Stream {
-  readonly #native: NativeTcp
+  #native: NativeTcp | undefined
 
   constructor(options?: TcpOptions)
   constructor(loop: Loop | undefined, options?: TcpOptions)
@@ -29,7 +29,7 @@ export class Tcp extends Stream {
     const [loop, { family }] = loopAndOptions(first, second)
     if (family !== undefined) checkOneOf(family, 'options.family', ['ipv4', 'ipv6'])
     super(loop)
-    this.#native = this.init((native) => new NativeTcp(native, this.id, family as AddressFamily | undefined))
+    this.init((key) => check(tcpInit(key, this.id, family as AddressFamily | undefined), 'socket'))
   }
 
   override get type(): 'tcp' {
@@ -56,7 +56,7 @@ export class Tcp extends Stream {
   /** Connects. Writes made meanwhile wait for the connection. */
   connect(endpoint: Endpoint, callback: StatusCallback): this {
     const peer = readEndpoint(endpoint)
-    this.connectWith(peer, callback, () => this.#native.connect(this.loop.bridge.native, peer.address, peer.port))
+    this.connectWith(peer, callback, () => this.#tcp('connect').connect(peer.address, peer.port))
     return this
   }
 
@@ -67,7 +67,7 @@ export class Tcp extends Stream {
   /** With true, sends small writes at once (turns Nagle's algorithm off). */
   nodelay(enable: boolean): this {
     checkBoolean(enable, 'enable')
-    check(this.#tcp('nodelay').nodelay(enable), 'nodelay')
+    check(tcpNodelay(this.peek('nodelay'), this.id, enable), 'nodelay')
     return this
   }
 
@@ -114,7 +114,7 @@ export class Tcp extends Stream {
   }
 
   #tcp(syscall: string): NativeTcp {
-    this.peek(syscall)
-    return this.#native
+    const key = this.peek(syscall)
+    return (this.#native ??= new NativeTcp(key, this.id))
   }
 }

@@ -1,24 +1,31 @@
-import type { EventKind } from '../../index.js'
+import { type EventKind, TimerCommand, timerDueIn } from '../../index.js'
 import { Request } from './bridge/request.js'
 import { errorCodes, UvError } from './error.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
 import { checkDuration, checkFunction } from './validate.js'
 
+/** Epochs stay small integers, which V8 stores without allocating. */
+const EPOCH_MASK = 0x3fff_ffff
+
 /** Calls back after a time, once or repeatedly. Times are milliseconds from `loop.now`, rounded up. */
 export class Timer extends Handle {
   #request: Request<() => void> | undefined
   #repeat = 0
-  /** Changes with each start and stop, which voids a firing that is already in the batch. */
+  /** Odd while started. Each start and stop changes it, which voids a firing that is already in the batch. */
   #epoch = 0
 
+  // oxlint-disable-next-line no-useless-constructor -- the base's is protected
   constructor(loop?: Loop) {
     super(loop)
-    this.loop.bridge.native.timerInit(this.id)
   }
 
   override get type(): 'timer' {
     return 'timer'
+  }
+
+  override get active(): boolean {
+    return (this.#epoch & 1) === 1
   }
 
   /** The interval between firings; 0 for none. A new value applies after the next firing. */
@@ -28,13 +35,14 @@ export class Timer extends Handle {
 
   set repeat(repeat: number) {
     checkDuration(repeat, 'repeat')
-    this.peek('repeat').timerSetRepeat(this.id, Math.ceil(repeat))
+    this.loop.bridge.timers.push(this.peek('repeat'), TimerCommand.SetRepeat, this.id, 0, 0, Math.ceil(repeat))
     this.#repeat = Math.ceil(repeat)
   }
 
-  /** The time until the timer is due, or 0. */
+  /** The time until a started timer is due, or 0. */
   get dueIn(): number {
-    return this.closing ? 0 : this.loop.bridge.native.timerDueIn(this.id)
+    this.loop.bridge.catchUp()
+    return this.active ? timerDueIn(this.loop.bridge.key, this.id) : 0
   }
 
   /** Fires after `timeout`, and then every `repeat` unless that is 0. Restarts a timer that is running. */
@@ -42,40 +50,67 @@ export class Timer extends Handle {
     checkDuration(timeout, 'timeout')
     checkDuration(repeat, 'repeat')
     checkFunction(callback, 'callback')
-    this.#schedule('start', Math.ceil(timeout), Math.ceil(repeat))
+    this.schedule(this.use('start'), Math.ceil(timeout), Math.ceil(repeat))
     this.#request = new Request(callback)
     return this
   }
 
   /** Stops the timer. */
   stop(): this {
-    this.use('stop').timerStop(this.id)
-    this.#epoch = (this.#epoch + 1) | 0
+    this.loop.bridge.timers.push(this.use('stop'), TimerCommand.Stop, this.id)
+    this.#epoch = (this.#epoch + 1) & EPOCH_MASK & ~1
     return this
   }
 
   /** Restarts a repeating timer with `repeat` as the timeout. Throws EINVAL if it was never started. */
   again(): this {
-    this.peek('again')
+    const key = this.use('again')
     if (!this.#request) throw new UvError(errorCodes.EINVAL, 'again', {}, 'the timer was never started')
-    if (this.#repeat > 0) this.#schedule('again', this.#repeat, this.#repeat)
+    if (this.#repeat > 0) this.schedule(key, this.#repeat, this.#repeat)
     return this
   }
 
-  #schedule(syscall: string, timeout: number, repeat: number): void {
-    const native = this.use(syscall)
-    this.#epoch = (this.#epoch + 1) | 0
+  override fileno(): number {
+    this.peek('fileno')
+    throw new UvError(errorCodes.EINVAL, 'fileno')
+  }
+
+  // Not a # method, which would cost every timer a field.
+  private schedule(key: number, timeout: number, repeat: number): void {
+    const { bridge } = this.loop
+    this.#epoch = ((this.#epoch + 1) & EPOCH_MASK) | 1
     this.#repeat = repeat
-    native.timerStart(this.id, this.#epoch, timeout, repeat)
+    bridge.refreshTimeForTimer()
+    bridge.timers.push(key, TimerCommand.Start, this.id, this.#epoch, timeout, repeat)
   }
 
   /** @internal */
-  protected override onEvent(_kind: EventKind, epoch: number): void {
-    if (this.#request && epoch === this.#epoch) this.loop.bridge.call(this.#request)
+  protected override onEvent(_kind: EventKind, epoch: number, repeats: number): void {
+    if (epoch !== this.#epoch) return
+    const { bridge } = this.loop
+    // An earlier callback of this batch may have changed `repeat` after the native timer acted on it.
+    if (this.#repeat === 0) {
+      if (repeats) this.stop()
+      else this.#epoch = (epoch + 1) & EPOCH_MASK
+    } else if (!repeats) {
+      this.again()
+    }
+    bridge.call(this.#request!)
+  }
+
+  /** @internal */
+  protected override setRef(key: number, referenced: boolean): void {
+    this.loop.bridge.timers.push(key, referenced ? TimerCommand.Ref : TimerCommand.Unref, this.id)
+  }
+
+  /** @internal */
+  protected override closeNative(key: number): void {
+    this.loop.bridge.timers.push(key, TimerCommand.Close, this.id)
   }
 
   /** @internal */
   protected override release(): void {
     this.#request = undefined
+    this.#epoch = 0
   }
 }

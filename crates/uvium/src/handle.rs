@@ -162,7 +162,16 @@ impl Handle {
     /// Like [`close`](Self::close), and calls back when closing has finished. May be repeated.
     pub fn close_with(&self, callback: impl FnOnce() + 'static) {
         self.begin_close();
-        self.event_loop().finish_close_later(self.clone(), Box::new(callback));
+        let Self(driver) = self.clone();
+        self.event_loop().defer_to_closing(move || {
+            let base = driver.base();
+            if base.life.get() == Life::Closing {
+                driver.clone().cancel_requests();
+                base.mark_closed();
+                base.event_loop.remove_handle(base.key);
+            }
+            callback();
+        });
     }
 
     pub(crate) fn begin_close(&self) {

@@ -1,10 +1,11 @@
 import { setImmediate } from 'node:timers'
-import { EventKind, NativeLoop, NativeRunMode, Outcome, reportUncaught } from '../../../index.js'
+import { EventKind, NativeLoop, NativeRunMode, Outcome, reportUncaught, runAdvance, runBegin, runSleep } from '../../../index.js'
 import { attempt, check, errorCodes, UvError } from '../error.js'
 import { copyChunk } from './chunks.js'
 import { Linger } from './linger.js'
 import type { Request } from './request.js'
 import { runTicks } from './ticks.js'
+import { TimerStage } from './timer-stage.js'
 import { WriteStage } from './write-stage.js'
 
 const RECORD_FIELDS = 4
@@ -12,6 +13,9 @@ const MAX_RECORDS = 4096
 const SLAB_SIZE = 1024 * 1024
 /** A Worker can be terminated only while it runs JavaScript, so a blocking run returns to it this often. */
 const WORKER_PATIENCE_MS = 100
+
+/** The cheapest clock there is. Only its changes matter here. */
+const wallClock = Date.now
 
 export interface Receiver {
   /** Calls at most one callback. */
@@ -31,13 +35,15 @@ process.on('exit', () => {
 /** Steps a native loop, and delivers its records to handles. */
 export class Bridge {
   readonly #records = new Int32Array(MAX_RECORDS * RECORD_FIELDS)
-  readonly #slab = Buffer.alloc(SLAB_SIZE)
+  readonly #slab = new ArrayBuffer(SLAB_SIZE)
   readonly stage = new WriteStage()
+  readonly timers = new TimerStage()
   readonly linger = new Linger()
   readonly native = attempt(
     'loop',
-    () => new NativeLoop(this.#records, this.#slab, this.stage.commands, this.stage.bytes),
+    () => new NativeLoop(this.#records, new Uint8Array(this.#slab), this.stage.commands, this.stage.bytes),
   )
+  readonly key = this.native.key
 
   /** By id. This is what keeps open handles from the garbage collector. */
   readonly receivers: (Receiver | undefined)[] = []
@@ -52,6 +58,7 @@ export class Bridge {
 
   #attached = false
   #turnScheduled = false
+  readonly #refreshedAt = new Float64Array(1)
 
   get attached(): boolean {
     return this.#attached
@@ -77,7 +84,22 @@ export class Bridge {
   }
 
   flush(): void {
-    this.stage.flush(this.native)
+    this.stage.flush(this.key)
+    this.timers.flush(this.key)
+  }
+
+  /** Brings the native loop up to date. Between the turns of an attached loop, its cached time may be of any age. */
+  catchUp(): void {
+    this.flush()
+    if (this.#attached && !this.#running) this.native.updateTime()
+  }
+
+  /** Like `catchUp`, but at most once a millisecond while timers are started in a row. */
+  refreshTimeForTimer(): void {
+    if (!this.#attached || this.#running) return
+    const millisecond = wallClock()
+    if (millisecond !== this.#refreshedAt[0] || this.timers.isEmpty) this.catchUp()
+    this.#refreshedAt[0] = millisecond
   }
 
   chunk(offset: number, length: number): Buffer {
@@ -153,7 +175,8 @@ export class Bridge {
   }
 
   #begin(mode: NativeRunMode, patience?: number): void {
-    check(this.native.begin(mode, patience), 'run')
+    this.flush()
+    check(runBegin(this.key, mode, patience), 'run')
     this.#running = true
   }
 
@@ -167,7 +190,7 @@ export class Bridge {
       while (this.#deliver()) {
         this.flush()
         this.#running = false
-        const count = this.native.advance()
+        const count = runAdvance(this.key)
         if (count < 0) return ~count
         this.#running = true
         this.#recordCount = count
@@ -247,6 +270,6 @@ export class Bridge {
     if (outcome === undefined || !this.#attached) return
     const lingers = this.linger.continuesAfter((outcome & Outcome.SawEvents) !== 0)
     if (outcome & Outcome.Alive && (lingers || outcome & Outcome.HasWork)) this.#schedule()
-    else this.native.sleep()
+    else runSleep(this.key)
   }
 }

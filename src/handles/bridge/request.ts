@@ -3,7 +3,6 @@ import { AsyncResource } from 'node:async_hooks'
 /** A callback, with the asynchronous context of the call that set it. */
 export class Request<F> extends AsyncResource {
   readonly callback: F
-  next: Request<F> | undefined = undefined
 
   constructor(callback: F) {
     super('UVIUM')
@@ -11,17 +10,21 @@ export class Request<F> extends AsyncResource {
   }
 }
 
+class QueuedRequest<F> extends Request<F> {
+  next: QueuedRequest<F> | undefined
+}
+
 /** Requests that finish in the order in which they were made. */
 export class RequestQueue<F> {
-  #first: Request<F> | undefined
-  #last: Request<F> | undefined
+  #first: QueuedRequest<F> | undefined
+  #last: QueuedRequest<F> | undefined
 
   get isEmpty(): boolean {
     return this.#first === undefined
   }
 
   push(callback: F): void {
-    const request = new Request(callback)
+    const request = new QueuedRequest(callback)
     if (this.#last) this.#last.next = request
     else this.#first = request
     this.#last = request

@@ -1,4 +1,4 @@
-import type { NativeLoop } from '../../../index.js'
+import { runFlushWrites } from '../../../index.js'
 
 const MAX_COMMANDS = 2048
 const BYTES = 256 * 1024
@@ -47,8 +47,8 @@ export class WriteStage {
   #used = 0
 
   /** Makes room for one write, whose parts then follow each other in one command. */
-  reserve(native: NativeLoop, size: number): void {
-    if (this.#count === MAX_COMMANDS || this.#used + size > BYTES) this.flush(native)
+  reserve(key: number, size: number): void {
+    if (this.#count === MAX_COMMANDS || this.#used + size > BYTES) this.flush(key)
   }
 
   append(writer: Writer, data: Bytes, encoding?: BufferEncoding): void {
@@ -85,11 +85,11 @@ export class WriteStage {
     this.commands[writer.firstCommand * FIELDS + CALLBACKS]++
   }
 
-  flush(native: NativeLoop): void {
+  flush(key: number): void {
     if (this.#count === 0) return
     const count = this.#count
     this.#count = this.#used = 0
-    native.flushWrites(count)
+    runFlushWrites(key, count)
     for (let writer; (writer = this.#writers.pop());) {
       writer.backlogged = this.commands[writer.firstCommand * FIELDS + CALLBACKS] !== 0
       writer.firstCommand = writer.lastCommand = -1

@@ -42,13 +42,18 @@ export class Connection {
   #onread: unknown
   #idleGuard: unknown
 
+  /** `onRead` also gets the errors of writes that have no callback. */
   constructor(stream: Stream, onRead: ReadCallback) {
     this.stream = stream
-    this.#reader = new Request(onRead)
+    this.#reader = stream.onWriteFailed = new Request(onRead)
   }
 
   get fd(): number {
-    return this.stream.loop.bridge.native.handleFileno(this.stream.closing ? -1 : this.stream.id)
+    try {
+      return this.stream.fileno()
+    } catch (error) {
+      return errnoOf(error)
+    }
   }
 
   get writeQueueSize(): number {

@@ -31,6 +31,7 @@ declare class ServerClass extends EventEmitter {
   [Symbol.asyncDispose](): Promise<void>
   _emitCloseIfDrained(): void
   _connections: number
+  _connectionKey: string
   /** Set only while Node itself does the listening. */
   _handle: object | null
   allowHalfOpen: boolean
@@ -78,6 +79,12 @@ function readPlace(args: unknown[], options: Place): Place {
 function readBacklog(args: unknown[], options: Place): number {
   const given = [options.backlog, args[1], args[2]].map((value) => (typeof value === 'function' ? 0 : Number(value)))
   return Math.min(Math.ceil(given.find((value) => value > 0) ?? DEFAULT_BACKLOG), INT32_MAX)
+}
+
+function connectionKey({ fd, path, port }: Place, listener: Listener): string {
+  if (fd !== undefined) return 'null:null:null'
+  const local = endOf(listener, 'getsockname')
+  return local ? `${local.family.at(-1)}:${local.address}:${port}` : `-1:${path}:-1`
 }
 
 function describeDropped(stream: Stream): DropArgument | undefined {
@@ -152,6 +159,7 @@ export function servingOnLoop<T extends abstract new (...args: never[]) => NodeS
         if (listenTrace.error.hasSubscribers) listenTrace.error.publish({ server: this, error: result })
         return process.nextTick(() => this.emit('error', result))
       }
+      this._connectionKey = connectionKey(place, result)
       this.#listener = this.#referenced ? result : result.unref()
       if (listenTrace.asyncEnd.hasSubscribers) listenTrace.asyncEnd.publish({ server: this })
       process.nextTick(() => this.#listener && this.emit('listening'))

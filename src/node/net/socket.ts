@@ -1,10 +1,9 @@
 import { channel } from 'node:diagnostics_channel'
 import type { AddressInfo, BlockList, SocketConstructorOpts, TcpSocketConnectOpts } from 'node:net'
 import { Duplex, type DuplexOptions } from 'node:stream'
-import { codedError, invalidValue } from '../../handles/argument-errors.js'
-import { Request } from '../../handles/bridge/request.js'
+import { codedError, invalidType, invalidValue } from '../../handles/argument-errors.js'
 import type { Bytes } from '../../handles/bridge/write-stage.js'
-import { errorCodes, type UvError } from '../../handles/error.js'
+import { errorCodes, type UvError, withoutStack } from '../../handles/error.js'
 import { Stream, type WritePart } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
 import { checkDuration, checkFunction, checkInteger, checkNumber, INT32_MAX } from '../../handles/validate.js'
@@ -67,6 +66,7 @@ export class Socket extends adoptable(Duplex) {
 
   readonly #options = new SocketOptions()
   readonly #userBuffer: UserBuffer | undefined
+  readonly #signal: AbortSignal | undefined
   #idle: IdleTimeout | undefined
   #receipts: WriteReceipts | undefined
   #dialer: Dialer | undefined
@@ -78,10 +78,12 @@ export class Socket extends adoptable(Duplex) {
   #local: AddressInfo | undefined
   #peer: AddressInfo | undefined
   #resets = false
+  #peerEnded = false
 
   constructor(init?: SocketInit | number | null) {
     const options = typeof init === 'number' ? { fd: init } : (init ?? {})
     super(duplexOptions(options))
+    this.#signal = options.signal
     this.#userBuffer = UserBuffer.from(options.onread)
     if (options.blockList) this.blockList = checkBlockList(options.blockList, 'options.blockList')
     if (options.noDelay) this.#options.setNoDelay(undefined, true)
@@ -90,6 +92,7 @@ export class Socket extends adoptable(Duplex) {
       checkInteger(options.typeOfService, 'options.typeOfService', 0, 255)
       this.#options.typeOfService = options.typeOfService
     }
+    this.on('end', this.#onEnd)
 
     if (options.handle instanceof Stream) this.#use(options.handle)
     else if (options.handle) throw invalidValue('options.handle', options.handle, 'is not a uvium stream')
@@ -102,7 +105,6 @@ export class Socket extends adoptable(Duplex) {
   #use(stream: Stream): void {
     this._handle?.close()
     this._handle = new Connection(stream, this.#onRead.bind(this))
-    stream.onWriteFailed = new Request((error) => this.#writeFailed(error!.errno))
     this.#writer = stream.writer
     this.#local = this.#peer = undefined
     this.#options.applyTo(stream)
@@ -114,6 +116,8 @@ export class Socket extends adoptable(Duplex) {
     if (options.port === undefined && options.path == null) {
       throw codedError('ERR_MISSING_ARGS', 'The "options" or "port" or "path" argument must be specified', TypeError)
     }
+    // The signal has destroyed the socket, and its error is on the way.
+    if (this.#signal?.aborted) return this
     if (onConnect) this.once('connect', onConnect)
     const dialer: Dialer = (this.#dialer = {
       blockList: this.blockList,
@@ -138,6 +142,11 @@ export class Socket extends adoptable(Duplex) {
   #revive(): void {
     ;(this as unknown as { _undestroy(): void })._undestroy()
     this.#bytesRead = 0
+    this.#peerEnded = false
+  }
+
+  #onEnd(): void {
+    this.#peerEnded = !this.allowHalfOpen
   }
 
   #connected(): void {
@@ -171,10 +180,11 @@ export class Socket extends adoptable(Duplex) {
   }
 
   #onRead(error: UvError | null, chunk: Buffer | null): void {
+    if (error?.syscall === 'write') return void this.#writeFailed(error.errno)
     const connection = this._handle!
     if (connection.isGuarded) return void this.destroy()
     this.#idle?.noteActivity()
-    if (error) return void this.destroy(errnoError(error.errno, 'read'))
+    if (error) return void this.destroy(withoutStack(() => errnoError(error.errno, 'read')))
     if (!chunk) {
       this.push(null)
       return void this.read(0)
@@ -217,7 +227,7 @@ export class Socket extends adoptable(Duplex) {
       callback = encoding
       encoding = undefined
     }
-    if (this.writableEnded && this.readableEnded && !this.allowHalfOpen) return this.#writeAfterEnd(callback)
+    if (this.#peerEnded && this.writableEnded) return this.#writeAfterEnd(callback)
     if (typeof callback === 'function') {
       this.#receipts ??= new WriteReceipts(this.#writeFailed.bind(this))
       callback = this.#receipts.defer(callback)
@@ -272,7 +282,7 @@ export class Socket extends adoptable(Duplex) {
   #writeFailed(errno: number): Error | undefined {
     // Node reports no error for a write that `destroy()` cut short.
     if (errno === errorCodes.ECANCELED && !this.errored) return undefined
-    const error = this.errored ?? errnoError(errno, 'write')
+    const error = this.errored ?? withoutStack(() => errnoError(errno, 'write'))
     this.destroy(error)
     return error
   }
@@ -365,6 +375,7 @@ export class Socket extends adoptable(Duplex) {
   }
 
   setTypeOfService(value: number): this {
+    if (Number.isNaN(value)) throw invalidType('tos', 'of type number', value)
     checkInteger(value, 'tos', 0, 255)
     this.#options.typeOfService = value
     const stream = this._handle?.stream

@@ -8,7 +8,7 @@ use napi::bindgen_prelude::{Int32Array, Uint8Array};
 use napi_derive::napi;
 use uvium::{READS_PER_TURN, Reader, Result, Stream};
 
-const READ_SIZE: usize = 64 * 1024;
+const READ_SIZE: usize = 256 * 1024;
 
 /// A record is four numbers: one of these, the handle's id, and two values.
 #[napi]
@@ -16,7 +16,7 @@ const READ_SIZE: usize = 64 * 1024;
 pub enum EventKind {
     /// Closing has finished.
     Closed,
-    /// A timer, hook or async handle fired. Value: the epoch in which it was started.
+    /// A timer, hook or async handle fired. Values: the epoch in which it was started, and whether it repeats.
     Fired,
     /// Values: the length or an error number, and the offset in the slab.
     Read,

@@ -6,28 +6,98 @@
 mod attachment;
 mod held_bytes;
 mod inbox;
+mod run;
 mod write_stage;
 
 use std::cell::RefCell;
+use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
 pub use attachment::{Attachment, Ring};
 pub use held_bytes::HeldBytes;
 pub use inbox::{EventKind, Inbox, SlabReader};
-use uvium::{Error, Handle, Loop, Result};
+use slab::Slab;
+use uvium::{Error, Firing, Handle, Loop, Result, TimerSet};
 pub use write_stage::{WriteStage, report_write};
 
 use crate::convert::status;
 
+thread_local! {
+    /// The loops of this thread, by key. Each `NativeLoop` removes its own entry. The table is never dropped, since a thread's end may come after the
+    /// JavaScript environment's.
+    static BRIDGES: ManuallyDrop<RefCell<Slab<Rc<Bridge>>>> = const { ManuallyDrop::new(RefCell::new(Slab::new())) };
+}
+
 pub struct Bridge {
     pub event_loop: Loop,
     pub inbox: Rc<Inbox>,
+    pub attachment: RefCell<Option<Attachment>>,
+    stage: WriteStage,
+    run: run::Run,
+    timers: RefCell<Option<TimerSet>>,
     handles: RefCell<Vec<Option<Handle>>>,
 }
 
+pub trait HandleKind: for<'a> TryFrom<&'a Handle, Error = Error> {}
+impl<T: for<'a> TryFrom<&'a Handle, Error = Error>> HandleKind for T {}
+
+/// The handle with this id on the loop with this key.
+pub fn find<T: HandleKind>(key: u32, id: u32) -> Result<T> {
+    Bridge::of(key)?.get(id)
+}
+
+/// Calls `action` with the handle and its bridge.
+pub fn with<T: HandleKind, R>(key: u32, id: u32, action: impl FnOnce(T, &Bridge) -> Result<R>) -> Result<R> {
+    let bridge = Bridge::of(key)?;
+    action(bridge.get(id)?, &bridge)
+}
+
 impl Bridge {
-    pub fn new(event_loop: Loop, inbox: Inbox) -> Self {
-        Self { event_loop, inbox: Rc::new(inbox), handles: RefCell::default() }
+    pub fn open(inbox: Inbox, stage: WriteStage) -> Result<(u32, Rc<Self>)> {
+        let bridge = Rc::new(Self {
+            event_loop: Loop::new()?,
+            inbox: Rc::new(inbox),
+            attachment: RefCell::new(None),
+            stage,
+            run: run::Run::default(),
+            timers: RefCell::new(None),
+            handles: RefCell::default(),
+        });
+        Ok((BRIDGES.with(|bridges| bridges.borrow_mut().insert(bridge.clone())) as u32, bridge))
+    }
+
+    pub fn of(key: u32) -> Result<Rc<Self>> {
+        BRIDGES.with(|bridges| bridges.borrow().get(key as usize).cloned()).ok_or(Error::EBADF)
+    }
+
+    pub fn dispose(&self, key: u32) {
+        self.attachment.take();
+        self.event_loop.dispose();
+        BRIDGES.with(|bridges| bridges.borrow_mut().try_remove(key as usize));
+    }
+
+    pub fn alive(&self) -> bool {
+        self.event_loop.alive() || !self.inbox.is_empty()
+    }
+
+    /// The set that holds JavaScript's timers.
+    pub fn timers(&self) -> Result<TimerSet> {
+        let mut slot = self.timers.borrow_mut();
+        if let Some(timers) = &*slot {
+            return Ok(timers.clone());
+        }
+        let inbox = self.inbox.clone();
+        let record = move |Firing { number, tag, repeats }| inbox.push(EventKind::Fired, number, tag, repeats.into());
+        Ok(slot.insert(TimerSet::new(&self.event_loop, record)?).clone())
+    }
+
+    /// JavaScript has checked that its handles are closed. The set of timers is ours to close.
+    pub fn close(&self) -> Result<()> {
+        if self.alive() || self.event_loop.is_running() {
+            return Err(Error::EBUSY);
+        }
+        self.event_loop.dispose();
+        Ok(())
     }
 
     pub fn register(&self, id: u32, handle: &Handle) {
@@ -42,8 +112,8 @@ impl Bridge {
         self.handles.borrow().get(id as usize).cloned().flatten().ok_or(Error::EBADF)
     }
 
-    pub fn get<T: for<'a> TryFrom<&'a Handle, Error = Error>>(&self, id: u32) -> Result<T> {
-        T::try_from(&self.handle(id)?)
+    pub fn get<T: HandleKind>(&self, id: u32) -> Result<T> {
+        T::try_from(self.handles.borrow().get(id as usize).and_then(Option::as_ref).ok_or(Error::EBADF)?)
     }
 
     pub fn unregister(&self, id: u32) -> Option<Handle> {

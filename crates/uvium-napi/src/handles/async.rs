@@ -6,8 +6,8 @@ use napi::Result;
 use napi_derive::napi;
 use uvium::{Async, AsyncSender};
 
+use crate::bridge::Bridge;
 use crate::convert::thrown;
-use crate::event_loop::NativeLoop;
 
 /// The open async handles of every thread. Tokens are never reused.
 static SENDERS: Mutex<BTreeMap<i64, AsyncSender>> = Mutex::new(BTreeMap::new());
@@ -35,9 +35,9 @@ pub struct NativeAsync {
 #[napi]
 impl NativeAsync {
     #[napi(constructor, catch_unwind)]
-    pub fn new(event_loop: &NativeLoop, id: u32) -> Result<Self> {
+    pub fn new(key: u32, id: u32) -> Result<Self> {
         let token = NEXT_TOKEN.fetch_add(1, Ordering::Relaxed);
-        let (bridge, listing) = (&event_loop.bridge, Listing(token));
+        let (bridge, listing) = (Bridge::of(key).map_err(thrown)?, Listing(token));
         let fire = bridge.firing(id, 0);
         let callback = move |handle: &Async| {
             let _keep = &listing;

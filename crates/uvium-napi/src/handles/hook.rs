@@ -1,8 +1,8 @@
 use napi_derive::napi;
 use uvium::{Check, Idle, Prepare};
 
+use crate::bridge::{Bridge, find, with};
 use crate::convert::status;
-use crate::event_loop::NativeLoop;
 
 #[napi]
 pub enum HookKind {
@@ -26,22 +26,19 @@ macro_rules! with_type {
     }};
 }
 
-#[napi]
-impl NativeLoop {
-    #[napi(catch_unwind)]
-    pub fn hook_init(&self, kind: HookKind, id: u32) -> i32 {
-        let bridge = &self.bridge;
-        status(with_type!(kind, Hook => Hook::new(&bridge.event_loop).map(|hook| bridge.register(id, &hook))))
-    }
+#[napi(catch_unwind)]
+pub fn hook_init(key: u32, id: u32, kind: HookKind) -> i32 {
+    status(Bridge::of(key).and_then(
+        |bridge| with_type!(kind, Hook => Hook::new(&bridge.event_loop).map(|hook| bridge.register(id, &hook))),
+    ))
+}
 
-    #[napi(catch_unwind)]
-    pub fn hook_start(&self, kind: HookKind, id: u32, epoch: i32) -> i32 {
-        let bridge = &self.bridge;
-        status(with_type!(kind, Hook => bridge.get(id).and_then(|hook: Hook| hook.start(bridge.firing(id, epoch)))))
-    }
+#[napi(catch_unwind)]
+pub fn hook_start(key: u32, id: u32, kind: HookKind, epoch: i32) -> i32 {
+    status(with_type!(kind, Hook => with(key, id, |hook: Hook, bridge| hook.start(bridge.firing(id, epoch)))))
+}
 
-    #[napi(catch_unwind)]
-    pub fn hook_stop(&self, kind: HookKind, id: u32) -> i32 {
-        status(with_type!(kind, Hook => self.bridge.get(id).map(|hook: Hook| hook.stop())))
-    }
+#[napi(catch_unwind)]
+pub fn hook_stop(key: u32, id: u32, kind: HookKind) -> i32 {
+    status(with_type!(kind, Hook => find(key, id).map(|hook: Hook| hook.stop())))
 }

@@ -1,7 +1,8 @@
 //! One file for each kind of handle.
 //!
-//! Generated classes cannot inherit, so what all handles or all streams share is a method of `NativeLoop` that takes
-//! the handle's id. Timers and hooks are too cheap to afford a finalizer each, and work the same way.
+//! A generated method costs about four times as much to call as a generated function, and each class instance needs a
+//! finalizer. So whatever happens for every event, timer or connection is a function that takes the loop's key and the
+//! handle's id. Classes hold the rest.
 
 mod r#async;
 mod handle;

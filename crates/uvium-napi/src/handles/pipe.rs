@@ -4,23 +4,24 @@ use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use uvium::{Pipe, SocketKind};
 
-use crate::bridge::EventKind;
+use crate::bridge::{Bridge, EventKind};
 use crate::convert::{status, thrown, value};
-use crate::event_loop::NativeLoop;
 
 #[napi]
 pub struct NativePipe {
     pipe: Pipe,
+    key: u32,
     id: u32,
 }
 
 #[napi]
 impl NativePipe {
     #[napi(constructor, catch_unwind)]
-    pub fn new(event_loop: &NativeLoop, id: u32, ipc: bool) -> Result<Self> {
-        let pipe = Pipe::new(&event_loop.bridge.event_loop, ipc).map_err(thrown)?;
-        event_loop.bridge.register(id, &pipe);
-        Ok(Self { pipe, id })
+    pub fn new(key: u32, id: u32, ipc: bool) -> Result<Self> {
+        let bridge = Bridge::of(key).map_err(thrown)?;
+        let pipe = Pipe::new(&bridge.event_loop, ipc).map_err(thrown)?;
+        bridge.register(id, &pipe);
+        Ok(Self { pipe, key, id })
     }
 
     #[napi(catch_unwind)]
@@ -34,8 +35,8 @@ impl NativePipe {
     }
 
     #[napi(catch_unwind)]
-    pub fn connect(&self, event_loop: &NativeLoop, name: &[u8]) -> i32 {
-        status(self.pipe.connect(name, event_loop.bridge.reporter(EventKind::Connected, self.id)))
+    pub fn connect(&self, name: &[u8]) -> i32 {
+        status(Bridge::of(self.key).and_then(|bridge| self.pipe.connect(name, bridge.reporter(EventKind::Connected, self.id))))
     }
 
     #[napi(catch_unwind)]

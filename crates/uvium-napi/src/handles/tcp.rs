@@ -2,28 +2,38 @@ use napi::{Either, Result};
 use napi_derive::napi;
 use uvium::{Keepalive, Tcp, TcpBindOptions, parse_address};
 
-use crate::bridge::EventKind;
+use crate::bridge::{Bridge, EventKind, find};
 use crate::convert::{AddressFamily, SocketAddress, count, status, thrown, value};
-use crate::event_loop::NativeLoop;
 
+#[napi(catch_unwind)]
+pub fn tcp_init(key: u32, id: u32, family: Option<AddressFamily>) -> i32 {
+    status(Bridge::of(key).and_then(|bridge| {
+        let tcp = match family {
+            Some(family) => Tcp::with_family(&bridge.event_loop, family.into()),
+            None => Tcp::new(&bridge.event_loop),
+        };
+        tcp.map(|tcp| bridge.register(id, &tcp))
+    }))
+}
+
+#[napi(catch_unwind)]
+pub fn tcp_nodelay(key: u32, id: u32, enable: bool) -> i32 {
+    status(find(key, id).and_then(|tcp: Tcp| tcp.nodelay(enable)))
+}
+
+/// Made on first use: most accepted connections never need one.
 #[napi]
 pub struct NativeTcp {
     tcp: Tcp,
+    key: u32,
     id: u32,
 }
 
 #[napi]
 impl NativeTcp {
     #[napi(constructor, catch_unwind)]
-    pub fn new(event_loop: &NativeLoop, id: u32, family: Option<AddressFamily>) -> Result<Self> {
-        let bridge = &event_loop.bridge;
-        let tcp = match family {
-            Some(family) => Tcp::with_family(&bridge.event_loop, family.into()),
-            None => Tcp::new(&bridge.event_loop),
-        };
-        let tcp = tcp.map_err(thrown)?;
-        bridge.register(id, &tcp);
-        Ok(Self { tcp, id })
+    pub fn new(key: u32, id: u32) -> Result<Self> {
+        Ok(Self { tcp: find(key, id).map_err(thrown)?, key, id })
     }
 
     #[napi(catch_unwind)]
@@ -38,14 +48,10 @@ impl NativeTcp {
     }
 
     #[napi(catch_unwind)]
-    pub fn connect(&self, event_loop: &NativeLoop, host: String, port: u16) -> i32 {
-        let report = event_loop.bridge.reporter(EventKind::Connected, self.id);
-        status(parse_address(&host, port).and_then(|address| self.tcp.connect(address, report)))
-    }
-
-    #[napi(catch_unwind)]
-    pub fn nodelay(&self, enable: bool) -> i32 {
-        status(self.tcp.nodelay(enable))
+    pub fn connect(&self, host: String, port: u16) -> i32 {
+        status(Bridge::of(self.key).and_then(|bridge| {
+            self.tcp.connect(parse_address(&host, port)?, bridge.reporter(EventKind::Connected, self.id))
+        }))
     }
 
     #[napi(catch_unwind)]

@@ -1,36 +1,48 @@
+//! A loop's JavaScript timers are the members of one `TimerSet`, changed by commands that arrive in batches.
+
 use napi_derive::napi;
-use uvium::Timer;
 
+use crate::bridge::{Bridge, EventKind};
 use crate::convert::status;
-use crate::event_loop::NativeLoop;
 
+/// A command is five numbers: one of these, the timer's id, its epoch, its timeout and its repeat.
 #[napi]
-impl NativeLoop {
-    #[napi(catch_unwind)]
-    pub fn timer_init(&self, id: u32) -> i32 {
-        status(Timer::new(&self.bridge.event_loop).map(|timer| self.bridge.register(id, &timer)))
-    }
+#[derive(Clone, Copy)]
+pub enum TimerCommand {
+    Start,
+    Stop,
+    SetRepeat,
+    Ref,
+    Unref,
+    Close,
+}
 
-    #[napi(catch_unwind)]
-    pub fn timer_start(&self, id: u32, epoch: i32, timeout: f64, repeat: f64) -> i32 {
-        self.refresh_time();
-        let start = |timer: Timer| timer.start(timeout as u64, repeat as u64, self.bridge.firing(id, epoch));
-        status(self.bridge.get(id).and_then(start))
-    }
+#[napi(catch_unwind)]
+pub fn timer_apply(key: u32, commands: &[f64], count: u32) -> i32 {
+    use TimerCommand::*;
+    status(Bridge::of(key).and_then(|bridge| {
+        let timers = bridge.timers()?;
+        for &[command, id, epoch, timeout, repeat] in commands.as_chunks().0.iter().take(count as usize) {
+            let id = id as u32;
+            match [Start, Stop, SetRepeat, Ref, Unref, Close][command as usize] {
+                Start => timers.start(id, epoch as i32, timeout as u64, repeat as u64),
+                Stop => timers.stop(id),
+                SetRepeat => timers.set_repeat(id, repeat as u64),
+                Ref => timers.set_member_ref(id, true),
+                Unref => timers.set_member_ref(id, false),
+                Close => {
+                    timers.stop(id);
+                    timers.set_member_ref(id, true);
+                    let inbox = bridge.inbox.clone();
+                    bridge.event_loop.defer_to_closing(move || inbox.push(EventKind::Closed, id, 0, 0));
+                }
+            }
+        }
+        Ok(())
+    }))
+}
 
-    #[napi(catch_unwind)]
-    pub fn timer_stop(&self, id: u32) -> i32 {
-        status(self.bridge.get(id).map(|timer: Timer| timer.stop()))
-    }
-
-    #[napi(catch_unwind)]
-    pub fn timer_set_repeat(&self, id: u32, repeat: f64) -> i32 {
-        status(self.bridge.get(id).map(|timer: Timer| timer.set_repeat(repeat as u64)))
-    }
-
-    #[napi(catch_unwind)]
-    pub fn timer_due_in(&self, id: u32) -> f64 {
-        self.refresh_time();
-        self.bridge.get(id).map_or(0, |timer: Timer| timer.due_in()) as f64
-    }
+#[napi(catch_unwind)]
+pub fn timer_due_in(key: u32, id: u32) -> f64 {
+    Bridge::of(key).and_then(|bridge| bridge.timers()).map_or(0, |timers| timers.due_in(id)) as f64
 }

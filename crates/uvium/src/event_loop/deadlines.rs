@@ -7,16 +7,14 @@ use std::collections::BTreeMap;
 
 use slab::Slab;
 
-use crate::handle::HandleKey;
-
 const NONE: u32 = u32::MAX;
 
 /// A place in the queue. Its owner must forget it when it fires.
 #[derive(Clone, Copy)]
 pub(crate) struct Deadline(u32);
 
-struct Entry {
-    key: HandleKey,
+struct Entry<K> {
+    key: K,
     due: u64,
     previous: u32,
     next: u32,
@@ -30,15 +28,15 @@ struct List {
 }
 
 #[derive(Default)]
-pub(super) struct Deadlines {
-    entries: Slab<Entry>,
+pub(crate) struct Deadlines<K> {
+    entries: Slab<Entry<K>>,
     lists: BTreeMap<u64, List>,
     round: u32,
     round_time: u64,
 }
 
-impl Deadlines {
-    pub fn insert(&mut self, key: HandleKey, due: u64) -> Deadline {
+impl<K> Deadlines<K> {
+    pub fn insert(&mut self, key: K, due: u64) -> Deadline {
         let index = self.entries.vacant_key() as u32;
         let list = self.lists.entry(due).or_insert(List { first: index, last: NONE });
         let previous = std::mem::replace(&mut list.last, index);
@@ -49,7 +47,7 @@ impl Deadlines {
         Deadline(index)
     }
 
-    pub fn remove(&mut self, Deadline(index): Deadline) -> HandleKey {
+    pub fn remove(&mut self, Deadline(index): Deadline) -> K {
         let Entry { key, due, previous, next, .. } = self.entries.remove(index as usize);
         if previous == NONE && next == NONE {
             self.lists.remove(&due);
@@ -66,6 +64,10 @@ impl Deadlines {
         key
     }
 
+    pub fn due(&self, Deadline(index): Deadline) -> u64 {
+        self.entries[index as usize].due
+    }
+
     pub fn earliest(&self) -> Option<u64> {
         self.lists.keys().next().copied()
     }
@@ -76,7 +78,7 @@ impl Deadlines {
         self.round_time = now;
     }
 
-    pub fn pop_due(&mut self) -> Option<HandleKey> {
+    pub fn pop_due(&mut self) -> Option<K> {
         let (&due, &List { first, .. }) = self.lists.first_key_value()?;
         // An entry that has waited through a wrap of `round` is only put off by one iteration.
         (due <= self.round_time && self.entries[first as usize].round != self.round)

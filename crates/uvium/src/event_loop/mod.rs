@@ -16,7 +16,7 @@ use std::time::Duration;
 
 use slotmap::SlotMap;
 
-pub(crate) use deadlines::Deadline;
+pub(crate) use deadlines::{Deadline, Deadlines};
 pub(crate) use mailbox::Mailbox;
 pub use metrics::Metrics;
 pub use phases::{RunMode, Step};
@@ -56,9 +56,9 @@ struct State {
     closed: Cell<bool>,
     run: phases::Progress,
     poller: poll::Poller,
-    deadlines: RefCell<deadlines::Deadlines>,
+    deadlines: RefCell<Deadlines<HandleKey>>,
     pending: RefCell<VecDeque<Pending>>,
-    closing: RefCell<VecDeque<(Handle, Task)>>,
+    closing: RefCell<VecDeque<Task>>,
     hooks: Hooks,
     streams: StreamCommons,
     mailbox: Arc<Mailbox>,
@@ -159,6 +159,13 @@ impl Loop {
         self.0.pending.borrow_mut().push_back(Pending::Task(Box::new(task)));
     }
 
+    /// Runs `task` in the next closing phase.
+    pub fn defer_to_closing(&self, task: impl FnOnce() + 'static) {
+        if !self.0.closed.get() {
+            self.0.closing.borrow_mut().push_back(Box::new(task));
+        }
+    }
+
     /// Releases the loop's descriptors. `EBUSY` while it runs, or while any handle or request is open.
     pub fn close(&self) -> Result<()> {
         if self.is_running() || self.alive() || !self.0.handles.borrow().is_empty() {
@@ -227,10 +234,8 @@ impl Loop {
         self.0.pending.borrow_mut().push_back(Pending::Handle(key));
     }
 
-    pub(crate) fn finish_close_later(&self, handle: Handle, callback: Task) {
-        if !self.0.closed.get() {
-            self.0.closing.borrow_mut().push_back((handle, callback));
-        }
+    pub(crate) fn remove_handle(&self, key: HandleKey) {
+        self.0.handles.borrow_mut().remove(key);
     }
 
     pub(crate) fn schedule(&self, key: HandleKey, due: u64) -> Deadline {

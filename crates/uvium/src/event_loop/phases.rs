@@ -227,13 +227,8 @@ impl Loop {
     fn run_closing(&self) {
         let count = self.0.closing.borrow().len();
         for _ in 0..count {
-            let Some((handle, callback)) = take(&self.0.closing, |closing| closing.pop_front()) else { break };
-            if !handle.is_closed() {
-                handle.0.clone().cancel_requests();
-                handle.0.base().mark_closed();
-                self.0.handles.borrow_mut().remove(handle.0.base().key);
-            }
-            callback();
+            let Some(task) = take(&self.0.closing, |closing| closing.pop_front()) else { break };
+            task();
         }
     }
 }

@@ -4,6 +4,7 @@ mod pipe;
 mod stream;
 mod tcp;
 mod timer;
+mod timer_set;
 
 pub use r#async::{Async, AsyncSender};
 pub(crate) use hook::Hooks;
@@ -13,3 +14,4 @@ pub(crate) use stream::StreamCommons;
 pub use stream::{Payload, READS_PER_TURN, Reader, Stream};
 pub use tcp::{Family, Keepalive, Tcp, TcpBindOptions};
 pub use timer::Timer;
+pub use timer_set::{Firing, TimerSet};

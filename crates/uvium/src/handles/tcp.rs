@@ -6,7 +6,7 @@ use std::os::fd::RawFd;
 use super::stream::{StreamState, Transport};
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::socket::{self, AddressFamily, SocketType};
-use crate::{Error, Loop, Result, Stream, sys};
+use crate::{Error, Handle, HandleType, Loop, Result, Stream, sys};
 
 /// An IP version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -217,6 +217,14 @@ impl Tcp {
     fn tcp(&self) -> &TcpState {
         let Transport::Tcp(tcp) = &self.state.transport else { unreachable!("a Tcp is made with this transport") };
         tcp
+    }
+}
+
+impl TryFrom<&Handle> for Tcp {
+    type Error = Error;
+
+    fn try_from(handle: &Handle) -> Result<Self> {
+        if handle.handle_type() == HandleType::Tcp { handle.try_into().map(Self) } else { Err(Error::EINVAL) }
     }
 }
 

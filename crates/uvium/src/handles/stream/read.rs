@@ -5,7 +5,7 @@ use crate::sys::{descriptor, socket, unix};
 use crate::{Error, Loop, Result};
 
 /// How often one stream is read before the other handles get their turn.
-pub const READS_PER_TURN: usize = 4;
+pub const READS_PER_TURN: usize = 2;
 
 const READ_SIZE: usize = 64 * 1024;
 
