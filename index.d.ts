@@ -176,6 +176,9 @@ export declare function runFlushWrites(key: number, commands: number): number
 /** Has the doorbell ring when there is work, and keeps Node alive meanwhile if the loop is. */
 export declare function runSleep(key: number): void
 
+/** A stream that fills this much is read on by JavaScript, straight into chunks of their own. */
+export declare const SLAB_READ_SIZE: number
+
 /** An IP address and port. */
 export interface SocketAddress {
   host: string
@@ -208,6 +211,8 @@ export declare function streamReplay(key: number, id: number): number
 export declare function streamSetBlocking(key: number, id: number, blocking: boolean): number
 
 export declare function streamShutdown(key: number, id: number): number
+
+export declare function streamTryRead(key: number, id: number, buffer: Uint8Array): number
 
 export declare function streamTryWrite(key: number, id: number, views: Array<Uint8Array>, sent?: number | undefined | null): number
 

@@ -14,7 +14,7 @@ const benchmarks = [...tcp, ...http, ...timers]
 
 const { values: options, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '5' }, only: { type: 'string' }, record: { type: 'boolean' } },
+  options: { rounds: { type: 'string' }, only: { type: 'string' }, record: { type: 'boolean' } },
 })
 
 function fail(message) {
@@ -22,9 +22,9 @@ function fail(message) {
   process.exit(1)
 }
 
-const rounds = Number(options.rounds)
+const rounds = options.rounds && Number(options.rounds)
 const chosen = benchmarks.filter(({ name }) => name.match(positionals[0]))
-if (!Number.isInteger(rounds) || rounds < 1) fail('--rounds takes a whole number from 1')
+if (rounds !== undefined && !(Number.isInteger(rounds) && rounds > 0)) fail('--rounds takes a whole number from 1')
 if (options.record && options.only) fail('--record needs every contender: leave out --only')
 if (chosen.length === 0) fail(`No benchmark matches. There are: ${benchmarks.map(({ name }) => name).join(', ')}`)
 for (const tool of new Set(['taskset', ...chosen.flatMap(({ needs }) => needs ?? [])])) {
@@ -43,4 +43,8 @@ for (const benchmark of chosen) {
   results.push(await compare({ ...benchmark, contenders }, rounds))
   console.log(format(results.at(-1)))
 }
-if (options.record) record(results, benchmarks.map(({ name }) => name))
+if (options.record)
+  record(
+    results,
+    benchmarks.map(({ name }) => name),
+  )

@@ -20,19 +20,31 @@ function median(values) {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2
 }
 
-export async function compare({ name, title, metrics, contenders, measure, targets, setUp }, rounds) {
+/**
+ * `setUp` makes what all contenders share. `start` brings up one contender's server, which then stays up, so that
+ * short samples can alternate faster than the machine's speed drifts.
+ */
+async function sample({ contenders, setUp, start, measure }, rounds) {
   const fixture = await setUp?.()
-  const samples = contenders.map(() => [])
+  const [servers, samples] = [[], contenders.map(() => [])]
   try {
+    for (const contender of contenders) servers.push(await start?.(contender))
     for (let round = 0; round < rounds; round++) {
       const order = [...contenders.keys()]
       for (const index of round % 2 ? order.reverse() : order) {
-        samples[index].push(await measure(contenders[index], fixture))
+        samples[index].push(await measure(servers[index] ?? contenders[index], fixture))
       }
     }
   } finally {
+    for (const server of servers) await server?.stop()
     await fixture?.tearDown()
   }
+  return samples
+}
+
+export async function compare(benchmark, rounds = benchmark.rounds ?? 5) {
+  const { name, title, metrics, contenders, targets } = benchmark
+  const samples = await sample(benchmark, rounds)
   const mediansOf = (runs) => Object.keys(metrics).map((key) => [key, median(runs.map((run) => run[key]))])
   const rows = Object.fromEntries(contenders.map((one, i) => [label(one), Object.fromEntries(mediansOf(samples[i]))]))
 
@@ -40,7 +52,13 @@ export async function compare({ name, title, metrics, contenders, measure, targe
   const verdicts = targets.flatMap(({ metric, ours, theirs, ratio }) => {
     if (!rows[ours] || !rows[theirs]) return []
     const quotient = rows[ours][metric] / rows[theirs][metric]
-    return { metric, ours, theirs, target: ratio, measured: metrics[metric].better === 'lower' ? 1 / quotient : quotient }
+    return {
+      metric,
+      ours,
+      theirs,
+      target: ratio,
+      measured: metrics[metric].better === 'lower' ? 1 / quotient : quotient,
+    }
   })
   return { name, title, rounds, metrics, rows, verdicts }
 }

@@ -40,15 +40,23 @@ export async function output(command) {
 /** Runs a program that measures itself and prints JSON. */
 export const reported = async (command) => JSON.parse(await output(command))
 
-/** Starts a command, calls `use` with its first line and its pid, and then ends it. */
-export async function whileRunning(command, use) {
+/** Starts a command, and waits for its first line. */
+export async function launch(command) {
   const { child, closed } = start(command)
-  try {
-    for await (const line of createInterface(child.stdout)) return await use(line, child.pid)
-    throw new Error(`${command.join(' ')} printed nothing`)
-  } finally {
+  const stop = () => {
     child.kill('SIGKILL')
-    await closed
+    return closed
+  }
+  for await (const line of createInterface(child.stdout)) return { line, pid: child.pid, stop }
+  throw new Error(`${command.join(' ')} printed nothing`)
+}
+
+export async function whileRunning(command, use) {
+  const running = await launch(command)
+  try {
+    return await use(running)
+  } finally {
+    await running.stop()
   }
 }
 

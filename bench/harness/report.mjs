@@ -10,7 +10,7 @@ function table(head, rows) {
   return [head, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('\n')
 }
 
-export function format({ title, metrics, rows, verdicts }) {
+export function format({ title, rounds, metrics, rows, verdicts }) {
   const figures = table(
     ['Contender', ...Object.values(metrics).map(({ unit }) => unit)],
     Object.entries(rows).map(([label, values]) => [label, ...Object.values(values).map(figure)]),
@@ -25,7 +25,7 @@ export function format({ title, metrics, rows, verdicts }) {
       `${target}×${Number(measured.toFixed(2)) < target ? ', **missed**' : ''}`,
     ]),
   )
-  return `### ${title}\n\n${figures}\n${verdicts.length > 0 ? `\n${ratios}\n` : ''}`
+  return `### ${title}\n\nMedians of ${rounds} samples.\n\n${figures}\n${verdicts.length > 0 ? `\n${ratios}\n` : ''}`
 }
 
 /** Merges results into results.json, and rewrites the figures of docs/performance.md from it. */

@@ -1,15 +1,17 @@
-import { cpuTime, onClientCore, onServerCore, output, whileRunning } from './processes.mjs'
+import { cpuTime, launch, onClientCore, onServerCore, output } from './processes.mjs'
 
 const MILLISECONDS = { us: 0.001, ms: 1, s: 1000 }
 
-export const WRK_METRICS = {
+const METRICS = {
   rate: { unit: 'k requests/s' },
   p99: { unit: 'p99 ms', better: 'lower' },
   cpu: { unit: 'CPU µs each', better: 'lower' },
 }
 
 async function wrk(port, seconds) {
-  const text = await output(onClientCore(['wrk', '-t1', '-c128', `-d${seconds}s`, '--latency', `http://127.0.0.1:${port}/`]))
+  const text = await output(
+    onClientCore(['wrk', '-t1', '-c128', `-d${seconds}s`, '--latency', `http://127.0.0.1:${port}/`]),
+  )
   if (/Non-2xx|Socket errors/.test(text)) throw new Error(`Requests failed:\n${text}`)
   const [, p99, unit] = /99%\s+([\d.]+)(\w+)/.exec(text)
   return {
@@ -19,12 +21,21 @@ async function wrk(port, seconds) {
   }
 }
 
-/** Starts an HTTP server, warms it up, and measures it with 128 connections. */
-export function measureHttp(command) {
-  return whileRunning(onServerCore(command), async (port, pid) => {
-    await wrk(port, 1)
-    const before = cpuTime(pid)
-    const result = await wrk(port, 2)
-    return { ...result, cpu: (cpuTime(pid) - before) / result.requests }
-  })
+/** The part of a benchmark that puts the HTTP server of `commandFor(contender)` under 128 connections. */
+export function underWrk(commandFor) {
+  return {
+    needs: ['wrk'],
+    metrics: METRICS,
+    rounds: 7,
+    async start(contender) {
+      const running = await launch(onServerCore(commandFor(contender)))
+      await wrk(running.line, 2)
+      return running
+    },
+    async measure({ line: port, pid }) {
+      const before = cpuTime(pid)
+      const result = await wrk(port, 1)
+      return { ...result, cpu: (cpuTime(pid) - before) / result.requests }
+    },
+  }
 }

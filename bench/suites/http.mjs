@@ -1,15 +1,13 @@
 import { onNodes, versus } from '../harness/compare.mjs'
 import { program } from '../harness/processes.mjs'
-import { measureHttp, WRK_METRICS } from '../harness/wrk.mjs'
+import { underWrk } from '../harness/wrk.mjs'
 
 export default [
   {
     name: 'http-hello',
     title: 'HTTP hello, 128 connections',
-    needs: ['wrk'],
-    metrics: WRK_METRICS,
     contenders: [...onNodes('node:http', 'uvium/http'), { runtime: 'Bun', api: 'node:http' }],
-    measure: (contender) => measureHttp(program('http-hello.cjs', contender)),
+    ...underWrk((contender) => program('http-hello.cjs', contender)),
     targets: [...versus('rate', 'uvium/http', 'node:http', 1.3), ...versus('p99', 'uvium/http', 'node:http', 1)],
   },
 ]

@@ -1,6 +1,7 @@
 import * as binding from '../../index.js'
 import { Direction, EventKind, type PendingType } from '../../index.js'
 import { invalidType, invalidValue } from './argument-errors.js'
+import { pullChunk } from './bridge/chunks.js'
 import { Request, RequestQueue } from './bridge/request.js'
 import { type Bytes, MAX_STAGED_WRITE, maxByteLength, Writer } from './bridge/write-stage.js'
 import { checkBytes, encode, partsOf, type WriteData } from './bytes.js'
@@ -24,6 +25,7 @@ export interface WritePart {
 }
 
 const DEFAULT_BACKLOG = 511
+const PULLS_PER_TURN = 16
 
 /** A duplex channel of bytes. */
 export abstract class Stream extends Handle {
@@ -35,8 +37,8 @@ export abstract class Stream extends Handle {
   /** As the callbacks have seen them so far; the native stream may be a batch ahead. */
   #directions = 0
   #reader: Request<ReadCallback> | undefined
-  /** Chunks and error numbers that were read before `readStop()`. */
-  #heldBack: (Buffer | number)[] | undefined
+  /** The chunk or error number that was read before `readStop()`. */
+  #heldBack: Buffer | number | undefined
   #wakeIterator: (() => void) | undefined
   #writes: RequestQueue<StatusCallback> | undefined
   #listener: Request<StatusCallback> | undefined
@@ -273,8 +275,7 @@ export abstract class Stream extends Handle {
   protected override onEvent(kind: EventKind, status: number, offset: number): void {
     switch (kind) {
       case EventKind.Read:
-        if (this.closing) return
-        return this.#onRead(status < 0 ? status : this.loop.bridge.chunk(offset, status))
+        return this.#onRead(status, offset)
       case EventKind.Replay:
         return this.#replay()
       case EventKind.Written:
@@ -297,24 +298,28 @@ export abstract class Stream extends Handle {
     if (request) this.loop.bridge.call(request, errorOrNull(status, syscall, subject))
   }
 
-  #onRead(result: Buffer | number): void {
-    if (this.#reader && !this.#heldBack) this.#deliver(this.#reader, result)
-    else (this.#heldBack ??= []).push(result)
+  /** A record that filled its part of the slab is repeated, and each repeat pulls a further chunk. */
+  #onRead(status: number, offset: number): void {
+    if (this.closing) return
+    const { bridge } = this.loop
+    const { repeats } = bridge
+    if (repeats > 0 && !this.#reader) return
+    const result =
+      repeats > 0 ? pullChunk(bridge.key, this.id) : status < 0 ? status : bridge.slab.chunk(offset, status)
+    if (result === errorCodes.EAGAIN) return
+    if (!this.#reader) return void (this.#heldBack = result)
+    if (status === binding.SLAB_READ_SIZE && typeof result !== 'number' && repeats < PULLS_PER_TURN)
+      bridge.repeatRecord()
+    this.#deliver(this.#reader, result)
   }
 
   #replay(): void {
-    if (!this.#reader || !this.#heldBack) return
-    const result = this.#heldBack.shift()!
-    if (this.#heldBack.length > 0) {
-      this.loop.bridge.repeatRecord()
-    } else {
-      this.#heldBack = undefined
-      const status = typeof result === 'number' ? 0 : binding.streamReadStart(this.loop.bridge.key, this.id)
-      if (status < 0) {
-        this.#heldBack = [status]
-        this.loop.bridge.repeatRecord()
-      }
-    }
+    const result = this.#heldBack
+    if (!this.#reader || result === undefined) return
+    const { bridge } = this.loop
+    const status = typeof result === 'number' ? 0 : binding.streamReadStart(bridge.key, this.id)
+    this.#heldBack = status < 0 ? status : undefined
+    if (status < 0) bridge.repeatRecord()
     this.#deliver(this.#reader, result)
   }
 

@@ -39,7 +39,8 @@ impl Drop for NativeLoop {
 impl NativeLoop {
     #[napi(constructor, catch_unwind)]
     pub fn new(records: Int32Array, slab: Uint8Array, commands: Int32Array, staged: Uint8Array) -> Result<Self> {
-        let (key, bridge) = Bridge::open(Inbox::new(records, slab), WriteStage::new(commands, staged)).map_err(thrown)?;
+        let (key, bridge) =
+            Bridge::open(Inbox::new(records, slab), WriteStage::new(commands, staged)).map_err(thrown)?;
         Ok(Self { key, bridge })
     }
 

@@ -3,6 +3,9 @@
 //! JavaScript numbers each handle. A call that can fail returns libuv's negative error number, from which the
 //! TypeScript layer builds the error. Callbacks are not called from here: see [`bridge`].
 
+// napi-rs registers no exports in a test build, which is how clippy checks all targets.
+#![cfg_attr(test, allow(dead_code))]
+
 mod bridge;
 mod convert;
 mod event_loop;

@@ -1,7 +1,16 @@
 import { setImmediate } from 'node:timers'
-import { EventKind, NativeLoop, NativeRunMode, Outcome, reportUncaught, runAdvance, runBegin, runSleep } from '../../../index.js'
+import {
+  EventKind,
+  NativeLoop,
+  NativeRunMode,
+  Outcome,
+  reportUncaught,
+  runAdvance,
+  runBegin,
+  runSleep,
+} from '../../../index.js'
 import { attempt, check, errorCodes, UvError } from '../error.js'
-import { copyChunk } from './chunks.js'
+import { Slab } from './chunks.js'
 import { Linger } from './linger.js'
 import type { Request } from './request.js'
 import { runTicks } from './ticks.js'
@@ -10,7 +19,6 @@ import { WriteStage } from './write-stage.js'
 
 const RECORD_FIELDS = 4
 const MAX_RECORDS = 4096
-const SLAB_SIZE = 1024 * 1024
 /** A Worker can be terminated only while it runs JavaScript, so a blocking run returns to it this often. */
 const WORKER_PATIENCE_MS = 100
 
@@ -34,14 +42,14 @@ process.on('exit', () => {
 
 /** Steps a native loop, and delivers its records to handles. */
 export class Bridge {
-  readonly #records = new Int32Array(MAX_RECORDS * RECORD_FIELDS)
-  readonly #slab = new ArrayBuffer(SLAB_SIZE)
+  readonly #records = new Int32Array(MAX_RECORDS * RECORD_FIELDS + 1)
+  readonly slab = new Slab()
   readonly stage = new WriteStage()
   readonly timers = new TimerStage()
   readonly linger = new Linger()
   readonly native = attempt(
     'loop',
-    () => new NativeLoop(this.#records, new Uint8Array(this.#slab), this.stage.commands, this.stage.bytes),
+    () => new NativeLoop(this.#records, new Uint8Array(this.slab.memory), this.stage.commands, this.stage.bytes),
   )
   readonly key = this.native.key
 
@@ -51,6 +59,9 @@ export class Bridge {
 
   #recordCount = 0
   #nextRecord = 0
+  #isRepeat = false
+  /** How often the current record has been delivered before. */
+  repeats = 0
   #running = false
   #inCallback = false
   /** What callbacks have thrown during a blocking run. Undefined at other times. */
@@ -102,10 +113,6 @@ export class Bridge {
     this.#refreshedAt[0] = millisecond
   }
 
-  chunk(offset: number, length: number): Buffer {
-    return copyChunk(this.#slab, offset, length)
-  }
-
   /** Whether the rest of the batch has a read for this handle. */
   hasRead(id: number): boolean {
     for (let at = this.#nextRecord * RECORD_FIELDS; at < this.#recordCount * RECORD_FIELDS; at += RECORD_FIELDS) {
@@ -117,6 +124,7 @@ export class Bridge {
   /** Delivers the current record once more, for its receiver's next callback. */
   repeatRecord(): void {
     this.#nextRecord--
+    this.#isRepeat = true
   }
 
   call<A, B>(request: Request<(first: A, second: B) => void>, first?: A, second?: B): void {
@@ -195,6 +203,7 @@ export class Bridge {
         this.#running = true
         this.#recordCount = count
         this.#nextRecord = 0
+        this.slab.beginBatch(this.#records[MAX_RECORDS * RECORD_FIELDS])
       }
       return undefined
     } finally {
@@ -208,6 +217,8 @@ export class Bridge {
     const records = this.#records
     while (this.#nextRecord < this.#recordCount) {
       const at = this.#nextRecord++ * RECORD_FIELDS
+      this.repeats = this.#isRepeat ? this.repeats + 1 : 0
+      this.#isRepeat = false
       this.receivers[records[at + 1]]?.receive(records[at], records[at + 2], records[at + 3])
       if (this.#thrown) continue
       if (runTicks) {

@@ -1,6 +1,6 @@
 import { channel } from 'node:diagnostics_channel'
 import type { AddressInfo, BlockList, SocketConstructorOpts, TcpSocketConnectOpts } from 'node:net'
-import { Duplex, type DuplexOptions } from 'node:stream'
+import { addAbortSignal, Duplex, type DuplexOptions } from 'node:stream'
 import { codedError, invalidType, invalidValue } from '../../handles/argument-errors.js'
 import type { Bytes } from '../../handles/bridge/write-stage.js'
 import { errorCodes, type UvError, withoutStack } from '../../handles/error.js'
@@ -17,7 +17,8 @@ import { SocketOptions } from './socket-options.js'
 import { UserBuffer } from './user-buffer.js'
 import { type WriteCallback, WriteReceipts } from './write-receipts.js'
 
-export interface SocketInit extends Omit<SocketConstructorOpts, 'handle'>, Omit<DuplexOptions, keyof SocketConstructorOpts> {
+export interface SocketInit
+  extends Omit<SocketConstructorOpts, 'handle'>, Omit<DuplexOptions, keyof SocketConstructorOpts> {
   handle?: Stream
   pauseOnCreate?: boolean
   manualStart?: boolean
@@ -42,7 +43,7 @@ function duplexOptions(options: SocketInit): DuplexOptions {
     checkNumber(options.keepAliveInitialDelay, 'options.keepAliveInitialDelay')
   }
   const allowHalfOpen = Boolean(options.allowHalfOpen)
-  return { ...options, allowHalfOpen, emitClose: false, autoDestroy: true, decodeStrings: false }
+  return { ...options, signal: undefined, allowHalfOpen, emitClose: false, autoDestroy: true, decodeStrings: false }
 }
 
 function byteLength(data: Outgoing, encoding?: BufferEncoding): number {
@@ -97,6 +98,8 @@ export class Socket extends adoptable(Duplex) {
     if (options.handle instanceof Stream) this.#use(options.handle)
     else if (options.handle) throw invalidValue('options.handle', options.handle, 'is not a uvium stream')
     else if (options.fd !== undefined) this.#use(openStream(options.fd))
+    // Not left to `Duplex`, which would destroy the socket before its fields exist.
+    if (options.signal) addAbortSignal(options.signal, this)
     if (!this._handle || options.readable === false) return
     if (options.pauseOnCreate) this.readableFlowing = false
     else if (!options.manualStart) this.read(0)

@@ -6,9 +6,12 @@ use std::rc::Rc;
 
 use napi::bindgen_prelude::{Int32Array, Uint8Array};
 use napi_derive::napi;
-use uvium::{READS_PER_TURN, Reader, Result, Stream};
+use uvium::{Reader, Result, Stream};
 
-const READ_SIZE: usize = 256 * 1024;
+/// A stream that fills this much is read on by JavaScript, straight into chunks of their own.
+#[napi]
+pub const SLAB_READ_SIZE: u32 = 16 * 1024;
+const READ_SIZE: usize = SLAB_READ_SIZE as usize;
 
 /// A record is four numbers: one of these, the handle's id, and two values.
 #[napi]
@@ -55,12 +58,14 @@ impl Inbox {
         self.queue.borrow().is_empty()
     }
 
-    /// Moves as many records as fit into the typed array, and returns how many. Call it only when JavaScript is done
+    /// Moves as many records as fit into the typed array, and returns how many. The
+    /// number after the last slot is how much of the slab is in use. Call it only when JavaScript is done
     /// with the last batch.
     pub fn deliver(&self) -> usize {
         let (mut queue, mut records) = (self.queue.borrow_mut(), self.records.borrow_mut());
         // SAFETY: JavaScript is suspended in this call, and the array is neither shared nor detachable.
-        let (slots, _) = unsafe { records.as_mut() }.as_chunks_mut();
+        let (slots, trailer) = unsafe { records.as_mut() }.as_chunks_mut();
+        trailer.fill(self.slab_used.get() as i32);
         let count = queue.len().min(slots.len());
         slots.iter_mut().zip(queue.drain(..count)).for_each(|(slot, record)| *slot = record);
         if count == 0 {
@@ -80,9 +85,9 @@ impl Inbox {
         fill(&mut unsafe { slab.as_mut() }[self.slab_used.get()..])
     }
 
-    /// Keeps the first `length` free bytes until they are delivered, and returns their offset.
+    /// Keeps the first `length` free bytes until they are delivered, and returns their offset, a multiple of 8.
     pub fn claim(&self, length: usize) -> i32 {
-        self.slab_used.replace(self.slab_used.get() + length) as i32
+        self.slab_used.replace(self.slab_used.get() + length.next_multiple_of(8)) as i32
     }
 }
 
@@ -101,7 +106,7 @@ impl Reader for SlabReader {
             Ok(length) => self.inbox.push(EventKind::Read, self.id, length as i32, self.inbox.claim(length)),
             Err(error) => self.inbox.push(EventKind::Read, self.id, error.errno(), 0),
         }
-        if self.inbox.slab_room() < READS_PER_TURN * READ_SIZE {
+        if self.inbox.slab_room() < READ_SIZE {
             stream.event_loop().interrupt();
         }
     }

@@ -10,7 +10,7 @@ use std::iter::successors;
 use std::rc::Rc;
 
 use napi::bindgen_prelude::{Int32Array, Uint8Array};
-use uvium::{Result, Stream};
+use uvium::{Error, Result, Stream};
 
 use super::{Bridge, EventKind, Inbox};
 use crate::convert::status;
@@ -52,7 +52,22 @@ impl WriteStage {
             let chain = successors(Some(commands[index]), |&[.., next, _]| (next > 0).then(|| commands[next as usize]));
             slices.clear();
             slices.extend(chain.map(|[_, at, length, ..]| IoSlice::new(&self.bytes[at as usize..][..length as usize])));
-            if let Err(error) = stream.write_copy(&slices, report_write(&bridge.inbox, id, callbacks)) {
+            let mut unwritten = &mut slices[..];
+            // When nobody waits to hear of it, a write that goes out at once needs no request.
+            if callbacks == 0 {
+                match stream.try_write(unwritten, None) {
+                    Ok(written) => IoSlice::advance_slices(&mut unwritten, written),
+                    Err(Error::EAGAIN) => {}
+                    Err(error) => {
+                        bridge.inbox.push(EventKind::WriteFailed, id, error.errno(), 0);
+                        continue;
+                    }
+                }
+                if unwritten.is_empty() {
+                    continue;
+                }
+            }
+            if let Err(error) = stream.write_copy(unwritten, report_write(&bridge.inbox, id, callbacks)) {
                 // The call that staged these bytes has returned, so only its callback can hear of this.
                 report_write(&bridge.inbox, id, callbacks)(&stream, Err(error));
             }

@@ -36,7 +36,10 @@ impl NativePipe {
 
     #[napi(catch_unwind)]
     pub fn connect(&self, name: &[u8]) -> i32 {
-        status(Bridge::of(self.key).and_then(|bridge| self.pipe.connect(name, bridge.reporter(EventKind::Connected, self.id))))
+        status(
+            Bridge::of(self.key)
+                .and_then(|bridge| self.pipe.connect(name, bridge.reporter(EventKind::Connected, self.id))),
+        )
     }
 
     #[napi(catch_unwind)]

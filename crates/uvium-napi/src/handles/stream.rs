@@ -68,12 +68,19 @@ pub fn stream_directions(key: u32, id: u32) -> i32 {
 
 #[napi(catch_unwind)]
 pub fn stream_read_start(key: u32, id: u32) -> i32 {
-    status(with(key, id, |stream: Stream, bridge| stream.read_start_with(SlabReader { inbox: bridge.inbox.clone(), id })))
+    status(with(key, id, |stream: Stream, bridge| {
+        stream.read_start_with(SlabReader { inbox: bridge.inbox.clone(), id })
+    }))
 }
 
 #[napi(catch_unwind)]
 pub fn stream_read_stop(key: u32, id: u32) -> i32 {
     status(stream(key, id).map(|stream| stream.read_stop()))
+}
+
+#[napi(catch_unwind)]
+pub fn stream_try_read(key: u32, id: u32, #[napi(ts_arg_type = "Uint8Array")] mut buffer: BufferSlice) -> f64 {
+    count(stream(key, id).and_then(|stream| stream.try_read(&mut buffer)))
 }
 
 #[napi(catch_unwind)]

@@ -11,7 +11,7 @@ pub(crate) use hook::Hooks;
 pub use hook::{Check, Idle, Prepare};
 pub use pipe::{Pipe, SocketKind, pipe_pair, socket_pair};
 pub(crate) use stream::StreamCommons;
-pub use stream::{Payload, READS_PER_TURN, Reader, Stream};
+pub use stream::{Payload, Reader, Stream};
 pub use tcp::{Family, Keepalive, Tcp, TcpBindOptions};
 pub use timer::Timer;
 pub use timer_set::{Firing, TimerSet};

@@ -52,8 +52,8 @@ pub fn peer_name(fd: impl AsFd) -> Result<Vec<u8>> {
 fn name_bytes(address: SocketAddrAny) -> Result<Vec<u8>> {
     let address = SocketAddrUnix::try_from(address)?;
     Ok(match (address.abstract_name(), address.path_bytes()) {
-        (Some(name), _) => [&[0], name].concat(),
-        (None, path) => path.unwrap_or_default().to_vec(),
+        (Some(name @ [_, ..]), _) => [&[0], name].concat(),
+        (_, path) => path.unwrap_or_default().to_vec(),
     })
 }
 

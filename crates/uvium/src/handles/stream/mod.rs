@@ -9,7 +9,7 @@ mod write_queue;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-pub use read::{READS_PER_TURN, Reader};
+pub use read::Reader;
 pub use write_queue::Payload;
 
 use super::pipe::PipeState;

@@ -4,9 +4,6 @@ use crate::event_loop::Ready;
 use crate::sys::{descriptor, socket, unix};
 use crate::{Error, Loop, Result};
 
-/// How often one stream is read before the other handles get their turn.
-pub const READS_PER_TURN: usize = 2;
-
 const READ_SIZE: usize = 64 * 1024;
 
 /// Chooses the memory that a stream reads into.
@@ -66,24 +63,32 @@ impl Stream {
         self.state.source.fd().is_ok_and(|fd| socket::has_input(&*fd))
     }
 
-    pub(super) fn read_available(&self) {
+    /// Reads now, beside or instead of [`read_start`](Self::read_start). `EAGAIN` unless the poller has reported input.
+    pub fn try_read(&self, buffer: &mut [u8]) -> Result<usize> {
         let state = &self.state;
-        for _ in 0..READS_PER_TURN {
-            if !state.source.ready().contains(Ready::READABLE) {
-                return;
-            }
-            state.reader.call(|reader| match reader.with_buffer(&mut |buffer| self.read_into(buffer)) {
-                Err(Error::EAGAIN) => state.source.clear(Ready::READABLE),
-                Ok(count) => reader.on_read(self, Ok(count)),
-                Err(error) => {
-                    if !matches!(error, Error::EOF | Error::ENOBUFS) {
-                        state.set_directions(false, false);
-                    }
-                    self.read_stop();
-                    reader.on_read(self, Err(error));
-                }
-            });
+        if !state.source.ready().contains(Ready::READABLE) {
+            return Err(Error::EAGAIN);
         }
+        let result = self.read_into(buffer);
+        match result {
+            Err(Error::EAGAIN) => state.source.clear(Ready::READABLE),
+            Ok(_) | Err(Error::EOF | Error::ENOBUFS) => {}
+            Err(_) => state.set_directions(false, false),
+        }
+        result
+    }
+
+    /// One read per iteration: a stream that has more stays in the ready queue, behind the others.
+    pub(super) fn read_available(&self) {
+        self.state.reader.call(|reader| match reader.with_buffer(&mut |buffer| self.try_read(buffer)) {
+            Err(Error::EAGAIN) => {}
+            result => {
+                if result.is_err() {
+                    self.read_stop();
+                }
+                reader.on_read(self, result);
+            }
+        });
     }
 
     fn read_into(&self, buffer: &mut [u8]) -> Result<usize> {

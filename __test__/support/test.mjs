@@ -1,0 +1,98 @@
+import { execFile } from 'node:child_process'
+import { mkdtempSync, readdirSync, readlinkSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import ava from 'ava'
+import { Loop } from 'uvium'
+
+export const root = fileURLToPath(new URL('../..', import.meta.url))
+
+export function handlesOf(loop) {
+  const handles = []
+  loop.walk((handle) => handles.push(handle))
+  return handles
+}
+
+/** Sockets and files. Node and the loops open their pollers and pipes lazily, and keep them. */
+function openDescriptors() {
+  const target = (fd) => {
+    try {
+      return readlinkSync(`/proc/self/fd/${fd}`)
+    } catch {
+      return '' // the listing's own descriptor
+    }
+  }
+  return readdirSync('/proc/self/fd')
+    .map(target)
+    .filter((name) => name.startsWith('socket:') || name.startsWith(tmpdir()))
+}
+
+export const closed = (...handles) => Promise.all(handles.map((handle) => handle[Symbol.asyncDispose]()))
+
+/** Declares a test that fails if it leaves a handle of the default loop, a socket or a file open. */
+export function test(title, body, { skip = false } = {}) {
+  const declare = skip ? ava.serial.skip : ava.serial
+  declare(title, async (t) => {
+    const before = openDescriptors()
+    const cleanups = []
+    t.context = { after: (cleanup) => cleanups.unshift(cleanup) }
+    try {
+      await body(t)
+    } finally {
+      for (const cleanup of cleanups) await cleanup()
+    }
+    const left = handlesOf(Loop.default())
+    const leaked = left.filter((handle) => !handle.closing).map((handle) => handle.type)
+    await closed(...left)
+    const leakedDescriptors = openDescriptors().filter((name) => !before.includes(name))
+    // Thrown, not asserted, so that ava still fails a test that asserts nothing itself.
+    if (leaked.length + leakedDescriptors.length > 0) throw new Error(`Leaked: ${[...leaked, ...leakedDescriptors]}`)
+  })
+}
+
+/** A detached loop. Closing it after the test throws if a handle is left open. */
+export function ownLoop(t) {
+  const loop = new Loop()
+  t.context.after(() => {
+    if (loop.closed) return
+    loop.run('nowait')
+    loop.close()
+  })
+  return loop
+}
+
+export function closeAll(loop) {
+  loop.walk((handle) => handle.close())
+  loop.run()
+}
+
+export function scratch(t) {
+  const folder = mkdtempSync(join(tmpdir(), 'uvium-'))
+  t.context.after(() => rmSync(folder, { recursive: true, force: true }))
+  return folder
+}
+
+/** Resolves with the arguments of the callback that `start` is given. */
+export const calledBack = (start) => new Promise((resolve) => start((...args) => resolve(args)))
+
+/** Runs Node with these arguments in the project's root. */
+export function runNode(args, { command = process.execPath, ...options } = {}) {
+  return new Promise((resolve) => {
+    const child = execFile(command, args, { cwd: root, timeout: 50_000, ...options }, (_error, stdout, stderr) =>
+      resolve({ code: child.exitCode, signal: child.signalCode, stdout, stderr }),
+    )
+  })
+}
+
+/** Runs a function's source in a new process, as CommonJS. It gets `uvium` and the arguments. */
+export function runScript(script, { args = [], flags = [], ...options } = {}) {
+  return runNode([...flags, '-e', `(${script})(require('uvium'), ...${JSON.stringify(args)})`], options)
+}
+
+/** Like `runScript`, for a script that must succeed. Returns the lines that it printed. */
+export async function linesOf(script, options) {
+  const { code, signal, stdout, stderr } = await runScript(script, options)
+  if (code !== 0) throw new Error(`The script ended with ${signal ?? code}:\n${stdout}${stderr}`)
+  return stdout.split('\n').slice(0, -1)
+}

@@ -1,0 +1,128 @@
+mod support;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc;
+use std::time::Duration;
+use std::{fs, thread};
+
+use support::{Log, close_all, stream_pair, with_loop};
+use uvium::{Async, Check, Doorbell, Error, Idle, Loop, LoopOption, Prepare, RunMode, Timer};
+
+fn phase_order(mode: RunMode) -> Vec<&'static str> {
+    let log = Log::new();
+    with_loop(|event_loop| {
+        let [writer, reader] = stream_pair(event_loop);
+        let (pending, poll, closing) = (log.writer(), log.writer(), log.writer());
+        let (check, stopper) = (log.writer(), event_loop.clone());
+        let check_and_stop = move |_: &Check| {
+            check("check");
+            stopper.stop();
+        };
+        Check::new(event_loop).unwrap().start(check_and_stop).unwrap();
+        Timer::new(event_loop).unwrap().start(0, 0, log.noting("timer")).unwrap();
+        Timer::new(event_loop).unwrap().close_with(move || closing("closing"));
+        Prepare::new(event_loop).unwrap().start(log.noting("prepare")).unwrap();
+        Idle::new(event_loop).unwrap().start(log.noting("idle")).unwrap();
+        writer.write("x", move |_, _| pending("pending")).unwrap();
+        reader.read_start(move |_, _| poll("poll")).unwrap();
+        assert_eq!(event_loop.run(mode), Ok(true));
+        close_all(event_loop);
+    });
+    log.take()
+}
+
+#[test]
+fn phases_run_in_libuv_order() {
+    assert_eq!(phase_order(RunMode::Default), ["timer", "pending", "idle", "prepare", "poll", "check", "closing"]);
+    for mode in [RunMode::Once, RunMode::NoWait] {
+        assert_eq!(phase_order(mode), ["pending", "idle", "prepare", "poll", "check", "closing", "timer"]);
+    }
+}
+
+#[test]
+fn run_and_close_are_refused_inside_a_callback() {
+    let log = Log::new();
+    with_loop(|event_loop| {
+        let (write, same) = (log.writer(), event_loop.clone());
+        event_loop.defer(move || write((same.run(RunMode::NoWait), same.close())));
+    });
+    assert_eq!(log.take(), [(Err(Error::EBUSY), Err(Error::EBUSY))]);
+}
+
+#[test]
+fn the_loop_runs_again_after_a_callback_panics() {
+    with_loop(|event_loop| {
+        let log = Log::new();
+        Timer::new(event_loop).unwrap().start(0, 0, |_| panic!("on purpose")).unwrap();
+        Timer::new(event_loop).unwrap().start(0, 0, log.noting("second")).unwrap();
+        assert!(catch_unwind(AssertUnwindSafe(|| event_loop.run(RunMode::Default))).is_err());
+        assert_eq!(event_loop.run(RunMode::Default), Ok(false));
+        assert_eq!(log.take(), ["second"]);
+        close_all(event_loop);
+    });
+}
+
+#[test]
+fn the_default_loop_is_replaced_once_closed() {
+    let first = Loop::default_loop().unwrap();
+    assert!(first == Loop::default_loop().unwrap());
+    first.close().unwrap();
+    assert!(first != Loop::default_loop().unwrap());
+    assert_eq!(Timer::new(&first).err(), Some(Error::EBADF));
+}
+
+fn blocks_sigprof(status_file: &std::path::Path) -> bool {
+    let status = fs::read_to_string(status_file).unwrap();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigBlk:")).unwrap();
+    u64::from_str_radix(mask.trim(), 16).unwrap() & (1 << (libc::SIGPROF - 1)) != 0
+}
+
+#[test]
+fn sigprof_is_blocked_while_polling_only() {
+    with_loop(|event_loop| {
+        assert_eq!(event_loop.configure(LoopOption::BlockSignal(libc::SIGINT)), Err(Error::EINVAL));
+        event_loop.configure(LoopOption::BlockSignal(libc::SIGPROF)).unwrap();
+        let status_file = fs::canonicalize("/proc/thread-self/status").unwrap();
+        let sender = Async::new(event_loop, |handle| handle.close()).unwrap().sender().clone();
+        // Starting a thread blocks every signal for a moment, so the watcher waits until that is over.
+        let (go, started) = mpsc::channel();
+        thread::scope(|scope| {
+            let (status_file, sender) = (&status_file, &sender);
+            let watcher = scope.spawn(move || {
+                started.recv().unwrap();
+                let seen = (0..1_000_000).any(|_| blocks_sigprof(status_file));
+                sender.send();
+                seen
+            });
+            go.send(()).unwrap();
+            event_loop.run(RunMode::Default).unwrap();
+            assert!(watcher.join().unwrap());
+        });
+        assert!(!blocks_sigprof(&status_file));
+    });
+}
+
+#[test]
+fn the_doorbell_rings_for_events_and_deadlines() {
+    with_loop(|event_loop| {
+        let (ring, rung) = mpsc::channel();
+        let doorbell = Doorbell::new(event_loop, move || ring.send(()).unwrap()).unwrap();
+        let log = Log::new();
+        let next_callbacks = || loop {
+            doorbell.arm().unwrap();
+            rung.recv_timeout(Duration::from_secs(10)).expect("no ring");
+            event_loop.run(RunMode::Turn).unwrap();
+            let seen = log.take();
+            if !seen.is_empty() {
+                return seen;
+            }
+        };
+        let (timer, signal) = (Timer::new(event_loop).unwrap(), Async::new(event_loop, log.noting("async")).unwrap());
+        timer.start(3_600_000, 0, log.noting("late")).unwrap();
+        signal.sender().send();
+        assert_eq!(next_callbacks(), ["async"]);
+        timer.start(2, 0, log.noting("soon")).unwrap();
+        assert_eq!(next_callbacks(), ["soon"]);
+        close_all(event_loop);
+    });
+}

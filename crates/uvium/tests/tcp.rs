@@ -1,0 +1,96 @@
+mod support;
+
+use std::io::{IoSlice, Read, Write};
+use std::net::{Shutdown, SocketAddr, TcpStream};
+use std::os::fd::IntoRawFd;
+use std::thread;
+
+use rustix::net::{SendFlags, sockopt};
+use support::{Log, with_loop};
+use uvium::{Error, Keepalive, Loop, RunMode, Stream, Tcp, TcpBindOptions, format_host, parse_address};
+
+fn loopback() -> SocketAddr {
+    parse_address("127.0.0.1", 0).unwrap()
+}
+
+/// Our end of a connection, a second descriptor for it, and the standard library's other end.
+fn connection(event_loop: &Loop, prepare: impl FnOnce(&Tcp)) -> (Tcp, TcpStream, TcpStream) {
+    let listener = std::net::TcpListener::bind(loopback()).unwrap();
+    let (theirs, ours) = (TcpStream::connect(listener.local_addr().unwrap()).unwrap(), listener.accept().unwrap().0);
+    let tcp = Tcp::new(event_loop).unwrap();
+    prepare(&tcp);
+    tcp.open(ours.try_clone().unwrap().into_raw_fd()).unwrap();
+    (tcp, ours, theirs)
+}
+
+fn echo(stream: &Stream, chunk: uvium::Result<&[u8]>) {
+    match chunk {
+        Ok(bytes) => stream.write_copy(&[IoSlice::new(bytes)], |_, result| result.unwrap()).unwrap(),
+        Err(error) => {
+            assert_eq!(error, Error::EOF);
+            stream.shutdown(|stream, _| stream.close()).unwrap();
+        }
+    }
+}
+
+#[test]
+fn echoes_more_than_the_kernel_buffers() {
+    with_loop(|event_loop| {
+        let server = Tcp::new(event_loop).unwrap();
+        server.bind(loopback(), TcpBindOptions::default()).unwrap();
+        let serve_one = |server: &Stream, result: uvium::Result<()>| {
+            let peer = Tcp::new(server.event_loop()).unwrap();
+            result.and_then(|()| server.accept(&peer)).unwrap();
+            peer.read_start(echo).unwrap();
+            server.close();
+        };
+        server.listen(1, serve_one).unwrap();
+        let mut client = TcpStream::connect(server.sockname().unwrap()).unwrap();
+        let talking = thread::spawn(move || {
+            let (sent, mut received) = ((0..4_000_000u32).flat_map(u32::to_le_bytes).collect::<Vec<_>>(), Vec::new());
+            client.write_all(&sent).unwrap();
+            client.shutdown(Shutdown::Write).unwrap();
+            client.read_to_end(&mut received).unwrap();
+            sent == received
+        });
+        event_loop.run(RunMode::Default).unwrap();
+        assert!(talking.join().unwrap());
+    });
+}
+
+#[test]
+fn reads_on_past_urgent_data() {
+    with_loop(|event_loop| {
+        let (tcp, _, mut theirs) = connection(event_loop, |_| {});
+        theirs.set_nodelay(true).unwrap();
+        theirs.write_all(b"before").unwrap();
+        rustix::net::send(&theirs, b"!", SendFlags::OOB).unwrap();
+        theirs.write_all(b"after").unwrap();
+        let log = Log::new();
+        let write = log.writer();
+        tcp.read_start(move |_, chunk| write(chunk.unwrap().to_vec())).unwrap();
+        event_loop.run(RunMode::Once).unwrap();
+        event_loop.run(RunMode::NoWait).unwrap();
+        assert_eq!(log.take().concat(), b"beforeafter");
+        tcp.close();
+    });
+}
+
+#[test]
+fn options_set_before_there_is_a_socket_reach_it() {
+    with_loop(|event_loop| {
+        let (tcp, socket, _) = connection(event_loop, |tcp| {
+            tcp.nodelay(true).unwrap();
+            tcp.keepalive(Some(Keepalive::after(42))).unwrap();
+        });
+        assert!(socket.nodelay().unwrap() && sockopt::socket_keepalive(&socket).unwrap());
+        assert_eq!(sockopt::tcp_keepidle(&socket).unwrap().as_secs(), 42);
+        tcp.close();
+    });
+}
+
+#[test]
+fn an_ipv6_zone_survives_a_round_trip() {
+    assert_eq!(format_host(&parse_address("fe80::1%lo", 0).unwrap()), "fe80::1%lo");
+    assert_eq!(parse_address("127.0.0.1%lo", 0), Err(Error::EINVAL));
+}

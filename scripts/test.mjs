@@ -1,0 +1,34 @@
+// Runs the Rust and ava tests, and ends with their combined counts.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { stripVTControlCharacters } from 'node:util'
+import { spawnOptions } from './run.mjs'
+
+/** Shows a runner's output, and adds up the counts that `patterns` find in it. */
+async function tally([command, ...args], patterns) {
+  const child = spawn(command, args, { ...spawnOptions, stdio: ['ignore', 'pipe', 'inherit'] })
+  let output = ''
+  child.stdout.setEncoding('utf8').on('data', (text) => {
+    output += text
+    process.stdout.write(text)
+  })
+  const [code] = await once(child, 'close')
+  const sum = (pattern) =>
+    [...stripVTControlCharacters(output).matchAll(pattern)].reduce((n, [, count]) => n + Number(count), 0)
+  const [passed, failed, skipped] = patterns.map(sum)
+  // A runner that fails without naming a test (a build error, a crash, a timeout) must not read as a clean run.
+  return { passed, failed: code === 0 ? failed : Math.max(failed, 1), skipped }
+}
+
+const results = [
+  await tally(
+    ['cargo', 'test', '--quiet', '--no-fail-fast', '-p', 'uvium'],
+    [/(\d+) passed;/g, /(\d+) failed;/g, /(\d+) ignored;/g],
+  ),
+  await tally(['ava'], [/^ +(\d+) tests? passed/gm, /^ +(\d+) tests? failed/gm, /^ +(\d+) tests? skipped/gm]),
+]
+const total = (key) => results.reduce((sum, result) => sum + result[key], 0)
+console.log(
+  `${total('passed')} passed, ${total('failed')} failed${total('skipped') ? `, ${total('skipped')} skipped` : ''}`,
+)
+process.exitCode = total('failed') > 0 ? 1 : 0
