@@ -14,7 +14,7 @@ async function tally([command, ...args], patterns) {
   })
   const [code] = await once(child, 'close')
   const sum = (pattern) =>
-    [...stripVTControlCharacters(output).matchAll(pattern)].reduce((n, [, count]) => n + Number(count), 0)
+    [...stripVTControlCharacters(output).matchAll(pattern)].reduce((n, [, count]) => n + Number(count ?? 1), 0)
   const [passed, failed, skipped] = patterns.map(sum)
   // A runner that fails without naming a test (a build error, a crash, a timeout) must not read as a clean run.
   return { passed, failed: code === 0 ? failed : Math.max(failed, 1), skipped }
@@ -25,7 +25,7 @@ const results = [
     ['cargo', 'test', '--quiet', '--no-fail-fast', '-p', 'uvium'],
     [/(\d+) passed;/g, /(\d+) failed;/g, /(\d+) ignored;/g],
   ),
-  await tally(['ava'], [/^ +(\d+) tests? passed/gm, /^ +(\d+) tests? failed/gm, /^ +(\d+) tests? skipped/gm]),
+  await tally(['ava'], [/^ +✔ /gm, /^ +(\d+) tests? failed/gm, /^ +(\d+) tests? skipped/gm]),
 ]
 const total = (key) => results.reduce((sum, result) => sum + result[key], 0)
 console.log(

@@ -110,7 +110,7 @@ test('only referenced active handles, requests and closing handles keep the loop
     t.true(loop.alive)
     handle.ref().unref()
   }
-  writer.unref().write('x')
+  writer.unref().write('x', () => {})
   t.true(loop.alive)
   t.false(loop.run())
   writer.close()
