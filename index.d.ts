@@ -68,10 +68,29 @@ export declare const enum AddressFamily {
   Ipv6 = 'ipv6',
 }
 
+export type Answer = number | Buffer | FailedStep
+
+/** Options of `fs.copyfile`. */
+export interface CopyOptions {
+  /** Fail with EEXIST if the destination exists. */
+  excl?: boolean
+  /** Share the source's blocks where the file system can. */
+  ficlone?: boolean
+  /** Share the source's blocks, or fail. */
+  ficloneForce?: boolean
+}
+
 export declare const enum Direction {
   Readable = 1,
   Writable = 2,
 }
+
+/** This system's bits for the flags of both lookups. */
+export declare function dnsFlags(): Record<string, number>
+
+export declare function dnsGetaddrinfo(key: number, id: number, host: string | undefined | null, service: string | undefined | null, hints: NativeHints): Answer
+
+export declare function dnsGetnameinfo(key: number, id: number, host: string, port: number, flags: number): Answer
 
 export declare function errName(errno: number): string
 
@@ -97,7 +116,106 @@ export declare const enum EventKind {
   Connected = 7,
   /** Value: the status. */
   ShutDown = 8,
+  /** A request is over. Value: its result, or an error number. */
+  ReplyNumber = 9,
+  /** A request is over. Values: the length and offset of its result in the slab. */
+  ReplyBytes = 10,
+  /** A request is over, and `requestTake` has its result. */
+  ReplyParked = 11,
 }
+
+/** The step at which an operation of several failed. */
+export interface FailedStep {
+  errno: number
+  syscall: string
+  path?: string
+}
+
+export declare const FS_PIECE_SIZE: number
+
+export declare function fsAccess(key: number, id: number, path: PathArg, mode: number): Answer
+
+export declare function fsChmod(key: number, id: number, path: PathArg, mode: number): Answer
+
+export declare function fsChown(key: number, id: number, path: PathArg, uid: number, gid: number): Answer
+
+export declare function fsClose(key: number, id: number, fd: number): Answer
+
+export declare function fsCopyfile(key: number, id: number, from: PathArg, to: PathArg, options: CopyOptions): Answer
+
+export declare function fsFchmod(key: number, id: number, fd: number, mode: number): Answer
+
+export declare function fsFchown(key: number, id: number, fd: number, uid: number, gid: number): Answer
+
+export declare function fsFdatasync(key: number, id: number, fd: number): Answer
+
+export declare function fsFlock(key: number, id: number, fd: number, kind: LockKind, wait: boolean): Answer
+
+export declare function fsFstat(key: number, id: number, fd: number): Answer
+
+export declare function fsFsync(key: number, id: number, fd: number): Answer
+
+export declare function fsFtruncate(key: number, id: number, fd: number, length: Offset): Answer
+
+export declare function fsFutime(key: number, id: number, fd: number, atime: NewTime, mtime: NewTime): Answer
+
+export declare function fsLchown(key: number, id: number, path: PathArg, uid: number, gid: number): Answer
+
+export declare function fsLink(key: number, id: number, existing: PathArg, path: PathArg): Answer
+
+export declare function fsLstat(key: number, id: number, path: PathArg): Answer
+
+export declare function fsLutime(key: number, id: number, path: PathArg, atime: NewTime, mtime: NewTime): Answer
+
+export declare function fsMkdir(key: number, id: number, path: PathArg, mode: number): Answer
+
+export declare function fsMkdirAll(key: number, id: number, path: PathArg, mode: number): Answer
+
+export declare function fsMkdtemp(key: number, id: number, template: PathArg): Answer
+
+export declare function fsMkstemp(key: number, id: number, template: PathArg): Answer
+
+export declare function fsOpen(key: number, id: number, path: PathArg, flags: number, mode: number): Answer
+
+export declare function fsOpendir(key: number, id: number, path: PathArg): Answer
+
+export declare function fsRead(key: number, id: number, fd: number, views: Uint8Array[], offset: Offset): Answer
+
+export declare function fsReaddir(key: number, id: number, fd: number): Answer
+
+export declare function fsReadFile(key: number, id: number, path: PathArg, flags: number, maxSize: number): Answer
+
+export declare function fsReadlink(key: number, id: number, path: PathArg): Answer
+
+export declare function fsReadToEnd(key: number, id: number, fd: number, maxSize: number): Answer
+
+export declare function fsRealpath(key: number, id: number, path: PathArg): Answer
+
+export declare function fsRemoveTree(key: number, id: number, path: PathArg): Answer
+
+export declare function fsRename(key: number, id: number, from: PathArg, to: PathArg): Answer
+
+export declare function fsRmdir(key: number, id: number, path: PathArg): Answer
+
+export declare function fsScandir(key: number, id: number, path: PathArg): Answer
+
+export declare function fsScandirRecursive(key: number, id: number, path: PathArg, followLinks: boolean): Answer
+
+export declare function fsSendfile(key: number, id: number, to: number, from: number, offset: Offset, length: number): Answer
+
+export declare function fsStat(key: number, id: number, path: PathArg): Answer
+
+export declare function fsStatfs(key: number, id: number, path: PathArg): Answer
+
+export declare function fsSymlink(key: number, id: number, target: PathArg, path: PathArg): Answer
+
+export declare function fsUnlink(key: number, id: number, path: PathArg): Answer
+
+export declare function fsUtime(key: number, id: number, path: PathArg, atime: NewTime, mtime: NewTime): Answer
+
+export declare function fsWrite(key: number, id: number, fd: number, views: Uint8Array[], offset: Offset): Answer
+
+export declare function fsWriteFile(key: number, id: number, path: PathArg, data: Uint8Array, flags: number, mode: number, flush: boolean): Answer
 
 export declare function guessHandle(fd: number): 'file' | 'pipe' | 'tcp' | 'tty' | 'udp' | 'unknown'
 
@@ -129,6 +247,12 @@ export declare function hookStop(key: number, id: number, kind: HookKind): numbe
 
 export declare function hrtime(): bigint
 
+export declare const enum LockKind {
+  Shared = 'shared',
+  Exclusive = 'exclusive',
+  Unlock = 'unlock',
+}
+
 /** What a loop has done so far. */
 export interface LoopMetrics {
   /** Iterations. */
@@ -141,12 +265,24 @@ export interface LoopMetrics {
   idleTime: number
 }
 
+export interface NativeHints {
+  family?: `${AddressFamily}`
+  datagram?: boolean
+  protocol: number
+  flags: number
+}
+
 export declare const enum NativeRunMode {
   Default = 0,
   Once = 1,
   NoWait = 2,
   Turn = 3,
 }
+
+/** Seconds and nanoseconds, or a special value. */
+export type NewTime = [number, number] | SpecialTime
+
+export type Offset = number | bigint
 
 /** How a run ended. `runAdvance` returns the complement of these bits. */
 export declare const enum Outcome {
@@ -155,6 +291,8 @@ export declare const enum Outcome {
   SawEvents = 4,
 }
 
+export type PathArg = string | Uint8Array
+
 export declare const enum PendingType {
   Tcp = 'tcp',
   Pipe = 'pipe',
@@ -162,8 +300,16 @@ export declare const enum PendingType {
 
 export declare function pipePair(nonblockingRead: boolean, nonblockingWrite: boolean): [number, number]
 
+export declare function preferHugePages(memory: Uint8Array): void
+
+export declare function random(key: number, id: number, size: number): Answer
+
 /** Raises `uncaughtException` now, and returns if a listener has handled it. */
 export declare function reportUncaught(error: unknown): void
+
+export declare function requestCancel(key: number, id: number): number
+
+export declare function requestTake(key: number, id: number): Answer
 
 /** Runs until a phase has events, and returns the number of records. Negative when the run is over. */
 export declare function runAdvance(key: number): number
@@ -188,6 +334,11 @@ export interface SocketAddress {
 
 export declare function socketPair(datagram: boolean, nonblockingFirst: boolean, nonblockingSecond: boolean): [number, number]
 
+export declare const enum SpecialTime {
+  Now = 'now',
+  Omit = 'omit',
+}
+
 export declare function streamAccept(key: number, id: number, client: number): number
 
 /** The `Direction` bits. */
@@ -207,6 +358,9 @@ export declare function streamReadStop(key: number, id: number): number
 
 /** Asks for a `Replay` record in the next pending phase. */
 export declare function streamReplay(key: number, id: number): number
+
+/** Ends in one `Written` record. */
+export declare function streamSendFile(key: number, id: number, fd: number, offset: Offset, length: Offset): number
 
 export declare function streamSetBlocking(key: number, id: number, blocking: boolean): number
 

@@ -6,11 +6,12 @@ import { run } from '../scripts/run.mjs'
 import { compare, label } from './harness/compare.mjs'
 import { inBench } from './harness/processes.mjs'
 import { format, record } from './harness/report.mjs'
+import fs from './suites/fs.mjs'
 import http from './suites/http.mjs'
 import tcp from './suites/tcp.mjs'
 import timers from './suites/timers.mjs'
 
-const benchmarks = [...tcp, ...http, ...timers]
+const benchmarks = [...tcp, ...http, ...timers, ...fs]
 
 const { values: options, positionals } = parseArgs({
   allowPositionals: true,

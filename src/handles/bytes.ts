@@ -26,3 +26,11 @@ export function partsOf(data: WriteData): Bytes[] {
 export function encode(data: Bytes, encoding?: BufferEncoding): Uint8Array {
   return typeof data === 'string' ? Buffer.from(data, encoding) : data
 }
+
+/** @internal The bytes of a reply, in memory of their own. */
+export function ownBytes(bytes: Buffer, isBorrowed: boolean): Buffer {
+  if (!isBorrowed) return bytes
+  const copy = Buffer.allocUnsafeSlow(bytes.length)
+  copy.set(bytes)
+  return copy
+}

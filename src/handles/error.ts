@@ -1,4 +1,4 @@
-import * as binding from '../../index.js'
+import binding = require('../../index.js')
 import { checkInteger, INT32_MAX } from './validate.js'
 
 /** What an error is about, where that applies. */
@@ -29,6 +29,16 @@ function describeSubject({ path, dest, address, port }: ErrorSubject): string {
   return (path === undefined ? '' : ` '${path}'`) + (dest === undefined ? '' : ` -> '${dest}'`)
 }
 
+/** @internal "ENOENT: no such file or directory, open 'name'" */
+export function describeFailure(
+  errno: number,
+  syscall: string,
+  subject: ErrorSubject,
+  reason = strerror(errno),
+): string {
+  return `${errName(errno)}: ${reason}, ${syscall}${describeSubject(subject)}`
+}
+
 /** A failure that has one of libuv's error numbers. */
 export class UvError extends Error {
   /** The error's name, such as 'ENOENT'. */
@@ -47,10 +57,9 @@ export class UvError extends Error {
   declare readonly port?: number
 
   /** `reason` replaces libuv's message where the cause is known more exactly. */
-  constructor(errno: number, syscall: string, subject: ErrorSubject = {}, reason = strerror(errno)) {
-    const code = errName(errno)
-    super(`${code}: ${reason}, ${syscall}${describeSubject(subject)}`)
-    Object.assign(this, { errno, code, syscall }, subject)
+  constructor(errno: number, syscall: string, subject: ErrorSubject = {}, reason?: string) {
+    super(describeFailure(errno, syscall, subject, reason))
+    Object.assign(this, { errno, code: errName(errno), syscall }, subject)
   }
 
   static {

@@ -1,4 +1,4 @@
-import * as binding from '../../index.js'
+import binding = require('../../index.js')
 import { EventKind } from '../../index.js'
 import { RequestQueue } from './bridge/request.js'
 import { attempt, check, errorCodes, UvError } from './error.js'

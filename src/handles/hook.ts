@@ -1,4 +1,4 @@
-import * as binding from '../../index.js'
+import binding = require('../../index.js')
 import { type EventKind, HookKind } from '../../index.js'
 import { Request } from './bridge/request.js'
 import { Handle } from './handle.js'

@@ -100,7 +100,8 @@ export class Loop {
   /** Calls `visit` for every handle that is not yet closed. */
   walk(visit: (handle: Handle) => void): void {
     checkFunction(visit, 'visit')
-    for (const handle of this.bridge.receivers.filter(Boolean)) visit(handle as Handle)
+    for (const handle of this.bridge.receivers.filter((receiver) => receiver && 'type' in receiver))
+      visit(handle as Handle)
   }
 
   /** Changes settings. */
@@ -135,7 +136,7 @@ export class Loop {
   /** Releases the loop's descriptors. Throws EBUSY while any handle or request is open. May be repeated. */
   close(): void {
     if (this.#closed) return
-    if (!this.bridge.isEmpty) throw new UvError(errorCodes.EBUSY, 'close', {}, 'the loop has open handles')
+    if (!this.bridge.isEmpty) throw new UvError(errorCodes.EBUSY, 'close', {}, 'the loop has open handles or requests')
     this.bridge.finishTurn('close')
     check(this.bridge.native.close(), 'close')
     this.#closed = true

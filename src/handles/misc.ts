@@ -1,4 +1,4 @@
-import * as binding from '../../index.js'
+import binding = require('../../index.js')
 import { checkInteger, INT32_MAX } from './validate.js'
 
 /** Nanoseconds on the monotonic clock, from an arbitrary start. */

@@ -1,4 +1,4 @@
-import * as binding from '../../index.js'
+import binding = require('../../index.js')
 import { NativePipe, type PendingType, pipePair, socketPair } from '../../index.js'
 import { invalidType } from './argument-errors.js'
 import { encode, partsOf, type WriteData } from './bytes.js'

@@ -1,4 +1,4 @@
-import * as binding from '../../index.js'
+import binding = require('../../index.js')
 import { Direction, EventKind, type PendingType } from '../../index.js'
 import { invalidType, invalidValue } from './argument-errors.js'
 import { pullChunk } from './bridge/chunks.js'
@@ -6,9 +6,10 @@ import { Request, RequestQueue } from './bridge/request.js'
 import { type Bytes, MAX_STAGED_WRITE, maxByteLength, Writer } from './bridge/write-stage.js'
 import { checkBytes, encode, partsOf, type WriteData } from './bytes.js'
 import { check, errorCodes, errorOrNull, type ErrorSubject, UvError } from './error.js'
+import { type Position, readPosition } from './fs/arguments.js'
 import { Handle } from './handle.js'
 import { readChunks } from './stream-iterator.js'
-import { checkBoolean, checkFunction, checkInteger, checkOptionalCallback } from './validate.js'
+import { checkBoolean, checkFunction, checkInteger, checkObject, checkOptionalCallback } from './validate.js'
 
 export type { WriteData }
 
@@ -17,6 +18,12 @@ export type StatusCallback = (error: UvError | null) => void
 
 /** Called with each chunk, which is yours to keep. A null chunk is the last call: an error, or else the end. */
 export type ReadCallback = (error: UvError | null, chunk: Buffer | null) => void
+
+/** A part of a file. Without `length`, it runs to the end. */
+export interface FileRange {
+  offset?: Position
+  length?: Position
+}
 
 /** @internal One part of a write, in the shape that `Writable` buffers. */
 export interface WritePart {
@@ -120,6 +127,25 @@ export abstract class Stream extends Handle {
   /** Writes what the kernel takes at once, and returns how many bytes that was. Throws EAGAIN if it takes none. */
   tryWrite(data: WriteData): number {
     return this.tryWriteWith(data)
+  }
+
+  /**
+   * Sends `length` bytes at `offset` of a file, or all from there, in order with the other writes and only as fast as
+   * the peer reads. Fails with EOF if the file is shorter. `fd` may be closed as soon as this returns.
+   */
+  sendFile(fd: number, callback?: StatusCallback): void
+  sendFile(fd: number, range: FileRange, callback?: StatusCallback): void
+  sendFile(fd: number, second?: FileRange | StatusCallback, third?: StatusCallback): void {
+    const [range = {}, callback] = typeof second === 'function' ? [{}, second] : [second, third]
+    checkInteger(fd, 'fd')
+    checkObject(range, 'range')
+    checkOptionalCallback(callback)
+    const offset = readPosition(range.offset ?? 0, 'range.offset')
+    const length = range.length === undefined ? -1 : readPosition(range.length, 'range.length')
+    const key = this.use('sendFile')
+    this.flushWrites()
+    check(binding.streamSendFile(key, this.id, fd, offset, length), 'sendFile')
+    ;(this.#writes ??= new RequestQueue()).push(callback ?? (() => {}))
   }
 
   /** Ends the writing side once all writes are done. */

@@ -1,5 +1,5 @@
 // Node's classes are plain functions: programs call them without `new`, and inherit with `Parent.call(this)`.
-// These two helpers give an ES class the same ways in.
+// These helpers give an ES class the same ways in.
 
 type Class = abstract new (...args: never[]) => object
 
@@ -44,4 +44,11 @@ export function callable<T extends Class>(Modern: T, NodeClass: Class): T {
       },
     },
   }) as unknown as T
+}
+
+/** A `createX` function. Programs call these with `new` too, which an arrow function would refuse. */
+export function factoryOf<A extends unknown[], T>(load: () => new (...args: A) => T): (...args: A) => T {
+  return function create(...args) {
+    return new (load())(...args)
+  }
 }

@@ -11,3 +11,4 @@ mod convert;
 mod event_loop;
 mod handles;
 mod misc;
+mod requests;

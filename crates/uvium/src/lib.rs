@@ -18,12 +18,17 @@
 
 mod address;
 mod callback;
+pub mod dns;
 mod doorbell;
 mod error;
 mod event_loop;
+pub mod fs;
 mod guess;
 mod handle;
 mod handles;
+mod parallel;
+mod pool;
+mod random;
 #[allow(unsafe_code)]
 mod sys;
 
@@ -34,7 +39,10 @@ pub use event_loop::{Loop, LoopOption, Metrics, RunMode, Step};
 pub use guess::{DescriptorKind, guess_handle};
 pub use handle::{Handle, HandleType};
 pub use handles::*;
+pub use pool::{Lane, WorkRequest};
+pub use random::random;
 pub use sys::clock::hrtime;
+pub use sys::memory::prefer_huge_pages;
 
 /// The version of this crate.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

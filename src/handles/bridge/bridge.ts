@@ -53,7 +53,7 @@ export class Bridge {
   )
   readonly key = this.native.key
 
-  /** By id. This is what keeps open handles from the garbage collector. */
+  /** By id. This is what keeps open handles and requests from the garbage collector. */
   readonly receivers: (Receiver | undefined)[] = []
   readonly #freeIds: number[] = []
 

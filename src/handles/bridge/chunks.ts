@@ -57,6 +57,11 @@ export class Slab {
     this.#runEnd = 0
   }
 
+  /** A view of the slab itself, which must never reach the user. */
+  borrow(offset: number, length: number): Buffer {
+    return new BufferView(this.memory, offset, length)
+  }
+
   /** Offsets must ascend within a batch. */
   chunk(offset: number, length: number): Buffer {
     if (offset + length > this.#runEnd) {

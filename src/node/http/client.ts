@@ -1,7 +1,9 @@
 import type * as http from 'node:http'
 import { adoptable, callable } from '../legacy-class.js'
 import net from '../net/index.js'
-import { nodeHttp } from './builtin.js'
+import { original } from '../builtins.js'
+
+const nodeHttp = original('http')
 
 export const Agent = callable(
   class Agent extends adoptable(nodeHttp.Agent) {

@@ -1,8 +1,10 @@
 import { dropIn } from '../drop-in.js'
-import { callable } from '../legacy-class.js'
+import { callable, factoryOf } from '../legacy-class.js'
 import { servingOnLoop } from '../net/server.js'
-import { nodeHttp } from './builtin.js'
+import { original } from '../builtins.js'
 import { Agent, ClientRequest, get, getGlobalAgent, request, setGlobalAgent } from './client.js'
+
+const nodeHttp = original('http')
 
 const Server = callable(servingOnLoop(nodeHttp.Server), nodeHttp.Server)
 
@@ -10,7 +12,7 @@ export = dropIn(nodeHttp, {
   Agent,
   ClientRequest,
   Server,
-  createServer: (...args: ConstructorParameters<typeof Server>) => new Server(...args),
+  createServer: factoryOf(() => Server),
   get,
   request,
   get globalAgent() {

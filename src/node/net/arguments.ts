@@ -1,7 +1,9 @@
 import type { AddressInfo, BlockList } from 'node:net'
 import type { SocketAddress } from '../../handles/address.js'
 import { badPort, invalidType } from '../../handles/argument-errors.js'
-import { nodeNet } from './builtin.js'
+import { original } from '../builtins.js'
+
+const nodeNet = original('net')
 
 export type Listener = () => void
 

@@ -8,9 +8,12 @@ import type { Stream } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
 import { Timer } from '../../handles/timer.js'
 import { checkBoolean, checkFunction, checkInteger, checkNumber, checkString } from '../../handles/validate.js'
-import { nodeNet } from './builtin.js'
+import { loadDns } from '../dns/load.js'
+import { original } from '../builtins.js'
 import { endpointError, statusOf } from '../errors.js'
 import { isBlocked, toPort } from './arguments.js'
+
+const nodeNet = original('net')
 
 const { isIP } = nodeNet
 const MIN_ATTEMPT_TIMEOUT = 10
@@ -60,7 +63,7 @@ export function dialHost(dialer: Dialer, options: TcpSocketConnectOpts): void {
   dialer.use(tcp)
   if (family) return process.nextTick(tryInTurn, dialer, plan, tcp, [{ address: plan.host, family }])
 
-  const dns = process.getBuiltinModule('node:dns')
+  const dns = loadDns()
   const wanted = ({ IPv4: 4, IPv6: 6 } as Record<string, number>)[String(options.family)] ?? options.family
   const isAnyFamily = wanted !== 4 && wanted !== 6
   const query: LookupOptions = { family: wanted, hints: options.hints || (isAnyFamily ? dns.ADDRCONFIG : 0) }

@@ -1,9 +1,11 @@
-import { nodeNet } from './builtin.js'
+import { original } from '../builtins.js'
 import { dropIn } from '../drop-in.js'
-import { callable } from '../legacy-class.js'
+import { callable, factoryOf } from '../legacy-class.js'
 import { normalizeArguments } from './arguments.js'
 import { servingOnLoop } from './server.js'
 import { Socket as SocketClass, type SocketInit } from './socket.js'
+
+const nodeNet = original('net')
 
 const Socket = callable(SocketClass, nodeNet.Socket)
 const Server = callable(servingOnLoop(nodeNet.Server), nodeNet.Server)
@@ -22,5 +24,5 @@ export = dropIn(nodeNet as typeof nodeNet & { Stream: unknown }, {
   Stream: Socket,
   connect,
   createConnection: connect,
-  createServer: (...args: ConstructorParameters<typeof Server>) => new Server(...args),
+  createServer: factoryOf(() => Server),
 })

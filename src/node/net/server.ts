@@ -9,10 +9,13 @@ import { checkAbortSignal, INT32_MAX } from '../../handles/validate.js'
 import { errnoError } from '../errors.js'
 import { adoptable } from '../legacy-class.js'
 import { checkBlockList, isBlocked, isPipeName, normalizeArguments, toAddressInfo, toPort } from './arguments.js'
-import { nodeNet } from './builtin.js'
+import { loadDns } from '../dns/load.js'
+import { original } from '../builtins.js'
 import { endOf } from './connection.js'
 import { type Listener, listenOn, type Place } from './listener.js'
 import { type ConnectionCounter, Socket } from './socket.js'
+
+const nodeNet = original('net')
 
 const DEFAULT_BACKLOG = 511
 
@@ -81,6 +84,12 @@ function readBacklog(args: unknown[], options: Place): number {
   return Math.min(Math.ceil(given.find((value) => value > 0) ?? DEFAULT_BACKLOG), INT32_MAX)
 }
 
+/** A numeric host needs no resolver, but is still answered later, as in Node. */
+function lookupLocal(host: string, callback: (error: Error | null, addresses: { address: string }[]) => void): void {
+  if (typeof host === 'string' && nodeNet.isIP(host)) process.nextTick(callback, null, [{ address: host }])
+  else loadDns().lookup(host, { all: true }, callback)
+}
+
 function connectionKey({ fd, path, port }: Place, listener: Listener): string {
   if (fd !== undefined) return 'null:null:null'
   const local = endOf(listener, 'getsockname')
@@ -133,7 +142,7 @@ export function servingOnLoop<T extends abstract new (...args: never[]) => NodeS
       if (options.signal) this.#closeOn(options.signal)
 
       if (place.host) {
-        process.getBuiltinModule('node:dns').lookup(place.host, { all: true }, (error, addresses) => {
+        lookupLocal(place.host, (error, addresses) => {
           if (generation !== this.#generation) return
           if (error) return void this.emit('error', error)
           // A link-local address cannot be bound without a zone.

@@ -1,9 +1,9 @@
-use std::{ptr, slice};
+use std::ptr::{self, NonNull};
 
 use napi::bindgen_prelude::*;
 use napi::{check_status, sys};
 
-/// A JavaScript `Uint8Array`, kept from the collector while a write waits.
+/// A JavaScript `Uint8Array`, kept from the collector while a request waits.
 ///
 /// Its memory is looked up for every use, because JavaScript may transfer or shrink it in between. napi-rs's `Buffer`
 /// would keep the old pointer.
@@ -19,18 +19,37 @@ impl HeldBytes {
         check_status!(unsafe { sys::napi_create_reference(env.raw(), view.raw(), 1, &mut reference) })?;
         Ok(Self { env: env.raw(), reference })
     }
+
+    /// Where the bytes are now. That holds until JavaScript next runs.
+    fn locate(&self) -> NonNull<[u8]> {
+        let (mut view, mut data, mut length) = (ptr::null_mut(), ptr::null_mut(), 0);
+        // SAFETY: the loop calls this only inside a call from JavaScript, on the owning thread.
+        let found = unsafe {
+            sys::napi_get_reference_value(self.env, self.reference, &mut view) == sys::Status::napi_ok
+                && sys::napi_get_buffer_info(self.env, view, &mut data, &mut length) == sys::Status::napi_ok
+        };
+        match NonNull::new(data.cast()) {
+            Some(data) if found => NonNull::slice_from_raw_parts(data, length),
+            _ => NonNull::slice_from_raw_parts(NonNull::dangling(), 0),
+        }
+    }
+
+    /// Lends the bytes out for writing. `action` must not look at another `HeldBytes`, which may be the same memory.
+    pub fn lend<T>(&mut self, action: impl FnOnce(&mut [u8]) -> T) -> T {
+        // SAFETY: no JavaScript runs during `action`, and no other slice of the memory is in use.
+        action(unsafe { self.locate().as_mut() })
+    }
+
+    /// `None` if the view is no longer large enough.
+    pub fn overwrite(&mut self, at: usize, bytes: &[u8]) -> Option<()> {
+        self.lend(|memory| memory.get_mut(at..at + bytes.len()).map(|room| room.copy_from_slice(bytes)))
+    }
 }
 
 impl AsRef<[u8]> for HeldBytes {
     fn as_ref(&self) -> &[u8] {
-        let (mut view, mut data, mut length) = (ptr::null_mut(), ptr::null_mut(), 0);
-        // SAFETY: the loop calls this only inside a call from JavaScript on the owning thread, and drops the slice
-        // before that call returns. No JavaScript runs meanwhile, so the memory just looked up stays where it is.
-        unsafe {
-            let found = sys::napi_get_reference_value(self.env, self.reference, &mut view) == sys::Status::napi_ok
-                && sys::napi_get_buffer_info(self.env, view, &mut data, &mut length) == sys::Status::napi_ok;
-            if found && !data.is_null() { slice::from_raw_parts(data.cast(), length) } else { &[] }
-        }
+        // SAFETY: the loop drops the slice before its call from JavaScript returns, and runs no JavaScript meanwhile.
+        unsafe { self.locate().as_ref() }
     }
 }
 

@@ -6,7 +6,9 @@ use std::rc::Rc;
 
 use napi::bindgen_prelude::{Int32Array, Uint8Array};
 use napi_derive::napi;
-use uvium::{Reader, Result, Stream};
+use uvium::{Reader, Result, Stream, WorkRequest};
+
+use crate::requests::Slot;
 
 /// A stream that fills this much is read on by JavaScript, straight into chunks of their own.
 #[napi]
@@ -35,6 +37,12 @@ pub enum EventKind {
     Connected,
     /// Value: the status.
     ShutDown,
+    /// A request is over. Value: its result, or an error number.
+    ReplyNumber,
+    /// A request is over. Values: the length and offset of its result in the slab.
+    ReplyBytes,
+    /// A request is over, and `requestTake` has its result.
+    ReplyParked,
 }
 
 pub struct Inbox {
@@ -42,16 +50,52 @@ pub struct Inbox {
     records: RefCell<Int32Array>,
     slab: RefCell<Uint8Array>,
     slab_used: Cell<usize>,
+    requests: RefCell<Vec<Option<Slot>>>,
 }
 
 impl Inbox {
     /// JavaScript keeps both arrays private, so nothing can detach them.
     pub fn new(records: Int32Array, slab: Uint8Array) -> Self {
-        Self { queue: RefCell::default(), records: records.into(), slab: slab.into(), slab_used: Cell::new(0) }
+        Self {
+            queue: RefCell::default(),
+            records: records.into(),
+            slab: slab.into(),
+            slab_used: Cell::new(0),
+            requests: RefCell::default(),
+        }
     }
 
     pub fn push(&self, kind: EventKind, id: u32, first: i32, second: i32) {
         self.queue.borrow_mut().push_back([kind as i32, id as i32, first, second]);
+    }
+
+    /// Records bytes if they are few, and leave the slab room for a read. Returns whether it did.
+    pub fn push_bytes(&self, kind: EventKind, id: u32, bytes: &[u8]) -> bool {
+        let fits = bytes.len() <= READ_SIZE && self.slab_room() >= 2 * READ_SIZE;
+        if fits {
+            self.with_slab(|free| free[..bytes.len()].copy_from_slice(bytes));
+            self.push(kind, id, bytes.len() as i32, self.claim(bytes.len()));
+        }
+        fits
+    }
+
+    pub fn keep(&self, id: u32, slot: Slot) {
+        let mut requests = self.requests.borrow_mut();
+        if requests.len() <= id as usize {
+            requests.resize_with(id as usize + 1, || None);
+        }
+        requests[id as usize] = Some(slot);
+    }
+
+    pub fn forget(&self, id: u32) -> Option<Slot> {
+        self.requests.borrow_mut().get_mut(id as usize)?.take()
+    }
+
+    pub fn queued(&self, id: u32) -> Option<WorkRequest> {
+        match self.requests.borrow().get(id as usize)? {
+            Some(Slot::Queued(work)) => Some(work.clone()),
+            _ => None,
+        }
     }
 
     pub fn is_empty(&self) -> bool {

@@ -5,7 +5,7 @@ use napi_derive::napi;
 use uvium::{Handle, HandleType, Payload, Stream};
 
 use crate::bridge::{Bridge, EventKind, HeldBytes, SlabReader, find, report_write, with};
-use crate::convert::{count, status};
+use crate::convert::{Offset, count, status};
 
 #[napi(string_enum = "lowercase")]
 pub enum PendingType {
@@ -126,6 +126,14 @@ pub fn stream_write(
 pub fn stream_try_write(key: u32, id: u32, views: Vec<Uint8ArraySlice>, sent: Option<u32>) -> f64 {
     let slices: Vec<_> = views.iter().map(|view| IoSlice::new(view)).collect();
     count(with(key, id, |stream: Stream, bridge| stream.try_write(&slices, sent_handle(bridge, sent)?.as_ref())))
+}
+
+/// Ends in one `Written` record.
+#[napi(catch_unwind)]
+pub fn stream_send_file(key: u32, id: u32, fd: i32, offset: Offset, length: Offset) -> i32 {
+    status(with(key, id, |stream: Stream, bridge| {
+        stream.send_file(fd, offset.0.unwrap_or(0), length.0, report_write(&bridge.inbox, id, 1))
+    }))
 }
 
 #[napi(catch_unwind)]

@@ -1,36 +1,49 @@
 //! How other threads reach the loop.
 
+use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError, RwLock};
 
 use mio::Waker;
 
+use super::poll::Runnable;
 use crate::handle::HandleKey;
+use crate::pool::lock;
 
 pub(crate) struct Mailbox {
-    notified: Mutex<Vec<HandleKey>>,
+    messages: Mutex<Vec<Runnable>>,
     /// `None` once the loop is closed, so that a sender that lives on holds no descriptor.
     waker: RwLock<Option<Waker>>,
 }
 
 impl Mailbox {
     pub(super) fn new(waker: Waker) -> Self {
-        Self { notified: Mutex::default(), waker: RwLock::new(Some(waker)) }
+        Self { messages: Mutex::default(), waker: RwLock::new(Some(waker)) }
     }
 
-    /// Has the loop call the handle's `on_ready`. Only the first message since the loop last looked wakes it.
+    /// Has the loop call the handle's `on_ready`.
     pub fn notify(&self, key: HandleKey) {
-        let mut notified = self.notified.lock().unwrap_or_else(PoisonError::into_inner);
-        notified.push(key);
-        let is_first = notified.len() == 1;
-        drop(notified);
+        self.post(Runnable::Handle(key));
+    }
+
+    /// Has the loop call back the work in this slot.
+    pub fn finish(&self, slot: usize) {
+        self.post(Runnable::Work(slot));
+    }
+
+    /// Only the first message since the loop last looked wakes it.
+    fn post(&self, message: Runnable) {
+        let mut messages = lock(&self.messages);
+        messages.push(message);
+        let is_first = messages.len() == 1;
+        drop(messages);
         if is_first && let Some(waker) = &*self.waker.read().unwrap_or_else(PoisonError::into_inner) {
             // Fails only if the program has closed the loop's descriptor behind its back.
             let _ = waker.wake();
         }
     }
 
-    pub(super) fn take(&self) -> Vec<HandleKey> {
-        std::mem::take(&mut self.notified.lock().unwrap_or_else(PoisonError::into_inner))
+    pub(super) fn move_to(&self, ready: &mut VecDeque<Runnable>) {
+        ready.extend(lock(&self.messages).drain(..));
     }
 
     pub(super) fn close(&self) {

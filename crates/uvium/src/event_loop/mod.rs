@@ -24,6 +24,7 @@ pub(crate) use source::{Ready, Source};
 
 use crate::handle::{Base, Driver, HandleKey};
 use crate::handles::{Hooks, StreamCommons};
+use crate::pool::Outstanding;
 use crate::{Error, Handle, HandleType, Result, hrtime};
 
 type Task = Box<dyn FnOnce()>;
@@ -62,6 +63,7 @@ struct State {
     hooks: Hooks,
     streams: StreamCommons,
     mailbox: Arc<Mailbox>,
+    outstanding: Outstanding,
     meter: metrics::Meter,
 }
 
@@ -86,6 +88,7 @@ impl Loop {
             hooks: Hooks::default(),
             streams: StreamCommons::default(),
             mailbox: Arc::new(Mailbox::new(waker)),
+            outstanding: Outstanding::default(),
             meter: metrics::Meter::default(),
         }));
         event_loop.update_time();
@@ -183,6 +186,7 @@ impl Loop {
             handle.0.base().mark_closed();
         });
         drop((self.0.handles.take(), self.0.pending.take(), self.0.closing.take()));
+        self.0.outstanding.cancel_all();
         self.0.holds.set(0);
         self.0.mailbox.close();
         self.0.streams.release();
@@ -202,7 +206,7 @@ impl Loop {
         !self.0.pending.borrow().is_empty() || !self.0.closing.borrow().is_empty()
     }
 
-    fn ensure_open(&self) -> Result<()> {
+    pub(crate) fn ensure_open(&self) -> Result<()> {
         if self.0.closed.get() { Err(Error::EBADF) } else { Ok(()) }
     }
 
@@ -258,6 +262,10 @@ impl Loop {
 
     pub(crate) fn mailbox(&self) -> &Arc<Mailbox> {
         &self.0.mailbox
+    }
+
+    pub(crate) fn outstanding(&self) -> &Outstanding {
+        &self.0.outstanding
     }
 
     pub(crate) fn begin_idle(&self) {

@@ -133,6 +133,8 @@ impl Loop {
             return Err(Error::EBUSY);
         }
         let mut guard = StepGuard(run, None);
+        // Every run ends with a step that calls nothing, so no work is left behind.
+        self.send_work();
         let mut step = Step::Ran;
         let mode = run.mode.get();
         guard.1 = Some(match phase {

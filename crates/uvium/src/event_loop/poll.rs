@@ -18,10 +18,17 @@ const EVENT_CAPACITY: usize = 1024;
 /// No handle key has an even version, so none equals this.
 const MAILBOX: Token = Token(0);
 
+#[derive(Clone, Copy)]
+pub(super) enum Runnable {
+    Handle(HandleKey),
+    /// The callback of work that the pool has finished.
+    Work(usize),
+}
+
 pub(super) struct Poller {
     poll: RefCell<Option<(Poll, Events)>>,
     /// Handles to serve. mio reports an edge once, so a handle that leaves work undone queues itself again.
-    ready: RefCell<VecDeque<HandleKey>>,
+    ready: RefCell<VecDeque<Runnable>>,
     /// How many of them belong to the phase under way.
     unserved: Cell<usize>,
     /// The descriptors that handles of this loop own.
@@ -60,12 +67,12 @@ impl Poller {
     }
 
     pub fn enqueue(&self, key: HandleKey) {
-        self.ready.borrow_mut().push_back(key);
+        self.ready.borrow_mut().push_back(Runnable::Handle(key));
     }
 
     /// Queues a handle within the phase under way.
     pub fn enqueue_in_phase(&self, key: HandleKey) {
-        self.ready.borrow_mut().insert(self.unserved.get(), key);
+        self.ready.borrow_mut().insert(self.unserved.get(), Runnable::Handle(key));
         self.unserved.set(self.unserved.get() + 1);
     }
 
@@ -110,7 +117,7 @@ impl Loop {
         for event in events.iter() {
             count += 1;
             if event.token() == MAILBOX {
-                self.0.poller.ready.borrow_mut().extend(self.0.mailbox.take());
+                self.0.mailbox.move_to(&mut self.0.poller.ready.borrow_mut());
             } else if let Some(driver) = self.driver(KeyData::from_ffi(event.token().0 as u64).into())
                 && let Some(source) = driver.source()
             {
@@ -127,17 +134,25 @@ impl Loop {
         self.0.run.interrupted.set(false);
         while poller.unserved.get() > 0 {
             poller.unserved.set(poller.unserved.get() - 1);
-            let key = poller.ready.borrow_mut().pop_front();
-            if let Some(driver) = key.and_then(|key| self.driver(key)) {
-                if let Some(source) = driver.source() {
-                    source.dequeued();
-                }
-                driver.on_ready();
+            let next = poller.ready.borrow_mut().pop_front();
+            match next {
+                Some(Runnable::Handle(key)) => self.serve(key),
+                Some(Runnable::Work(slot)) => self.finish_work(slot),
+                None => {}
             }
             if self.0.run.interrupted.get() {
                 return false;
             }
         }
         true
+    }
+
+    fn serve(&self, key: HandleKey) {
+        if let Some(driver) = self.driver(key) {
+            if let Some(source) = driver.source() {
+                source.dequeued();
+            }
+            driver.on_ready();
+        }
     }
 }

@@ -11,13 +11,19 @@ use crate::sys::socket::{self, AddressFamily, SocketType};
 use crate::sys::unix;
 use crate::{Error, Loop, Result, Stream};
 
-/// The kind of a [`socket_pair`].
+/// A kind of socket.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SocketKind {
     /// A byte stream.
     Stream,
     /// Separate messages.
     Datagram,
+}
+
+impl SocketKind {
+    pub(crate) fn to_system(self) -> SocketType {
+        if self == Self::Stream { SocketType::STREAM } else { SocketType::DGRAM }
+    }
 }
 
 /// Makes a pipe, and returns its reading and its writing end. `nonblocking` is in the same order.
@@ -27,8 +33,7 @@ pub fn pipe_pair(nonblocking: [bool; 2]) -> Result<(OwnedFd, OwnedFd)> {
 
 /// Makes two connected Unix sockets.
 pub fn socket_pair(kind: SocketKind, nonblocking: [bool; 2]) -> Result<(OwnedFd, OwnedFd)> {
-    let kind = if kind == SocketKind::Stream { SocketType::STREAM } else { SocketType::DGRAM };
-    with_modes(socket::pair(kind)?, nonblocking)
+    with_modes(socket::pair(kind.to_system())?, nonblocking)
 }
 
 fn with_modes(pair: (OwnedFd, OwnedFd), nonblocking: [bool; 2]) -> Result<(OwnedFd, OwnedFd)> {

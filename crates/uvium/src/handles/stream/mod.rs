@@ -3,6 +3,7 @@
 mod accept;
 mod connect;
 mod read;
+mod send_file;
 mod write;
 mod write_queue;
 
@@ -148,7 +149,7 @@ impl Driver for StreamState {
         }
         let mut interest = Ready::empty();
         interest.set(Ready::READABLE, self.reader.is_set() || self.incoming.wants_connection());
-        interest.set(Ready::WRITABLE, self.outgoing.has_backlog());
+        interest.set(Ready::WRITABLE, self.outgoing.waits_for_room());
         interest
     }
 

@@ -2,6 +2,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::io::IoSlice;
 
+use super::send_file::FileRange;
 use super::write_queue::WriteQueue;
 use super::{Completion, Payload, Stream, Transport};
 use crate::event_loop::Ready;
@@ -19,11 +20,17 @@ pub(super) struct Outgoing {
     finished: RefCell<VecDeque<(Completion, Result<()>)>>,
     shutdown: RefCell<Option<Completion>>,
     report_is_due: Cell<bool>,
+    /// The pool is sending the file at the front of the queue.
+    pub sends_file: Cell<bool>,
 }
 
 impl Outgoing {
-    pub fn has_backlog(&self) -> bool {
+    fn has_backlog(&self) -> bool {
         !self.queue.borrow().is_empty()
+    }
+
+    pub fn waits_for_room(&self) -> bool {
+        self.has_backlog() && !self.sends_file.get()
     }
 }
 
@@ -48,13 +55,7 @@ impl Stream {
         let has_bytes = || data.iter().any(|payload| !(**payload).as_ref().is_empty());
         // A duplicate stays valid if the handle is closed while the write waits.
         let attachment = handle.map(|handle| self.attachment(handle, has_bytes())).transpose()?;
-        let was_clear = self.is_clear();
-        self.event_loop().hold();
-        self.state.outgoing.queue.borrow_mut().push(data, attachment, Box::new(callback));
-        if was_clear {
-            self.write_backlog();
-            self.report_later();
-        }
+        self.enqueue(|queue| queue.push(data, attachment, Box::new(callback)));
         Ok(())
     }
 
@@ -114,7 +115,7 @@ impl Stream {
         !self.state.is_connecting() && !self.state.outgoing.has_backlog()
     }
 
-    fn ensure_writable(&self) -> Result<()> {
+    pub(super) fn ensure_writable(&self) -> Result<()> {
         self.state.source.raw_fd()?;
         if self.is_writable() { Ok(()) } else { Err(Error::EPIPE) }
     }
@@ -139,29 +140,51 @@ impl Stream {
         result
     }
 
+    pub(super) fn enqueue(&self, push: impl FnOnce(&mut WriteQueue)) {
+        let was_clear = self.is_clear();
+        self.event_loop().hold();
+        push(&mut self.state.outgoing.queue.borrow_mut());
+        if was_clear {
+            self.write_backlog();
+            self.report_later();
+        }
+    }
+
     pub(super) fn write_backlog(&self) {
-        let state = &self.state;
-        let mut result = Ok(());
         for _ in 0..WRITES_PER_TURN {
-            if result.is_err() || !state.outgoing.has_backlog() {
-                break;
+            if !self.state.outgoing.waits_for_room() {
+                return;
             }
-            result = self.write_front();
-        }
-        if state.outgoing.has_backlog() && matches!(result, Ok(()) | Err(Error::EAGAIN)) {
-            if result.is_ok() {
-                state.source.mark(Ready::WRITABLE);
+            match self.write_front() {
+                Ok(()) => {}
+                Err(Error::EAGAIN) => return self.await_writable(),
+                Err(error) => return self.fail_backlog(error),
             }
-            result = state.source.watch(&state.base, Ready::WRITABLE);
         }
-        if let Err(error) = result {
+        if self.state.outgoing.waits_for_room() {
+            self.state.source.mark(Ready::WRITABLE);
+            self.await_writable();
+        }
+    }
+
+    pub(super) fn await_writable(&self) {
+        if let Err(error) = self.state.source.watch(&self.state.base, Ready::WRITABLE) {
             self.fail_backlog(error);
         }
+    }
+
+    pub(super) fn file_progressed(&self, rest: FileRange, is_complete: bool) {
+        let outgoing = &self.state.outgoing;
+        let completion = outgoing.queue.borrow_mut().advance_file(rest, is_complete);
+        outgoing.finished.borrow_mut().extend(completion.map(|completion| (completion, Ok(()))));
     }
 
     fn write_front(&self) -> Result<()> {
         let outgoing = &self.state.outgoing;
         let mut queue = outgoing.queue.borrow_mut();
+        if let Some(range) = queue.front_file() {
+            return self.send_on_pool(range.clone());
+        }
         let (slices, attachment) = queue.front()?;
         let written = self.transmit(&slices, attachment)?;
         queue.advance(written, |completion| outgoing.finished.borrow_mut().push_back((completion, Ok(()))));

@@ -2,8 +2,10 @@
 
 use std::collections::VecDeque;
 use std::io::IoSlice;
+use std::ops::Range;
 
 use super::Completion;
+use super::send_file::FileRange;
 use crate::sys::IOV_MAX;
 use crate::sys::descriptor::Descriptor;
 use crate::{Error, Result};
@@ -11,10 +13,13 @@ use crate::{Error, Result};
 /// Bytes to write. They are looked up again for every attempt; if they have shrunk, the write fails with `EFAULT`.
 pub type Payload = Box<dyn AsRef<[u8]>>;
 
+enum Content {
+    Bytes(Payload, Range<usize>),
+    File(FileRange),
+}
+
 struct Part {
-    payload: Payload,
-    written: usize,
-    length: usize,
+    content: Content,
     /// Goes out with the part's first byte.
     attachment: Option<Descriptor>,
     /// Set on the last part of a request.
@@ -44,16 +49,38 @@ impl WriteQueue {
         for payload in payloads {
             let length = (*payload).as_ref().len();
             self.size += length;
-            self.parts.push_back(Part { payload, written: 0, length, attachment: attachment.take(), completion: None });
+            let content = Content::Bytes(payload, 0..length);
+            self.parts.push_back(Part { content, attachment: attachment.take(), completion: None });
         }
         self.parts.back_mut().expect("a part was just added").completion = Some(completion);
     }
 
+    pub fn push_file(&mut self, range: FileRange, completion: Completion) {
+        self.size += range.known_length();
+        self.parts.push_back(Part { content: Content::File(range), attachment: None, completion: Some(completion) });
+    }
+
+    pub fn front_file(&self) -> Option<&FileRange> {
+        match &self.parts.front()?.content {
+            Content::File(range) => Some(range),
+            Content::Bytes(..) => None,
+        }
+    }
+
+    /// Notes what is left of the file at the front, and hands over its request if that is complete.
+    pub fn advance_file(&mut self, rest: FileRange, is_complete: bool) -> Option<Completion> {
+        self.size -= self.front_file()?.known_length() - rest.known_length();
+        self.parts.front_mut()?.content = Content::File(rest);
+        if is_complete { self.parts.pop_front()?.completion } else { None }
+    }
+
     /// What the next system call should send.
     pub fn front(&self) -> Result<(Vec<IoSlice<'_>>, Option<&Descriptor>)> {
-        let parts = self.parts.iter().take(IOV_MAX).enumerate();
-        let slices = parts.take_while(|(index, part)| *index == 0 || part.attachment.is_none()).map(|(_, part)| {
-            (*part.payload).as_ref().get(part.written..part.length).map(IoSlice::new).ok_or(Error::EFAULT)
+        let slices = self.parts.iter().take(IOV_MAX).enumerate().map_while(|(index, part)| match &part.content {
+            Content::Bytes(payload, range) if index == 0 || part.attachment.is_none() => {
+                Some((**payload).as_ref().get(range.clone()).map(IoSlice::new).ok_or(Error::EFAULT))
+            }
+            _ => None,
         });
         Ok((slices.collect::<Result<_>>()?, self.parts.front().and_then(|part| part.attachment.as_ref())))
     }
@@ -61,14 +88,14 @@ impl WriteQueue {
     /// Drops `count` bytes from the front, and hands over the requests that this completes.
     pub fn advance(&mut self, mut count: usize, mut complete: impl FnMut(Completion)) {
         self.size -= count;
-        while let Some(part) = self.parts.front_mut() {
-            let taken = count.min(part.length - part.written);
+        while let Some(Part { content: Content::Bytes(_, range), attachment, .. }) = self.parts.front_mut() {
+            let taken = count.min(range.len());
             count -= taken;
-            part.written += taken;
+            range.start += taken;
             if taken > 0 {
-                part.attachment = None;
+                *attachment = None;
             }
-            if part.written < part.length {
+            if range.start < range.end {
                 return;
             }
             self.parts.pop_front().and_then(|part| part.completion).into_iter().for_each(&mut complete);

@@ -1,0 +1,268 @@
+import { execFileSync } from 'node:child_process'
+import { randomBytes } from 'node:crypto'
+import nodeFs from 'node:fs'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { promisify } from 'node:util'
+import { fs, pipe, UvError } from 'uvium'
+import { readAll, streamPair, tcpPair } from '../support/sockets.mjs'
+import { calledBack, closed, linesOf, scratch, test } from '../support/test.mjs'
+
+const MIB = 2 ** 20
+const { O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, W_OK, X_OK } = fs.constants
+
+const eachOperation = (form) => Object.fromEntries(Object.keys(fs.promises).map((name) => [name, form(fs[name])]))
+
+const FORMS = {
+  'at once': eachOperation(
+    (operation) =>
+      async (...args) =>
+        operation(...args),
+  ),
+  'with a callback': eachOperation(promisify),
+  'as a promise': fs.promises,
+}
+
+/** Declares the test once for each form. `at` names a file in a folder of its own. */
+function inEachForm(title, body) {
+  for (const [form, api] of Object.entries(FORMS)) {
+    test(`${title} (${form})`, (t) => {
+      const folder = scratch(t)
+      return body(t, api, (name = '') => join(folder, name))
+    })
+  }
+}
+
+inEachForm('reads and writes at an offset or at the current position', async (t, fs, at) => {
+  const fd = await fs.open(at('file'), O_RDWR | O_CREAT | O_EXCL, 0o600)
+  t.is(await fs.write(fd, ['ab', Buffer.from('cd')]), 4)
+  t.is(await fs.write(fd, 'X', 1), 1)
+  await fs.write(fd, 'ef')
+  const parts = [Buffer.alloc(2), Buffer.alloc(0), Buffer.alloc(9, '.')]
+  t.is(await fs.read(fd, parts, 0), 6)
+  t.deepEqual(parts.map(String), ['aX', '', 'cdef.....'])
+  t.is(await fs.read(fd, parts[0]), 0)
+  await fs.ftruncate(fd, 3)
+  await Promise.all([fs.fsync(fd), fs.fdatasync(fd)])
+  await fs.close(fd)
+  t.is(await fs.readFile(at('file'), { encoding: 'utf8' }), 'aXc')
+  await t.throwsAsync(fs.open(at('file'), 'wx'), { instanceOf: UvError, code: 'EEXIST' })
+})
+
+inEachForm('moves more buffers than one call takes, and more bytes than one piece', async (t, fs, at) => {
+  const parts = Array.from({ length: 3000 }, (_, index) => randomBytes(index))
+  const [fd, total] = [await fs.open(at('file'), 'w+'), Buffer.concat(parts)]
+  t.is(await fs.write(fd, parts), total.length)
+  const copies = parts.map((part) => Buffer.alloc(part.length))
+  t.is(await fs.read(fd, [...copies, Buffer.alloc(3 * MIB)], 0), total.length)
+  await fs.close(fd)
+  t.true(Buffer.concat(copies).equals(total) && (await fs.readFile(at('file'))).equals(total))
+})
+
+inEachForm('works past 4 GiB', async (t, fs, at) => {
+  const [fd, far, byte] = [await fs.open(at('sparse'), 'w+'), 5 * 2 ** 30, Buffer.alloc(1)]
+  await fs.write(fd, 'z', BigInt(far))
+  await fs.read(fd, byte, far)
+  t.deepEqual([String(byte), (await fs.fstat(fd)).size], ['z', far + 1])
+  await fs.close(fd)
+  await t.throwsAsync(fs.readFile(at('sparse')), { code: 'EFBIG' })
+})
+
+inEachForm('makes, lists and removes folders', async (t, fs, at) => {
+  const made = await fs.mkdtemp(at('made-XXXXXX'))
+  const { fd, path } = await fs.mkstemp(join(made, 'file-XXXXXX'))
+  await fs.close(fd)
+  await fs.rename(path, join(made, 'z'))
+  await fs.mkdir(join(made, 'a'))
+  await fs.link(join(made, 'z'), join(made, 'a', 'hard'))
+  await fs.symlink('a', join(made, 'l'))
+  execFileSync('mkfifo', [join(made, 'p')])
+  const describe = (entries) => entries.map(({ name, type }) => `${name}:${type}`)
+  const top = ['a:dir', 'l:link', 'p:fifo', 'z:file']
+  t.deepEqual(describe(await fs.scandir(made)), top)
+  t.deepEqual(describe(await fs.scandir(made, { recursive: true })), [...top, 'a/hard:file'])
+  t.is((await fs.scandir(made, { recursive: true, followSymlinks: true })).at(-1).name, 'l/hard')
+  t.deepEqual([await fs.readlink(join(made, 'l')), await fs.realpath(join(made, 'l'))], ['a', join(made, 'a')])
+  await t.throwsAsync(fs.rmdir(join(made, 'a')), { code: 'ENOTEMPTY' })
+  await fs.unlink(join(made, 'a', 'hard'))
+  await fs.rmdir(join(made, 'a'))
+  await t.throwsAsync(fs.mkdtemp(at('no-placeholder')), { code: 'EINVAL' })
+})
+
+inEachForm('reads a large folder in batches', async (t, fs, at) => {
+  const names = Array.from({ length: 600 }, (_, index) => `${index}`.padStart(150, 'n'))
+  for (const name of names) nodeFs.writeFileSync(at(name), '')
+  const [dir, seen] = [await fs.opendir(at()), []]
+  for (let batch; (batch = await fs.readdir(dir)).length > 0;) seen.push(...batch.map(({ name }) => name))
+  await fs.closedir(dir)
+  t.deepEqual(seen.sort(), names.sort())
+})
+
+inEachForm('reports exact metadata, and sets times to the nanosecond', async (t, fs, at) => {
+  await fs.writeFile(at('file'), 'abc', { mode: 0o640, flush: true })
+  await fs.symlink('file', at('link'))
+  await fs.utime(at('link'), -1.25, 1_700_000_000_123_456_789n)
+  await fs.lutime(at('link'), 'now', new Date(5001))
+  const [ours, theirs] = [await fs.stat(at('link'), { bigint: true }), nodeFs.statSync(at('file'), { bigint: true })]
+  for (const field of ['dev', 'ino', 'mode', 'nlink', 'uid', 'gid', 'size', 'blocks']) t.is(ours[field], theirs[field])
+  t.is(ours.birthtime.sec * 10n ** 9n + ours.birthtime.nsec, theirs.birthtimeNs)
+  t.like(await fs.stat(at('file')), { atime: { sec: -2, nsec: 75e7 }, mtime: { sec: 17e8, nsec: 123_456_789 } })
+  t.deepEqual((await fs.lstat(at('link'))).mtime, { sec: 5, nsec: 1e6 })
+
+  const fd = await fs.open(at('file'))
+  await fs.futime(fd, 'now', 'omit')
+  await fs.fchmod(fd, 0o604)
+  const { atime, mtime, mode } = await fs.fstat(fd)
+  t.deepEqual([atime.sec > 17e8, mtime.nsec, mode & 0o777], [true, 123_456_789, 0o604])
+  await Promise.all([fs.fchown(fd, -1, -1), fs.chown(at('file'), process.getuid(), -1), fs.lchown(at('link'), -1, -1)])
+  await fs.close(fd)
+  await fs.chmod(at('file'), 0o600)
+  await fs.access(at('file'), W_OK)
+  await t.throwsAsync(fs.access(at('file'), X_OK), { code: 'EACCES' })
+  await t.throwsAsync(fs.open(at('link'), O_NOFOLLOW), { code: 'ELOOP' })
+  t.is((await fs.statfs(at())).blocks, nodeFs.statfsSync(at()).blocks)
+})
+
+inEachForm('copyfile loses nothing that was there', async (t, fs, at) => {
+  const text = (name) => nodeFs.readFileSync(at(name), 'utf8')
+  await fs.writeFile(at('source'), 'new', { mode: 0o741 })
+  await fs.writeFile(at('old'), 'older and longer')
+  await fs.link(at('source'), at('same'))
+  await fs.copyfile(at('source'), at('same'))
+  await t.throwsAsync(fs.copyfile(at('source'), at('old'), { excl: true }), { code: 'EEXIST' })
+  for (const dest of ['old', 'made']) await t.throwsAsync(fs.copyfile(at(), at(dest)), { code: 'EISDIR' })
+  // /proc shares blocks with nothing.
+  await t.throwsAsync(fs.copyfile('/proc/version', at('made'), { ficloneForce: true }), { message: /copyfile/ })
+  t.deepEqual([text('source'), text('old'), nodeFs.existsSync(at('made'))], ['new', 'older and longer', false])
+
+  await fs.copyfile(at('source'), at('old'), { ficlone: true })
+  t.deepEqual([text('old'), (await fs.stat(at('old'))).mode & 0o777], ['new', 0o741])
+  await fs.copyfile('/proc/version', at('version'))
+  t.is(text('version'), nodeFs.readFileSync('/proc/version', 'utf8'))
+})
+
+inEachForm('sendfile copies a range, also where the kernel will not', async (t, fs, at) => {
+  await fs.writeFile(at('in'), 'abcdef')
+  const source = await fs.open(at('in'))
+  for (const flags of ['w', 'a']) {
+    const dest = await fs.open(at(flags), flags)
+    t.deepEqual([await fs.sendfile(dest, source, 1, 3), await fs.sendfile(dest, source, 6, 3)], [3, 0])
+    await fs.close(dest)
+    t.is(nodeFs.readFileSync(at(flags), 'utf8'), 'bcd')
+  }
+  await fs.close(source)
+})
+
+inEachForm('takes URLs, and names that are not UTF-8', async (t, fs, at) => {
+  const [name, encoding] = [Buffer.from([0xff, 0xfe, 0x61]), 'buffer']
+  const path = Buffer.concat([Buffer.from(`${at()}/`), name])
+  await fs.symlink(name, pathToFileURL(at('a b')))
+  await fs.writeFile(path, 'x')
+  t.deepEqual((await fs.scandir(at(), { encoding }))[1].name, name)
+  t.deepEqual([await fs.readlink(at('a b'), { encoding }), await fs.realpath(at('a b'), { encoding })], [name, path])
+})
+
+inEachForm('errors name the call and its paths', async (t, fs, at) => {
+  const [path, dest] = [at('missing'), at('other')]
+  t.like(await t.throwsAsync(fs.stat(path)), { code: 'ENOENT', errno: -2, syscall: 'stat', path })
+  t.like(await t.throwsAsync(fs.rename(path, dest)), { syscall: 'rename', path, dest })
+  t.like(await t.throwsAsync(fs.readFile(path)), { syscall: 'open', path })
+  t.like(await t.throwsAsync(fs.writeFile('/dev/full', 'x')), { code: 'ENOSPC', syscall: 'write' })
+  await t.throwsAsync(fs.stat(`${path}\0`), { instanceOf: TypeError, message: /'path'.*null bytes/ })
+  await t.throwsAsync(fs.read(0, Buffer.alloc(1), -2), { instanceOf: RangeError, message: /"position"/ })
+  await t.throwsAsync(fs.ftruncate(0, 2n ** 63n), { instanceOf: RangeError, message: /"length"/ })
+  await t.throwsAsync(fs.close(-1), { instanceOf: RangeError, message: /"fd"/ })
+})
+
+inEachForm('reads a file that reports no size', async (t, fs) => {
+  t.deepEqual(await fs.readFile('/proc/version'), nodeFs.readFileSync('/proc/version'))
+})
+
+test('a FIFO is read to its end, through short reads and writes', async (t) => {
+  const [path, bytes] = [join(scratch(t), 'fifo'), randomBytes(3 * MIB)]
+  execFileSync('mkfifo', [path])
+  const [received] = await Promise.all([fs.promises.readFile(path), fs.promises.writeFile(path, bytes)])
+  t.true(received.equals(bytes))
+})
+
+test('a write that runs out of room reports its progress, and then the error', async (t) => {
+  const script = async ({ fs }, path) => {
+    process.on('SIGXFSZ', () => {})
+    const fd = fs.open(path, 'w')
+    console.log(String(await fs.promises.write(fd, Buffer.alloc(5_000_000))))
+    await fs.promises.write(fd, 'x').catch((error) => console.log(error.code))
+    await fs.promises.writeFile(path, Buffer.alloc(5_000_000)).catch((error) => console.log(error.code))
+  }
+  const limited = { command: 'prlimit', flags: ['--fsize=2500000', process.execPath], args: [join(scratch(t), 'file')] }
+  t.deepEqual(await linesOf(script, limited), ['2500000', 'EFBIG', 'EFBIG'])
+})
+
+test('a signal does not interrupt a read that waits', async (t) => {
+  const script = ({ fs, pipe }) => {
+    const [reader, writer] = pipe()
+    process.on('SIGUSR2', () => {})
+    const shell = `for i in 1 2 3 4 5; do kill -USR2 ${process.pid}; done; echo done`
+    require('node:child_process').spawn('sh', ['-c', shell], { stdio: ['ignore', writer] })
+    console.log(String(fs.read(reader, Buffer.alloc(10))))
+  }
+  t.deepEqual(await linesOf(script), ['5'])
+})
+
+test('a buffer that is transferred away during a read is left alone', async (t) => {
+  const [reader, writer] = pipe()
+  const bytes = new Uint8Array(64 * 1024)
+  const reading = fs.promises.read(reader, bytes)
+  const moved = new Uint8Array(structuredClone(bytes.buffer, { transfer: [bytes.buffer] }))
+  fs.write(writer, 'late')
+  await t.throwsAsync(reading, { code: 'EFAULT' })
+  t.true(moved.every((byte) => byte === 0))
+  for (const fd of [reader, writer]) fs.close(fd)
+})
+
+test('waiting for locks holds up neither each other nor file work', async (t) => {
+  const path = join(scratch(t), 'lock')
+  const [holder, ...waiters] = Array.from({ length: 9 }, () => fs.open(path, 'w'))
+  fs.flock(holder, 'exclusive')
+  t.throws(() => fs.flock(waiters[0], 'shared', { wait: false }), { code: 'EAGAIN' })
+  const order = []
+  const locked = waiters.map((fd) => fs.promises.flock(fd, 'shared').then(() => order.push('locked')))
+  await fs.promises.stat(path)
+  order.push('unlocking')
+  await Promise.all([fs.promises.flock(holder, 'unlock'), ...locked])
+  t.deepEqual(order, ['unlocking', ...waiters.map(() => 'locked')])
+  for (const fd of [holder, ...waiters]) fs.close(fd)
+})
+
+function fileOf(t, bytes) {
+  const path = join(scratch(t), 'file')
+  fs.writeFile(path, bytes)
+  return fs.open(path)
+}
+
+test('sendFile keeps its place among the writes, and waits for the reader', async (t) => {
+  const bytes = randomBytes(24 * MIB)
+  const [[sender, receiver], fd] = [await tcpPair(), fileOf(t, bytes)]
+  const order = []
+  sender.write('<', () => order.push('before'))
+  sender.sendFile(fd, { offset: 5, length: bytes.length - 10 }, (error) => order.push(error ?? 'range'))
+  sender.sendFile(fd, { offset: bytes.length - 5 })
+  sender.write('>', () => order.push('after'))
+  sender.shutdown()
+  fs.close(fd)
+  await fs.promises.stat('/')
+  t.true(sender.writeQueueSize > 0)
+  t.true((await readAll(receiver)).equals(Buffer.concat([Buffer.from('<'), bytes.subarray(5), Buffer.from('>')])))
+  await closed(sender, receiver)
+  t.deepEqual(order, ['before', 'range', 'after'])
+})
+
+test('sendFile fails if the file is too short, and is cancelled by close', async (t) => {
+  const [[sender, receiver], fd] = [streamPair(), fileOf(t, Buffer.alloc(8 * MIB))]
+  const [short] = await calledBack((done) => sender.sendFile(fd, { offset: 8 * MIB - 1, length: 2 }, done))
+  const cancelled = calledBack((done) => sender.sendFile(fd, done))
+  sender.close()
+  t.deepEqual([short.code, (await cancelled)[0].code], ['EOF', 'ECANCELED'])
+  await readAll(receiver)
+  receiver.close()
+  fs.close(fd)
+})

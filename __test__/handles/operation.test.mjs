@@ -1,0 +1,97 @@
+// The pool, as JavaScript sees it.
+import { AsyncLocalStorage } from 'node:async_hooks'
+import { execFileSync } from 'node:child_process'
+import { join } from 'node:path'
+import { fs, random } from 'uvium'
+import { calledBack, linesOf, ownLoop, scratch, test } from '../support/test.mjs'
+
+const withPoolOf = (size, more) => ({ env: { ...process.env, UV_THREADPOOL_SIZE: size, ...more } })
+
+test('queued work can be cancelled, and work that has begun cannot', async (t) => {
+  const script = async ({ fs }, fifo) => {
+    const running = fs.readFile(fifo, (error, bytes) => console.log('read', error, String(bytes)))
+    // This returns once the pool's only thread has opened the other end.
+    const writer = fs.open(fifo, 'w')
+    fs.stat('/', (error) => console.log('callback', error.code)).cancel()
+    const controller = new AbortController()
+    const aborted = fs.promises.stat('/', { signal: controller.signal })
+    controller.abort('no need')
+    await aborted.catch((error) => console.log(error.name, error.cause))
+    try {
+      running.cancel()
+    } catch (error) {
+      console.log(error.code)
+    }
+    fs.write(writer, 'whole')
+    fs.close(writer)
+  }
+  const fifo = join(scratch(t), 'fifo')
+  execFileSync('mkfifo', [fifo])
+  const lines = await linesOf(script, { args: [fifo], ...withPoolOf('1') })
+  t.deepEqual(lines, ['AbortError no need', 'EBUSY', 'callback ECANCELED', 'read null whole'])
+})
+
+test('threads start on demand, up to UV_THREADPOOL_SIZE', async (t) => {
+  const script = async ({ fs }, fifos) => {
+    const poolThreads = () =>
+      fs
+        .scandir('/proc/self/task')
+        .filter(({ name }) => `${fs.readFile(`/proc/self/task/${name}/comm`)}` === 'uvium-pool\n')
+    console.log(String(poolThreads().length))
+    for (const fifo of fifos) fs.readFile(fifo, () => {})
+    const writers = fifos.slice(0, 6).map((fifo) => fs.open(fifo, 'w'))
+    console.log(String(poolThreads().length))
+    for (const writer of writers) fs.close(writer)
+    for (const fifo of fifos.slice(6)) fs.writeFile(fifo, '')
+  }
+  const folder = scratch(t)
+  const fifos = Array.from({ length: 9 }, (_, index) => join(folder, `${index}`))
+  execFileSync('mkfifo', fifos)
+  t.deepEqual(await linesOf(script, { args: [fifos], ...withPoolOf('6') }), ['0', '6'])
+})
+
+test('file work goes on while every DNS thread is stuck', async (t) => {
+  const script = async ({ dns, fs }, fifo) => {
+    for (let i = 0; i < 10; i++) dns.getaddrinfo('localhost', () => console.log('resolved'))
+    // glibc reads its configuration from the FIFO, so this returns when the lookups are inside it.
+    fs.open(fifo, 'w')
+    const sizes = await Promise.all(Array.from({ length: 100 }, () => fs.promises.readFile('/dev/null')))
+    console.log(String(sizes.length))
+    process.exit()
+  }
+  const fifo = join(scratch(t), 'host.conf')
+  execFileSync('mkfifo', [fifo])
+  t.deepEqual(await linesOf(script, { args: [fifo], ...withPoolOf('2', { RESOLV_HOST_CONF: fifo }) }), ['100'])
+})
+
+test('a request keeps its own loop alive and open, and calls back only when that runs', (t) => {
+  const loop = ownLoop(t)
+  const sizes = []
+  for (let i = 0; i < 10_000; i++) fs.on(loop).stat('/dev/null', (_error, stat) => sizes.push(stat.size))
+  t.throws(() => loop.close(), { code: 'EBUSY' })
+  t.deepEqual([loop.alive, sizes.length], [true, 0])
+  loop.run()
+  t.deepEqual(sizes, Array(10_000).fill(0))
+})
+
+test('a callback runs in the context of its call', async (t) => {
+  const storage = new AsyncLocalStorage()
+  const call = (name) => calledBack((done) => storage.run(name, fs.stat, '/', () => done(storage.getStore())))
+  t.deepEqual(await Promise.all(['a', 'b'].map(call)), [['a'], ['b']])
+  storage.disable()
+})
+
+test('a signal that is already aborted starts nothing', async (t) => {
+  const path = join(scratch(t), 'never')
+  await t.throwsAsync(fs.promises.mkdir(path, { signal: AbortSignal.abort() }), { name: 'AbortError' })
+  t.throws(() => fs.stat(path), { code: 'ENOENT' })
+})
+
+test('random gives fresh bytes of any size', async (t) => {
+  const [[, small], [, large]] = await Promise.all(
+    [32, 3_000_000].map((size) => calledBack((done) => random(size, done))),
+  )
+  t.deepEqual([random(0).length, small.length, large.length], [0, 32, 3_000_000])
+  t.notDeepEqual(random(32), small)
+  t.is(new Set(large.subarray(-20_000)).size, 256)
+})

@@ -1,0 +1,56 @@
+import nodeDns from 'node:dns'
+import { once } from 'node:events'
+import { promisify } from 'node:util'
+import { Loop } from 'uvium'
+import dns from 'uvium/dns'
+import promises from 'uvium/dns/promises'
+import net from 'uvium/net'
+import { listening } from '../support/sockets.mjs'
+import { test } from '../support/test.mjs'
+
+test("exports what Node's modules do", (t) => {
+  t.deepEqual(Object.keys(dns).sort(), Object.keys(nodeDns).sort())
+  t.deepEqual(Object.keys(promises).sort(), Object.keys(nodeDns.promises).sort())
+  t.is(dns.promises, promises)
+})
+
+test("lookups give Node's answers", async (t) => {
+  for (const [name, ...args] of [
+    ['lookup', 'localhost', { all: true, order: 'ipv4first' }],
+    ['lookup', 'localhost', 4],
+    ['lookup', '::1'],
+    ['lookupService', '127.0.0.1', 22],
+  ]) {
+    t.deepEqual(await promises[name](...args), await nodeDns.promises[name](...args))
+    t.deepEqual(await promisify(dns[name])(...args), await promisify(nodeDns[name])(...args))
+  }
+})
+
+test("errors are Node's", async (t) => {
+  // The resolver refuses an empty label before it sends anything.
+  const failure = (module) => module.lookup('empty..label').catch((error) => ({ ...error, message: error.message }))
+  t.deepEqual(await failure(promises), await failure(nodeDns.promises))
+  t.throws(() => dns.lookup('localhost', 5, () => {}), { code: 'ERR_INVALID_ARG_VALUE' })
+  t.throws(() => dns.lookupService('127.0.0.1', 70_000, () => {}), { code: 'ERR_SOCKET_BAD_PORT' })
+})
+
+test('the resolver follows setServers', (t) => {
+  dns.setServers(['127.0.0.1:5300'])
+  t.deepEqual([dns.getServers(), promises.getServers()], [['127.0.0.1:5300'], ['127.0.0.1:5300']])
+})
+
+test('uvium/net resolves names on our pool', async (t) => {
+  const port = await listening(
+    t,
+    net.createServer((socket) => socket.end()),
+    { host: 'localhost', port: 0 },
+  )
+  const [{ lookup }, asked] = [dns, []]
+  dns.lookup = (...args) => {
+    const request = lookup(...args)
+    asked.push([args[0], Loop.default().alive, typeof request.cancel])
+  }
+  await once(net.connect(port, 'localhost').resume(), 'close')
+  dns.lookup = lookup
+  t.deepEqual(asked, [['localhost', true, 'function']])
+})

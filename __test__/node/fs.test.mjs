@@ -1,0 +1,226 @@
+import { deepStrictEqual } from 'node:assert'
+import { createHook } from 'node:async_hooks'
+import { randomBytes } from 'node:crypto'
+import { once } from 'node:events'
+import nodeFs from 'node:fs'
+import { join } from 'node:path'
+import { pipeline } from 'node:stream/promises'
+import { promisify } from 'node:util'
+import fc from 'fast-check'
+import fs, * as named from 'uvium/fs'
+import promises, * as namedPromises from 'uvium/fs/promises'
+import { readAll } from '../support/sockets.mjs'
+import { linesOf, scratch, test } from '../support/test.mjs'
+
+test("exports what Node's modules do, by name too", (t) => {
+  t.deepEqual(Object.keys(fs).sort(), Object.keys(nodeFs).sort())
+  t.deepEqual(Object.keys(promises).sort(), Object.keys(nodeFs.promises).sort())
+  t.deepEqual([fs.promises, fs.readFileSync], [promises, nodeFs.readFileSync])
+  const differing = (module, names) => Object.keys(module).filter((name) => names[name] !== module[name])
+  // A named export cannot depend on Node's version, so the newest additions are Node's own by name.
+  const excused = ['mkstemp', 'FileReadStream', 'FileWriteStream']
+  t.deepEqual(
+    [...differing(fs, named), ...differing(promises, namedPromises)].filter((name) => !excused.includes(name)),
+    [],
+  )
+})
+
+const path = fc.oneof(
+  { weight: 6, arbitrary: fc.constantFrom('a', 'b', 'c') },
+  { weight: 3, arbitrary: fc.constantFrom('a/a', 'a/b', 'b/a', 'c/c', 'a/a/a', 'a/', 'b/../c') },
+)
+// Never empty: whether writing nothing can fail differs between the forms of Node itself.
+const data = fc.oneof(
+  fc.string({ unit: 'grapheme', minLength: 1 }),
+  fc.nat(40_000).map((size) => Buffer.alloc(size + 1, `${size}`)),
+)
+const flag = fc.constantFrom('r', 'r+', 'w', 'wx', 'w+', 'a', 'a+')
+const step = (name, ...args) => fc.tuple(fc.constant(name), ...args)
+const STEP = fc.oneof(
+  step('writeFile', path, data),
+  step('writeFile', path, data, fc.record({ flag })),
+  step('appendFile', path, data),
+  step('readFile', path, fc.constantFrom(undefined, 'utf8', 'hex')),
+  step('mkdir', path),
+  step('mkdir', path, fc.record({ recursive: fc.boolean(), mode: fc.constant(0o750) })),
+  step('readdir', path, fc.record({ withFileTypes: fc.boolean() })),
+  step('rm', path, fc.record({ recursive: fc.boolean(), force: fc.boolean() })),
+  ...['rmdir', 'unlink', 'stat', 'lstat', 'readlink', 'realpath', 'access'].map((name) => step(name, path)),
+  ...['rename', 'link', 'symlink'].map((name) => step(name, path, path)),
+  step('copyFile', path, path, fc.nat(1)),
+  step('truncate', path, fc.nat(100)),
+  step('chmod', path, fc.constantFrom(0o700, 0o755)),
+  step('throughHandle', path, flag, data, fc.option(fc.nat(50))),
+)
+
+async function throughHandle(module, name, flags, bytes, position) {
+  const handle = await module.open(name, flags)
+  try {
+    const { bytesWritten } = await handle.write(Buffer.from(`>${bytes}`), { position })
+    const { bytesRead, buffer } = await handle.read(Buffer.alloc(20), 0, 20, 0)
+    return [bytesWritten, bytesRead, buffer]
+  } finally {
+    await handle.close()
+  }
+}
+
+function comparable(value) {
+  if (Array.isArray(value)) return value.map(comparable)
+  if (value instanceof nodeFs.Dirent) return [value.name, value.parentPath, value.isFile(), value.isDirectory()]
+  if (value instanceof nodeFs.Stats) return [Object.keys(value), value.mode, value.nlink, value.size]
+  if (value instanceof Error) return [value.name, Object.entries(value), value.message].map(comparable)
+  return typeof value === 'string' ? value.replace(process.cwd(), '') : value
+}
+
+function treeOf(folder) {
+  return nodeFs.readdirSync(folder).map((name) => {
+    const [entry, stats] = [join(folder, name), nodeFs.lstatSync(join(folder, name))]
+    const read = stats.isDirectory() ? treeOf : stats.isFile() ? nodeFs.readFileSync : nodeFs.readlinkSync
+    return [name, stats.mode, stats.nlink, read(entry)]
+  })
+}
+
+/** Where Node's own behaviour is a fault that we do not repeat. */
+function isFaultyInNode([name, first]) {
+  // A failed copy deletes a destination that was there before.
+  if (name === 'copyFile') return nodeFs.existsSync(first) && nodeFs.statSync(first).isDirectory()
+  // A trailing slash on a symlink removes what it points to, or nothing, depending on the version.
+  return name === 'rm' && first.endsWith('/')
+}
+
+async function play(module, steps, folder) {
+  process.chdir(nodeFs.mkdtempSync(join(folder, 'run')))
+  const results = []
+  for (const [name, ...args] of steps) {
+    if (isFaultyInNode([name, ...args])) continue
+    const outcome = name === 'throughHandle' ? throughHandle(module, ...args) : module[name](...args)
+    results.push([name, args[0], comparable(await outcome.catch((error) => error))])
+  }
+  return [results, treeOf('.')]
+}
+
+const promisified = (module) =>
+  new Proxy(module, { get: (_, name) => (name === 'open' ? module.promises.open : promisify(module[name])) })
+
+for (const [form, ours, theirs] of [
+  ['promises', promises, nodeFs.promises],
+  ['callbacks', promisified(fs), promisified(nodeFs)],
+]) {
+  test(`random operations give Node's results, errors and trees: ${form}`, async (t) => {
+    const [folder, home] = [scratch(t), process.cwd()]
+    t.context.after(() => process.chdir(home))
+    const agrees = fc.asyncProperty(fc.array(STEP, { minLength: 10, maxLength: 50 }), async (steps) => {
+      const [actual, expected] = [await play(ours, steps, folder), await play(theirs, steps, folder)]
+      expected[0].forEach((result, index) => deepStrictEqual(JSON.stringify(actual[0][index]), JSON.stringify(result)))
+      deepStrictEqual(actual, expected)
+    })
+    await t.notThrowsAsync(
+      fc.assert(agrees, { seed: 3, numRuns: Number(process.env.RUNS ?? 80), includeErrorInReport: true }),
+    )
+  })
+}
+
+test("stats are Node's classes, with Node's values", async (t) => {
+  const file = join(scratch(t), 'file')
+  nodeFs.writeFileSync(file, 'abc')
+  for (const bigint of [false, true]) {
+    t.deepEqual(await promises.stat(file, { bigint }), nodeFs.statSync(file, { bigint }))
+    t.deepEqual(await promises.statfs('/proc', { bigint }), nodeFs.statfsSync('/proc', { bigint }))
+  }
+})
+
+function fillTree(t) {
+  const root = scratch(t)
+  nodeFs.mkdirSync(join(root, 'from/a/b'), { recursive: true })
+  for (const name of ['x', 'a/y', 'a/b/z']) nodeFs.writeFileSync(join(root, 'from', name), name, { mode: 0o640 })
+  nodeFs.symlinkSync('a/b', join(root, 'from/link'))
+  return (name) => join(root, name)
+}
+
+test('recursive readdir and opendir list what Node does', async (t) => {
+  const from = fillTree(t)('from')
+  const sorted = (entries) => entries.map((entry) => `${comparable(entry)}`).sort()
+  for (const withFileTypes of [false, true]) {
+    const options = { recursive: true, withFileTypes }
+    t.deepEqual(sorted(await promises.readdir(from, options)), sorted(await nodeFs.promises.readdir(from, options)))
+  }
+  const [dir, names] = [await promises.opendir(from, { recursive: true }), []]
+  t.true(dir instanceof nodeFs.Dir)
+  names.push(dir.readSync().name)
+  for await (const entry of dir) names.push(entry.name)
+  t.deepEqual(names.sort(), ['a', 'b', 'link', 'x', 'y', 'z'])
+  await t.throwsAsync(dir.read(), { code: 'ERR_DIR_CLOSED' })
+})
+
+test('cp copies and refuses as Node does', async (t) => {
+  const at = fillTree(t)
+  const options = { recursive: true, filter: (source) => !source.endsWith('y') }
+  await promises.cp(at('from'), at('ours/deep'), options)
+  await nodeFs.promises.cp(at('from'), at('theirs/deep'), options)
+  t.deepEqual(treeOf(at('ours')), treeOf(at('theirs')))
+  for (const args of [
+    [at('from'), at('new')],
+    [at('from'), at('from/a/inside'), options],
+    [at('from/x'), at('from/a')],
+  ]) {
+    const refusal = async (module) => (await t.throwsAsync(module.cp(...args))).code
+    t.is(await refusal(promises), await refusal(nodeFs.promises))
+  }
+})
+
+test('large contents go there and back, in a buffer that can be transferred', async (t) => {
+  const [file, bytes] = [join(scratch(t), 'file'), randomBytes(5_000_001)]
+  await promises.writeFile(file, [bytes.subarray(0, 10), bytes.subarray(10)])
+  const read = await promises.readFile(file)
+  t.true(read.equals(bytes))
+  structuredClone(read, { transfer: [read.buffer] })
+  t.is(read.length, 0)
+  await promises.truncate(file, 2 ** 31)
+  await t.throwsAsync(promises.readFile(file), { code: 'ERR_FS_FILE_TOO_LARGE' })
+  await t.throwsAsync(promises.readFile(file, { signal: AbortSignal.abort() }), { name: 'AbortError' })
+})
+
+test("streams and handles use none of Node's file requests", async (t) => {
+  const [folder, bytes, requests] = [scratch(t), randomBytes(300_000), []]
+  const [first, second] = [join(folder, 'first'), join(folder, 'second')]
+  await import('node:readline')
+  const hook = createHook({ init: (_id, type) => /^(FSREQ|FILEHANDLE)/.test(type) && requests.push(type) }).enable()
+  await promises.writeFile(first, bytes)
+  await pipeline(fs.createReadStream(first, { start: 1 }), fs.createWriteStream(second, { flush: true }))
+  const handle = await promises.open(second)
+  const stream = handle.createReadStream()
+  const [copy] = await Promise.all([readAll(stream), once(stream, 'close')])
+  hook.disable()
+  t.true(copy.equals(bytes.subarray(1)) && stream instanceof nodeFs.ReadStream)
+  t.deepEqual([requests, handle.fd], [[], -1])
+})
+
+test('a handle closes after its operations, and refuses later ones', async (t) => {
+  const file = join(scratch(t), 'file')
+  const handle = await promises.open(file, 'w+')
+  await Promise.all([handle.writeFile('one\ntwo\n'), handle.close(), handle.close()])
+  await t.throwsAsync(handle.stat(), { code: 'EBADF' })
+
+  const lines = []
+  const reopened = await promises.open(file)
+  for await (const line of reopened.readLines()) lines.push(line)
+  await reopened.close()
+  t.deepEqual(lines, ['one', 'two'])
+  t.is(String(await readAll((await promises.open(file)).readableWebStream({ autoClose: true }))), 'one\ntwo\n')
+})
+
+test('a forgotten handle is closed when it is collected', async (t) => {
+  const script = async () => {
+    let { fd } = await require('uvium/fs/promises').open('/dev/null')
+    process.on('warning', () => (fd = console.log(require('node:fs').existsSync(`/proc/self/fd/${fd}`))))
+    for (let round = 0; fd && round < 100; round++) await new Promise((next) => setImmediate(next, gc()))
+  }
+  t.deepEqual(await linesOf(script, { flags: ['--expose-gc', '--no-warnings'] }), ['false'])
+})
+
+test("a rejection's stack shows who waited for it", async (t) => {
+  async function theCaller() {
+    await promises.stat(join(scratch(t), 'missing'))
+  }
+  t.regex((await t.throwsAsync(theCaller)).stack, /async theCaller/)
+})

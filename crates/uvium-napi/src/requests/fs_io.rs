@@ -1,0 +1,120 @@
+//! File operations that carry bytes. A pool thread only ever sees copies of JavaScript's memory.
+
+use std::io::{IoSlice, IoSliceMut};
+
+use napi::bindgen_prelude::*;
+use napi_derive::napi;
+use uvium::{Error, Payload, fs};
+
+use super::reply::deliverer;
+use super::{Answer, Reply, queued, request};
+use crate::bridge::HeldBytes;
+use crate::convert::{Offset, PathArg};
+
+#[napi]
+pub const FS_PIECE_SIZE: u32 = fs::PIECE_SIZE as u32;
+
+fn hold(env: &Env, views: &[Unknown]) -> Result<Vec<HeldBytes>> {
+    views.iter().map(|view| HeldBytes::new(env, view)).collect()
+}
+
+/// Spreads what it is given over `views`, in order.
+fn scatter(views: Vec<HeldBytes>) -> impl FnMut(&[u8]) -> uvium::Result<()> {
+    let mut rooms: Vec<_> = views.into_iter().rev().map(|view| (0..view.as_ref().len(), view)).collect();
+    move |mut bytes| {
+        while let (Some((room, view)), [_, ..]) = (rooms.last_mut(), bytes) {
+            let (head, rest) = bytes.split_at(bytes.len().min(room.len()));
+            view.overwrite(room.start, head).ok_or(Error::EFAULT)?;
+            (room.start, bytes) = (room.start + head.len(), rest);
+            if room.start == room.end {
+                rooms.pop();
+            }
+        }
+        Ok(())
+    }
+}
+
+#[napi(catch_unwind)]
+pub fn fs_read(
+    env: Env,
+    key: u32,
+    id: i32,
+    fd: i32,
+    #[napi(ts_arg_type = "Uint8Array[]")] views: Vec<Unknown>,
+    offset: Offset,
+) -> Result<Answer> {
+    let mut views = hold(&env, &views)?;
+    let length = views.iter().map(|view| view.as_ref().len()).sum();
+    let Ok(id) = u32::try_from(id) else {
+        if let [only] = &mut views[..] {
+            return Reply::from(only.lend(|bytes| fs::read(fd, &mut [IoSliceMut::new(bytes)], offset.0)))
+                .into_answer(&env);
+        }
+        // The views may overlap, or be more than one call takes.
+        let read = fs::read_up_to(fd, length, offset.0).and_then(|bytes| scatter(views)(&bytes).map(|()| bytes.len()));
+        return Reply::from(read).into_answer(&env);
+    };
+    Ok(queued(key, id, |bridge| {
+        let deliver = deliverer(bridge, id);
+        fs::queue_read(&bridge.event_loop, (fd, offset.0), length, scatter(views), |read| deliver(read.into()))
+    }))
+}
+
+#[napi(catch_unwind)]
+pub fn fs_write(
+    env: Env,
+    key: u32,
+    id: i32,
+    fd: i32,
+    #[napi(ts_arg_type = "Uint8Array[]")] views: Vec<Unknown>,
+    offset: Offset,
+) -> Result<Answer> {
+    let views = hold(&env, &views)?;
+    let Ok(id) = u32::try_from(id) else {
+        let mut slices: Vec<_> = views.iter().map(|view| IoSlice::new(view.as_ref())).collect();
+        return Reply::from(fs::write(fd, &mut slices, offset.0)).into_answer(&env);
+    };
+    Ok(queued(key, id, |bridge| {
+        let deliver = deliverer(bridge, id);
+        let payloads = views.into_iter().map(|view| Box::new(view) as Payload).collect();
+        fs::queue_write(&bridge.event_loop, (fd, offset.0), payloads, |written| deliver(written.into()))
+    }))
+}
+
+#[napi(catch_unwind)]
+pub fn fs_read_file(env: Env, key: u32, id: i32, path: PathArg, flags: i32, max_size: f64) -> Result<Answer> {
+    request(&env, key, id, move || fs::read_file(&path, flags, max_size as u64))
+}
+
+#[napi(catch_unwind)]
+pub fn fs_read_to_end(env: Env, key: u32, id: i32, fd: i32, max_size: f64) -> Result<Answer> {
+    request(&env, key, id, move || fs::read_to_end(fd, max_size as u64))
+}
+
+#[napi(catch_unwind)]
+#[allow(clippy::too_many_arguments, reason = "an options object costs more to convert than the whole call")]
+pub fn fs_write_file(
+    env: Env,
+    key: u32,
+    id: i32,
+    path: PathArg,
+    data: &[u8],
+    flags: i32,
+    mode: u32,
+    flush: bool,
+) -> Result<Answer> {
+    if id < 0 {
+        return Reply::from(fs::write_file(&path, flags, mode, data, flush)).into_answer(&env);
+    }
+    let mut copy = Vec::new();
+    if copy.try_reserve_exact(data.len()).is_err() {
+        return Reply::from(Error::ENOMEM).into_answer(&env);
+    }
+    copy.extend_from_slice(data);
+    request(&env, key, id, move || fs::write_file(&path, flags, mode, &copy, flush))
+}
+
+#[napi(catch_unwind)]
+pub fn prefer_huge_pages(memory: &[u8]) {
+    uvium::prefer_huge_pages(memory);
+}

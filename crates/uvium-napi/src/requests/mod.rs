@@ -1,0 +1,77 @@
+//! Operations that run at once or on the pool.
+//!
+//! Each takes a loop's key and a request's id. With a negative id it runs at once and returns its answer. Otherwise it
+//! returns 0 or an error number, and the answer follows as a record.
+
+mod dns;
+mod fs;
+mod fs_io;
+mod reply;
+
+use napi::Env;
+use napi_derive::napi;
+pub use reply::{Answer, Reply};
+use uvium::{Lane, WorkRequest};
+
+use crate::bridge::Bridge;
+use crate::convert::status;
+
+/// The state of a request, by id.
+pub enum Slot {
+    Queued(WorkRequest),
+    /// Its reply did not fit in a record, and waits for `requestTake`.
+    Parked(Reply),
+}
+
+fn request<T: Into<Reply> + Send + 'static>(
+    env: &Env,
+    key: u32,
+    id: i32,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> napi::Result<Answer> {
+    request_on(Lane::Files, env, key, id, work)
+}
+
+/// A result that owns a descriptor becomes a number only on delivery, so one that nobody receives is closed.
+fn request_on<T: Into<Reply> + Send + 'static>(
+    lane: Lane,
+    env: &Env,
+    key: u32,
+    id: i32,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> napi::Result<Answer> {
+    let Ok(id) = u32::try_from(id) else { return work().into().into_answer(env) };
+    Ok(queued(key, id, |bridge| {
+        let deliver = reply::deliverer(bridge, id);
+        bridge.event_loop.queue_work_on(lane, work, move |result| deliver(result.into()))
+    }))
+}
+
+fn queued(key: u32, id: u32, queue: impl FnOnce(&Bridge) -> uvium::Result<WorkRequest>) -> Answer {
+    let result =
+        Bridge::of(key).and_then(|bridge| queue(&bridge).map(|work| bridge.inbox.keep(id, Slot::Queued(work))));
+    Answer::A(status(result).into())
+}
+
+#[napi(catch_unwind)]
+pub fn request_cancel(key: u32, id: u32) -> i32 {
+    status(Bridge::of(key).and_then(|bridge| bridge.inbox.queued(id).ok_or(uvium::Error::EBUSY)?.cancel()))
+}
+
+#[napi(catch_unwind)]
+pub fn request_take(env: Env, key: u32, id: u32) -> napi::Result<Answer> {
+    match Bridge::of(key).ok().and_then(|bridge| bridge.inbox.forget(id)) {
+        Some(Slot::Parked(reply)) => reply.into_answer(&env),
+        _ => Ok(Answer::A(uvium::Error::EINVAL.errno().into())),
+    }
+}
+
+#[napi(catch_unwind)]
+pub fn random(env: Env, key: u32, id: i32, size: u32) -> napi::Result<Answer> {
+    request(&env, key, id, move || {
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(size as usize).map_err(|_| uvium::Error::ENOMEM)?;
+        bytes.resize(size as usize, 0);
+        uvium::random(&mut bytes).map(|()| bytes)
+    })
+}

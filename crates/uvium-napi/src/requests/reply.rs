@@ -1,0 +1,126 @@
+//! A request's result as a number or as bytes, which cross into JavaScript far more cheaply than objects do.
+
+use std::os::fd::{IntoRawFd, OwnedFd};
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use napi::bindgen_prelude::*;
+use napi_derive::napi;
+use uvium::fs::{Failure, Listing, PIECE_SIZE, Stat, StatFs};
+
+use super::Slot;
+use crate::bridge::{Bridge, EventKind};
+
+pub enum Reply {
+    /// A count, a descriptor, or an error number.
+    Number(i64),
+    Bytes(Vec<u8>),
+    Failure(Box<Failure>),
+}
+
+/// The step at which an operation of several failed.
+#[napi(object, object_from_js = false)]
+pub struct FailedStep {
+    pub errno: i32,
+    pub syscall: &'static str,
+    pub path: Option<String>,
+}
+
+#[napi]
+pub type Answer = Either3<f64, Buffer, FailedStep>;
+
+impl Reply {
+    pub fn into_answer(self, env: &Env) -> Result<Answer> {
+        Ok(match self {
+            Self::Number(number) => Answer::A(number as f64),
+            // Lending memory to JavaScript costs more than a small copy, and makes the buffer untransferable.
+            Self::Bytes(bytes) if bytes.len() <= PIECE_SIZE => {
+                Answer::B(BufferSlice::copy_from(env, bytes)?.into_buffer(env)?)
+            }
+            Self::Bytes(bytes) => Answer::B(bytes.into()),
+            Self::Failure(failure) => Answer::C(FailedStep {
+                errno: failure.error.errno(),
+                syscall: failure.syscall,
+                path: failure.path.map(|path| path.to_string_lossy().into()),
+            }),
+        })
+    }
+}
+
+pub fn deliverer(bridge: &Bridge, id: u32) -> impl FnOnce(Reply) + use<> {
+    let inbox = bridge.inbox.clone();
+    move |reply| {
+        inbox.forget(id);
+        match reply {
+            Reply::Number(number) if number == i64::from(number as i32) => {
+                inbox.push(EventKind::ReplyNumber, id, number as i32, 0);
+            }
+            Reply::Bytes(bytes) if inbox.push_bytes(EventKind::ReplyBytes, id, &bytes) => {}
+            reply => {
+                inbox.keep(id, Slot::Parked(reply));
+                inbox.push(EventKind::ReplyParked, id, 0, 0);
+            }
+        }
+    }
+}
+
+/// Little-endian 64-bit numbers.
+fn words(words: &[u64]) -> Reply {
+    Reply::Bytes(words.iter().flat_map(|word| word.to_le_bytes()).collect())
+}
+
+macro_rules! replies {
+    ($($(#[$doc:meta])* $value:pat in $type:ty => $reply:expr;)*) => {
+        $($(#[$doc])* impl From<$type> for Reply {
+            fn from($value: $type) -> Self {
+                $reply
+            }
+        })*
+    };
+}
+
+replies! {
+    () in () => Self::Number(0);
+    count in usize => Self::Number(count as i64);
+    error in uvium::Error => Self::Number(error.errno().into());
+    failure in Failure => Self::Failure(Box::new(failure));
+    fd in OwnedFd => Self::Number(fd.into_raw_fd().into());
+    bytes in Vec<u8> => Self::Bytes(bytes);
+    text in String => Self::Bytes(text.into_bytes());
+    path in PathBuf => Self::Bytes(path.into_os_string().into_encoded_bytes());
+    path in Option<PathBuf> => path.map_or(Self::Number(0), Self::from);
+    /// Four bytes of descriptor, then the path.
+    (fd, path) in (OwnedFd, PathBuf) => Self::Bytes([&fd.into_raw_fd().to_le_bytes(), path.as_os_str().as_bytes()].concat());
+    fs in StatFs => words(&[fs.kind, fs.bsize, fs.frsize, fs.blocks, fs.bfree, fs.bavail, fs.files, fs.ffree]);
+}
+
+impl From<Stat> for Reply {
+    fn from(stat: Stat) -> Self {
+        let Stat { dev, mode, nlink, uid, gid, rdev, blksize, ino, size, blocks, .. } = stat;
+        let mut all = [0; 18];
+        all[..10].copy_from_slice(&[dev, mode.into(), nlink, uid.into(), gid.into(), rdev, blksize, ino, size, blocks]);
+        let times =
+            [stat.atime, stat.mtime, stat.ctime, stat.birthtime].map(|time| [time.sec as u64, time.nsec.into()]);
+        all[10..].copy_from_slice(times.as_flattened());
+        words(&all)
+    }
+}
+
+/// Four bytes of count, a byte of type for each entry, then the names with a NUL after each.
+impl From<Listing> for Reply {
+    fn from(listing: Listing) -> Self {
+        let mut bytes = (listing.iter().len() as u32).to_le_bytes().to_vec();
+        bytes.extend(listing.iter().map(|(_, kind)| kind as u8));
+        for (name, _) in listing.iter() {
+            bytes.extend_from_slice(name.as_os_str().as_bytes());
+            bytes.push(0);
+        }
+        Self::Bytes(bytes)
+    }
+}
+
+impl<T: Into<Reply>, E: Into<Reply>> From<std::result::Result<T, E>> for Reply {
+    fn from(result: std::result::Result<T, E>) -> Self {
+        result.map_or_else(Into::into, Into::into)
+    }
+}

@@ -1,0 +1,90 @@
+/// A time since the Unix epoch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Time {
+    /// Whole seconds, rounded down.
+    pub sec: i64,
+    /// Nanoseconds past them.
+    pub nsec: u32,
+}
+
+/// A new value for one of a file's times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SetTime {
+    /// This time.
+    At(Time),
+    /// The current time.
+    Now,
+    /// The time that it has.
+    Omit,
+}
+
+/// What a name in a folder is, with libuv's numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+#[repr(u8)]
+pub enum EntryType {
+    Unknown,
+    File,
+    Dir,
+    Link,
+    Fifo,
+    Socket,
+    Char,
+    Block,
+}
+
+impl EntryType {
+    pub(crate) fn from_mode(mode: u32) -> Self {
+        match mode as libc::mode_t & libc::S_IFMT {
+            libc::S_IFREG => Self::File,
+            libc::S_IFDIR => Self::Dir,
+            libc::S_IFLNK => Self::Link,
+            libc::S_IFIFO => Self::Fifo,
+            libc::S_IFSOCK => Self::Socket,
+            libc::S_IFCHR => Self::Char,
+            libc::S_IFBLK => Self::Block,
+            _ => Self::Unknown,
+        }
+    }
+}
+
+/// A file's metadata. The fields are those of stat(2); `birthtime` is 0 where the file system keeps none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct Stat {
+    pub dev: u64,
+    pub mode: u32,
+    pub nlink: u64,
+    pub uid: u32,
+    pub gid: u32,
+    pub rdev: u64,
+    pub blksize: u64,
+    pub ino: u64,
+    pub size: u64,
+    pub blocks: u64,
+    pub atime: Time,
+    pub mtime: Time,
+    pub ctime: Time,
+    pub birthtime: Time,
+}
+
+impl Stat {
+    /// The type that `mode` holds.
+    pub fn kind(&self) -> EntryType {
+        EntryType::from_mode(self.mode)
+    }
+}
+
+/// A file system's metadata. The fields are those of statfs(2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct StatFs {
+    pub kind: u64,
+    pub bsize: u64,
+    pub frsize: u64,
+    pub blocks: u64,
+    pub bfree: u64,
+    pub bavail: u64,
+    pub files: u64,
+    pub ffree: u64,
+}

@@ -1,0 +1,102 @@
+//! libuv's file operations. Each blocks: give it to [`Loop::queue_work`](crate::Loop::queue_work) to run it on the pool.
+//!
+//! Descriptors are numbers, as in libuv. An offset of `None` is the descriptor's current position.
+
+mod copy;
+mod listing;
+mod metadata;
+mod pieces;
+mod tree;
+mod whole_file;
+
+use std::io::IoSlice;
+use std::os::fd::RawFd;
+use std::path::{Path, PathBuf};
+
+pub use copy::{CopyOptions, copyfile, sendfile};
+pub use listing::{Listing, scandir, scandir_recursive};
+pub use metadata::{EntryType, SetTime, Stat, StatFs, Time};
+pub use pieces::{PIECE_SIZE, queue_read, queue_write};
+pub use tree::{mkdir_all, remove_tree};
+pub use whole_file::{read_file, read_to_end, write_file};
+
+pub use crate::sys::fs::directory::{opendir, readdir};
+pub use crate::sys::fs::io::read;
+pub use crate::sys::fs::stat::{fstat, lstat, stat, statfs};
+pub use crate::sys::fs::{
+    access, chmod, chown, close, fchmod, fchown, fdatasync, flock, fsync, ftruncate, futime, lchown, link, lutime,
+    mkdir, mkdtemp, mkstemp, open, readlink, realpath, rename, rmdir, symlink, unlink, utime,
+};
+use crate::{Error, Result, sys};
+
+/// What [`flock`] does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lock {
+    /// Takes a lock that others may share.
+    Shared,
+    /// Takes the only lock.
+    Exclusive,
+    /// Gives the lock up.
+    Unlock,
+}
+
+/// Where an operation of several steps failed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Failure {
+    /// The cause.
+    pub error: Error,
+    /// The step.
+    pub syscall: &'static str,
+    /// The path of that step, if it had one.
+    pub path: Option<PathBuf>,
+}
+
+impl Failure {
+    fn at(syscall: &'static str, path: &Path) -> impl FnOnce(Error) -> Self {
+        move |error| Self { error, syscall, path: Some(path.into()) }
+    }
+
+    fn during(syscall: &'static str) -> impl FnOnce(Error) -> Self {
+        move |error| Self { error, syscall, path: None }
+    }
+}
+
+/// Reads once, up to `length` bytes.
+pub fn read_up_to(fd: RawFd, length: usize, offset: Option<u64>) -> Result<Vec<u8>> {
+    let mut bytes = buffer_for(length)?;
+    sys::fs::io::read_appending(fd, &mut bytes, offset)?;
+    Ok(bytes)
+}
+
+/// Writes every buffer, going on after short writes. If a write fails after some progress, returns the progress.
+pub fn write(fd: RawFd, buffers: &mut [IoSlice<'_>], offset: Option<u64>) -> Result<usize> {
+    match write_until_error(fd, buffers, offset) {
+        (0, Err(error)) => Err(error),
+        (written, _) => Ok(written),
+    }
+}
+
+fn write_until_error(fd: RawFd, mut buffers: &mut [IoSlice<'_>], offset: Option<u64>) -> (usize, Result<()>) {
+    let mut total = 0;
+    loop {
+        IoSlice::advance_slices(&mut buffers, 0);
+        match sys::fs::io::write(fd, buffers, offset.map(|offset| offset.saturating_add(total as u64))) {
+            Ok(0) if !buffers.is_empty() => return (total, Err(Error::EIO)),
+            Ok(written) => {
+                total += written;
+                IoSlice::advance_slices(&mut buffers, written);
+            }
+            Err(error) => return (total, Err(error)),
+        }
+        if buffers.is_empty() {
+            return (total, Ok(()));
+        }
+    }
+}
+
+/// An empty buffer with room for exactly `size` bytes.
+fn buffer_for(size: usize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(size).map_err(|_| Error::ENOMEM)?;
+    Ok(bytes)
+}

@@ -1,0 +1,233 @@
+//! Reads and writes on the pool for memory that only the loop's thread may touch, such as JavaScript's.
+//!
+//! The bytes travel in pieces. The loop's thread copies one while a pool thread is busy with another, so a transfer of
+//! any size needs little memory.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::io::IoSlice;
+use std::os::fd::RawFd;
+use std::rc::Rc;
+use std::sync::{Arc, Mutex};
+
+use super::{EntryType, buffer_for, fstat, write_until_error};
+use crate::pool::lock;
+use crate::sys::fs::io::read_appending;
+use crate::{Error, Loop, Payload, Result, WorkRequest};
+
+/// Transfers up to this size are one system call.
+pub const PIECE_SIZE: usize = 1024 * 1024;
+
+/// The pool's side of a transfer. Holding its lock is what keeps two jobs in order.
+struct Progress {
+    fd: RawFd,
+    offset: Option<u64>,
+    done: usize,
+    is_over: bool,
+    failure: Option<Error>,
+}
+
+impl Progress {
+    fn position(&self) -> Option<u64> {
+        self.offset.map(|offset| offset.saturating_add(self.done as u64))
+    }
+
+    fn stop(&mut self, failure: Option<Error>) {
+        (self.is_over, self.failure) = (true, failure);
+    }
+}
+
+struct Shared {
+    progress: Mutex<Progress>,
+    pieces: Mutex<VecDeque<Vec<u8>>>,
+    /// Used pieces. Fresh ones would cost a page fault for every 4 KiB.
+    spares: Mutex<Vec<Vec<u8>>>,
+}
+
+type Completion = Box<dyn FnOnce(Result<usize>)>;
+
+/// The loop's side of a transfer.
+struct Transfer {
+    event_loop: Loop,
+    shared: Arc<Shared>,
+    /// Bytes that no job has been queued for.
+    unqueued: Cell<usize>,
+    jobs: Cell<usize>,
+    /// Set when the transfer fails whatever its progress.
+    abandoned: Cell<Option<Error>>,
+    completion: Cell<Option<Completion>>,
+    direction: Direction,
+}
+
+type Sink = dyn FnMut(&[u8]) -> Result<()>;
+
+enum Direction {
+    Read(RefCell<Box<Sink>>),
+    Write(RefCell<VecDeque<Unwritten>>),
+}
+
+struct Unwritten {
+    payload: Payload,
+    range: std::ops::Range<usize>,
+}
+
+/// Reads up to `length` bytes on the pool, and hands them to `sink` in order. `after` gets the count.
+pub fn queue_read(
+    event_loop: &Loop,
+    (fd, offset): (RawFd, Option<u64>),
+    length: usize,
+    sink: impl FnMut(&[u8]) -> Result<()> + 'static,
+    after: impl FnOnce(Result<usize>) + 'static,
+) -> Result<WorkRequest> {
+    Transfer::start(event_loop, fd, offset, length, Direction::Read(RefCell::new(Box::new(sink))), Box::new(after))
+}
+
+/// Like [`write`](super::write), on the pool.
+pub fn queue_write(
+    event_loop: &Loop,
+    (fd, offset): (RawFd, Option<u64>),
+    data: Vec<Payload>,
+    after: impl FnOnce(Result<usize>) + 'static,
+) -> Result<WorkRequest> {
+    let parts: VecDeque<_> =
+        data.into_iter().map(|payload| Unwritten { range: 0..(*payload).as_ref().len(), payload }).collect();
+    let length = parts.iter().map(|part| part.range.len()).sum();
+    Transfer::start(event_loop, fd, offset, length, Direction::Write(RefCell::new(parts)), Box::new(after))
+}
+
+impl Transfer {
+    fn start(
+        event_loop: &Loop,
+        fd: RawFd,
+        offset: Option<u64>,
+        length: usize,
+        direction: Direction,
+        completion: Completion,
+    ) -> Result<WorkRequest> {
+        let progress = Mutex::new(Progress { fd, offset, done: 0, is_over: false, failure: None });
+        let transfer = Rc::new(Self {
+            event_loop: event_loop.clone(),
+            shared: Arc::new(Shared { progress, pieces: Mutex::default(), spares: Mutex::default() }),
+            unqueued: Cell::new(length),
+            jobs: Cell::new(0),
+            abandoned: Cell::new(None),
+            completion: Cell::new(Some(completion)),
+            direction,
+        });
+        // The first job goes alone, so that cancelling it cancels everything.
+        transfer.queue_job(length)
+    }
+
+    fn queue_job(self: &Rc<Self>, length: usize) -> Result<WorkRequest> {
+        let size = self.unqueued.get().min(PIECE_SIZE);
+        self.unqueued.set(self.unqueued.get() - size);
+        let is_write = match &self.direction {
+            Direction::Write(parts) => {
+                let piece = fill_piece(self.shared.empty_piece(size)?, &mut parts.borrow_mut(), size)?;
+                lock(&self.shared.pieces).push_back(piece);
+                true
+            }
+            Direction::Read(_) => false,
+        };
+        let (shared, transfer) = (self.shared.clone(), self.clone());
+        let work = move || if is_write { shared.write_piece() } else { shared.read_piece(length) };
+        let request = self.event_loop.queue_work(work, move |go_on| transfer.after_job(go_on, length))?;
+        self.jobs.set(self.jobs.get() + 1);
+        Ok(request)
+    }
+
+    fn after_job(self: Rc<Self>, go_on: Result<bool>, length: usize) {
+        self.jobs.set(self.jobs.get() - 1);
+        if let Err(error) = go_on.and_then(|go_on| self.advance(go_on, length)) {
+            self.abandoned.set(self.abandoned.get().or(Some(error)));
+            self.unqueued.set(0);
+        }
+        if self.jobs.get() == 0
+            && let Some(completion) = self.completion.take()
+        {
+            let Progress { done, failure, .. } = *lock(&self.shared.progress);
+            completion(self.abandoned.get().or(failure.filter(|_| done == 0)).map_or(Ok(done), Err));
+        }
+    }
+
+    fn advance(self: &Rc<Self>, go_on: bool, length: usize) -> Result<()> {
+        if !go_on {
+            self.unqueued.set(0);
+        }
+        while self.jobs.get() < 2 && self.unqueued.get() > 0 {
+            self.queue_job(length)?;
+            self.event_loop.send_work();
+        }
+        if let Direction::Read(sink) = &self.direction {
+            let pieces = std::mem::take(&mut *lock(&self.shared.pieces));
+            pieces.iter().try_for_each(|piece| sink.borrow_mut()(piece))?;
+            lock(&self.shared.spares).extend(pieces);
+        }
+        Ok(())
+    }
+}
+
+fn fill_piece(mut piece: Vec<u8>, parts: &mut VecDeque<Unwritten>, size: usize) -> Result<Vec<u8>> {
+    while piece.len() < size
+        && let Some(Unwritten { payload, range }) = parts.front_mut()
+    {
+        let end = range.end.min(range.start + size - piece.len());
+        piece.extend_from_slice((**payload).as_ref().get(range.start..end).ok_or(Error::EFAULT)?);
+        range.start = end;
+        if range.start == range.end {
+            parts.pop_front();
+        }
+    }
+    Ok(piece)
+}
+
+impl Shared {
+    fn empty_piece(&self, size: usize) -> Result<Vec<u8>> {
+        let Some(mut spare) = lock(&self.spares).pop().filter(|spare| spare.capacity() == size) else {
+            return buffer_for(size);
+        };
+        spare.clear();
+        Ok(spare)
+    }
+
+    /// Returns whether the transfer should go on.
+    fn write_piece(&self) -> bool {
+        let mut progress = lock(&self.progress);
+        let piece = lock(&self.pieces).pop_front();
+        if let (false, Some(piece)) = (progress.is_over, piece) {
+            let (written, result) = write_until_error(progress.fd, &mut [IoSlice::new(&piece)], progress.position());
+            progress.done += written;
+            lock(&self.spares).push(piece);
+            if result.is_err() {
+                progress.stop(result.err());
+            }
+        }
+        !progress.is_over
+    }
+
+    /// Returns whether the transfer should go on.
+    fn read_piece(&self, length: usize) -> bool {
+        let mut progress = lock(&self.progress);
+        if progress.is_over {
+            return false;
+        }
+        let (fd, size) = (progress.fd, (length - progress.done).min(PIECE_SIZE));
+        match self
+            .empty_piece(size)
+            .and_then(|mut piece| read_appending(fd, &mut piece, progress.position()).map(|_| piece))
+        {
+            Ok(piece) => {
+                // A second read of a pipe or socket could wait, although there is something to return.
+                let may_wait =
+                    || fstat(fd).is_ok_and(|stat| matches!(stat.kind(), EntryType::Fifo | EntryType::Socket));
+                if piece.len() < PIECE_SIZE || (progress.done == 0 && may_wait()) {
+                    progress.stop(None);
+                }
+                progress.done += piece.len();
+                lock(&self.pieces).push_back(piece);
+            }
+            Err(error) => progress.stop(Some(error)),
+        }
+        !progress.is_over
+    }
+}

@@ -1,0 +1,50 @@
+use std::io::IoSlice;
+use std::os::fd::{AsRawFd, IntoRawFd, RawFd};
+use std::path::Path;
+
+use super::{EntryType, Failure, buffer_for, close, fstat, fsync, open, write_until_error};
+use crate::sys::fs::io::read_appending;
+use crate::{Error, prefer_huge_pages};
+
+const FIRST_GUESS: usize = 8 * 1024;
+/// The most that is read from a file of unknown size, which may be endless.
+const MAX_UNSIZED: usize = i32::MAX as usize;
+
+/// Opens a file with `O_*` flags, and does [`read_to_end`].
+pub fn read_file(path: &Path, flags: i32, max_size: u64) -> Result<Vec<u8>, Failure> {
+    read_to_end(open(path, flags, 0o666).map_err(Failure::at("open", path))?.as_raw_fd(), max_size)
+}
+
+/// Reads from the current position to the end. `EFBIG` at `fstat`, with nothing read, if the file says that it is
+/// larger than `max_size`; and at `read` if one that has no size goes on for 2 GiB.
+pub fn read_to_end(fd: RawFd, max_size: u64) -> Result<Vec<u8>, Failure> {
+    let stat = fstat(fd).map_err(Failure::during("fstat"))?;
+    let size = if stat.kind() == EntryType::File { stat.size } else { 0 };
+    if size > max_size {
+        return Err(Failure::during("fstat")(Error::EFBIG));
+    }
+    let read = || {
+        let mut bytes = buffer_for(if size > 0 { size as usize } else { FIRST_GUESS })?;
+        prefer_huge_pages(bytes.spare_capacity_mut());
+        while read_appending(fd, &mut bytes, None)? > 0 && bytes.len() as u64 != size {
+            if bytes.len() > MAX_UNSIZED && size == 0 {
+                return Err(Error::EFBIG);
+            }
+            bytes.try_reserve(1).map_err(|_| Error::ENOMEM)?;
+        }
+        Ok(bytes)
+    };
+    read().map_err(Failure::during("read"))
+}
+
+/// Opens a file with `O_*` flags, writes all of `data`, flushes it to the device if asked to, and closes it.
+pub fn write_file(path: &Path, flags: i32, mode: u32, data: &[u8], flush: bool) -> Result<(), Failure> {
+    let file = open(path, flags, mode).map_err(Failure::at("open", path))?;
+    if !data.is_empty() {
+        write_until_error(file.as_raw_fd(), &mut [IoSlice::new(data)], None).1.map_err(Failure::during("write"))?;
+    }
+    if flush {
+        fsync(file.as_raw_fd()).map_err(Failure::during("fsync"))?;
+    }
+    close(file.into_raw_fd()).map_err(Failure::during("close"))
+}

@@ -1,0 +1,10 @@
+import binding = require('../../index.js')
+import { ownBytes } from './bytes.js'
+import { type Dual, dual } from './namespace.js'
+import { checkInteger } from './validate.js'
+
+/** Returns `size` cryptographically random bytes: at once, or from the pool if there is a callback. */
+export const random = dual((size) => {
+  checkInteger(size, 'size')
+  return { syscall: 'random', start: (key, id) => binding.random(key, id, size), decode: ownBytes }
+}) as Dual<[size: number], Buffer>

@@ -1,0 +1,2 @@
+/** `uvium/dns`, loaded when a name first needs resolving. */
+export const loadDns = (): typeof import('node:dns') => require('./index.js')

@@ -1,4 +1,0 @@
-import { dropIn } from '../drop-in.js'
-
-/** Node's own exports, safe from whatever is installed over them later. */
-export const nodeNet = dropIn(process.getBuiltinModule('node:net'), {})

@@ -1,0 +1,2 @@
+import promises = require('node:dns/promises')
+export = promises

@@ -1,0 +1,2 @@
+import dns = require('node:dns')
+export = dns

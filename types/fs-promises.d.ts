@@ -1,0 +1,2 @@
+import promises = require('node:fs/promises')
+export = promises
