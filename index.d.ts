@@ -29,6 +29,7 @@ export declare class NativeLoop {
   backendTimeout(): number
   blockSignal(signal: number): number
   measureIdleTime(): number
+  measurePhaseTime(): number
   metrics(): LoopMetrics
   close(): number
   attach(ring: () => void): void
@@ -47,6 +48,13 @@ export declare class NativePipe {
   chmod(readable: boolean, writable: boolean): number
 }
 
+export declare class NativeProcess {
+  /** A `Fired` record's values are the exit status and the signal. */
+  constructor(key: number, id: number, options: NativeSpawnOptions)
+  get pid(): number
+  kill(signal: number): number
+}
+
 /** Made on first use: most accepted connections never need one. */
 export declare class NativeTcp {
   constructor(key: number, id: number)
@@ -61,6 +69,27 @@ export declare class NativeTcp {
   peername(): SocketAddress | number
   /** Follow it with `handleClose`, which reports the end of closing. */
   reset(): number
+}
+
+export declare class NativeUdp {
+  constructor(key: number, id: number, family?: AddressFamily | undefined | null)
+  open(fd: number): number
+  bind(host: string, port: number, flags: UdpBindFlags): number
+  connect(host: string, port: number): number
+  disconnect(): number
+  isConnected(): boolean
+  trySend(packed: Array<Uint8Array>): number
+  sockname(): SocketAddress | number
+  peername(): SocketAddress | number
+  setMembership(group: string, on: string | undefined | null, source: string | undefined | null, join: boolean): number
+  setMulticastInterface(on: string): number
+  setMulticastLoop(enable: boolean): number
+  setMulticastTtl(ttl: number): number
+  setTtl(ttl: number): number
+  setBroadcast(enable: boolean): number
+  sendQueueCount(): number
+  sendQueueSize(): number
+  usingRecvmmsg(): boolean
 }
 
 export declare const enum AddressFamily {
@@ -80,10 +109,36 @@ export interface CopyOptions {
   ficloneForce?: boolean
 }
 
+/** One logical processor. */
+export interface CpuInfo {
+  model: string
+  /** In MHz; 0 if unknown. */
+  speed: number
+  times: CpuTimes
+}
+
+/** Milliseconds since boot in each state. */
+export interface CpuTimes {
+  user: number
+  nice: number
+  sys: number
+  idle: number
+  irq: number
+}
+
+export declare const DATAGRAM_HEADER_SIZE: number
+
+/** The header for a host, or an error number. */
+export declare function datagramHeader(host: string): Buffer | number
+
+export declare function datagramHost(header: Uint8Array): string | null
+
 export declare const enum Direction {
   Readable = 1,
   Writable = 2,
 }
+
+export declare function disableStdioInheritance(): number
 
 /** This system's bits for the flags of both lookups. */
 export declare function dnsFlags(): Record<string, number>
@@ -217,6 +272,13 @@ export declare function fsWrite(key: number, id: number, fd: number, views: Uint
 
 export declare function fsWriteFile(key: number, id: number, path: PathArg, data: Uint8Array, flags: number, mode: number, flush: boolean): Answer
 
+/** An entry of the group database. */
+export interface Group {
+  name: string
+  gid: number
+  members: Array<string>
+}
+
 export declare function guessHandle(fd: number): 'file' | 'pipe' | 'tcp' | 'tty' | 'udp' | 'unknown'
 
 export declare function handleClose(key: number, id: number): void
@@ -227,6 +289,9 @@ export declare function handleIsActive(key: number, id: number): boolean
 
 /** Sets the size unless `size` is 0, and returns it. */
 export declare function handleRecvBufferSize(key: number, id: number, size: number): number
+
+/** Asks for a `Replay` record in the next pending phase. */
+export declare function handleReplay(key: number, id: number): number
 
 /** Sets the size unless `size` is 0, and returns it. */
 export declare function handleSendBufferSize(key: number, id: number, size: number): number
@@ -247,6 +312,16 @@ export declare function hookStop(key: number, id: number, kind: HookKind): numbe
 
 export declare function hrtime(): bigint
 
+/** One address of a network interface that is up. */
+export interface InterfaceAddress {
+  name: string
+  address: string
+  netmask: string
+  mac: string
+  /** Whether it is loopback. */
+  internal: boolean
+}
+
 export declare const enum LockKind {
   Shared = 'shared',
   Exclusive = 'exclusive',
@@ -263,6 +338,8 @@ export interface LoopMetrics {
   eventsWaiting: number
   /** Milliseconds spent waiting for events, once `metricsIdleTime` is configured. */
   idleTime: number
+  /** Milliseconds at work in each phase, once `metricsPhaseTime` is configured. */
+  phaseTimes: PhaseTimes
 }
 
 export interface NativeHints {
@@ -279,10 +356,93 @@ export declare const enum NativeRunMode {
   Turn = 3,
 }
 
+/** `args` and `env` are each one string, with a NUL after every entry. */
+export interface NativeSpawnOptions {
+  file: PathArg
+  args: string
+  argv0?: string
+  env: string
+  cwd?: PathArg
+  stdio: Array<NativeStdio>
+  uid?: number
+  gid?: number
+  detached: boolean
+  terminal?: number
+}
+
+/** With neither `fd` nor `pipe`, the descriptor is ignored. */
+export interface NativeStdio {
+  fd?: number
+  pipe?: number
+  readable?: boolean
+  writable?: boolean
+  nonblocking?: boolean
+}
+
+export declare const enum NativeTtyMode {
+  Normal = 'normal',
+  Raw = 'raw',
+  Io = 'io',
+}
+
 /** Seconds and nanoseconds, or a special value. */
 export type NewTime = [number, number] | SpecialTime
 
 export type Offset = number | bigint
+
+export declare function osAvailableMemory(): number
+
+export declare function osAvailableParallelism(): number
+
+export declare function osConstrainedMemory(): number
+
+export declare function osCpuInfo(): Array<CpuInfo>
+
+export declare function osCpumaskSize(): number
+
+export declare function osFreeMemory(): number
+
+export declare function osGetcpu(): number
+
+export declare function osGetpriority(pid: number): number
+
+export declare function osGetrusage(thisThread: boolean): ResourceUsage
+
+export declare function osGroup(gid: number): Group
+
+export declare function osIfIndextoname(index: number): string
+
+export declare function osInetNtop(bytes: Uint8Array): string
+
+export declare function osInetPton(host: string): Buffer
+
+export declare function osInterfaceAddresses(): Array<InterfaceAddress>
+
+export declare function osLoadavg(): Array<number>
+
+export declare function osPasswd(uid?: number | undefined | null): Passwd
+
+export declare function osRealtime(): bigint
+
+export declare function osResidentSetMemory(): number
+
+export declare function osSetpriority(pid: number, priority: number): void
+
+export declare function osSetThreadAffinity(cpus: Array<number>): void
+
+export declare function osSetThreadName(name: string): void
+
+export declare function osThreadAffinity(): Array<number>
+
+export declare function osThreadId(): number
+
+export declare function osThreadName(): string
+
+export declare function osTotalMemory(): number
+
+export declare function osUname(): Uname
+
+export declare function osUptime(): number
 
 /** How a run ended. `runAdvance` returns the complement of these bits. */
 export declare const enum Outcome {
@@ -291,16 +451,50 @@ export declare const enum Outcome {
   SawEvents = 4,
 }
 
+/** An entry of the user database. */
+export interface Passwd {
+  username: string
+  uid: number
+  gid: number
+  shell: string
+  homedir: string
+}
+
 export type PathArg = string | Uint8Array
 
 export declare const enum PendingType {
   Tcp = 'tcp',
   Pipe = 'pipe',
+  Udp = 'udp',
+}
+
+export interface PhaseTimes {
+  timers: number
+  pending: number
+  idle: number
+  prepare: number
+  poll: number
+  check: number
+  closing: number
 }
 
 export declare function pipePair(nonblockingRead: boolean, nonblockingWrite: boolean): [number, number]
 
+export declare const enum PollBit {
+  Readable = 1,
+  Writable = 2,
+  Prioritized = 4,
+  Disconnect = 8,
+}
+
+export declare function pollInit(key: number, id: number, fd: number): number
+
+/** No events is a stop. A `Fired` record's second value is the events, or an error number. */
+export declare function pollStart(key: number, id: number, epoch: number, events: number): number
+
 export declare function preferHugePages(memory: Uint8Array): void
+
+export declare function processKill(pid: number, signal: number): number
 
 export declare function random(key: number, id: number, size: number): Answer
 
@@ -310,6 +504,19 @@ export declare function reportUncaught(error: unknown): void
 export declare function requestCancel(key: number, id: number): number
 
 export declare function requestTake(key: number, id: number): Answer
+
+/** The fields of getrusage(2) that Linux fills. Times are in microseconds, and `maxrss` is in KiB. */
+export interface ResourceUsage {
+  utime: number
+  stime: number
+  maxrss: number
+  minflt: number
+  majflt: number
+  inblock: number
+  oublock: number
+  nvcsw: number
+  nivcsw: number
+}
 
 /** Runs until a phase has events, and returns the number of records. Negative when the run is over. */
 export declare function runAdvance(key: number): number
@@ -321,6 +528,14 @@ export declare function runFlushWrites(key: number, commands: number): number
 
 /** Has the doorbell ring when there is work, and keeps Node alive meanwhile if the loop is. */
 export declare function runSleep(key: number): void
+
+export declare function signalInit(key: number, id: number): number
+
+export declare function signalReclaim(number: number): void
+
+export declare function signalStart(key: number, id: number, epoch: number, number: number): number
+
+export declare function signalStop(key: number, id: number): number
 
 /** A stream that fills this much is read on by JavaScript, straight into chunks of their own. */
 export declare const SLAB_READ_SIZE: number
@@ -356,9 +571,6 @@ export declare function streamReadStart(key: number, id: number): number
 
 export declare function streamReadStop(key: number, id: number): number
 
-/** Asks for a `Replay` record in the next pending phase. */
-export declare function streamReplay(key: number, id: number): number
-
 /** Ends in one `Written` record. */
 export declare function streamSendFile(key: number, id: number, fd: number, offset: Offset, length: Offset): number
 
@@ -376,6 +588,8 @@ export declare function streamWrite(key: number, id: number, views: Uint8Array[]
 export declare function streamWriteQueueSize(key: number, id: number): number
 
 export declare function strerror(errno: number): string
+
+export declare function takeOverflow(key: number): Buffer
 
 export declare function tcpInit(key: number, id: number, family?: AddressFamily | undefined | null): number
 
@@ -395,4 +609,51 @@ export declare const enum TimerCommand {
 
 export declare function timerDueIn(key: number, id: number): number
 
+export declare function ttyInit(key: number, id: number, fd: number): number
+
+/** Makes the handle a new master. Returns the other end's descriptor, or an error number. */
+export declare function ttyInitPseudo(key: number, id: number, size: WindowSize): number
+
+export declare function ttyResetMode(): number
+
+export declare function ttySetMode(key: number, id: number, mode: NativeTtyMode): number
+
+export declare function ttySetWindowSize(key: number, id: number, size: WindowSize): number
+
+export declare function ttyWindowSize(key: number, id: number): WindowSize | number
+
+/** The flags of `Udp.bind`. */
+export interface UdpBindFlags {
+  /** Refuse IPv4 datagrams on an IPv6 address. */
+  ipv6Only?: boolean
+  /** Share the address. The last socket to bind gets the unicast traffic. */
+  reuseAddr?: boolean
+  /** Share the port; the kernel spreads datagrams over the sockets. */
+  reusePort?: boolean
+  /** Report ICMP errors to the receive callback, also when not connected. */
+  recvErr?: boolean
+}
+
+/** Sends what JavaScript has staged. A command is three numbers: the handle's id, an offset and a length. */
+export declare function udpFlush(key: number, commands: Int32Array, count: number, staged: Uint8Array): number
+
+export declare function udpRecvStart(key: number, id: number, maxSize: number): number
+
+export declare function udpRecvStop(key: number, id: number): number
+
+/** The fields of uname(2). */
+export interface Uname {
+  sysname: string
+  hostname: string
+  release: string
+  version: string
+  machine: string
+}
+
 export declare const VERSION: string
+
+/** The size of a terminal. */
+export interface WindowSize {
+  columns: number
+  rows: number
+}

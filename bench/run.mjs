@@ -8,10 +8,12 @@ import { inBench } from './harness/processes.mjs'
 import { format, record } from './harness/report.mjs'
 import fs from './suites/fs.mjs'
 import http from './suites/http.mjs'
+import spawning from './suites/spawn.mjs'
+import udp from './suites/udp.mjs'
 import tcp from './suites/tcp.mjs'
 import timers from './suites/timers.mjs'
 
-const benchmarks = [...tcp, ...http, ...timers, ...fs]
+const benchmarks = [...tcp, ...http, ...timers, ...fs, ...udp, ...spawning]
 
 const { values: options, positionals } = parseArgs({
   allowPositionals: true,

@@ -17,3 +17,18 @@ export type { Entry, Stat, StatFs, Timespec } from './handles/fs/replies.js'
 export type { Abortable, ResultCallback } from './handles/namespace.js'
 export type { PoolRequest } from './handles/operation.js'
 export { random } from './handles/random.js'
+export type { Keeper, SlowCallback, SlowCallbackOptions } from './handles/diagnostics.js'
+export * as os from './handles/os.js'
+export { Poll, type PollEvents } from './handles/poll.js'
+export {
+  disableStdioInheritance,
+  type ExitCallback,
+  kill,
+  Process,
+  type SpawnOptions,
+  type Stdio,
+} from './handles/process.js'
+export { Signal } from './handles/signal.js'
+export type { SignalName } from './handles/signal-names.js'
+export { Tty, type TtyMode, type WindowSize } from './handles/tty.js'
+export { type MembershipOptions, type RecvCallback, Udp, type UdpBindOptions, type UdpOptions } from './handles/udp.js'

@@ -1,4 +1,4 @@
-import { Async, Check, Idle, Loop, Pipe, Prepare, Tcp, Timer, UvError } from 'uvium'
+import { Async, Check, Idle, Loop, Pipe, Prepare, Signal, Tcp, Timer, Udp, UvError } from 'uvium'
 import { LOOPBACK } from '../support/sockets.mjs'
 import { calledBack, closeAll, handlesOf, ownLoop, test } from '../support/test.mjs'
 
@@ -9,6 +9,8 @@ const KINDS = {
   idle: [(loop) => new Idle(loop), (handle) => handle.stop()],
   pipe: [(loop) => new Pipe(loop), (handle) => handle.write('x')],
   prepare: [(loop) => new Prepare(loop), (handle) => handle.start(noop)],
+  signal: [(loop) => new Signal(loop), (handle) => handle.start('SIGUSR2', noop)],
+  udp: [(loop) => new Udp(loop), (handle) => handle.recvStart(noop)],
   tcp: [(loop) => new Tcp(loop), (handle) => handle.bind(LOOPBACK)],
   timer: [(loop) => new Timer(loop), (handle) => handle.start(1, 0, noop)],
 }

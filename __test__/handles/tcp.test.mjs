@@ -206,3 +206,16 @@ test('a peer that never stops writing leaves timers their turn', async (t) => {
   t.true(reads > 1)
   await closed(client, peer, timer)
 })
+
+test('listen binds by itself, bind refuses a foreign address and a second call, and neither closes the handle', (t) => {
+  const loop = ownLoop(t)
+  t.true(new Tcp(loop).listen(() => {}).getsockname().port > 0)
+  const tcp = new Tcp(loop)
+  t.throws(() => tcp.bind({ host: '203.0.113.1', port: 0 }), { code: 'EADDRNOTAVAIL' })
+  t.throws(() => tcp.bind(LOOPBACK).bind(LOOPBACK), { code: 'EINVAL' })
+  t.like(
+    tcp.listen(() => {}),
+    { active: true, readable: false, writable: false },
+  )
+  closeAll(loop)
+})

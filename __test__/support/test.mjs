@@ -1,4 +1,4 @@
-import { execFile } from 'node:child_process'
+import { execFile, spawnSync } from 'node:child_process'
 import { mkdtempSync, readdirSync, readlinkSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -96,3 +96,12 @@ export async function linesOf(script, options) {
   if (code !== 0) throw new Error(`The script ended with ${signal ?? code}:\n${stdout}${stderr}`)
   return stdout.split('\n').slice(0, -1)
 }
+
+/** Options for `runScript` that put the script in a network namespace of its own, with only loopback. */
+export const IN_OWN_NETWORK = {
+  command: 'unshare',
+  flags: ['-rn', 'sh', '-c', 'ip link set lo up multicast on && exec "$0" "$@"', process.execPath],
+}
+
+/** Some systems let only root make namespaces. */
+export const hasNamespaces = spawnSync('unshare', ['-rn', 'ip', 'link', 'set', 'lo', 'up']).status === 0

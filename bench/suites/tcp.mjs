@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { onNodes, versus } from '../harness/compare.mjs'
+import { CPU, underLoad } from '../harness/load.mjs'
 import {
   cpuTime,
-  launch,
   native,
   onClientCore,
   onServerCore,
@@ -15,27 +15,13 @@ import {
 const BARE = { api: 'bare mio server' }
 const BUN = { runtime: 'Bun', api: 'Bun.listen' }
 const BUN_NET = { runtime: 'Bun', api: 'node:net' }
-const CPU = { unit: 'CPU µs each', better: 'lower' }
 
 const server = (contender) =>
   onServerCore(contender === BARE ? [native('bare-echo')] : program('tcp-echo.cjs', contender))
 const load = (mode, port, seconds, count) => onClientCore([native('tcp-load'), mode, port, seconds, count].map(String))
 
-function underLoad(mode, count, { per = 1000, seconds = 0.25, rounds = 15, warmUp = [mode, count] } = {}) {
-  return {
-    rounds,
-    async start(contender) {
-      const running = await launch(server(contender))
-      await output(load(warmUp[0], running.line, 1, warmUp[1]))
-      return running
-    },
-    async measure({ line: port, pid }) {
-      const before = cpuTime(pid)
-      const [done, elapsed] = (await output(load(mode, port, seconds, count))).split(' ').map(Number)
-      return { rate: done / elapsed / per, cpu: (cpuTime(pid) - before) / done }
-    },
-  }
-}
+const loadOf = (mode, count) => (port, seconds) => load(mode, port, seconds, count)
+const under = (mode, count, options) => underLoad(server, loadOf(mode, count), options)
 
 export default [
   {
@@ -43,7 +29,7 @@ export default [
     title: 'TCP echo, 64 B, 128 connections',
     metrics: { rate: { unit: 'k round trips/s' }, cpu: CPU },
     contenders: [...onNodes('node:net', 'Tcp', 'uvium/net'), BUN, BARE],
-    ...underLoad('echo', 128),
+    ...under('echo', 128),
     targets: [
       ...versus('rate', 'Tcp', 'node:net', 1.25),
       { metric: 'rate', ours: 'Tcp, Node 20', theirs: 'Bun.listen, Bun', ratio: 1 },
@@ -56,7 +42,7 @@ export default [
     title: 'TCP echo, 64 B, 1 connection',
     metrics: { rate: { unit: 'k round trips/s' }, cpu: CPU },
     contenders: [...onNodes('node:net', 'Tcp', 'uvium/net'), BUN, BARE],
-    ...underLoad('echo', 1),
+    ...under('echo', 1),
     targets: [...versus('rate', 'Tcp', 'node:net', 0.95), ...versus('rate', 'uvium/net', 'node:net', 0.95)],
   },
   {
@@ -64,7 +50,7 @@ export default [
     title: '100 messages a second',
     metrics: { cpu: CPU },
     contenders: [...onNodes('node:net', 'uvium/net'), BUN, BARE],
-    ...underLoad('paced', 100, { seconds: 1, rounds: 5, warmUp: ['echo', 1] }),
+    ...under('paced', 100, { seconds: 1, rounds: 5, warmUp: loadOf('echo', 1) }),
     targets: versus('cpu', 'uvium/net', 'node:net', 0.5, 0.5),
   },
   {
@@ -88,7 +74,7 @@ export default [
     title: 'Bulk echo on one connection',
     metrics: { rate: { unit: 'MiB/s' } },
     contenders: [...onNodes('node:net', 'uvium/net'), BUN_NET],
-    ...underLoad('bulk', 1, { per: 2 ** 20 }),
+    ...under('bulk', 1, { per: 2 ** 20 }),
     targets: versus('rate', 'uvium/net', 'node:net', 1),
   },
   {
@@ -96,7 +82,7 @@ export default [
     title: 'Connect, exchange 64 B and close',
     metrics: { rate: { unit: 'k connections/s' }, cpu: CPU },
     contenders: [...onNodes('node:net', 'Tcp', 'uvium/net'), BUN],
-    ...underLoad('churn', 32),
+    ...under('churn', 32),
     targets: [...versus('rate', 'Tcp', 'node:net', 1), ...versus('rate', 'uvium/net', 'node:net', 1)],
   },
   {

@@ -1,12 +1,24 @@
 import binding = require('../../index.js')
 import { EventKind } from '../../index.js'
 import { RequestQueue } from './bridge/request.js'
-import { attempt, check, errorCodes, UvError } from './error.js'
+import { attempt, check, errorCodes, type ErrorSubject, UvError } from './error.js'
 import { type Loop, loopOrDefault } from './loop.js'
 import { checkInteger, checkOptionalCallback } from './validate.js'
 
 /** libuv's names for the kinds of handle. */
-export type HandleType = 'async' | 'check' | 'idle' | 'pipe' | 'prepare' | 'tcp' | 'timer'
+export type HandleType =
+  | 'async'
+  | 'check'
+  | 'idle'
+  | 'pipe'
+  | 'poll'
+  | 'prepare'
+  | 'process'
+  | 'signal'
+  | 'tcp'
+  | 'timer'
+  | 'tty'
+  | 'udp'
 
 const CLOSING = 1
 const CLOSED = 2
@@ -125,6 +137,14 @@ export abstract class Handle {
   /** @internal Called as closing begins: drops the callbacks that must not run any more. */
   protected abstract release(): void
 
+  /** @internal The requests in flight, by name. */
+  requests(): string[] {
+    return []
+  }
+
+  /** @internal After the native handle has been given a descriptor. */
+  opened(): void {}
+
   /** @internal */
   protected setRef(key: number, referenced: boolean): void {
     binding.handleSetRef(key, this.id, referenced)
@@ -138,9 +158,9 @@ export abstract class Handle {
   }
 
   /** @internal Makes the native side. If that fails, the handle never existed. */
-  protected init<T>(make: (key: number) => T): T {
+  protected init<T>(make: (key: number) => T, syscall = 'init', subject?: ErrorSubject): T {
     try {
-      return attempt('init', () => make(this.loop.bridge.key))
+      return attempt(syscall, () => make(this.loop.bridge.key), subject)
     } catch (error) {
       this.loop.bridge.remove(this.id)
       throw error

@@ -1,6 +1,7 @@
 import { type LoopMetrics, NativeRunMode } from '../../index.js'
 import { invalidType } from './argument-errors.js'
 import { Bridge } from './bridge/bridge.js'
+import { type Keeper, Diagnostics, listKeepers, type SlowCallbackOptions } from './diagnostics.js'
 import { check, errorCodes, UvError } from './error.js'
 import type { Handle } from './handle.js'
 import { signalNumber, type SignalName } from './signal-names.js'
@@ -19,6 +20,12 @@ export interface LoopOptions {
   blockSignal?: SignalName | number
   /** Measure `metrics().idleTime` from now on. */
   metricsIdleTime?: boolean
+  /** Measure `metrics().phaseTimes` from now on. */
+  metricsPhaseTime?: boolean
+  /** Note where each handle and request is made from now on, for `dump()`. On from the start if `UVIUM_DEBUG=1`. */
+  trackOrigins?: boolean
+  /** Report callbacks that block the loop for too long. Null turns that off. */
+  slowCallback?: SlowCallbackOptions | null
   /** Whether an attached loop may poll for a moment before it sleeps. On unless `UVIUM_LINGER=0`. */
   linger?: boolean
 }
@@ -30,6 +37,10 @@ export class Loop {
   /** @internal */
   readonly bridge = new Bridge()
   #closed = false
+
+  constructor() {
+    if (process.env.UVIUM_DEBUG === '1') this.configure({ trackOrigins: true })
+  }
 
   /** This thread's default loop, attached to Node's. It is made on first use, and again after it has been closed. */
   static default(): Loop {
@@ -110,9 +121,13 @@ export class Loop {
     this.assertOpen('configure')
     const { native, linger } = this.bridge
     const [metricsIdleTime, lingers] = [flag(options, 'metricsIdleTime'), flag(options, 'linger')]
+    const metricsPhaseTime = flag(options, 'metricsPhaseTime')
+    const diagnostics = Diagnostics.configured(this.bridge.diagnostics, options)
     if (options.blockSignal !== undefined) {
       check(native.blockSignal(signalNumber(options.blockSignal, 'options.blockSignal')), 'configure')
     }
+    this.bridge.diagnostics = diagnostics
+    if (metricsPhaseTime) native.measurePhaseTime()
     if (metricsIdleTime) native.measureIdleTime()
     if (options.linger !== undefined) linger.enabled = lingers
   }
@@ -120,6 +135,11 @@ export class Loop {
   /** The loop's counters. */
   metrics(): LoopMetrics {
     return this.bridge.native.metrics()
+  }
+
+  /** The handles and requests that keep the loop alive. */
+  dump(): Keeper[] {
+    return listKeepers(this.bridge)
   }
 
   /** Has Node's loop turn this one. Node then stays alive for as long as this loop is. */

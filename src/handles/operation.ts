@@ -65,6 +65,11 @@ abstract class Pending<T> implements Receiver, PoolRequest {
     bridge.wake()
   }
 
+  /** The operation, for `Loop.dump`. */
+  get syscall(): string {
+    return this.#operation.syscall
+  }
+
   cancel(): void {
     check(this.tryCancel() ? 0 : errorCodes.EBUSY, 'cancel')
   }

@@ -7,6 +7,7 @@ import type { Handle } from './handle.js'
 import { type Loop, loopAndOptions } from './loop.js'
 import { type StatusCallback, Stream } from './stream.js'
 import { Tcp } from './tcp.js'
+import { Udp } from './udp.js'
 import { checkInteger, checkObject, checkOneOf, checkOptionalCallback, flag } from './validate.js'
 
 /** Options of `new Pipe()`. */
@@ -81,8 +82,9 @@ export class Pipe extends Stream {
   }
 
   /** Takes the connection that was announced or, on an IPC pipe, the next handle. `options` are for a new pipe. */
-  override accept(options: PipeOptions = {}): Pipe | Tcp {
-    const make = (type: string) => (type === 'tcp' ? new Tcp(this.loop) : new Pipe(this.loop, options))
+  override accept(options: PipeOptions = {}): Pipe | Tcp | Udp {
+    const make = (type: string) =>
+      type === 'tcp' ? new Tcp(this.loop) : type === 'udp' ? new Udp(this.loop) : new Pipe(this.loop, options)
     return this.acceptAs(make, this.ipc ? undefined : 'pipe')
   }
 

@@ -5,6 +5,11 @@ import { checkInteger } from './validate.js'
 /** A signal's name, such as 'SIGTERM'. */
 export type SignalName = NodeJS.Signals
 
+/** Undefined for a number that has no name, such as a real-time signal's. */
+export function signalName(signal: number): SignalName | undefined {
+  return (Object.keys(constants.signals) as SignalName[]).find((name) => constants.signals[name] === signal)
+}
+
 export function signalNumber(signal: unknown, name: string): number {
   if (typeof signal === 'number') {
     checkInteger(signal, name)

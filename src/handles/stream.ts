@@ -166,6 +166,14 @@ export abstract class Stream extends Handle {
     this.writer.blocking = blocking
   }
 
+  /** @internal */
+  override requests(): string[] {
+    const isWriting = this.#writes?.isEmpty === false || this.writeQueueSize > 0
+    return [this.#connect && 'connect', isWriting && 'write', this.#shutdown && 'shutdown'].filter(
+      (name) => !!name,
+    ) as string[]
+  }
+
   /** @internal The address to name if `listen` fails. */
   protected boundTo: ErrorSubject | undefined
 
@@ -174,7 +182,7 @@ export abstract class Stream extends Handle {
     const key = this.use('read')
     if (this.#reader) throw new UvError(errorCodes.EALREADY, 'read', {}, 'the stream is being read already')
     if (!this.readable) throw new UvError(errorCodes.ENOTCONN, 'read')
-    if (this.#heldBack) binding.streamReplay(key, this.id)
+    if (this.#heldBack) binding.handleReplay(key, this.id)
     else this.#startNativeRead()
     this.#reader = reader
   }
@@ -280,11 +288,12 @@ export abstract class Stream extends Handle {
     if (status < 0) client.close()
     check(status, 'accept')
     if (client instanceof Stream) client.#directions = Direction.Readable | Direction.Writable
+    else client.opened()
     return client
   }
 
-  /** @internal After the native stream has been given a descriptor. */
-  opened(): void {
+  /** @internal */
+  override opened(): void {
     this.#directions = binding.streamDirections(this.loop.bridge.key, this.id)
   }
 
@@ -310,8 +319,11 @@ export abstract class Stream extends Handle {
         return this.onWriteFailed && this.loop.bridge.call(this.onWriteFailed, errorOrNull(status, 'write'), null)
       case EventKind.Connection:
         return this.#finish(this.#listener, status, 'accept')
-      case EventKind.ShutDown:
-        return this.#finish(this.#shutdown, status, 'shutdown')
+      case EventKind.ShutDown: {
+        const request = this.#shutdown
+        this.#shutdown = undefined
+        return this.#finish(request, status, 'shutdown')
+      }
       case EventKind.Connected: {
         const { request, peer } = this.#connect!
         this.#connect = undefined

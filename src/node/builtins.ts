@@ -18,3 +18,5 @@ const originals: Partial<Builtins> = {}
 export function original<N extends keyof Builtins>(name: N): Builtins[N] {
   return (originals[name] ??= dropIn(process.getBuiltinModule(name) as Builtins[N], {}))
 }
+
+export const NODE_MAJOR = parseInt(process.versions.node)

@@ -18,6 +18,19 @@ pub struct LoopMetrics {
     pub events_waiting: f64,
     /// Milliseconds spent waiting for events, once `metricsIdleTime` is configured.
     pub idle_time: f64,
+    /// Milliseconds at work in each phase, once `metricsPhaseTime` is configured.
+    pub phase_times: PhaseTimes,
+}
+
+#[napi(object)]
+pub struct PhaseTimes {
+    pub timers: f64,
+    pub pending: f64,
+    pub idle: f64,
+    pub prepare: f64,
+    pub poll: f64,
+    pub check: f64,
+    pub closing: f64,
 }
 
 /// Owns a loop: when it is collected, the loop and its handles are closed.
@@ -85,9 +98,18 @@ impl NativeLoop {
     }
 
     #[napi(catch_unwind)]
+    pub fn measure_phase_time(&self) -> i32 {
+        status(self.bridge.event_loop.configure(LoopOption::MetricsPhaseTime))
+    }
+
+    #[napi(catch_unwind)]
     pub fn metrics(&self) -> LoopMetrics {
         let metrics = self.bridge.event_loop.metrics();
+        let uvium::PhaseTimes { timers, pending, idle, prepare, poll, check, closing } = metrics.phase_times;
+        let [timers, pending, idle, prepare, poll, check, closing] =
+            [timers, pending, idle, prepare, poll, check, closing].map(|time| time.as_secs_f64() * 1000.0);
         LoopMetrics {
+            phase_times: PhaseTimes { timers, pending, idle, prepare, poll, check, closing },
             loop_count: metrics.loop_count as f64,
             events: metrics.events as f64,
             events_waiting: metrics.events_waiting as f64,

@@ -11,4 +11,5 @@ mod convert;
 mod event_loop;
 mod handles;
 mod misc;
+mod os;
 mod requests;

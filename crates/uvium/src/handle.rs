@@ -2,10 +2,11 @@
 
 use std::any::Any;
 use std::cell::Cell;
-use std::os::fd::RawFd;
+use std::os::fd::{BorrowedFd, RawFd};
 use std::rc::Rc;
 
 use crate::event_loop::{Ready, Source};
+use crate::sys::descriptor;
 use crate::sys::socket::{self, Direction};
 use crate::{Error, Loop, Result};
 
@@ -23,9 +24,14 @@ pub enum HandleType {
     Check,
     Idle,
     Pipe,
+    Poll,
     Prepare,
+    Process,
+    Signal,
     Tcp,
     Timer,
+    Tty,
+    Udp,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -96,6 +102,10 @@ pub(crate) trait Driver: Any {
 
     fn source(&self) -> Option<&Source> {
         None
+    }
+
+    fn fileno(&self) -> Result<RawFd> {
+        self.source().ok_or(Error::EINVAL)?.raw_fd()
     }
 
     /// The readiness that the handle would act on now.
@@ -185,31 +195,31 @@ impl Handle {
 
     /// The descriptor: `EINVAL` for a kind of handle that has none, `EBADF` when it has none yet or any more.
     pub fn fileno(&self) -> Result<RawFd> {
-        self.source()?.raw_fd()
+        self.0.fileno()
     }
 
     /// The size of the socket's send buffer. Linux reports twice the size that was set.
     pub fn send_buffer_size(&self) -> Result<usize> {
-        socket::buffer_size(&*self.source()?.fd()?, Direction::Send)
+        socket::buffer_size(self.fd()?, Direction::Send)
     }
 
     /// Sets the size of the socket's send buffer.
     pub fn set_send_buffer_size(&self, size: usize) -> Result<()> {
-        socket::set_buffer_size(&*self.source()?.fd()?, Direction::Send, size)
+        socket::set_buffer_size(self.fd()?, Direction::Send, size)
     }
 
     /// The size of the socket's receive buffer. Linux reports twice the size that was set.
     pub fn recv_buffer_size(&self) -> Result<usize> {
-        socket::buffer_size(&*self.source()?.fd()?, Direction::Receive)
+        socket::buffer_size(self.fd()?, Direction::Receive)
     }
 
     /// Sets the size of the socket's receive buffer.
     pub fn set_recv_buffer_size(&self, size: usize) -> Result<()> {
-        socket::set_buffer_size(&*self.source()?.fd()?, Direction::Receive, size)
+        socket::set_buffer_size(self.fd()?, Direction::Receive, size)
     }
 
-    pub(crate) fn source(&self) -> Result<&Source> {
-        self.0.source().ok_or(Error::EINVAL)
+    pub(crate) fn fd(&self) -> Result<BorrowedFd<'static>> {
+        descriptor::borrow(self.fileno()?)
     }
 
     pub(crate) fn state<S: Driver>(&self) -> Option<Rc<S>> {

@@ -26,6 +26,7 @@ pub mod fs;
 mod guess;
 mod handle;
 mod handles;
+pub mod os;
 mod parallel;
 mod pool;
 mod random;
@@ -35,14 +36,17 @@ mod sys;
 pub use address::{format_host, parse_address};
 pub use doorbell::Doorbell;
 pub use error::{Error, Result};
-pub use event_loop::{Loop, LoopOption, Metrics, RunMode, Step};
+pub use event_loop::{Loop, LoopOption, Metrics, PhaseTimes, RunMode, Step};
 pub use guess::{DescriptorKind, guess_handle};
 pub use handle::{Handle, HandleType};
 pub use handles::*;
 pub use pool::{Lane, WorkRequest};
 pub use random::random;
+pub use sys::child::{disable_stdio_inheritance, kill};
 pub use sys::clock::hrtime;
 pub use sys::memory::prefer_huge_pages;
+pub use sys::signal::reclaim_signal;
+pub use sys::terminal::reset_tty_mode;
 
 /// The version of this crate.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

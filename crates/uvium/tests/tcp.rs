@@ -2,12 +2,14 @@ mod support;
 
 use std::io::{IoSlice, Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpStream};
-use std::os::fd::IntoRawFd;
+use std::os::fd::{AsRawFd, IntoRawFd};
 use std::thread;
 
 use rustix::net::{SendFlags, sockopt};
 use support::{Log, with_loop};
-use uvium::{Error, Keepalive, Loop, RunMode, Stream, Tcp, TcpBindOptions, format_host, parse_address};
+use uvium::{
+    Error, Keepalive, Loop, Poll, PollEvents, Reader, RunMode, Stream, Tcp, TcpBindOptions, format_host, parse_address,
+};
 
 fn loopback() -> SocketAddr {
     parse_address("127.0.0.1", 0).unwrap()
@@ -93,4 +95,41 @@ fn options_set_before_there_is_a_socket_reach_it() {
 fn an_ipv6_zone_survives_a_round_trip() {
     assert_eq!(format_host(&parse_address("fe80::1%lo", 0).unwrap()), "fe80::1%lo");
     assert_eq!(parse_address("127.0.0.1%lo", 0), Err(Error::EINVAL));
+}
+
+#[test]
+fn a_poll_handle_sees_urgent_data() {
+    with_loop(|event_loop| {
+        let (tcp, ours, theirs) = connection(event_loop, |_| {});
+        let (poll, log) = (Poll::new(event_loop, ours.as_raw_fd()).unwrap(), Log::new());
+        let write = log.writer();
+        poll.start(PollEvents::PRIORITIZED, move |_, events| write(events)).unwrap();
+        rustix::net::send(&theirs, b"!", SendFlags::OOB).unwrap();
+        event_loop.run(RunMode::Once).unwrap();
+        assert_eq!(log.take(), [Ok(PollEvents::PRIORITIZED)]);
+        poll.close();
+        tcp.close();
+    });
+}
+
+#[test]
+fn a_reader_without_memory_gets_enobufs() {
+    struct Starved<F>(F);
+    impl<F: Fn(uvium::Result<usize>)> Reader for Starved<F> {
+        fn with_buffer(&mut self, fill: &mut dyn FnMut(&mut [u8]) -> uvium::Result<usize>) -> uvium::Result<usize> {
+            fill(&mut [])
+        }
+
+        fn on_read(&mut self, _: &Stream, result: uvium::Result<usize>) {
+            self.0(result);
+        }
+    }
+    with_loop(|event_loop| {
+        let ((tcp, _, mut theirs), log) = (connection(event_loop, |_| {}), Log::new());
+        theirs.write_all(b"x").unwrap();
+        tcp.read_start_with(Starved(log.writer())).unwrap();
+        event_loop.run(RunMode::Default).unwrap();
+        assert_eq!((log.take(), tcp.is_readable()), (vec![Err(Error::ENOBUFS)], true));
+        tcp.close();
+    });
 }

@@ -11,6 +11,7 @@ import {
 } from '../../../index.js'
 import { attempt, check, errorCodes, UvError } from '../error.js'
 import { Slab } from './chunks.js'
+import type { Diagnostics } from '../diagnostics.js'
 import { Linger } from './linger.js'
 import type { Request } from './request.js'
 import { runTicks } from './ticks.js'
@@ -30,7 +31,7 @@ export interface Receiver {
   receive(kind: EventKind, first: number, second: number): void
 }
 
-type AnyCallback = (first: unknown, second: unknown) => void
+type AnyCallback = (...args: unknown[]) => void
 
 /** The bridge whose batch is being delivered. Only its writes are staged. */
 let delivering: Bridge | undefined
@@ -46,6 +47,10 @@ export class Bridge {
   readonly slab = new Slab()
   readonly stage = new WriteStage()
   readonly timers = new TimerStage()
+  /** Set by the first `Udp`. */
+  datagrams: { flush(key: number): void } | undefined
+  /** Set only while a debugging aid is on. */
+  diagnostics: Diagnostics | undefined
   readonly linger = new Linger()
   readonly native = attempt(
     'loop',
@@ -86,6 +91,7 @@ export class Bridge {
   add(receiver: Receiver): number {
     const id = this.#freeIds.pop() ?? this.receivers.length
     this.receivers[id] = receiver
+    this.diagnostics?.noteOrigin(id)
     return id
   }
 
@@ -97,6 +103,7 @@ export class Bridge {
   flush(): void {
     this.stage.flush(this.key)
     this.timers.flush(this.key)
+    this.datagrams?.flush(this.key)
   }
 
   /** Brings the native loop up to date. Between the turns of an attached loop, its cached time may be of any age. */
@@ -127,14 +134,19 @@ export class Bridge {
     this.#isRepeat = true
   }
 
-  call<A, B>(request: Request<(first: A, second: B) => void>, first?: A, second?: B): void {
-    request.runInAsyncScope(this.#guarded, this, request.callback as AnyCallback, first, second)
+  call<A, B, C, D>(request: Request<(a: A, b: B, c: C, d: D) => void>, a?: A, b?: B, c?: C, d?: D): void {
+    request.runInAsyncScope(this.#guarded, this, request.callback as AnyCallback, a, b, c, d)
   }
 
-  #guarded(callback: AnyCallback, first: unknown, second: unknown): void {
+  #guarded(callback: AnyCallback, first?: unknown, second?: unknown, third?: unknown, fourth?: unknown): void {
     this.#inCallback = true
+    if (this.diagnostics) this.diagnostics.callback ??= callback
     try {
-      callback(first, second)
+      // Cheaper than rest parameters, and `arguments.length` is still right.
+      if (fourth !== undefined) callback(first, second, third, fourth)
+      else if (second !== undefined) callback(first, second)
+      else if (first !== undefined) callback(first)
+      else callback()
     } catch (error) {
       this.#report(error)
     }
@@ -219,12 +231,13 @@ export class Bridge {
       const at = this.#nextRecord++ * RECORD_FIELDS
       this.repeats = this.#isRepeat ? this.repeats + 1 : 0
       this.#isRepeat = false
-      this.receivers[records[at + 1]]?.receive(records[at], records[at + 2], records[at + 3])
-      if (this.#thrown) continue
-      if (runTicks) {
-        this.#runTicks(runTicks)
-        if (!this.#running) return false
-      } else if (this.#attached) {
+      const receiver = this.receivers[records[at + 1]]
+      const finish = this.diagnostics?.timeCallback(receiver, records[at + 1])
+      receiver?.receive(records[at], records[at + 2], records[at + 3])
+      if (runTicks && !this.#thrown) this.#runTicks(runTicks)
+      if (finish) this.#guarded(finish)
+      if (!this.#running) return false
+      if (!runTicks && !this.#thrown && this.#attached) {
         this.native.ring()
         return false
       }

@@ -5,7 +5,7 @@ import { dnsOperations } from '../../handles/dns.js'
 import { errName } from '../../handles/error.js'
 import type { MakeError, Operation } from '../../handles/operation.js'
 import { checkBoolean, checkNumber, checkOneOf, checkString } from '../../handles/validate.js'
-import { original } from '../builtins.js'
+import { NODE_MAJOR, original } from '../builtins.js'
 import { toPort } from '../net/arguments.js'
 
 const { ADDRCONFIG, ALL, V4MAPPED, getDefaultResultOrder } = original('dns')
@@ -48,7 +48,7 @@ export function lookup(hostname: unknown, options: unknown): Lookup {
   if (hostname) checkString(hostname, 'hostname')
   const { hints, family, all, order } = readQuery(options)
   if (!hostname) {
-    if (parseInt(process.versions.node) >= 25) throw invalidValue('hostname', hostname, 'must be a non-empty string')
+    if (NODE_MAJOR >= 25) throw invalidValue('hostname', hostname, 'must be a non-empty string')
     return { all, addresses: all ? [] : [{ address: null as never, family: family === 6 ? 6 : 4 }] }
   }
   const name = hostname as string

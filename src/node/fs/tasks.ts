@@ -15,12 +15,12 @@ import {
   checkOneOf,
   UINT32_MAX,
 } from '../../handles/validate.js'
+import { NODE_MAJOR } from '../builtins.js'
 import { refusal } from './errors.js'
 import { booleanOption, type CommonOptions, readOptions } from './options.js'
 import { toBigIntStats, toDirents, toStatFs, toStats } from './results.js'
 import { abortable, run, type Task, unless } from './run.js'
 
-const NODE_MAJOR = parseInt(process.versions.node)
 const { MAX_SAFE_INTEGER } = Number
 
 type StatArguments = { bigint?: boolean; signal?: AbortSignal } | null | undefined

@@ -9,6 +9,7 @@ import { checkAbortSignal, INT32_MAX } from '../../handles/validate.js'
 import { errnoError } from '../errors.js'
 import { adoptable } from '../legacy-class.js'
 import { checkBlockList, isBlocked, isPipeName, normalizeArguments, toAddressInfo, toPort } from './arguments.js'
+import { isClusterWorker } from '../cluster.js'
 import { loadDns } from '../dns/load.js'
 import { original } from '../builtins.js'
 import { endOf } from './connection.js'
@@ -53,11 +54,11 @@ function isBoundSocket(value: object): boolean {
   return BoundSocket !== undefined && value instanceof BoundSocket
 }
 
-/** A cluster's primary shares out connections over Node's own handles, and such a handle may be listened on. */
+/** Only Node can listen on one of its own handles, which is also what a cluster shares. */
 function needsNode(options: Place & { handle?: unknown; _handle?: unknown }): boolean {
   if (options.handle || options._handle || 'getAsyncId' in options || isBoundSocket(options)) return true
   const isShared = !options.exclusive && options.reusePort !== true
-  return isShared && process.send !== undefined && process.getBuiltinModule('node:cluster').isWorker
+  return isShared && isClusterWorker()
 }
 
 function readPlace(args: unknown[], options: Place): Place {
@@ -176,7 +177,7 @@ export function servingOnLoop<T extends abstract new (...args: never[]) => NodeS
 
     #onConnection(error: UvError | null): void {
       if (error) return void this.emit('error', errnoError(error.errno, 'accept'))
-      const stream = this.#listener!.accept()
+      const stream = this.#listener!.accept() as Stream
       if (this.maxConnections != null && this._connections >= this.maxConnections) {
         const dropped = describeDropped(stream)
         stream.close()

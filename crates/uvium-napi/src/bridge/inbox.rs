@@ -50,6 +50,7 @@ pub struct Inbox {
     records: RefCell<Int32Array>,
     slab: RefCell<Uint8Array>,
     slab_used: Cell<usize>,
+    overflow: RefCell<VecDeque<Vec<u8>>>,
     requests: RefCell<Vec<Option<Slot>>>,
 }
 
@@ -61,6 +62,7 @@ impl Inbox {
             records: records.into(),
             slab: slab.into(),
             slab_used: Cell::new(0),
+            overflow: RefCell::default(),
             requests: RefCell::default(),
         }
     }
@@ -70,13 +72,31 @@ impl Inbox {
     }
 
     /// Records bytes if they are few, and leave the slab room for a read. Returns whether it did.
-    pub fn push_bytes(&self, kind: EventKind, id: u32, bytes: &[u8]) -> bool {
-        let fits = bytes.len() <= READ_SIZE && self.slab_room() >= 2 * READ_SIZE;
+    pub fn push_bytes(&self, kind: EventKind, id: u32, parts: &[&[u8]]) -> bool {
+        let length = parts.iter().map(|part| part.len()).sum();
+        let fits = length <= READ_SIZE && self.slab_room() >= 2 * READ_SIZE;
         if fits {
-            self.with_slab(|free| free[..bytes.len()].copy_from_slice(bytes));
-            self.push(kind, id, bytes.len() as i32, self.claim(bytes.len()));
+            self.with_slab(|free| {
+                parts.iter().fold(0, |at, part| {
+                    free[at..][..part.len()].copy_from_slice(part);
+                    at + part.len()
+                })
+            });
+            self.push(kind, id, length as i32, self.claim(length));
         }
         fits
+    }
+
+    /// Records bytes of any size. If the offset is -1, JavaScript must fetch them with `takeOverflow`.
+    pub fn push_parts(&self, kind: EventKind, id: u32, parts: &[&[u8]]) {
+        if !self.push_bytes(kind, id, parts) {
+            self.overflow.borrow_mut().push_back(parts.concat());
+            self.push(kind, id, 0, -1);
+        }
+    }
+
+    pub fn take_overflow(&self) -> Vec<u8> {
+        self.overflow.borrow_mut().pop_front().unwrap_or_default()
     }
 
     pub fn keep(&self, id: u32, slot: Slot) {

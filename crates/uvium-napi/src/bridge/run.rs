@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::time::Duration;
 
+use napi::bindgen_prelude::BufferSlice;
 use napi::{Env, Result};
 use napi_derive::napi;
 use uvium::{RunMode, Step};
@@ -82,4 +83,9 @@ pub fn run_sleep(env: Env, key: u32) -> Result<()> {
         attachment.hold_node(&env, bridge.alive())?;
         attachment.arm()
     })
+}
+
+#[napi(catch_unwind)]
+pub fn take_overflow(env: &Env, key: u32) -> Result<BufferSlice<'_>> {
+    BufferSlice::copy_from(env, Bridge::of(key).map_err(thrown)?.inbox.take_overflow())
 }

@@ -54,3 +54,18 @@ pub fn handle_recv_buffer_size(key: u32, id: u32, size: u32) -> f64 {
         handle.recv_buffer_size()
     }))
 }
+
+/// Asks for a `Replay` record in the next pending phase.
+#[napi(catch_unwind)]
+pub fn handle_replay(key: u32, id: u32) -> i32 {
+    status(Bridge::of(key).and_then(|bridge| {
+        let (handle, inbox) = (bridge.handle(id)?, bridge.inbox.clone());
+        bridge.event_loop.defer(move || {
+            // The id of a closed handle may be another's by now.
+            if !handle.is_closing() {
+                inbox.push(EventKind::Replay, id, 0, 0);
+            }
+        });
+        Ok(())
+    }))
+}

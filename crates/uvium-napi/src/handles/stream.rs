@@ -11,6 +11,7 @@ use crate::convert::{Offset, count, status};
 pub enum PendingType {
     Tcp,
     Pipe,
+    Udp,
 }
 
 #[napi]
@@ -53,6 +54,7 @@ pub fn stream_pending_count(key: u32, id: u32) -> u32 {
 pub fn stream_pending_type(key: u32, id: u32) -> Option<PendingType> {
     Some(match stream(key, id).ok()?.pending_type()? {
         HandleType::Tcp => PendingType::Tcp,
+        HandleType::Udp => PendingType::Udp,
         _ => PendingType::Pipe,
     })
 }
@@ -86,21 +88,6 @@ pub fn stream_try_read(key: u32, id: u32, #[napi(ts_arg_type = "Uint8Array")] mu
 #[napi(catch_unwind)]
 pub fn stream_has_input(key: u32, id: u32) -> bool {
     stream(key, id).is_ok_and(|stream| stream.has_input())
-}
-
-/// Asks for a `Replay` record in the next pending phase.
-#[napi(catch_unwind)]
-pub fn stream_replay(key: u32, id: u32) -> i32 {
-    status(with(key, id, |stream: Stream, bridge| {
-        let inbox = bridge.inbox.clone();
-        bridge.event_loop.defer(move || {
-            // The id of a closed handle may be another's by now.
-            if !stream.is_closing() {
-                inbox.push(EventKind::Replay, id, 0, 0);
-            }
-        });
-        Ok(())
-    }))
 }
 
 /// Writes without copying. Returns the size of the write queue.

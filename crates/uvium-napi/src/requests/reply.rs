@@ -55,7 +55,7 @@ pub fn deliverer(bridge: &Bridge, id: u32) -> impl FnOnce(Reply) + use<> {
             Reply::Number(number) if number == i64::from(number as i32) => {
                 inbox.push(EventKind::ReplyNumber, id, number as i32, 0);
             }
-            Reply::Bytes(bytes) if inbox.push_bytes(EventKind::ReplyBytes, id, &bytes) => {}
+            Reply::Bytes(bytes) if inbox.push_bytes(EventKind::ReplyBytes, id, &[&bytes]) => {}
             reply => {
                 inbox.keep(id, Slot::Parked(reply));
                 inbox.push(EventKind::ReplyParked, id, 0, 0);

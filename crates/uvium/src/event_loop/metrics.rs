@@ -15,13 +15,32 @@ pub struct Metrics {
     pub events_waiting: u64,
     /// Time spent waiting for events, once [`MetricsIdleTime`](crate::LoopOption::MetricsIdleTime) is set.
     pub idle_time: Duration,
+    /// Time at work, once [`MetricsPhaseTime`](crate::LoopOption::MetricsPhaseTime) is set.
+    pub phase_times: PhaseTimes,
 }
+
+/// The time spent in each phase and its callbacks. Waiting is not part of `poll`.
+#[derive(Clone, Copy, Debug, Default)]
+#[allow(missing_docs)]
+pub struct PhaseTimes {
+    pub timers: Duration,
+    pub pending: Duration,
+    pub idle: Duration,
+    pub prepare: Duration,
+    pub poll: Duration,
+    pub check: Duration,
+    pub closing: Duration,
+}
+
+pub(super) type Account = fn(&mut PhaseTimes) -> &mut Duration;
 
 #[derive(Default)]
 pub(super) struct Meter {
     totals: Cell<Metrics>,
     measures_idle_time: Cell<bool>,
     idle_since: Cell<Option<Instant>>,
+    measures_phase_time: Cell<bool>,
+    phase: Cell<Option<(Account, Instant)>>,
 }
 
 impl Meter {
@@ -37,6 +56,20 @@ impl Meter {
 
     pub fn measures_idle_time(&self) -> bool {
         self.measures_idle_time.get()
+    }
+
+    pub fn measure_phase_time(&self) {
+        self.measures_phase_time.set(true);
+    }
+
+    /// Books the time from now on to `account`, until the next call. So it includes what an embedder does between steps.
+    pub fn enter(&self, account: Option<Account>) {
+        if self.measures_phase_time.get() {
+            let now = Instant::now();
+            if let Some((left, since)) = self.phase.replace(account.map(|account| (account, now))) {
+                self.add(|totals| *left(&mut totals.phase_times) += now - since);
+            }
+        }
     }
 
     pub fn count_iteration(&self) {

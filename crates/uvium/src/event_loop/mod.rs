@@ -1,5 +1,6 @@
 //! The loop: what it owns, and what keeps it alive.
 
+mod commons;
 mod deadlines;
 mod mailbox;
 mod metrics;
@@ -18,12 +19,12 @@ use slotmap::SlotMap;
 
 pub(crate) use deadlines::{Deadline, Deadlines};
 pub(crate) use mailbox::Mailbox;
-pub use metrics::Metrics;
+pub use metrics::{Metrics, PhaseTimes};
 pub use phases::{RunMode, Step};
 pub(crate) use source::{Ready, Source};
 
 use crate::handle::{Base, Driver, HandleKey};
-use crate::handles::{Hooks, StreamCommons};
+use crate::handles::Hooks;
 use crate::pool::Outstanding;
 use crate::{Error, Handle, HandleType, Result, hrtime};
 
@@ -41,6 +42,8 @@ pub enum LoopOption {
     BlockSignal(i32),
     /// Measure [`Metrics::idle_time`].
     MetricsIdleTime,
+    /// Measure [`Metrics::phase_times`].
+    MetricsPhaseTime,
 }
 
 /// An event loop. Clones name the same loop.
@@ -61,7 +64,7 @@ struct State {
     pending: RefCell<VecDeque<Pending>>,
     closing: RefCell<VecDeque<Task>>,
     hooks: Hooks,
-    streams: StreamCommons,
+    commons: commons::Commons,
     mailbox: Arc<Mailbox>,
     outstanding: Outstanding,
     meter: metrics::Meter,
@@ -86,7 +89,7 @@ impl Loop {
             pending: RefCell::default(),
             closing: RefCell::default(),
             hooks: Hooks::default(),
-            streams: StreamCommons::default(),
+            commons: commons::Commons::default(),
             mailbox: Arc::new(Mailbox::new(waker)),
             outstanding: Outstanding::default(),
             meter: metrics::Meter::default(),
@@ -148,6 +151,7 @@ impl Loop {
             LoopOption::BlockSignal(libc::SIGPROF) => self.0.poller.blocks_sigprof.set(true),
             LoopOption::BlockSignal(_) => return Err(Error::EINVAL),
             LoopOption::MetricsIdleTime => self.0.meter.measure_idle_time(),
+            LoopOption::MetricsPhaseTime => self.0.meter.measure_phase_time(),
         }
         Ok(())
     }
@@ -189,7 +193,7 @@ impl Loop {
         self.0.outstanding.cancel_all();
         self.0.holds.set(0);
         self.0.mailbox.close();
-        self.0.streams.release();
+        self.0.commons.spare.take();
         self.0.poller.close();
     }
 
@@ -256,8 +260,13 @@ impl Loop {
         &self.0.hooks
     }
 
-    pub(crate) fn streams(&self) -> &StreamCommons {
-        &self.0.streams
+    pub(crate) fn commons(&self) -> &commons::Commons {
+        &self.0.commons
+    }
+
+    /// Whether the loop or one of its handles has this descriptor.
+    pub(crate) fn watches(&self, fd: RawFd) -> bool {
+        self.0.poller.owned.borrow().contains(&fd) || self.backend_fd() == Ok(fd)
     }
 
     pub(crate) fn mailbox(&self) -> &Arc<Mailbox> {

@@ -5,6 +5,7 @@
 use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
+use super::metrics::Account;
 use super::{Loop, Pending};
 use crate::{Error, HandleType, Result};
 
@@ -54,6 +55,21 @@ enum Phase {
     Timers,
     Repeat,
     Finish,
+}
+
+impl Phase {
+    fn account(self) -> Option<Account> {
+        Some(match self {
+            Self::FirstTimers | Self::Timers => |times| &mut times.timers,
+            Self::Pending | Self::PendingAgain(_) => |times| &mut times.pending,
+            Self::Idle => |times| &mut times.idle,
+            Self::Prepare => |times| &mut times.prepare,
+            Self::Poll | Self::Io => |times| &mut times.poll,
+            Self::Check => |times| &mut times.check,
+            Self::Closing => |times| &mut times.closing,
+            Self::Repeat | Self::Finish => return None,
+        })
+    }
 }
 
 #[derive(Default)]
@@ -137,6 +153,7 @@ impl Loop {
         self.send_work();
         let mut step = Step::Ran;
         let mode = run.mode.get();
+        self.0.meter.enter(phase.account());
         guard.1 = Some(match phase {
             Phase::FirstTimers => {
                 self.run_timers();

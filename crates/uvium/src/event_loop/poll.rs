@@ -96,6 +96,7 @@ impl Loop {
             let _blocked = poller.blocks_sigprof.get().then(|| Blocked::signal(libc::SIGPROF));
             self.update_time();
             let remaining = due.map(|due| Duration::from_millis(due.saturating_sub(self.now())));
+            meter.enter(None);
             meter.begin_idle();
             let count = self.poll_once([remaining, patience].into_iter().flatten().min());
             meter.end_idle();

@@ -62,7 +62,7 @@ impl Source {
     /// Checks that this source could take over a descriptor of the user's.
     pub fn ensure_can_adopt(&self, base: &Base, fd: RawFd) -> Result<()> {
         base.ensure_open()?;
-        if base.event_loop.0.poller.owned.borrow().contains(&fd) || base.event_loop.backend_fd() == Ok(fd) {
+        if base.event_loop.watches(fd) {
             return Err(Error::EEXIST);
         }
         if self.is_open() { Err(Error::EBUSY) } else { Ok(()) }

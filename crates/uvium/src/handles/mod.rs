@@ -1,17 +1,26 @@
 mod r#async;
 mod hook;
 mod pipe;
+mod poll;
+mod process;
+mod signal;
 mod stream;
 mod tcp;
 mod timer;
 mod timer_set;
+mod tty;
+mod udp;
 
 pub use r#async::{Async, AsyncSender};
 pub(crate) use hook::Hooks;
 pub use hook::{Check, Idle, Prepare};
 pub use pipe::{Pipe, SocketKind, pipe_pair, socket_pair};
-pub(crate) use stream::StreamCommons;
+pub use poll::{Poll, PollEvents};
+pub use process::{Exit, Process, SpawnOptions, Stdio};
+pub use signal::Signal;
 pub use stream::{Payload, Reader, Stream};
 pub use tcp::{Family, Keepalive, Tcp, TcpBindOptions};
 pub use timer::Timer;
 pub use timer_set::{Firing, TimerSet};
+pub use tty::{Tty, TtyMode, WindowSize};
+pub use udp::{Datagram, Membership, Received, Udp, UdpBindOptions};

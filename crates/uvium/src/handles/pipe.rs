@@ -1,11 +1,10 @@
 use std::cell::RefCell;
 use std::ffi::OsStr;
-use std::ops::Deref;
 use std::os::fd::{OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use super::stream::Transport;
+use super::stream::{Transport, stream_type};
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::socket::{self, AddressFamily, SocketType};
 use crate::sys::unix;
@@ -57,11 +56,12 @@ impl PipeState {
     }
 }
 
-/// A Unix socket, a pipe or a FIFO.
-///
-/// A name is a path, or an abstract name if it starts with a NUL. One that is too long is `EINVAL`, never cut short.
-#[derive(Clone)]
-pub struct Pipe(Stream);
+stream_type! {
+    /// A Unix socket, a pipe or a FIFO.
+    ///
+    /// A name is a path, or an abstract name if it starts with a NUL. One that is too long is `EINVAL`, never cut short.
+    Pipe(PipeState)
+}
 
 impl Pipe {
     /// Makes a handle. With `ipc`, it can send and receive handles.
@@ -93,7 +93,7 @@ impl Pipe {
         if name[0] != 0 {
             // Absolute, so that a later change of directory cannot redirect the unlink.
             let path = PathBuf::from(OsStr::from_bytes(name));
-            self.pipe().path.replace(Some(std::path::absolute(&path).unwrap_or(path)));
+            self.transport().path.replace(Some(std::path::absolute(&path).unwrap_or(path)));
         }
         Ok(())
     }
@@ -129,20 +129,7 @@ impl Pipe {
         if bits == 0 || name.first().is_none_or(|&first| first == 0) {
             return Err(Error::EINVAL);
         }
-        let bound = self.pipe().path.borrow().clone();
+        let bound = self.transport().path.borrow().clone();
         unix::set_permissions(&bound.unwrap_or_else(|| OsStr::from_bytes(&name).into()), bits)
-    }
-
-    fn pipe(&self) -> &PipeState {
-        let Transport::Pipe(pipe) = &self.state.transport else { unreachable!("a Pipe is made with this transport") };
-        pipe
-    }
-}
-
-impl Deref for Pipe {
-    type Target = Stream;
-
-    fn deref(&self) -> &Stream {
-        &self.0
     }
 }

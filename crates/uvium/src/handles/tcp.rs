@@ -1,12 +1,11 @@
 use std::cell::Cell;
 use std::net::SocketAddr;
-use std::ops::Deref;
 use std::os::fd::RawFd;
 
-use super::stream::{StreamState, Transport};
+use super::stream::{StreamState, Transport, stream_type};
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::socket::{self, AddressFamily, SocketType};
-use crate::{Error, Handle, HandleType, Loop, Result, Stream, sys};
+use crate::{Error, Loop, Result, Stream, sys};
 
 /// An IP version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,9 +90,10 @@ fn ensure_socket(stream: &StreamState, family: AddressFamily) -> Result<()> {
     Ok(())
 }
 
-/// A TCP server or connection.
-#[derive(Clone)]
-pub struct Tcp(Stream);
+stream_type! {
+    /// A TCP server or connection.
+    Tcp(TcpState)
+}
 
 impl Tcp {
     /// Makes a handle whose socket is made by the first `bind`, `connect` or `listen`.
@@ -134,7 +134,7 @@ impl Tcp {
             socket::set_ipv6_only(&*fd, options.ipv6_only)?;
         }
         match socket::bind(&*fd, &address) {
-            result @ (Ok(()) | Err(Error::EADDRINUSE)) => self.tcp().bind_failure.set(result.err()),
+            result @ (Ok(()) | Err(Error::EADDRINUSE)) => self.transport().bind_failure.set(result.err()),
             Err(error) => return Err(error),
         }
         Ok(())
@@ -143,7 +143,7 @@ impl Tcp {
     /// Connects. Writes made meanwhile wait for the connection.
     pub fn connect(&self, address: SocketAddr, callback: impl FnOnce(&Stream, Result<()>) + 'static) -> Result<()> {
         self.ensure_can_connect()?;
-        let mut started = self.tcp().bind_result();
+        let mut started = self.transport().bind_result();
         if started.is_ok() {
             ensure_socket(&self.state, socket::family_of(&address))?;
             started = socket::connect(&*self.state.source.fd()?, &address);
@@ -157,7 +157,7 @@ impl Tcp {
 
     /// With `true`, sends small writes at once (turns Nagle's algorithm off).
     pub fn nodelay(&self, enable: bool) -> Result<()> {
-        self.set_option(&self.tcp().nodelay, enable, |fd| sys::tcp::set_nodelay(fd, enable))
+        self.set_option(&self.transport().nodelay, enable, |fd| sys::tcp::set_nodelay(fd, enable))
     }
 
     /// Turns keep-alive probes on or off.
@@ -165,12 +165,12 @@ impl Tcp {
         if keepalive.is_some_and(|timings| [timings.delay, timings.interval, timings.count].contains(&0)) {
             return Err(Error::EINVAL);
         }
-        self.set_option(&self.tcp().keepalive, keepalive, |fd| sys::tcp::set_keepalive(fd, keepalive))
+        self.set_option(&self.transport().keepalive, keepalive, |fd| sys::tcp::set_keepalive(fd, keepalive))
     }
 
     /// With `false`, accepts one connection per iteration, which spreads them better over processes that share a socket.
     pub fn simultaneous_accepts(&self, enable: bool) {
-        self.tcp().accepts_singly.set(!enable);
+        self.transport().accepts_singly.set(!enable);
     }
 
     /// The type-of-service byte, or traffic class, of outgoing packets.
@@ -185,13 +185,13 @@ impl Tcp {
 
     /// The local address.
     pub fn sockname(&self) -> Result<SocketAddr> {
-        self.tcp().bind_result()?;
+        self.transport().bind_result()?;
         socket::local_address(&*self.state.source.fd()?)
     }
 
     /// The peer's address.
     pub fn peername(&self) -> Result<SocketAddr> {
-        self.tcp().bind_result()?;
+        self.transport().bind_result()?;
         socket::peer_address(&*self.state.source.fd()?)
     }
 
@@ -212,26 +212,5 @@ impl Tcp {
         }
         slot.set(value);
         Ok(())
-    }
-
-    fn tcp(&self) -> &TcpState {
-        let Transport::Tcp(tcp) = &self.state.transport else { unreachable!("a Tcp is made with this transport") };
-        tcp
-    }
-}
-
-impl TryFrom<&Handle> for Tcp {
-    type Error = Error;
-
-    fn try_from(handle: &Handle) -> Result<Self> {
-        if handle.handle_type() == HandleType::Tcp { handle.try_into().map(Self) } else { Err(Error::EINVAL) }
-    }
-}
-
-impl Deref for Tcp {
-    type Target = Stream;
-
-    fn deref(&self) -> &Stream {
-        &self.0
     }
 }

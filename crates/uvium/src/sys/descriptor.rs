@@ -12,18 +12,29 @@ use crate::{Error, Result};
 
 /// An owned descriptor. Unlike `OwnedFd`, it never closes 0, 1 or 2, which the next `open` would silently take over,
 /// and it does not abort if the program has closed the number already.
-pub struct Descriptor(RawFd);
+pub struct Descriptor(RawFd, Ownership);
+
+#[derive(PartialEq, Eq)]
+enum Ownership {
+    Ours,
+    Lent,
+}
 
 impl Descriptor {
     /// Takes over a number that the user has handed in.
     pub fn adopt(fd: RawFd) -> Result<Self> {
-        borrow(fd).map(|_| Self(fd))
+        borrow(fd).map(|_| Self(fd, Ownership::Ours))
+    }
+
+    /// Names a number that the user keeps, and closes.
+    pub fn lent(fd: RawFd) -> Result<Self> {
+        borrow(fd).map(|_| Self(fd, Ownership::Lent))
     }
 }
 
 impl From<OwnedFd> for Descriptor {
     fn from(fd: OwnedFd) -> Self {
-        Self(fd.into_raw_fd())
+        Self(fd.into_raw_fd(), Ownership::Ours)
     }
 }
 
@@ -42,7 +53,7 @@ impl AsFd for Descriptor {
 
 impl Drop for Descriptor {
     fn drop(&mut self) {
-        if self.0 > libc::STDERR_FILENO {
+        if self.1 == Ownership::Ours && self.0 > libc::STDERR_FILENO {
             // SAFETY: `self` owns the descriptor, and `close` takes no pointer.
             unsafe { libc::close(self.0) };
         }
@@ -79,6 +90,12 @@ pub fn access_mode(fd: impl AsFd) -> Result<(bool, bool)> {
 
 pub fn file_type(fd: impl AsFd) -> Result<FileType> {
     Ok(FileType::from_raw_mode(rustix::fs::fstat(fd)?.st_mode))
+}
+
+/// `EPERM` for the files that the poller refuses, which is all but some of /proc and /sys.
+pub fn ensure_pollable(fd: BorrowedFd<'_>) -> Result<()> {
+    let mut source = mio::unix::SourceFd(&fd.as_raw_fd());
+    Ok(mio::Poll::new()?.registry().register(&mut source, mio::Token(0), mio::Interest::READABLE)?)
 }
 
 pub fn is_terminal(fd: BorrowedFd<'_>) -> bool {

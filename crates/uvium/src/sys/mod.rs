@@ -6,15 +6,22 @@
 compile_error!("uvium supports 64-bit Linux only");
 
 pub mod bell;
+pub mod child;
 pub mod clock;
 pub mod descriptor;
 pub mod fs;
 pub mod interface;
+pub mod machine;
 pub mod memory;
 pub mod resolver;
+pub mod signal;
 pub mod signal_mask;
 pub mod socket;
+pub mod spawn;
+pub mod system;
 pub mod tcp;
+pub mod terminal;
+pub mod udp;
 pub mod unix;
 
 use crate::{Error, Result};
@@ -36,6 +43,11 @@ fn retry<T, E: Into<Error>>(mut call: impl FnMut() -> Result<T, E>) -> Result<T>
             result => return result,
         }
     }
+}
+
+/// For a libc call that returns -1 on failure.
+fn check(result: i32) -> Result<i32> {
+    if result == -1 { Err(last_error()) } else { Ok(result) }
 }
 
 fn last_error() -> Error {

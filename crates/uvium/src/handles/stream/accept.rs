@@ -10,7 +10,7 @@ use crate::event_loop::{Deadline, Ready};
 use crate::handle::Base;
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::socket;
-use crate::{DescriptorKind, Error, Handle, HandleType, Result, guess_handle};
+use crate::{DescriptorKind, Error, Handle, HandleType, Result, Udp, guess_handle};
 
 /// How many connections one listener takes before the loop moves on.
 const ACCEPTS_PER_TURN: u8 = 32;
@@ -68,17 +68,24 @@ impl Stream {
     pub fn accept(&self, client: &Handle) -> Result<()> {
         let state = &self.state;
         state.base.ensure_open()?;
-        let client = Stream::try_from(client)?;
-        client.state.base.ensure_open()?;
-        if client.state.source.is_open() {
+        let (stream, udp) = (Stream::try_from(client), Udp::try_from(client));
+        if stream.is_err() && udp.is_err() {
+            return Err(Error::EINVAL);
+        }
+        client.0.base().ensure_open()?;
+        if client.fileno().is_ok() {
             return Err(Error::EBUSY);
         }
         let fd = state.incoming.received.borrow_mut().pop_front().ok_or(Error::EAGAIN)?;
         if state.carries_handles() {
             descriptor::set_nonblocking(&fd, true)?;
         }
-        client.state.install(fd);
-        client.state.set_directions(true, true);
+        if let Ok(stream) = stream {
+            stream.state.install(fd);
+            stream.state.set_directions(true, true);
+        } else {
+            udp?.install(fd);
+        }
         if state.incoming.is_listening() {
             state.source.enqueue_if_ready(&state.base, Ready::READABLE);
         }
@@ -94,6 +101,7 @@ impl Stream {
     pub fn pending_type(&self) -> Option<HandleType> {
         Some(match guess_handle(self.state.incoming.received.borrow().front()?.as_raw_fd()) {
             DescriptorKind::Tcp => HandleType::Tcp,
+            DescriptorKind::Udp => HandleType::Udp,
             _ => HandleType::Pipe,
         })
     }
@@ -132,7 +140,7 @@ impl Stream {
 
     /// Closes the waiting connections, so that their clients learn of the overload.
     fn shed_connections(&self) {
-        self.event_loop().streams().spare.take();
+        self.event_loop().commons().spare.take();
         let failure = (0..SHED_LIMIT).find_map(|_| self.accept_from_kernel().err());
         self.keep_spare();
         match failure {
@@ -142,7 +150,7 @@ impl Stream {
     }
 
     fn keep_spare(&self) {
-        let mut spare = self.event_loop().streams().spare.borrow_mut();
+        let mut spare = self.event_loop().commons().spare.borrow_mut();
         if spare.is_none() {
             *spare = descriptor::placeholder().ok();
         }

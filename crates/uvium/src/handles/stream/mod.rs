@@ -15,6 +15,7 @@ pub use write_queue::Payload;
 
 use super::pipe::PipeState;
 use super::tcp::TcpState;
+use super::tty::TtyState;
 use crate::callback::Callback;
 use crate::event_loop::{Ready, Source};
 use crate::handle::{Base, Driver, handle_type};
@@ -24,27 +25,50 @@ use crate::{HandleType, Loop, Result};
 type Completion = Box<dyn FnOnce(&Stream, Result<()>)>;
 
 handle_type! {
-    /// A duplex channel of bytes. [`Tcp`](crate::Tcp) and [`Pipe`](crate::Pipe) dereference to it.
+    /// A duplex channel of bytes. [`Tcp`](crate::Tcp), [`Pipe`](crate::Pipe) and [`Tty`](crate::Tty) dereference to it.
     Stream(StreamState)
 }
 
-/// What the streams of one loop share.
-#[derive(Default)]
-pub(crate) struct StreamCommons {
-    read_buffer: RefCell<Vec<u8>>,
-    /// Closed to make room when the process is out of descriptors.
-    spare: RefCell<Option<Descriptor>>,
-}
+/// Declares a kind of stream, named like its `Transport` and its `HandleType`.
+macro_rules! stream_type {
+    ($(#[$doc:meta])* $name:ident($state:ty)) => {
+        $(#[$doc])*
+        #[derive(Clone)]
+        pub struct $name($crate::Stream);
 
-impl StreamCommons {
-    pub fn release(&self) {
-        self.spare.take();
-    }
+        impl $name {
+            fn transport(&self) -> &$state {
+                let Transport::$name(state) = &self.state.transport else { unreachable!("it is made with this transport") };
+                state
+            }
+        }
+
+        impl std::ops::Deref for $name {
+            type Target = $crate::Stream;
+
+            fn deref(&self) -> &$crate::Stream {
+                &self.0
+            }
+        }
+
+        impl TryFrom<&$crate::Handle> for $name {
+            type Error = $crate::Error;
+
+            fn try_from(handle: &$crate::Handle) -> $crate::Result<Self> {
+                match handle.handle_type() {
+                    $crate::HandleType::$name => handle.try_into().map(Self),
+                    _ => Err($crate::Error::EINVAL),
+                }
+            }
+        }
+    };
 }
+pub(super) use stream_type;
 
 pub(crate) enum Transport {
     Tcp(TcpState),
     Pipe(PipeState),
+    Tty(TtyState),
 }
 
 pub(crate) struct StreamState {
@@ -64,6 +88,7 @@ impl Stream {
         let kind = match transport {
             Transport::Tcp(_) => HandleType::Tcp,
             Transport::Pipe(_) => HandleType::Pipe,
+            Transport::Tty(_) => HandleType::Tty,
         };
         let make = |base| StreamState {
             base,
@@ -128,8 +153,10 @@ impl Driver for StreamState {
     }
 
     fn release(&self) {
-        if let Transport::Pipe(pipe) = &self.transport {
-            pipe.unlink();
+        match &self.transport {
+            Transport::Pipe(pipe) => pipe.unlink(),
+            Transport::Tty(tty) => tty.restore(),
+            Transport::Tcp(_) => {}
         }
         self.set_directions(false, false);
         self.reader.clear();

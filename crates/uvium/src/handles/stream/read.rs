@@ -19,13 +19,11 @@ struct SharedBufferReader<F>(Loop, F);
 
 impl<F: FnMut(&Stream, Result<&[u8]>)> Reader for SharedBufferReader<F> {
     fn with_buffer(&mut self, fill: &mut dyn FnMut(&mut [u8]) -> Result<usize>) -> Result<usize> {
-        let mut buffer = self.0.streams().read_buffer.borrow_mut();
-        buffer.resize(READ_SIZE, 0);
-        fill(&mut buffer)
+        fill(&mut self.0.commons().buffer(READ_SIZE))
     }
 
     fn on_read(&mut self, stream: &Stream, result: Result<usize>) {
-        let buffer = self.0.streams().read_buffer.borrow();
+        let buffer = self.0.commons().buffer(READ_SIZE);
         self.1(stream, result.map(|count| &buffer[..count]));
     }
 }
@@ -101,6 +99,10 @@ impl Stream {
             Transport::Tcp(_) => socket::receive(&*fd, buffer),
             _ if state.carries_handles() => {
                 unix::receive_with_descriptors(&*fd, buffer, &mut *state.incoming.received.borrow_mut())
+            }
+            // A pseudo-terminal's master reports the close of its other end this way.
+            Transport::Tty(_) => {
+                descriptor::read(&*fd, buffer).or_else(|error| if error == Error::EIO { Ok(0) } else { Err(error) })
             }
             _ => descriptor::read(&*fd, buffer),
         }?;

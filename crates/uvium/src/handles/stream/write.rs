@@ -124,7 +124,7 @@ impl Stream {
         if !self.state.carries_handles() || !has_bytes {
             return Err(Error::EINVAL);
         }
-        descriptor::duplicate(&*handle.source().map_err(|_| Error::EBADF)?.fd()?)
+        descriptor::duplicate(handle.fd().map_err(|_| Error::EBADF)?)
     }
 
     fn transmit(&self, data: &[IoSlice<'_>], attachment: Option<&Descriptor>) -> Result<usize> {

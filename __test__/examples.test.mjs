@@ -1,0 +1,60 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readFileSync } from 'node:fs'
+import net from 'node:net'
+import { Process, Udp } from 'uvium'
+import { readAll } from './support/sockets.mjs'
+import { calledBack, closed, root, runNode, test } from './support/test.mjs'
+
+/** Starts an example that serves, and returns its first line. */
+async function serving(t, name, ...args) {
+  const child = spawn(process.execPath, [`examples/${name}.mjs`, ...args], {
+    cwd: root,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  })
+  t.context.after(() => child.kill() && once(child, 'close'))
+  return `${await once(child.stdout, 'data')}`.trim()
+}
+
+test('tcp-echo', async (t) => {
+  const socket = net.connect(await serving(t, 'tcp-echo'), '127.0.0.1').end('hello')
+  const [echo] = await Promise.all([readAll(socket), once(socket, 'close')])
+  t.is(`${echo}`, 'hello')
+})
+
+test('udp-responder', async (t) => {
+  const udp = new Udp().connect({ host: '127.0.0.1', port: Number(await serving(t, 'udp-responder')) })
+  udp.send('hello')
+  t.is(`${(await calledBack((done) => udp.recvStart(done)))[1]}`, 'HELLO')
+  udp.close()
+})
+
+test('cat', async (t) => {
+  const { stdout } = await runNode(['examples/cat.mjs', 'LICENSE', 'package-lock.json'])
+  t.is(stdout, ['LICENSE', 'package-lock.json'].map((name) => readFileSync(root + name, 'utf8')).join(''))
+})
+
+test('piped-child', async (t) => {
+  t.like(await runNode(['examples/piped-child.mjs', 'b', 'c', 'a']), { code: 0, stdout: 'a\nb\nc\n' })
+})
+
+test('terminal', async (t) => {
+  const child = Process.spawn({
+    file: process.execPath,
+    args: ['examples/terminal.mjs'],
+    cwd: root,
+    pty: { columns: 90, rows: 20 },
+  })
+  let screen = ''
+  for await (const chunk of child.pty) {
+    screen += chunk
+    if (screen.endsWith('\n')) child.pty.write(screen.includes('61') ? 'q' : 'a')
+  }
+  t.is(screen, '90x20. Press keys; q quits.\r\n61\r\n')
+  await closed(child, child.pty)
+})
+
+test('countdown, in Rust alone', async (t) => {
+  const { stdout } = await runNode(['run', '--quiet', '-p', 'uvium', '--example', 'countdown'], { command: 'cargo' })
+  t.is(stdout, '3\n2\n1\nOk(5050)\n')
+})

@@ -1,0 +1,109 @@
+import { once } from 'node:events'
+import { Worker } from 'node:worker_threads'
+import { os, Signal } from 'uvium'
+import { calledBack, closeAll, closed, ownLoop, runScript, test } from '../support/test.mjs'
+
+const SIGUSR2 = 12
+const REALTIME = 40
+
+/** Another thread may take the signal, so this waits for a handle to see it. */
+function raise(loop, signal) {
+  const witness = new Signal(loop).start(signal, () => witness.close())
+  process.kill(process.pid, signal)
+  while (!witness.closed) loop.run('once')
+}
+
+test('every handle of every loop gets a signal, by name or number', (t) => {
+  const [first, second, seen] = [ownLoop(t), ownLoop(t), []]
+  const listen = (loop, signal, name) => new Signal(loop).start(signal, (signum) => seen.push([name, signum]))
+  listen(first, 'SIGUSR2', 'a')
+  listen(first, SIGUSR2, 'b')
+  listen(second, 'SIGUSR2', 'c')
+  t.is(listen(second, 'SIGUSR2', 'replaced').start(REALTIME, (signum) => seen.push(['d', signum])).signum, REALTIME)
+  raise(first, SIGUSR2)
+  raise(second, REALTIME)
+  t.deepEqual(seen.sort(), [
+    ['a', SIGUSR2],
+    ['b', SIGUSR2],
+    ['c', SIGUSR2],
+    ['d', REALTIME],
+  ])
+  for (const loop of [first, second]) closeAll(loop)
+})
+
+test('a one-shot fires once, a lasting one each time, and a closed one not at all', (t) => {
+  const [loop, other, counts] = [ownLoop(t), ownLoop(t), [0, 0, 0]]
+  const oneshot = new Signal(loop).startOneshot('SIGUSR2', () => counts[0]++)
+  new Signal(loop).start('SIGUSR2', () => counts[1]++)
+  const closedEarly = new Signal(loop).start('SIGUSR2', () => counts[2]++)
+  for (let i = 0; i < 3; i++) raise(other, SIGUSR2)
+  closedEarly.close()
+  loop.run('nowait')
+  t.deepEqual([counts, oneshot.active], [[1, 3, 0], false])
+  closeAll(loop)
+})
+
+test('a signal that cannot be caught is refused, and changes nothing', (t) => {
+  const loop = ownLoop(t)
+  const signal = new Signal(loop).start('SIGUSR2', () => {})
+  for (const bad of ['SIGKILL', 'SIGSTOP', 'SIGSEGV', 0, 1000])
+    t.throws(() => signal.start(bad, () => {}), { code: 'EINVAL' })
+  t.throws(() => signal.start('SIGNOPE', () => {}), { instanceOf: TypeError, message: /signal/ })
+  t.like(signal, { signum: SIGUSR2, active: true })
+  signal.close()
+})
+
+for (const starts of ['ours theirs', 'theirs ours']) {
+  for (const stops of ['ours theirs', 'theirs ours']) {
+    test(`beside process.on: started ${starts}, stopped ${stops}, then the default action is back`, async (t) => {
+      const script = async ({ Signal }, starts, stops) => {
+        const signal = new Signal()
+        setInterval(() => {}, 1000)
+        let heard
+        const listener = () => heard('theirs')
+        const start = {
+          ours: () => signal.start('SIGTERM', () => heard('ours')),
+          theirs: () => process.on('SIGTERM', listener),
+        }
+        const stop = { ours: () => signal.stop(), theirs: () => process.off('SIGTERM', listener) }
+        for (const name of starts) start[name]()
+        for (const [index, name] of stops.entries()) {
+          const names = []
+          await new Promise((resolve) => {
+            heard = (name) => names.push(name) === 2 - index && resolve()
+            process.kill(process.pid)
+          })
+          console.log(names.sort().join(' '))
+          stop[name]()
+        }
+        process.kill(process.pid)
+      }
+      const { stdout, signal } = await runScript(script, { args: [starts.split(' '), stops.split(' ')] })
+      t.deepEqual([stdout, signal], [`ours theirs\n${stops.split(' ')[1]}\n`, 'SIGTERM'])
+    })
+  }
+}
+
+test('during a blocking run, ours fires at once and process.on afterwards', async (t) => {
+  const loop = ownLoop(t)
+  const keeper = setInterval(os.getpid, 1000)
+  const theirs = once(process, 'SIGUSR2')
+  raise(loop, SIGUSR2)
+  t.deepEqual(await theirs, ['SIGUSR2', SIGUSR2])
+  clearInterval(keeper)
+})
+
+test("a Worker gets signals, whatever the main thread's listeners do", async (t) => {
+  const source = `
+    const { parentPort } = require('node:worker_threads')
+    const signal = new (require('uvium').Signal)().startOneshot('SIGHUP', (signum) => parentPort.postMessage(signum))
+    parentPort.postMessage('listening')`
+  const worker = new Worker(source, { eval: true })
+  await once(worker, 'message')
+  const [ours, listener] = [new Signal().start('SIGHUP', () => {}), () => {}]
+  process.on('SIGHUP', listener).off('SIGHUP', listener)
+  await closed(ours)
+  process.kill(process.pid, 'SIGHUP')
+  const [[signum]] = await Promise.all([once(worker, 'message'), calledBack((done) => worker.on('exit', done))])
+  t.is(signum, 1)
+})

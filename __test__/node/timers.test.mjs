@@ -1,0 +1,85 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import { os } from 'uvium'
+import fs from 'uvium/fs'
+import timers from 'uvium/timers'
+import { calledBack, linesOf, test } from '../support/test.mjs'
+
+test('inside an I/O callback, ticks come first, then immediates, then zero timeouts', async (t) => {
+  const order = []
+  await calledBack((done) =>
+    fs.stat('/', () => {
+      timers.setTimeout(() => done(order.push('timeout')), 0)
+      timers.setImmediate(() => order.push('immediate'))
+      process.nextTick(() => order.push('tick'))
+      os.sleep(3)
+    }),
+  )
+  t.deepEqual(order, ['tick', 'immediate', 'timeout'])
+})
+
+test('a long I/O callback delays a timer that falls due', async (t) => {
+  const order = []
+  await calledBack((done) =>
+    fs.stat('/', () => {
+      timers.setTimeout(() => done(order.push('timer')), 1)
+      os.sleep(10)
+      order.push('callback over')
+    }),
+  )
+  t.deepEqual(order, ['callback over', 'timer'])
+})
+
+test('immediates run in order with ticks between, and a nested one waits for the next round', async (t) => {
+  const order = []
+  await calledBack((done) => {
+    timers.setImmediate(() => {
+      timers.setImmediate(() => done(order.push('nested')))
+      process.nextTick(() => order.push('tick'))
+      timers.clearImmediate(cleared)
+    })
+    const cleared = timers.setImmediate(() => order.push('cleared'))
+    timers.setImmediate((...args) => order.push(args), 1, 2)
+  })
+  t.deepEqual(order, ['tick', [1, 2], 'nested'])
+})
+
+test('an interval repeats until it is cleared, by object, by id or by the global function', async (t) => {
+  for (const clear of [timers.clearInterval, (interval) => timers.clearTimeout(+interval), clearInterval]) {
+    let count = 0
+    await calledBack((done) =>
+      timers.setInterval(function () {
+        if (++count === 3) done(clear(this))
+      }, 1),
+    )
+    t.is(count, 3)
+  }
+})
+
+test('refresh revives a timeout that has fired, and each keeps its context', async (t) => {
+  const [storage, seen] = [new AsyncLocalStorage(), []]
+  await calledBack((done) => {
+    const timeout = storage.run(
+      'mine',
+      timers.setTimeout,
+      () => (seen.push(storage.getStore()) < 2 ? timeout.refresh() : done()),
+      1,
+    )
+  })
+  t.deepEqual(seen, ['mine', 'mine'])
+  t.throws(() => timers.setTimeout('code', 1), { code: 'ERR_INVALID_ARG_TYPE' })
+  storage.disable()
+})
+
+test('unreferenced ones let the process end', async (t) => {
+  const script = () => {
+    const { setImmediate, setInterval } = require('uvium/timers')
+    setImmediate(() =>
+      console.log(
+        setInterval(() => {}, 600_000)
+          .unref()
+          .hasRef(),
+      ),
+    )
+  }
+  t.deepEqual(await linesOf(script), ['false'])
+})

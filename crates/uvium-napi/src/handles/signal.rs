@@ -1,0 +1,30 @@
+use napi_derive::napi;
+use uvium::Signal;
+
+use crate::bridge::{Bridge, find, with};
+use crate::convert::status;
+
+#[napi(catch_unwind)]
+pub fn signal_init(key: u32, id: u32) -> i32 {
+    status(
+        Bridge::of(key).and_then(|bridge| Signal::new(&bridge.event_loop).map(|signal| bridge.register(id, &signal))),
+    )
+}
+
+#[napi(catch_unwind)]
+pub fn signal_start(key: u32, id: u32, epoch: i32, number: i32) -> i32 {
+    status(with(key, id, |signal: Signal, bridge| {
+        let fire = bridge.firing(id, epoch);
+        signal.start(number, move |signal, _| fire(signal))
+    }))
+}
+
+#[napi(catch_unwind)]
+pub fn signal_stop(key: u32, id: u32) -> i32 {
+    status(find(key, id).map(|signal: Signal| signal.stop()))
+}
+
+#[napi(catch_unwind)]
+pub fn signal_reclaim(number: i32) {
+    uvium::reclaim_signal(number);
+}

@@ -1,0 +1,132 @@
+use std::cell::Cell;
+use std::os::fd::RawFd;
+use std::rc::Rc;
+
+use crate::callback::{Callback, shared};
+use crate::event_loop::{Ready, Source};
+use crate::handle::{Base, Driver, handle_type};
+use crate::sys::descriptor::{self, Descriptor, FileType};
+use crate::{Error, HandleType, Loop, Result};
+
+handle_type! {
+    /// Watches a descriptor that something else reads and writes, and calls back for as long as it is ready.
+    Poll(PollState)
+}
+
+bitflags::bitflags! {
+    /// What a [`Poll`] waits for, and reports.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct PollEvents: u8 {
+        /// A read would not wait.
+        const READABLE = Ready::READABLE.bits();
+        /// A write would not wait.
+        const WRITABLE = Ready::WRITABLE.bits();
+        /// There is urgent data, or a sysfs file has changed.
+        const PRIORITIZED = Ready::PRIORITY.bits();
+        /// The peer has ended its side.
+        const DISCONNECT = Ready::READ_CLOSED.bits();
+    }
+}
+
+type OnEvents = dyn FnMut(&Poll, Result<PollEvents>);
+
+pub(crate) struct PollState {
+    base: Base,
+    fd: RawFd,
+    source: Source,
+    wanted: Cell<Ready>,
+    callback: Callback<OnEvents>,
+}
+
+impl Poll {
+    /// Makes `fd` non-blocking. The caller keeps it, and must not close it while the handle is started.
+    pub fn new(event_loop: &Loop, fd: RawFd) -> Result<Self> {
+        if event_loop.watches(fd) {
+            return Err(Error::EEXIST);
+        }
+        let borrowed = descriptor::borrow(fd)?;
+        if matches!(descriptor::file_type(borrowed)?, FileType::RegularFile | FileType::Directory) {
+            descriptor::ensure_pollable(borrowed)?;
+        }
+        descriptor::set_nonblocking(borrowed, true)?;
+        let make = |base| PollState {
+            base,
+            fd,
+            source: Source::default(),
+            wanted: Cell::default(),
+            callback: Callback::default(),
+        };
+        event_loop.add_handle(HandleType::Poll, make).map(Self::wrap)
+    }
+
+    /// Starts, or changes the events and the callback. No events is a stop. An error is `EBADF`, and stops it.
+    pub fn start(&self, events: PollEvents, callback: impl FnMut(&Poll, Result<PollEvents>) + 'static) -> Result<()> {
+        let state = &self.state;
+        self.stop();
+        state.source.ensure_can_adopt(&state.base, state.fd)?;
+        if events.is_empty() {
+            return Ok(());
+        }
+        let wanted = Ready::from_bits_retain(events.bits());
+        // The poller reports a hang-up to those who ask for reading.
+        let watched = if events.contains(PollEvents::DISCONNECT) { wanted | Ready::READABLE } else { wanted };
+        state.source.open(&state.base, Descriptor::lent(state.fd)?);
+        state.source.watch(&state.base, watched).inspect_err(|_| self.stop())?;
+        state.wanted.set(wanted);
+        state.callback.set(shared(callback));
+        state.base.set_active(true);
+        Ok(())
+    }
+
+    /// Stops. The descriptor may then be closed.
+    pub fn stop(&self) {
+        self.state.release();
+    }
+}
+
+impl Driver for PollState {
+    fn base(&self) -> &Base {
+        &self.base
+    }
+
+    fn source(&self) -> Option<&Source> {
+        Some(&self.source)
+    }
+
+    fn fileno(&self) -> Result<RawFd> {
+        self.base.ensure_open().map(|()| self.fd)
+    }
+
+    fn release(&self) {
+        self.source.close(&self.base);
+        self.wanted.take();
+        self.callback.clear();
+        self.base.set_active(false);
+    }
+
+    fn interest(&self) -> Ready {
+        self.wanted.get() | Ready::ERROR
+    }
+
+    fn on_ready(self: Rc<Self>) {
+        let poll = Poll::wrap(self);
+        let state = &poll.state;
+        let ready = state.source.ready() & state.interest();
+        if ready.is_empty() {
+            return;
+        }
+        // Asking again is what makes an edge-triggered poller level-triggered.
+        state.source.recheck(&state.base, Ready::all());
+        // sysfs signals a change with both.
+        let has_failed = ready.contains(Ready::ERROR) && !ready.contains(Ready::PRIORITY);
+        state.callback.call(|callback| {
+            if has_failed {
+                poll.stop();
+            }
+            callback(
+                &poll,
+                if has_failed { Err(Error::EBADF) } else { Ok(PollEvents::from_bits_truncate(ready.bits())) },
+            );
+        });
+    }
+}

@@ -1,0 +1,128 @@
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use crate::callback::{Callback, shared};
+use crate::event_loop::{Ready, Source};
+use crate::handle::{Base, Driver, handle_type};
+use crate::sys::descriptor;
+use crate::sys::signal::{self, Subscription};
+use crate::{Error, HandleType, Loop, Result};
+
+handle_type! {
+    /// Calls back when the process gets a signal. Any number of handles, on any loops, may wait for the same one, and a
+    /// handler that was there before keeps running. When the last stops, the earlier action is back.
+    Signal(SignalState)
+}
+
+type OnSignal = dyn FnMut(&Signal, i32);
+
+pub(crate) struct SignalState {
+    base: Base,
+    source: Source,
+    subscription: RefCell<Option<Subscription>>,
+    /// How many of the signal's deliveries have been reported, or came before the start.
+    seen: Cell<u64>,
+    callback: Callback<OnSignal>,
+}
+
+impl Signal {
+    /// Makes a stopped handle.
+    pub fn new(event_loop: &Loop) -> Result<Self> {
+        let bell = descriptor::duplicate(signal::bell()?)?;
+        let make = |base| SignalState {
+            base,
+            source: Source::default(),
+            subscription: RefCell::new(None),
+            seen: Cell::new(0),
+            callback: Callback::default(),
+        };
+        let state = event_loop.add_handle(HandleType::Signal, make)?;
+        state.source.open(&state.base, bell);
+        Ok(Self::wrap(state))
+    }
+
+    /// Waits for `signal` instead of any other. `EINVAL` for one that cannot be caught, or that reports a fault.
+    pub fn start(&self, signal: i32, callback: impl FnMut(&Signal, i32) + 'static) -> Result<()> {
+        let state = &self.state;
+        state.base.ensure_open()?;
+        if self.signal() != Some(signal) {
+            state.source.watch(&state.base, Ready::READABLE)?;
+            let subscription = Subscription::new(signal)?;
+            state.seen.set(subscription.count());
+            state.subscription.replace(Some(subscription));
+        }
+        state.callback.set(shared(callback));
+        state.base.set_active(true);
+        Ok(())
+    }
+
+    /// Like [`start`](Self::start), and stops before the first callback.
+    pub fn start_oneshot(&self, signal: i32, mut callback: impl FnMut(&Signal, i32) + 'static) -> Result<()> {
+        self.start(signal, move |handle, signal| {
+            handle.stop();
+            callback(handle, signal);
+        })
+    }
+
+    /// Stops. Idempotent.
+    pub fn stop(&self) {
+        self.state.stop();
+    }
+
+    /// The signal that it waits for.
+    pub fn signal(&self) -> Option<i32> {
+        self.state.subscription.borrow().as_ref().map(Subscription::signal)
+    }
+}
+
+impl SignalState {
+    fn stop(&self) {
+        self.subscription.take();
+        self.callback.clear();
+        self.base.set_active(false);
+    }
+
+    fn count(&self) -> Option<u64> {
+        self.subscription.borrow().as_ref().map(Subscription::count)
+    }
+
+    fn has_news(&self) -> bool {
+        self.count().is_some_and(|count| count > self.seen.get())
+    }
+}
+
+impl Driver for SignalState {
+    fn base(&self) -> &Base {
+        &self.base
+    }
+
+    fn source(&self) -> Option<&Source> {
+        Some(&self.source)
+    }
+
+    fn fileno(&self) -> Result<std::os::fd::RawFd> {
+        Err(Error::EINVAL)
+    }
+
+    fn release(&self) {
+        self.stop();
+        self.source.close(&self.base);
+    }
+
+    /// The descriptor rings for every signal, so the count decides.
+    fn interest(&self) -> Ready {
+        if self.has_news() { Ready::READABLE } else { Ready::empty() }
+    }
+
+    fn on_ready(self: Rc<Self>) {
+        let handle = Signal::wrap(self);
+        let state = &handle.state;
+        // What a callback raises waits for the next iteration.
+        for _ in state.seen.get()..state.count().unwrap_or(0) {
+            if let (true, Some(signal)) = (state.has_news(), handle.signal()) {
+                state.seen.set(state.seen.get() + 1);
+                state.callback.call(|callback| callback(&handle, signal));
+            }
+        }
+    }
+}

@@ -1,0 +1,205 @@
+import binding = require('../../index.js')
+import { invalidType, invalidValue } from './argument-errors.js'
+import { Request } from './bridge/request.js'
+import { check } from './error.js'
+import { type Path, readPath } from './fs/arguments.js'
+import { Handle } from './handle.js'
+import { type Loop, loopAndOptions } from './loop.js'
+import { Pipe } from './pipe.js'
+import { type SignalName, signalName, signalNumber } from './signal-names.js'
+import { Tty, type WindowSize } from './tty.js'
+import {
+  checkInteger,
+  checkObject,
+  checkOptionalCallback,
+  checkString,
+  flag,
+  INT32_MAX,
+  UINT32_MAX,
+} from './validate.js'
+
+/**
+ * What becomes of one of a child's descriptors: nothing, the parent's of the same number, a new pipe, or a descriptor
+ * or handle of the parent's. A pipe's directions are from the child's side, and both are on by default.
+ */
+export type Stdio =
+  | 'ignore'
+  | 'inherit'
+  | 'pipe'
+  | number
+  | Handle
+  | { readable?: boolean; writable?: boolean; nonblocking?: boolean; ipc?: boolean }
+
+/** Options of `Process.spawn`. libuv's Windows-only flags are accepted and ignored. */
+export interface SpawnOptions {
+  /** The program. Without a slash, it is looked for on the child's PATH. */
+  file: Path
+  /** Its arguments, after its own name. */
+  args?: readonly string[]
+  /** The name that it sees for itself, if not `file`. */
+  argv0?: string
+  /** By default, `process.env`. */
+  env?: Readonly<Record<string, string | undefined>>
+  cwd?: Path
+  /** Its descriptors, from 0. Those that are left out are ignored or, with `pty`, the terminal. */
+  stdio?: readonly (Stdio | undefined)[]
+  uid?: number
+  gid?: number
+  /** Makes it the leader of a new session. */
+  detached?: boolean
+  /** Runs it in a new pseudo-terminal of this size. */
+  pty?: Partial<WindowSize>
+  windowsHide?: boolean
+  windowsHideConsole?: boolean
+  windowsHideGui?: boolean
+  windowsVerbatimArguments?: boolean
+  windowsFilePathExactName?: boolean
+}
+
+/** `termSignal` is null unless a signal ended the child. Then `exitStatus` is 0. */
+export type ExitCallback = (exitStatus: number, termSignal: SignalName | number | null) => void
+
+function readText(value: unknown, name: string): string {
+  checkString(value, name)
+  if (value.includes('\0')) throw invalidValue(name, value, 'must be a string without null bytes')
+  return value
+}
+
+function readList<T>(value: readonly T[] | undefined, name: string): T[] {
+  if (value !== undefined && !Array.isArray(value)) throw invalidType(name, 'an instance of Array', value)
+  return Array.from(value ?? [])
+}
+
+function readId(value: unknown, name: string): number | undefined {
+  if (value !== undefined) checkInteger(value, name, 0, UINT32_MAX - 1)
+  return value
+}
+
+function readEnvironment(env: NonNullable<SpawnOptions['env']>): string {
+  checkObject(env, 'options.env')
+  let joined = ''
+  for (const [name, value] of Object.entries(env)) {
+    if (value !== undefined) joined += `${readText(name, 'options.env')}=${readText(value, `options.env.${name}`)}\0`
+  }
+  return joined
+}
+
+function readCommand(options: SpawnOptions) {
+  const args = readList(options.args, 'options.args').map(
+    (arg, index) => `${readText(arg, `options.args[${index}]`)}\0`,
+  )
+  return {
+    file: readPath(options.file, 'options.file'),
+    args: args.join(''),
+    argv0: options.argv0 === undefined ? undefined : readText(options.argv0, 'options.argv0'),
+    env: readEnvironment(options.env ?? process.env),
+    cwd: options.cwd === undefined ? undefined : readPath(options.cwd, 'options.cwd'),
+    uid: readId(options.uid, 'options.uid'),
+    gid: readId(options.gid, 'options.gid'),
+    detached: flag(options, 'detached'),
+  }
+}
+
+function readStdio(stdio: Stdio, index: number, makePipe: (ipc: boolean) => Pipe): binding.NativeStdio {
+  if (stdio === 'ignore') return {}
+  if (stdio instanceof Handle) return { fd: stdio.fileno() }
+  if (stdio === 'inherit' || typeof stdio === 'number') {
+    const fd = stdio === 'inherit' ? index : stdio
+    checkInteger(fd, `options.stdio[${index}]`)
+    return { fd }
+  }
+  if (stdio !== 'pipe' && (typeof stdio !== 'object' || stdio === null))
+    throw invalidValue(`options.stdio[${index}]`, stdio)
+  const wanted = { readable: true, writable: true, ...(stdio === 'pipe' ? {} : stdio) }
+  const flags = {
+    readable: flag(wanted, 'readable'),
+    writable: flag(wanted, 'writable'),
+    nonblocking: flag(wanted, 'nonblocking'),
+  }
+  return { ...flags, pipe: makePipe(flag(wanted, 'ipc')).id }
+}
+
+/** A child process. Close the handle when you are done: that leaves a running child running, and it is still reaped. */
+export class Process extends Handle {
+  /** The child's process id. */
+  readonly pid: number
+  /** Our end of each new pipe, at the child's descriptor number. The caller closes them. */
+  readonly stdio: readonly (Pipe | null)[]
+  /** The master of the pseudo-terminal, with the `pty` option. The caller closes it. */
+  readonly pty: Tty | null
+  readonly #native: binding.NativeProcess
+  #onExit: Request<ExitCallback> | undefined
+
+  private constructor(loop: Loop | undefined, options: SpawnOptions, onExit?: ExitCallback) {
+    const [command, wanted] = [readCommand(options), readList(options.stdio, 'options.stdio')]
+    super(loop)
+    const pipes: (Pipe | null)[] = Array(Math.max(wanted.length, 3)).fill(null)
+    let terminal: ReturnType<typeof Tty.openPseudo> | undefined
+    const start = (key: number) => {
+      if (options.pty !== undefined) terminal = Tty.openPseudo(this.loop, options.pty)
+      const stdio = pipes.map((_, index) => {
+        const entry = wanted[index] ?? (index < 3 ? terminal?.fd : undefined) ?? 'ignore'
+        return readStdio(entry, index, (ipc) => (pipes[index] = new Pipe(this.loop, { ipc })))
+      })
+      // What was written to an inherited stream must come before the child's output.
+      this.loop.bridge.flush()
+      return new binding.NativeProcess(key, this.id, { ...command, stdio, terminal: terminal?.fd })
+    }
+    try {
+      this.#native = this.init(start, 'spawn', { path: `${command.file}` })
+    } catch (error) {
+      for (const handle of [...pipes, terminal?.master]) handle?.close()
+      throw error
+    } finally {
+      if (terminal) binding.fsClose(0, -1, terminal.fd)
+    }
+    for (const pipe of pipes) pipe?.opened()
+    this.pid = this.#native.pid
+    this.stdio = pipes
+    this.pty = terminal?.master ?? null
+    this.#onExit = onExit && new Request(onExit)
+    this.loop.bridge.wake()
+  }
+
+  /** Starts a program, and calls back when it has exited. If it cannot be started, this throws and leaves nothing open. */
+  static spawn(options: SpawnOptions, onExit?: ExitCallback): Process
+  static spawn(loop: Loop | undefined, options: SpawnOptions, onExit?: ExitCallback): Process
+  static spawn(first?: Loop | SpawnOptions, second?: SpawnOptions | ExitCallback, third?: ExitCallback): Process {
+    const [given, onExit] = typeof second === 'function' ? [undefined, second] : [second, third]
+    const [loop, options] = loopAndOptions(first, given)
+    checkOptionalCallback(onExit)
+    return new Process(loop, options as SpawnOptions, onExit)
+  }
+
+  override get type(): 'process' {
+    return 'process'
+  }
+
+  /** Sends the child a signal. Throws ESRCH once it has exited, so the signal never reaches a successor to its pid. */
+  kill(signal: SignalName | number = 'SIGTERM'): void {
+    const signum = signalNumber(signal, 'signal')
+    this.peek('kill')
+    check(this.#native.kill(signum), 'kill')
+  }
+
+  /** @internal */
+  protected override onEvent(_kind: binding.EventKind, status: number, signal: number): void {
+    if (this.#onExit) this.loop.bridge.call(this.#onExit, status, signal === 0 ? null : (signalName(signal) ?? signal))
+  }
+
+  /** @internal */
+  protected override release(): void {
+    this.#onExit = undefined
+  }
+}
+
+/** Sends a signal to a process, or to a group if `pid` is negative. Signal 0 only checks that it exists. */
+export function kill(pid: number, signal: SignalName | number = 'SIGTERM'): void {
+  checkInteger(pid, 'pid', -INT32_MAX)
+  check(binding.processKill(pid, signalNumber(signal, 'signal')), 'kill')
+}
+
+/** Makes every open descriptor close-on-exec, so that children get only those that they are given. */
+export function disableStdioInheritance(): void {
+  check(binding.disableStdioInheritance(), 'disableStdioInheritance')
+}

@@ -1,0 +1,6 @@
+import childProcess from './child-process/index.js'
+
+export * from 'node:child_process'
+export default childProcess
+
+export const { exec, execFile, execFileSync, execSync, spawn, spawnSync } = childProcess

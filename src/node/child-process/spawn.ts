@@ -1,0 +1,19 @@
+import type { ChildProcess as NodeChildProcess } from 'node:child_process'
+import { checkAbortSignal } from '../../handles/validate.js'
+import { original } from '../builtins.js'
+import { readCommand, readLimits, readStdio, splitArguments } from './arguments.js'
+import { ChildProcess, lendStreams } from './child.js'
+
+export function spawn(file: unknown, second?: unknown, third?: unknown): NodeChildProcess {
+  const [args, options] = splitArguments(second, third)
+  const command = readCommand(file, args, options)
+  const { timeout, killSignal } = readLimits({ timeout: options.timeout, killSignal: options.killSignal })
+  checkAbortSignal(options.signal, 'options.signal')
+  const stdio = readStdio(options.stdio)
+  if (!stdio) return original('child_process').spawn(file as string, args as string[], options)
+
+  const child = new ChildProcess(command, stdio)
+  lendStreams(options.stdio)
+  child.limit(timeout, options.signal, killSignal)
+  return child as unknown as NodeChildProcess
+}

@@ -1,0 +1,83 @@
+import { Request } from '../../handles/bridge/request.js'
+import { Check, Idle } from '../../handles/hook.js'
+import { checkFunction } from '../../handles/validate.js'
+
+type Callback = (...args: unknown[]) => void
+
+const waiting = new Set<Immediate>()
+let referenced = 0
+/** The check handle runs immediates, and the idle handle keeps the loop awake and alive for referenced ones. */
+let hooks: { check: Check; idle: Idle } | undefined
+/** Those of the check phase under way, last first. One that is set meanwhile waits for the next. */
+let round: Immediate[] = []
+
+function runNext(): void {
+  const { bridge } = hooks!.check.loop
+  if (bridge.repeats === 0) round = [...waiting].reverse()
+  const immediate = round.pop()
+  // One callback per record, so that ticks run between them.
+  if (round.length > 0) bridge.repeatRecord()
+  immediate?.run()
+}
+
+function updateHooks(): void {
+  if (waiting.size === 0) {
+    for (const hook of Object.values(hooks ?? {})) hook.close()
+    hooks = undefined
+    return
+  }
+  hooks ??= { check: new Check().unref().start(runNext), idle: new Idle() }
+  if (referenced > 0) hooks.idle.start(() => {})
+  else hooks.idle.stop()
+}
+
+/** What `setImmediate` returns. */
+export class Immediate {
+  readonly #request: Request<Callback>
+  readonly #args: unknown[]
+  #referenced = false
+
+  constructor(callback: Callback, args: unknown[]) {
+    checkFunction(callback, 'callback')
+    this.#request = new Request(callback)
+    this.#args = args
+    waiting.add(this)
+    this.ref()
+  }
+
+  /** Node's global `clearImmediate` leaves alone what says that it is destroyed; anything else would corrupt its queue. */
+  get _destroyed(): true {
+    return true
+  }
+
+  /** @internal */
+  run(): void {
+    if (!waiting.has(this)) return
+    this[Symbol.dispose]()
+    this.#request.runInAsyncScope(this.#request.callback, this, ...this.#args)
+  }
+
+  hasRef(): boolean {
+    return this.#referenced
+  }
+
+  ref(): this {
+    return this.#setReferenced(waiting.has(this))
+  }
+
+  unref(): this {
+    return this.#setReferenced(false)
+  }
+
+  #setReferenced(value: boolean): this {
+    referenced += Number(value) - Number(this.#referenced)
+    this.#referenced = value
+    updateHooks()
+    return this
+  }
+
+  [Symbol.dispose](): void {
+    waiting.delete(this)
+    this.unref()
+  }
+}

@@ -1,0 +1,30 @@
+import { original } from '../builtins.js'
+import { dropIn, inheritSymbols } from '../drop-in.js'
+import { Immediate } from './immediate.js'
+import { Timeout } from './timeout.js'
+
+const nodeTimers = original('timers')
+
+type Callback = (...args: unknown[]) => void
+
+const setTimeout = (callback: Callback, delay?: number, ...args: unknown[]) => new Timeout(callback, delay, args, false)
+const setInterval = (callback: Callback, delay?: number, ...args: unknown[]) => new Timeout(callback, delay, args, true)
+const setImmediate = (callback: Callback, ...args: unknown[]) => new Immediate(callback, args)
+
+function clearTimeout(timeout: unknown): void {
+  if (!Timeout.find(timeout)?.close()) nodeTimers.clearTimeout(timeout as NodeJS.Timeout)
+}
+
+function clearImmediate(immediate: unknown): void {
+  if (immediate instanceof Immediate) immediate[Symbol.dispose]()
+  else nodeTimers.clearImmediate(immediate as NodeJS.Immediate)
+}
+
+export = dropIn(nodeTimers, {
+  clearImmediate,
+  clearInterval: clearTimeout,
+  clearTimeout,
+  setImmediate: inheritSymbols(setImmediate, nodeTimers.setImmediate),
+  setInterval,
+  setTimeout: inheritSymbols(setTimeout, nodeTimers.setTimeout),
+})

@@ -1,0 +1,2 @@
+import dgram = require('node:dgram')
+export = dgram
