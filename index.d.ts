@@ -92,6 +92,16 @@ export declare class NativeUdp {
   usingRecvmmsg(): boolean
 }
 
+export declare class NativeWatcher {
+  add(paths: Array<PathArg>): number
+  unwatch(paths: Array<PathArg>): number
+  sync(): number
+  stop(): number
+  /** The consumer is done with its oldest batch. */
+  acknowledge(): void
+  answer(wanted: Array<boolean>): void
+}
+
 export declare const enum AddressFamily {
   Ipv4 = 'ipv4',
   Ipv6 = 'ipv6',
@@ -198,6 +208,13 @@ export declare function fsClose(key: number, id: number, fd: number): Answer
 
 export declare function fsCopyfile(key: number, id: number, from: PathArg, to: PathArg, options: CopyOptions): Answer
 
+export declare function fsEventInit(key: number, id: number): number
+
+/** The status is 1 for a rename, and the name follows. */
+export declare function fsEventStart(key: number, id: number, epoch: number, path: PathArg, recursive: boolean, watchEntry: boolean, source: WatchSource): number
+
+export declare function fsEventStop(key: number, id: number): number
+
 export declare function fsFchmod(key: number, id: number, fd: number, mode: number): Answer
 
 export declare function fsFchown(key: number, id: number, fd: number, uid: number, gid: number): Answer
@@ -233,6 +250,13 @@ export declare function fsMkstemp(key: number, id: number, template: PathArg): A
 export declare function fsOpen(key: number, id: number, path: PathArg, flags: number, mode: number): Answer
 
 export declare function fsOpendir(key: number, id: number, path: PathArg): Answer
+
+export declare function fsPollInit(key: number, id: number): number
+
+/** The previous and the current metadata follow. After an error, the second is zeros. */
+export declare function fsPollStart(key: number, id: number, epoch: number, path: PathArg, interval: number): number
+
+export declare function fsPollStop(key: number, id: number): number
 
 export declare function fsRead(key: number, id: number, fd: number, views: Uint8Array[], offset: Offset): Answer
 
@@ -298,6 +322,8 @@ export declare function handleSendBufferSize(key: number, id: number, size: numb
 
 export declare function handleSetRef(key: number, id: number, referenced: boolean): number
 
+export declare function hasEnvironmentVariable(name: string): boolean
+
 export declare function hookInit(key: number, id: number, kind: HookKind): number
 
 export declare const enum HookKind {
@@ -361,7 +387,7 @@ export interface NativeSpawnOptions {
   file: PathArg
   args: string
   argv0?: string
-  env: string
+  env?: string
   cwd?: PathArg
   stdio: Array<NativeStdio>
   uid?: number
@@ -383,6 +409,22 @@ export declare const enum NativeTtyMode {
   Normal = 'normal',
   Raw = 'raw',
   Io = 'io',
+}
+
+/** Times are in milliseconds. */
+export interface NativeWatchOptions {
+  ignore: Array<string>
+  gitignore: boolean
+  asks: boolean
+  depth?: number
+  followSymlinks: boolean
+  initial: boolean
+  renames: boolean
+  debounce: number
+  leading: boolean
+  settle: number
+  source: WatchSource
+  interval: number
 }
 
 /** Seconds and nanoseconds, or a special value. */
@@ -540,6 +582,10 @@ export declare function signalStop(key: number, id: number): number
 /** A stream that fills this much is read on by JavaScript, straight into chunks of their own. */
 export declare const SLAB_READ_SIZE: number
 
+export declare function snapshotChanges(key: number, id: number, root: PathArg, file: PathArg, options: NativeWatchOptions): Answer
+
+export declare function snapshotWrite(key: number, id: number, root: PathArg, file: PathArg, options: NativeWatchOptions): Answer
+
 /** An IP address and port. */
 export interface SocketAddress {
   host: string
@@ -651,6 +697,24 @@ export interface Uname {
 }
 
 export declare const VERSION: string
+
+/** Returns a problem if the watcher cannot be made. */
+export declare function watcherInit(key: number, id: number, options: NativeWatchOptions): NativeWatcher | Buffer
+
+export declare function watchLimitReason(errno: number): string | null
+
+export declare const enum WatchMessage {
+  Events = 0,
+  Problem = 1,
+  Done = 2,
+  Question = 3,
+}
+
+export declare const enum WatchSource {
+  Native = 'native',
+  Notify = 'notify',
+  Poll = 'poll',
+}
 
 /** The size of a terminal. */
 export interface WindowSize {

@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { root, run } from './run.mjs'
 
 if (spawnSync('cargo', ['--version']).status !== 0) {
-  console.error('uvium is built from Rust, and cargo was not found: install Rust 1.88 or later from https://rustup.rs')
+  console.error('uvium is built from Rust, and cargo was not found: install Rust 1.91 or later from https://rustup.rs')
   process.exit(1)
 }
 

@@ -5,10 +5,12 @@ import { attempt, check, errorCodes, type ErrorSubject, UvError } from './error.
 import { type Loop, loopOrDefault } from './loop.js'
 import { checkInteger, checkOptionalCallback } from './validate.js'
 
-/** libuv's names for the kinds of handle. */
+/** libuv's names for the kinds of handle, and 'watcher' for that of `uvium/watch`. */
 export type HandleType =
   | 'async'
   | 'check'
+  | 'fs_event'
+  | 'fs_poll'
   | 'idle'
   | 'pipe'
   | 'poll'
@@ -19,6 +21,7 @@ export type HandleType =
   | 'timer'
   | 'tty'
   | 'udp'
+  | 'watcher'
 
 const CLOSING = 1
 const CLOSED = 2

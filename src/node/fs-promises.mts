@@ -7,5 +7,5 @@ export default promises
 export const {
   access, appendFile, chmod, chown, copyFile, cp, lchown, link, lstat, lutimes, mkdir, mkdtemp, mkdtempDisposable, open,
   opendir, readdir, readFile, readlink, realpath, rename, rm, rmdir, stat, statfs, symlink, truncate, unlink, utimes,
-  writeFile,
+  watch, writeFile,
 } = promises

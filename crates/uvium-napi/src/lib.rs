@@ -13,3 +13,4 @@ mod handles;
 mod misc;
 mod os;
 mod requests;
+mod watch;

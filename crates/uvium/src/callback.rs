@@ -1,5 +1,5 @@
 use std::cell::RefCell;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 /// Holds a callback that may replace or clear itself while it runs.
 pub(crate) struct Callback<F: ?Sized>(RefCell<Option<Rc<RefCell<F>>>>);
@@ -21,6 +21,15 @@ impl<F: ?Sized> Callback<F> {
 
     pub fn is_set(&self) -> bool {
         self.0.borrow().is_some()
+    }
+
+    /// Tells the callback that is set now from any that is set later.
+    pub fn identity(&self) -> Option<Weak<RefCell<F>>> {
+        self.0.borrow().as_ref().map(Rc::downgrade)
+    }
+
+    pub fn is(&self, identity: &Option<Weak<RefCell<F>>>) -> bool {
+        self.identity().zip(identity.as_ref()).is_some_and(|(current, other)| current.ptr_eq(other))
     }
 
     /// The inner borrow cannot clash: only the loop calls back, and a loop never runs inside itself.

@@ -22,6 +22,8 @@ slotmap::new_key_type! {
 pub enum HandleType {
     Async,
     Check,
+    FsEvent,
+    FsPoll,
     Idle,
     Pipe,
     Poll,
@@ -32,6 +34,7 @@ pub enum HandleType {
     Timer,
     Tty,
     Udp,
+    Watcher,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

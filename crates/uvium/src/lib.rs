@@ -32,6 +32,7 @@ mod pool;
 mod random;
 #[allow(unsafe_code)]
 mod sys;
+pub mod watch;
 
 pub use address::{format_host, parse_address};
 pub use doorbell::Doorbell;

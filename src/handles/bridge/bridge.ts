@@ -8,6 +8,7 @@ import {
   runAdvance,
   runBegin,
   runSleep,
+  takeOverflow,
 } from '../../../index.js'
 import { attempt, check, errorCodes, UvError } from '../error.js'
 import { Slab } from './chunks.js'
@@ -128,6 +129,11 @@ export class Bridge {
     return false
   }
 
+  /** The bytes of the current record, valid until the next batch. To be called for every record that has some. */
+  borrowBytes(length: number, offset: number): Buffer {
+    return offset < 0 ? takeOverflow(this.key) : this.slab.borrow(offset, length)
+  }
+
   /** Delivers the current record once more, for its receiver's next callback. */
   repeatRecord(): void {
     this.#nextRecord--
@@ -144,6 +150,7 @@ export class Bridge {
     try {
       // Cheaper than rest parameters, and `arguments.length` is still right.
       if (fourth !== undefined) callback(first, second, third, fourth)
+      else if (third !== undefined) callback(first, second, third)
       else if (second !== undefined) callback(first, second)
       else if (first !== undefined) callback(first)
       else callback()

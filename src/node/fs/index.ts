@@ -15,6 +15,7 @@ import { fdTasks, lexicalRealpath, mkstemp, pathTasks } from './tasks.js'
 const nodeFs = original('fs')
 
 const streams = () => require('./streams.js') as typeof import('./streams.js')
+const fileWatching = () => require('./watch-file.js') as typeof import('./watch-file.js')
 
 function transfer(name: keyof typeof transfers) {
   const operation = (...args: unknown[]): void => {
@@ -77,6 +78,9 @@ const fs = dropIn(nodeFs, {
 })
 
 export = lazily(fs, {
+  watch: () => (require('./watch.js') as typeof import('./watch.js')).watch,
+  watchFile: () => fileWatching().watchFile,
+  unwatchFile: () => fileWatching().unwatchFile,
   promises: () => require('./promises.js'),
   ReadStream: () => streams().ReadStream,
   WriteStream: () => streams().WriteStream,

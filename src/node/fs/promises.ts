@@ -2,7 +2,7 @@ import { resolve } from 'node:path'
 import { type OpenFlags, type Path, readPath } from '../../handles/fs/arguments.js'
 import { fsOperations as ops } from '../../handles/fs/operations.js'
 import { original } from '../builtins.js'
-import { dropIn, whereNodeHas } from '../drop-in.js'
+import { dropIn, lazily, whereNodeHas } from '../drop-in.js'
 import { readFile, writeFile } from './contents.js'
 import { cp } from './cp.js'
 import { opendir } from './dir.js'
@@ -55,4 +55,6 @@ const tasks = {
   }),
 }
 
-export = dropIn(nodePromises, eachOf(tasks, withPromise))
+export = lazily(dropIn(nodePromises, eachOf(tasks, withPromise)), {
+  watch: () => (require('./watch.js') as typeof import('./watch.js')).changes,
+})

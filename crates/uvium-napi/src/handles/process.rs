@@ -23,7 +23,7 @@ pub struct NativeSpawnOptions {
     pub file: PathArg,
     pub args: String,
     pub argv0: Option<String>,
-    pub env: String,
+    pub env: Option<String>,
     pub cwd: Option<PathArg>,
     pub stdio: Vec<NativeStdio>,
     pub uid: Option<u32>,
@@ -51,7 +51,7 @@ fn convert(bridge: &Bridge, options: NativeSpawnOptions) -> uvium::Result<SpawnO
         file: options.file.0.into(),
         args: entries(&options.args),
         argv0: options.argv0.map(OsString::from),
-        env: Some(entries(&options.env)),
+        env: options.env.as_deref().map(entries),
         cwd: options.cwd.map(|cwd| cwd.0),
         uid: options.uid,
         gid: options.gid,
@@ -90,6 +90,11 @@ impl NativeProcess {
     pub fn kill(&self, signal: i32) -> i32 {
         status(self.process.kill(signal))
     }
+}
+
+#[napi(catch_unwind)]
+pub fn has_environment_variable(name: String) -> bool {
+    std::env::var_os(name).is_some()
 }
 
 #[napi(catch_unwind)]

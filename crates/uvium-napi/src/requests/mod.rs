@@ -10,7 +10,7 @@ mod reply;
 
 use napi::Env;
 use napi_derive::napi;
-pub use reply::{Answer, Reply};
+pub use reply::{Answer, Reply, stat_bytes};
 use uvium::{Lane, WorkRequest};
 
 use crate::bridge::Bridge;
@@ -23,7 +23,7 @@ pub enum Slot {
     Parked(Reply),
 }
 
-fn request<T: Into<Reply> + Send + 'static>(
+pub fn request<T: Into<Reply> + Send + 'static>(
     env: &Env,
     key: u32,
     id: i32,

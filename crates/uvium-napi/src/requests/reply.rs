@@ -65,8 +65,8 @@ pub fn deliverer(bridge: &Bridge, id: u32) -> impl FnOnce(Reply) + use<> {
 }
 
 /// Little-endian 64-bit numbers.
-fn words(words: &[u64]) -> Reply {
-    Reply::Bytes(words.iter().flat_map(|word| word.to_le_bytes()).collect())
+fn words(words: &[u64]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_le_bytes()).collect()
 }
 
 macro_rules! replies {
@@ -91,19 +91,17 @@ replies! {
     path in Option<PathBuf> => path.map_or(Self::Number(0), Self::from);
     /// Four bytes of descriptor, then the path.
     (fd, path) in (OwnedFd, PathBuf) => Self::Bytes([&fd.into_raw_fd().to_le_bytes(), path.as_os_str().as_bytes()].concat());
-    fs in StatFs => words(&[fs.kind, fs.bsize, fs.frsize, fs.blocks, fs.bfree, fs.bavail, fs.files, fs.ffree]);
+    stat in Stat => Self::Bytes(stat_bytes(stat));
+    fs in StatFs => Self::Bytes(words(&[fs.kind, fs.bsize, fs.frsize, fs.blocks, fs.bfree, fs.bavail, fs.files, fs.ffree]));
 }
 
-impl From<Stat> for Reply {
-    fn from(stat: Stat) -> Self {
-        let Stat { dev, mode, nlink, uid, gid, rdev, blksize, ino, size, blocks, .. } = stat;
-        let mut all = [0; 18];
-        all[..10].copy_from_slice(&[dev, mode.into(), nlink, uid.into(), gid.into(), rdev, blksize, ino, size, blocks]);
-        let times =
-            [stat.atime, stat.mtime, stat.ctime, stat.birthtime].map(|time| [time.sec as u64, time.nsec.into()]);
-        all[10..].copy_from_slice(times.as_flattened());
-        words(&all)
-    }
+pub fn stat_bytes(stat: Stat) -> Vec<u8> {
+    let Stat { dev, mode, nlink, uid, gid, rdev, blksize, ino, size, blocks, .. } = stat;
+    let mut all = [0; 18];
+    all[..10].copy_from_slice(&[dev, mode.into(), nlink, uid.into(), gid.into(), rdev, blksize, ino, size, blocks]);
+    let times = [stat.atime, stat.mtime, stat.ctime, stat.birthtime].map(|time| [time.sec as u64, time.nsec.into()]);
+    all[10..].copy_from_slice(times.as_flattened());
+    words(&all)
 }
 
 /// Four bytes of count, a byte of type for each entry, then the names with a NUL after each.

@@ -1,4 +1,6 @@
 mod r#async;
+mod fs_event;
+mod fs_poll;
 mod hook;
 mod pipe;
 mod poll;
@@ -12,6 +14,8 @@ mod tty;
 mod udp;
 
 pub use r#async::{Async, AsyncSender};
+pub use fs_event::{FsChange, FsEvent, FsEventOptions};
+pub use fs_poll::FsPoll;
 pub(crate) use hook::Hooks;
 pub use hook::{Check, Idle, Prepare};
 pub use pipe::{Pipe, SocketKind, pipe_pair, socket_pair};

@@ -10,6 +10,7 @@ pub mod child;
 pub mod clock;
 pub mod descriptor;
 pub mod fs;
+pub mod inotify;
 pub mod interface;
 pub mod machine;
 pub mod memory;

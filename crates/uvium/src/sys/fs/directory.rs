@@ -23,6 +23,11 @@ pub fn opendir(path: &Path) -> Result<OwnedFd> {
 /// Visits the next entries of an open folder, at least one unless it is at its end, without `.` and `..`. Returns how
 /// many there were.
 pub fn readdir(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType)) -> Result<usize> {
+    read_entries(fd, |name, kind, _| visit(name, kind))
+}
+
+/// Like `readdir`, with each entry's inode number.
+pub fn read_entries(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<usize> {
     let fd = borrow(fd)?;
     let mut buffer = [MaybeUninit::uninit(); BUFFER_SIZE];
     let mut entries = RawDir::new(fd, &mut buffer);
@@ -45,7 +50,7 @@ pub fn readdir(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType)) -> Result<us
             }
             known => EntryType::from_mode(known.as_raw_mode() as _),
         };
-        visit(name, kind);
+        visit(name, kind, entry.ino());
         count += 1;
     }
     Ok(count)

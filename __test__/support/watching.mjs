@@ -1,0 +1,123 @@
+import assert from 'node:assert/strict'
+import { spawnSync } from 'node:child_process'
+import fs from 'node:fs'
+import { dirname, join } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
+import { watch } from 'uvium/watch'
+
+export const SOURCES = ['native', 'notify', 'poll']
+const PATIENCE_MS = 15_000
+const FOLDER = Symbol('folder')
+
+/** Writes files, given by their paths below `root`. A path that ends in a slash is a folder. */
+export function fill(root, files) {
+  for (const [name, text] of Object.entries(files)) {
+    fs.mkdirSync(name.endsWith('/') ? join(root, name) : dirname(join(root, name)), { recursive: true })
+    if (!name.endsWith('/')) fs.writeFileSync(join(root, name), text)
+  }
+  return root
+}
+
+function contentsOf(path) {
+  try {
+    return fs.lstatSync(path).isSymbolicLink() ? `-> ${fs.readlinkSync(path)}` : fs.readFileSync(path, 'latin1')
+  } catch {
+    return undefined
+  }
+}
+
+function onDisk(path, tree = new Map()) {
+  const stats = fs.lstatSync(path, { throwIfNoEntry: false })
+  if (stats) tree.set(path, stats.isDirectory() ? FOLDER : contentsOf(path))
+  if (stats?.isDirectory()) for (const name of fs.readdirSync(path)) onDisk(join(path, name), tree)
+  return tree
+}
+
+/** Applies an event to a map of paths to contents, as a consumer would, and refuses one that cannot be replayed. */
+function replay(tree, root, event) {
+  const { type, path, oldPath, kind } = event
+  const below = (folder) => (kind === 'dir' ? [...tree.keys()].filter((key) => key.startsWith(`${folder}/`)) : [])
+  const shown = JSON.stringify(event)
+  assert.equal(tree.has(path), type === 'update' || type === 'delete', shown)
+  assert.ok(path === root || tree.get(dirname(path)) === FOLDER, shown)
+  if (type !== 'create') assert.equal(tree.get(oldPath ?? path) === FOLDER, kind === 'dir', shown)
+  if (type === 'delete') {
+    assert.deepEqual(below(path), [], shown)
+    tree.delete(path)
+  } else if (type === 'rename') {
+    for (const old of [oldPath, ...below(oldPath)]) {
+      const moved = path + old.slice(oldPath.length)
+      // A consumer that could not read a file where it was announced reads it where it went.
+      tree.set(moved, tree.get(old) ?? contentsOf(moved))
+      tree.delete(old)
+    }
+  } else {
+    tree.set(path, kind === 'dir' ? FOLDER : contentsOf(path))
+  }
+}
+
+/** A watcher that is closed after the test, with its events as text such as 'rename a -> b'. */
+export async function observe(t, root, options = {}, onEvent = () => {}) {
+  const show = (path) => (path === root ? '.' : path.replace(`${root}/`, ''))
+  let [seen, check] = [[], () => {}]
+  const watcher = await watch(options.paths ?? root, { interval: 5, ...options }, (events) => {
+    for (const event of events) {
+      seen.push(`${event.type} ${event.oldPath ? `${show(event.oldPath)} -> ` : ''}${show(event.path)}`)
+      onEvent(event)
+    }
+    check()
+  })
+  t.context.after(() => watcher.close())
+
+  /** Resolves after the batch that makes `holds` true, or gives up. Returns the events since the last call. */
+  async function until(holds) {
+    await new Promise((resolve) => {
+      const timer = setTimeout(resolve, PATIENCE_MS)
+      ;(check = () => holds(seen) && resolve(clearTimeout(timer)))()
+    })
+    check = () => {}
+    return seen.splice(0)
+  }
+  return {
+    watcher,
+    until,
+    through: (last) => until((events) => events.includes(last)),
+    flushed: () => watcher.flush().then(() => seen.splice(0)),
+  }
+}
+
+/** Like `observe`. `converged` fails unless replaying the events comes to give the tree on disk. */
+export async function mirror(t, root, options) {
+  const tree = onDisk(root)
+  let fault
+  const observer = await observe(t, root, options, (event) => {
+    try {
+      replay(tree, root, event)
+    } catch (error) {
+      fault ??= error
+    }
+  })
+  async function converged() {
+    const disk = onDisk(root)
+    const events = await observer.until(() => fault || isDeepStrictEqual(tree, disk))
+    if (fault) throw fault
+    assert.deepEqual(tree, disk, `after ${events.slice(-40).join(', ')}`)
+    t.pass()
+    return events
+  }
+  return { ...observer, converged }
+}
+
+/** Runs a function's source in another process while all threads of this one are stopped. */
+export function whileStopped(script, ...args) {
+  const source = `process.kill(process.ppid, 'SIGSTOP')
+    try { (${script})(require('fs'), ...${JSON.stringify(args)}) } finally { process.kill(process.ppid, 'SIGCONT') }`
+  assert.equal(spawnSync(process.execPath, ['-e', source], { stdio: 'inherit' }).status, 0)
+}
+
+/** The inode numbers that this process has inotify watches on. */
+export function watchedInodes() {
+  const info = (fd) => contentsOf(`/proc/self/fdinfo/${fd}`) ?? ''
+  const lines = fs.readdirSync('/proc/self/fdinfo').flatMap((fd) => [...info(fd).matchAll(/^inotify .* ino:(\w+)/gm)])
+  return new Set(lines.map(([, inode]) => parseInt(inode, 16)))
+}

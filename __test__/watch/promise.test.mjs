@@ -1,0 +1,190 @@
+// Once changes stop, replaying the events over the starting tree gives the tree on disk.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import fs from 'node:fs'
+import { join } from 'node:path'
+import fc from 'fast-check'
+import { scratch, test } from '../support/test.mjs'
+import { fill, mirror, SOURCES, whileStopped } from '../support/watching.mjs'
+
+const remove = (path) => fs.rmSync(path, { recursive: true, force: true })
+
+/** Declares the test for each source. `at` gives paths below the root, which has a folder 'outside' beside it. */
+function everywhere(title, files, body) {
+  for (const source of SOURCES) {
+    test(`${source}: ${title}`, async (t) => {
+      const root = fill(join(fill(scratch(t), { 'outside/': '' }), 'root'), files)
+      const at = (path) => join(root, path)
+      const move = (from, to) => fs.renameSync(at(from), at(to))
+      await body(t, { root, at, move, source, start: (path = '.') => mirror(t, at(path), { source }) })
+    })
+  }
+}
+
+everywhere('nested folders that are filled at once', { './': '' }, async (t, { root, start }) => {
+  const { converged } = await start()
+  for (let index = 0; index < 30; index++) fill(root, { [`a${index}/b/c/d/e/file`]: 'first' })
+  await converged()
+  fill(root, { 'a7/b/c/d/e/file': 'second' })
+  t.true((await converged()).includes('update a7/b/c/d/e/file'))
+})
+
+everywhere('a tree moved in, renamed, and moved out', { './': '' }, async (t, { root, at, move, source, start }) => {
+  fill(at('../outside'), { 'tree/deep/file': '1' })
+  const { converged } = await start()
+  move('../outside/tree', 'tree')
+  await converged()
+  move('tree', 'renamed')
+  const events = await converged()
+  if (source === 'native') t.deepEqual(events, ['rename tree -> renamed'])
+  fill(root, { 'renamed/deep/file': '2' })
+  await converged()
+  move('renamed', '../outside/gone')
+  await converged()
+  fill(root, { '../outside/gone/deep/new': '', last: '' })
+  t.deepEqual(
+    (await converged()).filter((event) => !event.endsWith('last')),
+    [],
+  )
+})
+
+everywhere('interleaved renames', { a: '1', b: '2', 'c/f': '3', 'd/f': '4' }, async (_t, { root, move, start }) => {
+  const { converged } = await start()
+  for (let round = 0; round < 3; round++) {
+    for (const step of ['a x', 'c y', 'b a', 'd c', 'x b', 'y d', 'c d/c', 'd/c c']) move(...step.split(' '))
+    await converged()
+  }
+  fill(root, { 'c/new': '5', 'd/new': '6' })
+  await converged()
+})
+
+everywhere('a file replaced by a folder, and back', { name: 'file' }, async (_t, { root, at, start }) => {
+  const { converged } = await start()
+  for (const files of [{ 'name/inner': 'x' }, { name: 'again' }]) {
+    remove(at('name'))
+    fill(root, files)
+    await converged()
+  }
+})
+
+everywhere('a full kernel queue', { same: '', changed: '1', 'old/file': '' }, async (t, { root, start }) => {
+  const { converged } = await start()
+  const capacity = Number(fs.readFileSync('/proc/sys/fs/inotify/max_queued_events', 'utf8'))
+  whileStopped(
+    (files, folder, count) => {
+      process.chdir(folder)
+      const noisy = ['one', 'two'].map((name) => files.openSync(name, 'w'))
+      for (let index = 0; index <= count; index++) files.writeSync(noisy[index % 2], 'x')
+      files.rmSync('old', { recursive: true })
+      files.mkdirSync('new/deep', { recursive: true })
+      files.writeFileSync('changed', '2')
+    },
+    root,
+    capacity,
+  )
+  t.false((await converged()).includes('update same'))
+  fill(root, { 'new/deep/later': '' })
+  await converged()
+})
+
+for (const [title, watched] of Object.entries({ 'in a folder': '.', 'of a single watched file': 'file' })) {
+  everywhere(`atomic saves ${title}`, { file: 'start' }, async (_t, { root, move, start }) => {
+    const { converged } = await start(watched)
+    for (let save = 0; save < 10; save++) {
+      fill(root, { '.file.tmp': `save ${save}` })
+      if (save % 2) move('file', 'file~')
+      move('.file.tmp', 'file')
+      if (save % 3 === 0) await converged()
+    }
+  })
+}
+
+everywhere('a last write right after another', { file: '00' }, async (_t, { root, start }) => {
+  const { converged } = await start()
+  for (let value = 10; value < 50; value++) {
+    fill(root, { file: `${value}` })
+    await converged()
+  }
+})
+
+everywhere('a root that is deleted and made again', { 'a/b': '' }, async (_t, { root, start }) => {
+  const { converged } = await start()
+  for (let round = 0; round < 4; round++) {
+    remove(root)
+    if (round % 2) await converged()
+    fill(root, { [`a/${round}`]: '' })
+    await converged()
+  }
+})
+
+everywhere('a root that does not exist yet', {}, async (t, { root, start }) => {
+  const { converged } = await start('not/yet')
+  fill(root, { 'not/beside': '', 'not/yet/sub/': '' })
+  t.deepEqual(await converged(), ['create .', 'create sub'])
+})
+
+everywhere('files that vanish during the crawl', { './': '' }, async (t, { root, at, source }) => {
+  const files = Object.fromEntries(Array.from({ length: 1500 }, (_, index) => [`tree/${index % 150}/${index}`, '']))
+  const { converged, watcher } = await mirror(t, root, { source, onError: (error) => t.fail(error.message) })
+  fill(at('../outside'), files)
+  await once(spawn('sh', ['-c', 'mv ../outside/tree . && rm -r tree/*[0-7]'], { cwd: root }), 'close')
+  await watcher.flush()
+  await converged()
+})
+
+everywhere('overlapping watchers, closed in any order', { 'a/b/': '' }, async (_t, { root, start }) => {
+  let serial = 0
+  for (const order of ['012', '021', '102', '120', '201', '210']) {
+    const open = new Map(Object.entries([await start(), await start('a'), await start()]))
+    for (const index of order) {
+      fill(root, { 'a/b/file': `${serial++}` })
+      for (const { converged } of open.values()) await converged()
+      await open.get(index).watcher.close()
+      open.delete(index)
+    }
+  }
+})
+
+const name = fc.constantFrom('a', 'b', 'c')
+const path = fc.array(name, { minLength: 1, maxLength: 3 }).map((names) => names.join('/'))
+const CHANGES = {
+  write: (at, target, _other, text) => fs.writeFileSync(at(target), text),
+  append: (at, target, _other, text) => fs.appendFileSync(at(target), text),
+  nest: (at, target, other, text) => fill(at(target), { [other]: text }),
+  remove: (at, target) => remove(at(target)),
+  move: (at, target, other) => fs.renameSync(at(target), at(other)),
+  moveOut: (at, target, other) => fs.renameSync(at(target), at(`../${other[0]}`)),
+  moveIn: (at, target, other) => fs.renameSync(at(`../${other[0]}`), at(target)),
+  link: (at, target, _other, text) => fs.symlinkSync(text, at(target)),
+  recreate: (at, target) => target === 'a' && (remove(at('.')), fs.mkdirSync(at('.'))),
+}
+const change = fc.tuple(fc.constantFrom(...Object.keys(CHANGES), 'move', 'move', 'nest'), path, path)
+const bursts = fc.array(fc.array(change, { minLength: 1, maxLength: 12 }), { minLength: 1, maxLength: 6 })
+
+for (const source of SOURCES) {
+  test(`${source}: random bursts of changes`, async (t) => {
+    let serial = 0
+    const property = fc.asyncProperty(bursts, async (plan) => {
+      const root = fill(join(scratch(t), 'root'), { 'a/a/a': 'x', 'a/b': 'y', 'b/c/': '' })
+      const { converged, watcher } = await mirror(t, root, { source })
+      for (const burst of plan) {
+        for (const [kind, target, other] of burst) {
+          try {
+            CHANGES[kind]((below) => join(root, below), target, other, `v${serial++}`)
+          } catch (error) {
+            if (!error.syscall) throw error
+          }
+        }
+        await converged()
+      }
+      await watcher.close()
+    })
+    const { SEED = 5, RUNS = 60 } = process.env
+    await fc.assert(property, {
+      seed: Number(SEED),
+      numRuns: Number(RUNS),
+      endOnFailure: true,
+      includeErrorInReport: true,
+    })
+  })
+}

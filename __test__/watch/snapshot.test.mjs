@@ -1,0 +1,62 @@
+import fs from 'node:fs'
+import { join, relative } from 'node:path'
+import { changesSince, writeSnapshot } from 'uvium/watch'
+import { scratch, test } from '../support/test.mjs'
+import { fill } from '../support/watching.mjs'
+
+async function snapshotOf(t, files, options) {
+  const [root, file] = [fill(scratch(t), files), join(scratch(t), 'snapshot')]
+  await writeSnapshot(root, file, options)
+  const changes = async () =>
+    (await changesSince(root, file, options)).map((e) => `${e.type} ${relative(root, e.path)}`)
+  return { root, file, changes }
+}
+
+test('a snapshot tells what has changed since, in an order that can be replayed', async (t) => {
+  const { root, changes } = await snapshotOf(t, { same: '', file: '1', 'swap/inner': '' }, { ignore: ['*.log'] })
+  t.deepEqual(await changes(), [])
+  fs.rmSync(join(root, 'swap'), { recursive: true })
+  fill(root, { file: '2', swap: '', 'new/deep': '', 'x.log': '' })
+  t.deepEqual(await changes(), [
+    'delete swap/inner',
+    'delete swap',
+    'update file',
+    'create new',
+    'create new/deep',
+    'create swap',
+  ])
+})
+
+test('a change that keeps the size and the modification time is found', async (t) => {
+  const { root, changes } = await snapshotOf(t, { file: '1' })
+  const { atime, mtime } = fs.statSync(join(root, 'file'))
+  fs.utimesSync(join(fill(root, { file: '2' }), 'file'), atime, mtime)
+  t.deepEqual(await changes(), ['update file'])
+})
+
+test('a damaged, foreign, newer or missing snapshot gets a clear error', async (t) => {
+  const { root, file } = await snapshotOf(t, { file: '' })
+  await t.throwsAsync(changesSince(scratch(t), file), { code: 'EINVAL', message: new RegExp(`snapshot is of ${root}`) })
+  const whole = fs.readFileSync(file)
+  for (const [bytes, message] of [
+    [whole.subarray(0, -1), /damaged/],
+    [Buffer.from(whole).fill(1, 40, 41), /damaged/],
+    [Buffer.from(whole).fill(9, 15, 16), /format version 9/],
+    ['', /not a uvium snapshot/],
+  ]) {
+    fs.writeFileSync(file, bytes)
+    await t.throwsAsync(changesSince(root, file), { code: 'EINVAL', message })
+  }
+  await t.throwsAsync(changesSince(root, `${file}-missing`), { code: 'ENOENT' })
+})
+
+test('writing replaces the file whole, and a failure leaves nothing behind', async (t) => {
+  const { root, file } = await snapshotOf(t, { file: '' })
+  const folder = join(file, '..')
+  fs.linkSync(file, join(folder, 'held'))
+  const before = fs.readFileSync(file)
+  await writeSnapshot(fill(root, { more: '' }), file)
+  t.deepEqual(fs.readFileSync(join(folder, 'held')), before)
+  await t.throwsAsync(writeSnapshot(root, join(fill(folder, { 'taken/': '' }), 'taken')), { code: 'EISDIR' })
+  t.deepEqual(fs.readdirSync(folder), ['held', 'snapshot', 'taken'])
+})

@@ -1,0 +1,71 @@
+//! A `Read` record of either handle holds bytes that begin with the epoch and a status, four bytes each.
+
+use std::os::unix::ffi::OsStrExt;
+
+use napi_derive::napi;
+use uvium::{FsChange, FsEvent, FsEventOptions, FsPoll};
+
+use crate::bridge::{Bridge, EventKind, find, with};
+use crate::convert::{PathArg, status};
+use crate::requests::stat_bytes;
+use crate::watch::WatchSource;
+
+#[napi(catch_unwind)]
+pub fn fs_event_init(key: u32, id: u32) -> i32 {
+    status(
+        Bridge::of(key).and_then(|bridge| FsEvent::new(&bridge.event_loop).map(|handle| bridge.register(id, &handle))),
+    )
+}
+
+/// The status is 1 for a rename, and the name follows.
+#[napi(catch_unwind)]
+pub fn fs_event_start(
+    key: u32,
+    id: u32,
+    epoch: i32,
+    path: PathArg,
+    recursive: bool,
+    watch_entry: bool,
+    source: WatchSource,
+) -> i32 {
+    status(with(key, id, |handle: FsEvent, bridge| {
+        let inbox = bridge.inbox.clone();
+        handle.start(&path, FsEventOptions { recursive, watch_entry, source: source.into() }, move |_, change| {
+            let (status, name) = match &change {
+                Ok(FsChange { name, is_rename }) => (i32::from(*is_rename), name.as_deref().unwrap_or_default()),
+                Err(error) => (error.errno(), Default::default()),
+            };
+            inbox.push_parts(EventKind::Read, id, &[&epoch.to_le_bytes(), &status.to_le_bytes(), name.as_bytes()]);
+        })
+    }))
+}
+
+#[napi(catch_unwind)]
+pub fn fs_event_stop(key: u32, id: u32) -> i32 {
+    status(find(key, id).map(|handle: FsEvent| handle.stop()))
+}
+
+#[napi(catch_unwind)]
+pub fn fs_poll_init(key: u32, id: u32) -> i32 {
+    status(
+        Bridge::of(key).and_then(|bridge| FsPoll::new(&bridge.event_loop).map(|handle| bridge.register(id, &handle))),
+    )
+}
+
+/// The previous and the current metadata follow. After an error, the second is zeros.
+#[napi(catch_unwind)]
+pub fn fs_poll_start(key: u32, id: u32, epoch: i32, path: PathArg, interval: u32) -> i32 {
+    status(with(key, id, |handle: FsPoll, bridge| {
+        let inbox = bridge.inbox.clone();
+        handle.start(&path, interval.into(), move |_, previous, current| {
+            let head = [epoch, status(current.map(drop))].map(i32::to_le_bytes);
+            let [previous, current] = [*previous, current.unwrap_or_default()].map(stat_bytes);
+            inbox.push_parts(EventKind::Read, id, &[head.as_flattened(), &previous, &current]);
+        })
+    }))
+}
+
+#[napi(catch_unwind)]
+pub fn fs_poll_stop(key: u32, id: u32) -> i32 {
+    status(find(key, id).map(|handle: FsPoll| handle.stop()))
+}

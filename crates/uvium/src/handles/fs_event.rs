@@ -1,0 +1,197 @@
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use super::AsyncSender;
+use crate::callback::{Callback, shared};
+use crate::fs::{self, EntryType};
+use crate::handle::{Base, Driver, handle_type};
+use crate::pool::lock;
+use crate::watch::source::{Notice, Sink, Watch};
+use crate::watch::{Change, Engine, Message, Options, SourceKind};
+use crate::{Error, HandleType, Loop, Result};
+
+/// As many as the kernel queues by default.
+const QUEUE_LIMIT: usize = 16 * 1024;
+const STAT_INTERVAL: Duration = Duration::from_millis(100);
+
+handle_type! {
+    /// Reports changes to a file, or to the entries of a folder.
+    FsEvent(FsEventState)
+}
+
+/// Options of [`FsEvent::start`].
+#[derive(Clone, Copy, Debug, Default)]
+pub struct FsEventOptions {
+    /// Everything below a folder.
+    pub recursive: bool,
+    /// A folder itself, and not its entries.
+    pub watch_entry: bool,
+    /// Where notifications come from. [`SourceKind::Poll`] is libuv's `UV_FS_EVENT_STAT`.
+    pub source: SourceKind,
+}
+
+/// One notification.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FsChange {
+    /// Relative to a watched folder, or else the watched path's last part. `None` if notifications have been lost.
+    pub name: Option<OsString>,
+    /// A name came or went. Otherwise contents or metadata changed.
+    pub is_rename: bool,
+}
+
+struct Queue {
+    changes: Mutex<VecDeque<FsChange>>,
+    own_name: OsString,
+    hides_entries: bool,
+    sender: AsyncSender,
+}
+
+impl Sink for Queue {
+    fn notice(&self, _: u64, name: Option<&OsStr>, notice: Notice) {
+        if name.is_some() && self.hides_entries {
+            return;
+        }
+        let mut changes = lock(&self.changes);
+        let change = match notice == Notice::Overflow || changes.len() >= QUEUE_LIMIT {
+            true => FsChange { name: None, is_rename: true },
+            false => {
+                FsChange { name: Some(name.unwrap_or(&self.own_name).into()), is_rename: notice != Notice::Modified }
+            }
+        };
+        if change.name.is_some() || changes.back() != Some(&change) {
+            changes.push_back(change);
+        }
+    }
+
+    fn wake(&self) {
+        self.sender.send();
+    }
+}
+
+enum Feed {
+    Direct(Arc<Queue>, #[allow(dead_code, reason = "held for its drop")] Watch),
+    Tree(Engine, PathBuf),
+}
+
+type OnChange = dyn FnMut(&FsEvent, Result<FsChange>);
+
+pub(crate) struct FsEventState {
+    base: Base,
+    sender: AsyncSender,
+    started: RefCell<Option<(PathBuf, Feed)>>,
+    callback: Callback<OnChange>,
+}
+
+fn last_part(path: &Path) -> OsString {
+    path.components().next_back().map(|part| part.as_os_str().into()).unwrap_or_default()
+}
+
+impl FsEvent {
+    /// Makes a stopped handle.
+    pub fn new(event_loop: &Loop) -> Result<Self> {
+        let make = |base| FsEventState {
+            sender: AsyncSender::new(&base),
+            base,
+            started: RefCell::new(None),
+            callback: Callback::default(),
+        };
+        event_loop.add_handle(HandleType::FsEvent, make).map(Self::wrap)
+    }
+
+    /// Reports every change after this call, which crawls the tree first if it is recursive. `EINVAL` if it is started.
+    pub fn start(
+        &self,
+        path: &Path,
+        options: FsEventOptions,
+        callback: impl FnMut(&FsEvent, Result<FsChange>) + 'static,
+    ) -> Result<()> {
+        let state = &self.state;
+        state.base.ensure_open()?;
+        if self.is_active() {
+            return Err(Error::EINVAL);
+        }
+        let is_folder = fs::stat(path)?.kind() == EntryType::Dir;
+        let descends = options.recursive && is_folder && !options.watch_entry;
+        let feed = match options.source.open()?.filter(|_| !descends) {
+            Some(source) => {
+                // What the system still holds happened before the start.
+                source.flush();
+                let (own_name, sender) = (last_part(path), state.sender.clone());
+                let queue =
+                    Arc::new(Queue { changes: Mutex::default(), own_name, hides_entries: options.watch_entry, sender });
+                Feed::Direct(queue.clone(), Watch::new(source, path, &(queue as Arc<dyn Sink>), 0)?)
+            }
+            None => {
+                let root = fs::realpath(path)?;
+                let ignore = if options.watch_entry { vec!["*".into()] } else { Vec::new() };
+                let (depth, source) = ((!descends).then_some(0), options.source);
+                let tree =
+                    Options { ignore, depth, source, renames: false, interval: STAT_INTERVAL, ..Options::default() };
+                let engine = Engine::start(tree, std::slice::from_ref(&root), state.sender.clone());
+                Feed::Tree(engine.map_err(|problem| problem.error)?, root)
+            }
+        };
+        state.started.replace(Some((path.into(), feed)));
+        state.callback.set(shared(callback));
+        state.base.set_active(true);
+        Ok(())
+    }
+
+    /// Stops. Idempotent.
+    pub fn stop(&self) {
+        self.state.release();
+    }
+
+    /// The path that it was started with.
+    pub fn path(&self) -> Option<PathBuf> {
+        self.state.started.borrow().as_ref().map(|(path, _)| path.clone())
+    }
+}
+
+fn changes_of(message: Message, root: &Path) -> Vec<Result<FsChange>> {
+    match message {
+        Message::Events(batch) => (batch.events.iter())
+            .map(|event| {
+                let relative = event.path.strip_prefix(root).ok().filter(|relative| !relative.as_os_str().is_empty());
+                let name = relative.map_or_else(|| last_part(root), OsString::from);
+                Ok(FsChange { name: Some(name), is_rename: event.change != Change::Update })
+            })
+            .collect(),
+        Message::Problem(problem) => vec![Err(problem.error)],
+        Message::Done | Message::Question(_) => Vec::new(),
+    }
+}
+
+impl Driver for FsEventState {
+    fn base(&self) -> &Base {
+        &self.base
+    }
+
+    fn release(&self) {
+        self.started.take();
+        self.callback.clear();
+        self.base.set_active(false);
+    }
+
+    fn on_ready(self: Rc<Self>) {
+        self.sender.acknowledge();
+        let changes: Vec<_> = match &*self.started.borrow() {
+            Some((_, Feed::Direct(queue, _))) => lock(&queue.changes).drain(..).map(Ok).collect(),
+            Some((_, Feed::Tree(engine, root))) => {
+                engine.take_messages().into_iter().flat_map(|one| changes_of(one, root)).collect()
+            }
+            None => return,
+        };
+        let handle = FsEvent::wrap(self);
+        // A callback that starts the handle afresh must not get the rest.
+        let started_with = handle.state.callback.identity();
+        for change in changes.into_iter().take_while(|_| handle.state.callback.is(&started_with)) {
+            handle.state.callback.call(|callback| callback(&handle, change));
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! A tree's state in a file, to find out later what has changed.
+//!
+//! Version 1, little-endian: the magic line, a `u32` version, the root, entries until the last 4 bytes, and a CRC-32 of
+//! all before it. An entry is a path relative to the root, a type byte and a `u64` stamp. Paths end in a NUL.
+
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+use std::io::Write;
+use std::os::fd::AsRawFd;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::engine::normalize;
+use super::tree::{Host, NodeId, Stamp, Tree};
+use super::{Change, Event, Options, Problem, SourceKind};
+use crate::Error;
+use crate::fs::{self, EntryType};
+
+const MAGIC: &[u8] = b"uvium snapshot\n";
+/// The version of the format that is written. Every earlier one can be read.
+pub const SNAPSHOT_VERSION: u32 = 1;
+const TYPES: [EntryType; 8] = {
+    use EntryType::*;
+    [Unknown, File, Dir, Link, Fifo, Socket, Char, Block]
+};
+
+type Entries = BTreeMap<PathBuf, (EntryType, Stamp)>;
+
+struct NoEngine;
+
+impl Host for NoEngine {
+    fn is_cancelled(&self) -> bool {
+        false
+    }
+
+    fn ask(&self, _: &Path, entries: &[(&OsStr, EntryType)]) -> Vec<bool> {
+        vec![true; entries.len()]
+    }
+
+    fn narrow(&self, _: NodeId, _: Option<Vec<Box<OsStr>>>) {}
+}
+
+/// Unlike a watcher, it fails at what it cannot read: the gap would look like deletions.
+fn scan(root: &Path, options: &Options) -> Result<Entries, Problem> {
+    let options = Options { source: SourceKind::Poll, initial: false, ..options.clone() };
+    let mut tree = Tree::new(options, None, Arc::new(NoEngine))?;
+    tree.add_root(root.into());
+    let mut entries = Entries::new();
+    tree.walk(&mut |path, kind, stamp| {
+        entries.insert(path.strip_prefix(root).unwrap_or(path).into(), (kind, stamp));
+    });
+    tree.problems.pop().map_or(Ok(entries), Err)
+}
+
+fn encode(root: &Path, entries: &Entries) -> Vec<u8> {
+    let mut bytes = [MAGIC, &SNAPSHOT_VERSION.to_le_bytes(), root.as_os_str().as_bytes(), &[0]].concat();
+    for (path, (kind, stamp)) in entries {
+        bytes.extend([path.as_os_str().as_bytes(), &[0, *kind as u8], &stamp.0.to_le_bytes()].concat());
+    }
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+fn take_path<'a>(bytes: &mut &'a [u8]) -> Option<&'a Path> {
+    let (path, rest) = bytes.split_at(bytes.iter().position(|&byte| byte == 0)?);
+    *bytes = &rest[1..];
+    Some(OsStr::from_bytes(path).as_ref())
+}
+
+/// The root and the entries, or what is wrong.
+fn decode(bytes: &[u8]) -> Result<(&Path, Entries), String> {
+    let damaged = || String::from("the snapshot is damaged");
+    let body = bytes.strip_prefix(MAGIC).ok_or("the file is not a uvium snapshot")?;
+    let (version, body) = body.split_first_chunk().ok_or_else(damaged)?;
+    let version = u32::from_le_bytes(*version);
+    if version != SNAPSHOT_VERSION {
+        return Err(format!(
+            "the snapshot has format version {version}, and this uvium reads up to {SNAPSHOT_VERSION}"
+        ));
+    }
+    let (mut body, checksum) = body.split_last_chunk::<4>().ok_or_else(damaged)?;
+    if crc32fast::hash(&bytes[..bytes.len() - 4]).to_le_bytes() != *checksum {
+        return Err(damaged());
+    }
+    let (root, mut entries) = (take_path(&mut body).ok_or_else(damaged)?, Entries::new());
+    while !body.is_empty() {
+        // A path that left the root would send the consumer there.
+        let stays_inside = |path: &&Path| path.components().all(|part| matches!(part, std::path::Component::Normal(_)));
+        let path = take_path(&mut body).filter(stays_inside).ok_or_else(damaged)?;
+        let (&[kind, ref stamp @ ..], rest) = body.split_first_chunk::<9>().ok_or_else(damaged)?;
+        entries
+            .insert(path.into(), (*TYPES.get(kind as usize).ok_or_else(damaged)?, Stamp(u64::from_le_bytes(*stamp))));
+        body = rest;
+    }
+    Ok((root, entries))
+}
+
+fn replace_file(file: &Path, bytes: &[u8]) -> crate::Result<()> {
+    let (fd, temporary) = fs::mkstemp(&PathBuf::from([file.as_os_str(), OsStr::new(".XXXXXX")].join(OsStr::new(""))))?;
+    let mut writer = std::fs::File::from(fd);
+    let written = writer.write_all(bytes).map_err(Error::from).and_then(|()| fs::fsync(writer.as_raw_fd()));
+    written.and_then(|()| fs::rename(&temporary, file)).inspect_err(|_| _ = fs::unlink(&temporary))
+}
+
+/// Records the state of `root` in `file`, which is replaced whole or not at all. It blocks.
+pub fn write_snapshot(root: &Path, file: &Path, options: &Options) -> Result<(), Problem> {
+    let root = normalize(root).map_err(|error| Problem::new(error, "snapshot", root))?;
+    replace_file(file, &encode(&root, &scan(&root, options)?)).map_err(|error| Problem::new(error, "write", file))
+}
+
+/// The events that lead from the state in `file` to that of `root` now. It blocks.
+pub fn changes_since(root: &Path, file: &Path, options: &Options) -> Result<Vec<Event>, Problem> {
+    let root = normalize(root).map_err(|error| Problem::new(error, "snapshot", root))?;
+    let bytes = fs::read_file(file, libc::O_RDONLY, u64::MAX)
+        .map_err(|failure| Problem::new(failure.error, failure.syscall, file))?;
+    let refuse = |reason| Problem::new(Error::EINVAL, "snapshot", file).because(reason);
+    let (old_root, old) = decode(&bytes).map_err(refuse)?;
+    if old_root != root {
+        return Err(refuse(format!("the snapshot is of {}, not of {}", old_root.display(), root.display())));
+    }
+    let new = scan(&root, options)?;
+    let event = |change, path: &Path, kind| Event { change, path: root.join(path).components().collect(), kind };
+    let same_kind =
+        |others: &Entries, path, kind| others.get(path).filter(|other| other.0 == kind).map(|other| other.1);
+    let deleted = old.iter().rev().filter(|&(path, &(kind, _))| same_kind(&new, path, kind).is_none());
+    let arrived = new.iter().filter_map(|(path, &(kind, stamp))| match same_kind(&old, path, kind) {
+        None => Some(event(Change::Create, path, kind)),
+        Some(before) => (before.differs_from(stamp) || before.is_unsure()).then(|| event(Change::Update, path, kind)),
+    });
+    Ok(deleted.map(|(path, &(kind, _))| event(Change::Delete, path, kind)).chain(arrived).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::sample::Index;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn sample() -> (Entries, Vec<u8>) {
+        let entries =
+            Entries::from([("".into(), (EntryType::Dir, Stamp(0))), ("a".into(), (EntryType::File, Stamp(6)))]);
+        let bytes = encode(Path::new("/r"), &entries);
+        (entries, bytes)
+    }
+
+    /// Stored snapshots depend on both.
+    #[test]
+    fn version_1_and_its_stamps_stay_as_they_are() {
+        let (entries, bytes) = sample();
+        let body = b"uvium snapshot\n\x01\0\0\0/r\0\0\x02\0\0\0\0\0\0\0\0a\0\x01\x06\0\0\0\0\0\0\0";
+        assert_eq!(bytes, [&body[..], &0xff108d4fu32.to_le_bytes()].concat());
+        assert_eq!(decode(&bytes), Ok((Path::new("/r"), entries)));
+        assert_eq!(Stamp::of(&fs::Stat { ino: 1, size: 2, ..Default::default() }), Stamp(0x536fed4eb95a4d9a));
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 5000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn damage_is_refused_and_never_panics(edits in prop::collection::vec(any::<(Index, u8)>(), 0..4), keep in any::<Index>()) {
+            let (_, whole) = sample();
+            let mut bytes = whole.clone();
+            edits.iter().for_each(|(at, byte)| *at.get_mut(&mut bytes) = *byte);
+            prop_assert_eq!(decode(&bytes).is_ok(), bytes == whole);
+            bytes.truncate(keep.index(whole.len()));
+            prop_assert!(decode(&bytes).is_err());
+            // With a checksum that fits, the parser itself meets the damage.
+            bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+            if let Ok((_, entries)) = decode(&bytes) {
+                prop_assert!(entries.keys().all(|path| path.is_relative() && !path.starts_with("..")));
+            }
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! inotify, read directly. Adding a watch is one system call on the caller's thread.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+use std::thread;
+
+use super::{Notice, Noticed, Sink, Source, Subscriber};
+use crate::Result;
+use crate::pool::lock;
+use crate::sys::inotify::Inotify;
+use crate::sys::signal_mask::Blocked;
+
+#[derive(Default)]
+struct Table {
+    /// By watch descriptor. Paths that lead to the same file share one.
+    subscribers: HashMap<i32, Vec<Subscriber>>,
+    serial: u32,
+}
+
+struct Hub {
+    inotify: Inotify,
+    /// Held while adding a watch and while reading, so that no event is read before its subscriber is known.
+    table: Mutex<Table>,
+}
+
+pub fn start() -> Result<&'static dyn Source> {
+    let hub: &'static Hub = Box::leak(Box::new(Hub { inotify: Inotify::new()?, table: Mutex::default() }));
+    let _blocked = Blocked::all();
+    thread::Builder::new().name("uvium-inotify".into()).spawn(move || {
+        while hub.inotify.wait().is_ok() {
+            hub.flush();
+        }
+    })?;
+    Ok(hub)
+}
+
+impl Source for Hub {
+    fn watch(&self, path: &Path, sink: &Arc<dyn Sink>, tag: u64) -> Result<u64> {
+        let mut table = lock(&self.table);
+        let descriptor = self.inotify.add(path)?;
+        table.serial = table.serial.wrapping_add(1);
+        let id = u64::from(table.serial) << 32 | descriptor as u64;
+        let subscribers = table.subscribers.entry(descriptor).or_insert_with(|| Vec::with_capacity(1));
+        subscribers.push(Subscriber { id, sink: sink.clone(), tag });
+        Ok(id)
+    }
+
+    fn unwatch(&self, id: u64) {
+        let (mut table, descriptor) = (lock(&self.table), id as i32);
+        let Some(subscribers) = table.subscribers.get_mut(&descriptor) else { return };
+        subscribers.retain(|subscriber| subscriber.id != id);
+        if subscribers.is_empty() {
+            table.subscribers.remove(&descriptor);
+            self.inotify.remove(descriptor);
+        }
+    }
+
+    fn flush(&self) {
+        let mut noticed = Noticed::default();
+        let table = lock(&self.table);
+        self.inotify.drain(|descriptor, name, notice| match notice {
+            Notice::Overflow => noticed.tell(table.subscribers.values().flatten(), None, notice),
+            _ => noticed.tell(table.subscribers.get(&descriptor).into_iter().flatten(), name, notice),
+        });
+    }
+}

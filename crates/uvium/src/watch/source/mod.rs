@@ -1,0 +1,128 @@
+//! Where notifications come from. Each source is shared by the whole process, since the system allows few instances.
+
+mod inotify;
+mod notify;
+
+use std::ffi::OsStr;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+use crate::pool::lock;
+use crate::{Error, Result};
+
+/// A source of notifications.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum SourceKind {
+    /// The fastest that the system has: on Linux, inotify directly.
+    #[default]
+    Native,
+    /// The notify crate.
+    Notify,
+    /// None: the tree is scanned again and again. For network and container mounts.
+    Poll,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Notice {
+    Modified,
+    Created,
+    Removed,
+    /// The two halves of a move share a number.
+    MovedFrom(u32),
+    MovedTo(u32),
+    /// Notices have been lost.
+    Overflow,
+}
+
+/// Called on a source's thread, so it must be quick and must not call the source.
+pub(crate) trait Sink: Send + Sync {
+    /// `name` is an entry of the watched folder, or `None` for the watched thing itself.
+    fn notice(&self, tag: u64, name: Option<&OsStr>, notice: Notice);
+
+    /// Follows a run of notices.
+    fn wake(&self);
+}
+
+#[derive(Clone)]
+struct Subscriber {
+    id: u64,
+    sink: Arc<dyn Sink>,
+    tag: u64,
+}
+
+/// The sinks that have had notices since they were last woken.
+#[derive(Default)]
+struct Noticed(Vec<Arc<dyn Sink>>);
+
+impl Noticed {
+    fn tell<'a>(
+        &mut self,
+        subscribers: impl IntoIterator<Item = &'a Subscriber>,
+        name: Option<&OsStr>,
+        notice: Notice,
+    ) {
+        for Subscriber { sink, tag, .. } in subscribers {
+            sink.notice(*tag, name, notice);
+            if !self.0.last().is_some_and(|last| Arc::ptr_eq(last, sink)) {
+                self.0.push(sink.clone());
+            }
+        }
+    }
+}
+
+impl Drop for Noticed {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|sink| sink.wake());
+    }
+}
+
+pub(crate) trait Source: Send + Sync {
+    /// Watches one file, or one folder and its entries, following symlinks. Returns what `unwatch` takes.
+    fn watch(&self, path: &Path, sink: &Arc<dyn Sink>, tag: u64) -> Result<u64>;
+
+    fn unwatch(&self, id: u64);
+
+    /// Delivers the notices that the system has queued, if the source can.
+    fn flush(&self) {}
+}
+
+/// Watches for as long as it lives.
+pub(crate) struct Watch(&'static dyn Source, u64);
+
+impl Watch {
+    pub fn new(source: &'static dyn Source, path: &Path, sink: &Arc<dyn Sink>, tag: u64) -> Result<Self> {
+        Ok(Self(source, source.watch(path, sink, tag)?))
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        self.0.unwatch(self.1);
+    }
+}
+
+impl SourceKind {
+    /// Starts the source on first use. It then stays for the life of the process.
+    pub(crate) fn open(self) -> Result<Option<&'static dyn Source>> {
+        static STARTED: Mutex<[Option<&'static dyn Source>; 2]> = Mutex::new([None; 2]);
+        let start = match self {
+            Self::Native => inotify::start,
+            Self::Notify => notify::start,
+            Self::Poll => return Ok(None),
+        };
+        let slot = &mut lock(&STARTED)[self as usize];
+        *slot = Some(slot.map_or_else(start, Ok)?);
+        Ok(*slot)
+    }
+}
+
+/// The system's messages for these two say nothing of the limit that was hit.
+pub fn explain_limit(error: Error) -> Option<&'static str> {
+    match error {
+        Error::ENOSPC => Some("out of inotify watches: raise the sysctl fs.inotify.max_user_watches"),
+        Error::EMFILE => {
+            Some("out of descriptors, or of inotify instances: raise the sysctl fs.inotify.max_user_instances")
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,61 @@
+// Reads the layouts that `watch.rs` writes.
+import { isUtf8 } from 'node:buffer'
+import { UvError } from '../handles/error.js'
+import { type Entry, ENTRY_TYPES } from '../handles/fs/replies.js'
+
+/** What a path is. */
+export type Kind = Entry['type']
+
+/** One change. */
+export interface WatchEvent {
+  /**
+   * A folder is created before its contents and deleted after them, and is never updated. A rename takes a folder's
+   * contents along, and never lands on a path that exists.
+   */
+  type: 'create' | 'update' | 'delete' | 'rename'
+  /** Absolute. */
+  path: string
+  /** What the path is, or was. */
+  kind: Kind
+  /** Where a rename came from. */
+  oldPath?: string
+  /** The exact bytes of a `path` that is not UTF-8. */
+  rawPath?: Buffer
+  /** The exact bytes of an `oldPath` that is not UTF-8. */
+  rawOldPath?: Buffer
+}
+
+const TYPES: Record<string, WatchEvent['type']> = { c: 'create', u: 'update', d: 'delete', r: 'rename' }
+const ZERO = '0'.charCodeAt(0)
+
+function restoreText(event: WatchEvent, key: 'path' | 'oldPath', rawKey: 'rawPath' | 'rawOldPath'): void {
+  const bytes = Buffer.from(event[key]!, 'latin1')
+  event[key] = bytes.toString()
+  if (!isUtf8(bytes)) event[rawKey] = bytes
+}
+
+/** @internal */
+export function decodeEvents(message: Buffer): WatchEvent[] {
+  const isText = isUtf8(message)
+  const fields = message.toString(isText ? 'utf8' : 'latin1', 1).split('\0')
+  const events: WatchEvent[] = []
+  for (let at = 0; at + 1 < fields.length; at += 2) {
+    const [head, oldPath] = [fields[at], fields[at + 1]]
+    const event: WatchEvent = {
+      type: TYPES[head[0]],
+      path: head.slice(2),
+      kind: ENTRY_TYPES[head.charCodeAt(1) - ZERO],
+    }
+    if (oldPath) event.oldPath = oldPath
+    if (!isText) restoreText(event, 'path', 'rawPath')
+    if (!isText && oldPath) restoreText(event, 'oldPath', 'rawOldPath')
+    events.push(event)
+  }
+  return events
+}
+
+/** @internal */
+export function decodeProblem(message: Buffer): UvError {
+  const [errno, syscall, path, reason] = message.toString('utf8', 1).split('\0')
+  return new UvError(Number(errno), syscall, path ? { path } : {}, reason || undefined)
+}

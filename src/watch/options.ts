@@ -1,0 +1,98 @@
+import type { NativeWatchOptions, WatchSource } from '../../index.js'
+import { invalidType } from '../handles/argument-errors.js'
+import { type Path, readPath } from '../handles/fs/arguments.js'
+import type { Loop } from '../handles/loop.js'
+import {
+  checkAbortSignal,
+  checkFunction,
+  checkInteger,
+  checkObject,
+  checkOneOf,
+  checkString,
+  flag,
+} from '../handles/validate.js'
+import type { Kind } from './messages.js'
+
+/** Which paths count. */
+export interface TreeOptions {
+  /** Patterns in the syntax of `.gitignore`, plus `{a,b}`, relative to each root. The last that matches decides. */
+  ignore?: readonly string[]
+  /** Also leave out `.git`, and what git would ignore. */
+  gitignore?: boolean
+  /** How many levels of folders to enter below a root. 0 is the root's own entries. */
+  depth?: number
+  /** Treat a symlink as what it points to. A root is always followed. */
+  followSymlinks?: boolean
+}
+
+/** Options of `watch`. Times are in milliseconds. */
+export interface WatchOptions extends TreeOptions {
+  /** Asked once about each new path below a root that `ignore` lets through. A refused folder is not entered. */
+  filter?: (path: string, kind: Kind) => boolean
+  /** Report what is there at the start, as created. */
+  initial?: boolean
+  /** Report a move as one event, rather than as deletions and creations. On by default. */
+  renames?: boolean
+  /** Wait until nothing has changed for this long, or for at most ten times as long. */
+  debounce?: number
+  /** With `debounce`, report the first change after a pause of ten times that at once. */
+  leading?: boolean
+  /** Hold back a file's event until it has not changed for this long. */
+  awaitWriteFinish?: number
+  /** 'poll' scans again and again, for network and container mounts. By default, the fastest that the system has. */
+  source?: 'native' | 'notify' | 'poll'
+  /** The pause between polls, and between looks at what cannot be watched. 500 by default. */
+  interval?: number
+  /** Told of what cannot be read or watched, while the rest goes on. By default, a process warning. */
+  onError?: (error: Error) => void
+  /** Closes the watcher. */
+  signal?: AbortSignal
+  /** The loop that delivers the events. */
+  loop?: Loop
+}
+
+function readPatterns(patterns: unknown = []): string[] {
+  if (!Array.isArray(patterns)) throw invalidType('options.ignore', 'an instance of Array', patterns)
+  return Array.from(patterns, (pattern, index) => {
+    checkString(pattern, `options.ignore[${index}]`)
+    return pattern
+  })
+}
+
+function readCount(options: WatchOptions, name: keyof WatchOptions, fallback: number, min = 0): number {
+  const value = options[name] ?? fallback
+  checkInteger(value, `options.${name}`, min)
+  return value
+}
+
+/** @internal */
+export function readOptions(options: WatchOptions): NativeWatchOptions {
+  checkObject(options, 'options')
+  const { source = 'native', depth = Infinity } = options
+  checkOneOf(source, 'options.source', ['native', 'notify', 'poll'])
+  checkAbortSignal(options.signal, 'options.signal')
+  for (const name of ['filter', 'onError'] as const) {
+    if (options[name] !== undefined) checkFunction(options[name], `options.${name}`)
+  }
+  return {
+    ignore: readPatterns(options.ignore),
+    gitignore: flag(options, 'gitignore'),
+    asks: options.filter !== undefined,
+    depth: depth === Infinity ? undefined : readCount(options, 'depth', 0),
+    followSymlinks: flag(options, 'followSymlinks'),
+    initial: flag(options, 'initial'),
+    renames: options.renames === undefined || flag(options, 'renames'),
+    debounce: readCount(options, 'debounce', 0),
+    leading: flag(options, 'leading'),
+    settle: readCount(options, 'awaitWriteFinish', 0),
+    source: source as WatchSource,
+    interval: readCount(options, 'interval', 500, 1),
+  }
+}
+
+/** @internal */
+export function readPaths(paths: Path | readonly Path[]): (string | Buffer)[] {
+  return Array.isArray(paths)
+    ? Array.from(paths, (path, index) => readPath(path, `paths[${index}]`))
+    : [readPath(paths, 'paths')]
+}

@@ -1,0 +1,129 @@
+// The API of @parcel/watcher.
+import { dirname, matchesGlob, relative, resolve } from 'node:path'
+import { invalidType, invalidValue } from '../handles/argument-errors.js'
+import { fs } from '../handles/fs/index.js'
+import { checkFunction, checkObject } from '../handles/validate.js'
+import type { WatchEvent } from './messages.js'
+import * as snapshots from './snapshot.js'
+import { watch, type Watcher } from './watcher.js'
+
+/** Accepted, and of no effect. */
+export type BackendType = 'fs-events' | 'watchman' | 'inotify' | 'windows' | 'kqueue' | 'brute-force'
+/** A move is a deletion and a creation. */
+export type EventType = 'create' | 'update' | 'delete'
+
+/** Options of every function here. */
+export interface Options {
+  /** Paths, globs and expressions. The last two are matched against the path relative to the folder. */
+  ignore?: (string | RegExp)[]
+  backend?: BackendType
+}
+
+/** One change. */
+export interface Event {
+  path: string
+  type: EventType
+}
+
+/** Gets each batch, or what could not be watched. */
+export type SubscribeCallback = (error: Error | null, events: Event[]) => unknown
+
+/** What `subscribe` resolves to. */
+export interface AsyncSubscription {
+  unsubscribe(): Promise<void>
+}
+
+const DEBOUNCE_MS = 50
+const GLOB = /[*?]|\[.+]|{.*(,|\.\.).*}|^!|[!+@]\(.*\)/
+/** What a `.gitignore` pattern cannot say: negation, extended globs and ranges. */
+const BEYOND_GITIGNORE = /^!|[!?*+@]\(|{.*\.\..*}/
+
+/** Splits the ignored into patterns for the engine, and a test of relative paths for what it cannot match. */
+function readIgnored(root: string, options: Options = {}) {
+  checkObject(options, 'options')
+  const ignore: string[] = []
+  const tests: ((path: string) => boolean)[] = []
+  for (const value of Array.isArray(options.ignore) ? options.ignore : []) {
+    if (value instanceof RegExp) {
+      if (value.flags) throw invalidValue('options.ignore', value, 'must not have flags')
+      tests.push((path) => value.test(path))
+    } else if (typeof value !== 'string') {
+      throw invalidType('options.ignore', 'an array of strings and RegExps', value)
+    } else if (!GLOB.test(value)) {
+      ignore.push(`/${relative(root, resolve(root, value)).replace(/[\\*?[\]{} ]/g, '\\$&') || '*'}`)
+    } else if (BEYOND_GITIGNORE.test(value)) {
+      tests.push((path) => (/^![^(]/.test(value) ? !matchesGlob(path, value.slice(1)) : matchesGlob(path, value)))
+    } else {
+      // 'folder/**' covers the folder too.
+      ignore.push(`/${value.replace(/^\.\//, '').replace(/(.)\/\*\*$/, '$1')}`)
+    }
+  }
+  const filter = tests.length > 0 ? (path: string) => !tests.some((test) => test(relative(root, path))) : undefined
+  return { ignore, filter }
+}
+
+const toEvent = ({ path, type }: WatchEvent) => ({ path, type }) as Event
+
+/** The engine would wait for a missing folder to appear. */
+async function checkIsFolder(root: string): Promise<void> {
+  await fs.promises.access(`${root}/`)
+}
+
+const subscriptions = new Set<{ key: string; callback: SubscribeCallback; watcher: Promise<Watcher> }>()
+
+const keyOf = (folder: string, options?: Options) => [resolve(folder), ...(options?.ignore ?? [])].join('\0')
+
+/** Watches a folder and everything below it. */
+export async function subscribe(
+  folder: string,
+  callback: SubscribeCallback,
+  options?: Options,
+): Promise<AsyncSubscription> {
+  const [root, key] = [resolve(folder), keyOf(folder, options)]
+  checkFunction(callback, 'callback')
+  const settings = { ...readIgnored(root, options), renames: false, debounce: DEBOUNCE_MS, leading: true }
+  const start = () =>
+    watch(root, { ...settings, onError: (error) => callback(error, []) }, (events) => {
+      callback(null, events.map(toEvent))
+    })
+  const existing = [...subscriptions].find((other) => other.key === key && other.callback === callback)
+  const subscription = existing ?? { key, callback, watcher: checkIsFolder(root).then(start) }
+  subscriptions.add(subscription)
+  try {
+    await subscription.watcher
+  } catch (error) {
+    subscriptions.delete(subscription)
+    throw error
+  }
+  return { unsubscribe: () => unsubscribe(root, callback, options) }
+}
+
+/** Ends the subscription that was made with the same arguments, if there is one. */
+export async function unsubscribe(folder: string, callback: SubscribeCallback, options?: Options): Promise<void> {
+  const key = keyOf(folder, options)
+  for (const subscription of subscriptions) {
+    if (subscription.key !== key || subscription.callback !== callback) continue
+    subscriptions.delete(subscription)
+    await (await subscription.watcher.catch(() => undefined))?.close()
+  }
+}
+
+/** Records the state of a folder in the file `snapshot`, and resolves to that file's path. */
+export async function writeSnapshot(folder: string, snapshot: string, options?: Options): Promise<string> {
+  const root = resolve(folder)
+  const { ignore } = readIgnored(root, options)
+  await checkIsFolder(root)
+  await snapshots.writeSnapshot(root, snapshot, { ignore })
+  return resolve(snapshot)
+}
+
+/** What has changed in a folder since the file `snapshot` was written. */
+export async function getEventsSince(folder: string, snapshot: string, options?: Options): Promise<Event[]> {
+  const root = resolve(folder)
+  const { ignore, filter } = readIgnored(root, options)
+  const isWanted = (path: string): boolean => !filter || path === root || (filter(path) && isWanted(dirname(path)))
+  const events = await snapshots.changesSince(root, snapshot, { ignore })
+  return events.filter(({ path }) => isWanted(path)).map(toEvent)
+}
+
+export default { subscribe, unsubscribe, writeSnapshot, getEventsSince }
