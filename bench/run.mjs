@@ -12,8 +12,9 @@ import spawning from './suites/spawn.mjs'
 import udp from './suites/udp.mjs'
 import tcp from './suites/tcp.mjs'
 import timers from './suites/timers.mjs'
+import watching from './suites/watch.mjs'
 
-const benchmarks = [...tcp, ...http, ...timers, ...fs, ...udp, ...spawning]
+const benchmarks = [...tcp, ...http, ...timers, ...fs, ...udp, ...spawning, ...watching]
 
 const { values: options, positionals } = parseArgs({
   allowPositionals: true,

@@ -18,9 +18,10 @@ export function fill(root, files) {
   return root
 }
 
-function contentsOf(path) {
+function read(path) {
   try {
-    return fs.lstatSync(path).isSymbolicLink() ? `-> ${fs.readlinkSync(path)}` : fs.readFileSync(path, 'latin1')
+    const stats = fs.lstatSync(path)
+    return { inode: stats.ino, text: stats.isSymbolicLink() ? fs.readlinkSync(path) : fs.readFileSync(path, 'latin1') }
   } catch {
     return undefined
   }
@@ -28,7 +29,7 @@ function contentsOf(path) {
 
 function onDisk(path, tree = new Map()) {
   const stats = fs.lstatSync(path, { throwIfNoEntry: false })
-  if (stats) tree.set(path, stats.isDirectory() ? FOLDER : contentsOf(path))
+  if (stats) tree.set(path, stats.isDirectory() ? FOLDER : read(path))
   if (stats?.isDirectory()) for (const name of fs.readdirSync(path)) onDisk(join(path, name), tree)
   return tree
 }
@@ -47,19 +48,21 @@ function replay(tree, root, event) {
   } else if (type === 'rename') {
     for (const old of [oldPath, ...below(oldPath)]) {
       const moved = path + old.slice(oldPath.length)
-      // A consumer that could not read a file where it was announced reads it where it went.
-      tree.set(moved, tree.get(old) ?? contentsOf(moved))
+      // It may have been moved before it could be read where it was announced.
+      const wasRead = tree.get(old) === FOLDER || (tree.get(old) && tree.get(old).inode === read(moved)?.inode)
+      tree.set(moved, wasRead ? tree.get(old) : read(moved))
       tree.delete(old)
     }
   } else {
-    tree.set(path, kind === 'dir' ? FOLDER : contentsOf(path))
+    tree.set(path, kind === 'dir' ? FOLDER : read(path))
   }
 }
 
 /** A watcher that is closed after the test, with its events as text such as 'rename a -> b'. */
 export async function observe(t, root, options = {}, onEvent = () => {}) {
   const show = (path) => (path === root ? '.' : path.replace(`${root}/`, ''))
-  let [seen, check] = [[], () => {}]
+  const seen = []
+  let check = () => {}
   const watcher = await watch(options.paths ?? root, { interval: 5, ...options }, (events) => {
     for (const event of events) {
       seen.push(`${event.type} ${event.oldPath ? `${show(event.oldPath)} -> ` : ''}${show(event.path)}`)
@@ -117,7 +120,7 @@ export function whileStopped(script, ...args) {
 
 /** The inode numbers that this process has inotify watches on. */
 export function watchedInodes() {
-  const info = (fd) => contentsOf(`/proc/self/fdinfo/${fd}`) ?? ''
+  const info = (fd) => read(`/proc/self/fdinfo/${fd}`)?.text ?? ''
   const lines = fs.readdirSync('/proc/self/fdinfo').flatMap((fd) => [...info(fd).matchAll(/^inotify .* ino:(\w+)/gm)])
   return new Set(lines.map(([, inode]) => parseInt(inode, 16)))
 }

@@ -37,6 +37,16 @@ test('chokidar: ignored takes paths, expressions, functions and objects', async 
   t.deepEqual((await started(t, root, { ignored })).seen, ['addDir ', 'add kept'])
 })
 
+test('chokidar: a dangling link is not reported', async (t) => {
+  const root = scratch(t)
+  fs.symlinkSync('nowhere', join(root, 'link'))
+  const { watcher, seen } = await started(t, root, { atomic: false })
+  fs.rmSync(join(root, 'link'))
+  fill(root, { 'last/': '' })
+  await once(watcher, 'addDir')
+  t.deepEqual(seen, ['addDir ', 'addDir last'])
+})
+
 test('chokidar: a file that is deleted and written again has changed', async (t) => {
   const root = fill(scratch(t), { file: '1' })
   const { watcher, seen } = await started(t, root, { ignoreInitial: true, atomic: 60_000 })
@@ -68,7 +78,7 @@ test('chokidar: relative paths stay relative, and persistent: false lets Node ex
   t.deepEqual(await linesOf(script, { args: [fill(scratch(t), { 'sub/file': '' })] }), ['sub/file'])
 })
 
-const IGNORE = ['a folder', '**/*.log', 'out/**', /^tmp/, '+(x|y)']
+const IGNORE = ['a folder', '**/*.(log|bak)', 'out/**', /^tmp/, '+(x|y)']
 const IGNORED = { 'a folder/file': '', 'a.log': '', 'out/file': '', 'tmp/file': '', xyx: '' }
 
 test('parcel: subscribe reports what is not ignored, until unsubscribe', async (t) => {
@@ -91,6 +101,6 @@ test('parcel: getEventsSince reads what writeSnapshot wrote', async (t) => {
   const events = await parcel.getEventsSince(root, file, { ignore: IGNORE })
   t.deepEqual(
     events.map(({ type, path }) => `${type} ${relative(root, path)}`),
-    ['delete old', 'create new'],
+    ['create new', 'delete old'],
   )
 })

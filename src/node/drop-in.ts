@@ -15,7 +15,9 @@ export function lazily<T extends object>(target: T, loaders: Record<string, () =
       configurable: true,
       enumerable: true,
       get: () => (value ??= load()),
-      set: (assigned) => (value = assigned),
+      set(assigned) {
+        value = assigned
+      },
     })
   }
   return target

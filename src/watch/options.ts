@@ -35,7 +35,7 @@ export interface WatchOptions extends TreeOptions {
   renames?: boolean
   /** Wait until nothing has changed for this long, or for at most ten times as long. */
   debounce?: number
-  /** With `debounce`, report the first change after a pause of ten times that at once. */
+  /** With `debounce`, report the first change after a pause of ten times that after a millisecond. */
   leading?: boolean
   /** Hold back a file's event until it has not changed for this long. */
   awaitWriteFinish?: number

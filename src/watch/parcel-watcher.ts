@@ -34,7 +34,7 @@ export interface AsyncSubscription {
 }
 
 const DEBOUNCE_MS = 50
-const GLOB = /[*?]|\[.+]|{.*(,|\.\.).*}|^!|[!+@]\(.*\)/
+const GLOB = /[*?]|\[.+]|{.*(,|\.\.).*}|^!|[!+@]\(.*\)|\(.*\|.*\)/
 /** What a `.gitignore` pattern cannot say: negation, extended globs and ranges. */
 const BEYOND_GITIGNORE = /^!|[!?*+@]\(|{.*\.\..*}/
 
@@ -45,7 +45,7 @@ function readIgnored(root: string, options: Options = {}) {
   const tests: ((path: string) => boolean)[] = []
   for (const value of Array.isArray(options.ignore) ? options.ignore : []) {
     if (value instanceof RegExp) {
-      if (value.flags) throw invalidValue('options.ignore', value, 'must not have flags')
+      if (value.flags) throw invalidValue('options.ignore', value, 'has flags. Flags are not supported')
       tests.push((path) => value.test(path))
     } else if (typeof value !== 'string') {
       throw invalidType('options.ignore', 'an array of strings and RegExps', value)
@@ -54,15 +54,25 @@ function readIgnored(root: string, options: Options = {}) {
     } else if (BEYOND_GITIGNORE.test(value)) {
       tests.push((path) => (/^![^(]/.test(value) ? !matchesGlob(path, value.slice(1)) : matchesGlob(path, value)))
     } else {
-      // 'folder/**' covers the folder too.
-      ignore.push(`/${value.replace(/^\.\//, '').replace(/(.)\/\*\*$/, '$1')}`)
+      // '(a|b)' is a choice, and 'folder/**' covers the folder too.
+      const braced = value.replace(/\((.*?\|.*?)\)/g, (_group, choices: string) => `{${choices.replaceAll('|', ',')}}`)
+      ignore.push(`/${braced.replace(/^\.\//, '').replace(/(.)\/\*\*$/, '$1')}`)
     }
   }
   const filter = tests.length > 0 ? (path: string) => !tests.some((test) => test(relative(root, path))) : undefined
   return { ignore, filter }
 }
 
-const toEvent = ({ path, type }: WatchEvent) => ({ path, type }) as Event
+/** One event for each path, sorted. A path that was deleted and then created has been updated. */
+function toEvents(events: WatchEvent[]): Event[] {
+  const types = new Map<string, EventType>()
+  for (const { path, type } of events) {
+    const earlier = types.get(path)
+    if (earlier === 'create' && type === 'delete') types.delete(path)
+    else if (earlier !== 'create') types.set(path, earlier === 'delete' ? 'update' : (type as EventType))
+  }
+  return [...types.keys()].sort().map((path) => ({ path, type: types.get(path)! }))
+}
 
 /** The engine would wait for a missing folder to appear. */
 async function checkIsFolder(root: string): Promise<void> {
@@ -84,7 +94,7 @@ export async function subscribe(
   const settings = { ...readIgnored(root, options), renames: false, debounce: DEBOUNCE_MS, leading: true }
   const start = () =>
     watch(root, { ...settings, onError: (error) => callback(error, []) }, (events) => {
-      callback(null, events.map(toEvent))
+      callback(null, toEvents(events))
     })
   const existing = [...subscriptions].find((other) => other.key === key && other.callback === callback)
   const subscription = existing ?? { key, callback, watcher: checkIsFolder(root).then(start) }
@@ -123,7 +133,7 @@ export async function getEventsSince(folder: string, snapshot: string, options?:
   const { ignore, filter } = readIgnored(root, options)
   const isWanted = (path: string): boolean => !filter || path === root || (filter(path) && isWanted(dirname(path)))
   const events = await snapshots.changesSince(root, snapshot, { ignore })
-  return events.filter(({ path }) => isWanted(path)).map(toEvent)
+  return toEvents(events.filter(({ path }) => isWanted(path)))
 }
 
 export default { subscribe, unsubscribe, writeSnapshot, getEventsSince }

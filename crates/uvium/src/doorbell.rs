@@ -29,11 +29,12 @@ struct Shared {
 }
 
 impl Doorbell {
-    /// Starts the thread, which calls `ring`.
-    pub fn new(event_loop: &Loop, ring: impl Fn() + Send + 'static) -> Result<Self> {
+    /// Starts the thread, which calls `ring`. A thread that sends to an [`Async`](crate::Async) may call it too.
+    pub fn new(event_loop: &Loop, ring: impl Fn() + Send + Sync + 'static) -> Result<Self> {
         let bell = Bell::new(event_loop.backend_fd()?)?;
         let shared = Arc::new(Shared { bell, watches_poller: AtomicBool::new(false) });
-        let theirs = shared.clone();
+        let (theirs, ring) = (shared.clone(), Arc::new(ring));
+        let (sleeper, ring_directly) = (shared.clone(), ring.clone());
         let _blocked = Blocked::all();
         let thread = thread::Builder::new().name("uvium-doorbell".into()).stack_size(STACK_SIZE).spawn(move || {
             while let Ok(Woken::Rung { by_poller }) = theirs.bell.wait() {
@@ -44,6 +45,11 @@ impl Doorbell {
                 ring();
             }
         })?;
+        event_loop.mailbox().set_shortcut(Some(Arc::new(move || {
+            if sleeper.watches_poller.load(Ordering::SeqCst) {
+                ring_directly();
+            }
+        })));
         Ok(Self { event_loop: event_loop.clone(), shared, alarm: Cell::new(None), thread: Some(thread) })
     }
 
@@ -67,6 +73,7 @@ impl Doorbell {
 
 impl Drop for Doorbell {
     fn drop(&mut self) {
+        self.event_loop.mailbox().set_shortcut(None);
         if let (Ok(()), Some(thread)) = (self.shared.bell.quit(), self.thread.take()) {
             // A panic in `ring` has been reported already.
             let _ = thread.join();

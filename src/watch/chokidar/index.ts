@@ -1,6 +1,6 @@
 // The API of chokidar.
 import { EventEmitter } from 'node:events'
-import type { Stats } from 'node:fs'
+import { existsSync, type Stats } from 'node:fs'
 import { basename, dirname, resolve } from 'node:path'
 import type { WatchEvent } from '../messages.js'
 import { Watcher } from '../watcher.js'
@@ -122,6 +122,11 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     for (const event of events) {
       if (this.closed) return
       if (this.#leaving.size > 0 && [...this.#leaving].flat().some((path) => isWithin(event.path, path))) continue
+      // chokidar says nothing of a link that leads nowhere.
+      if (event.kind === 'link' && !this.#paths.has(event.path)) {
+        if (event.type === 'delete' || !existsSync(event.path)) continue
+        event.type = 'create'
+      }
       if (event.type === 'delete') this.#paths.forget(event.path)
       else this.#paths.track(event.path, event.kind === 'dir')
       if (isInitial && this.options.ignoreInitial) continue

@@ -74,6 +74,10 @@ export class Paths {
     if (isFolder && !this.#folders.has(path)) this.#folders.set(path, new Set())
   }
 
+  has(path: string): boolean {
+    return this.#folders.get(dirname(path))?.has(basename(path)) ?? false
+  }
+
   /** With everything below it. */
   forget(path: string): void {
     this.#folders.get(dirname(path))?.delete(basename(path))

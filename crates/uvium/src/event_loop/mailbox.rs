@@ -1,7 +1,7 @@
 //! How other threads reach the loop.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use mio::Waker;
 
@@ -13,16 +13,24 @@ pub(crate) struct Mailbox {
     messages: Mutex<Vec<Runnable>>,
     /// `None` once the loop is closed, so that a sender that lives on holds no descriptor.
     waker: RwLock<Option<Waker>>,
+    shortcut: RwLock<Option<Arc<dyn Fn() + Send + Sync>>>,
 }
 
 impl Mailbox {
     pub(super) fn new(waker: Waker) -> Self {
-        Self { messages: Mutex::default(), waker: RwLock::new(Some(waker)) }
+        Self { messages: Mutex::default(), waker: RwLock::new(Some(waker)), shortcut: RwLock::default() }
     }
 
     /// Has the loop call the handle's `on_ready`.
     pub fn notify(&self, key: HandleKey) {
         self.post(Runnable::Handle(key));
+        self.shortcut.read().unwrap_or_else(PoisonError::into_inner).iter().for_each(|ring| ring());
+    }
+
+    /// Sets what `notify` calls to reach a host's loop without waiting for the doorbell's thread to wake. Once this
+    /// returns, the former one is not running and never will.
+    pub fn set_shortcut(&self, ring: Option<Arc<dyn Fn() + Send + Sync>>) {
+        *self.shortcut.write().unwrap_or_else(PoisonError::into_inner) = ring;
     }
 
     /// Has the loop call back the work in this slot.

@@ -24,8 +24,8 @@ use crate::{AsyncSender, Error};
 /// The walk is recursive, and a path can have two thousand levels.
 const STACK_SIZE: usize = 16 << 20;
 const MAX_DEBOUNCES: u32 = 10;
-/// How long the second half of a move is waited for.
-const MOVE_GRACE: Duration = Duration::from_millis(1);
+/// How long the second half of one change is waited for: a move's arrival, or a new file's contents.
+const GRACE: Duration = Duration::from_millis(1);
 
 /// What a watcher tells its consumer.
 pub enum Message {
@@ -241,7 +241,7 @@ impl Worker {
         let flush = || self.options.source.open().into_iter().flatten().for_each(|source| source.flush());
         flush();
         if lock(&self.shared.state).hints.has_open_move() {
-            thread::sleep(MOVE_GRACE);
+            thread::sleep(GRACE);
             flush();
         }
         let mut hints = {
@@ -282,7 +282,8 @@ impl Worker {
             }
             let hinted = state.hinted.map(|(first, latest)| {
                 let leads = leading && self.last_batch.is_none_or(|last| last + debounce * MAX_DEBOUNCES <= first);
-                if leads { first } else { (latest + debounce).min(first + debounce * MAX_DEBOUNCES) }
+                let quiet = if leads { GRACE.min(debounce) } else { debounce };
+                (latest + quiet).min(first + quiet * MAX_DEBOUNCES)
             });
             let due = unprompted
                 .filter(|_| state.batches_out == 0)

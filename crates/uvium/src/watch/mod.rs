@@ -90,7 +90,7 @@ pub struct Options {
     pub renames: bool,
     /// Wait until nothing has changed for this long, or for at most ten times as long.
     pub debounce: Duration,
-    /// Report the first change after a pause of ten times `debounce` at once.
+    /// Report the first change after a pause of ten times `debounce` after a millisecond.
     pub leading: bool,
     /// Hold back a file's event until it has not changed for this long.
     pub settle: Duration,

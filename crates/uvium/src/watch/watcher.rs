@@ -15,11 +15,13 @@ handle_type! {
     Watcher(WatcherState)
 }
 
+type OnMessage = dyn FnMut(&Watcher, Message);
+
 pub(crate) struct WatcherState {
     base: Base,
     sender: AsyncSender,
     engine: RefCell<Option<Engine>>,
-    callback: Callback<dyn FnMut(&Watcher, Message)>,
+    callback: Callback<OnMessage>,
 }
 
 impl Watcher {

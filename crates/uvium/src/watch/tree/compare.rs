@@ -8,6 +8,7 @@ use slotmap::Key;
 
 use super::probe::{self, Found, Stamp, is_absence};
 use super::scope::Scope;
+use super::scout::Survey;
 use super::{Entry, Node, NodeId, Pass, Revisit, Tree};
 use crate::Error;
 use crate::fs::{self, EntryType};
@@ -25,6 +26,8 @@ type Name = Box<OsStr>;
 struct Sighting {
     name: Name,
     found: Option<(Found, Scope)>,
+    /// Of a new folder that is being scouted.
+    node: Option<NodeId>,
 }
 
 impl Tree {
@@ -32,11 +35,19 @@ impl Tree {
     pub(super) fn compare_folder(&mut self, id: NodeId, folder: &Path, pass: Pass) {
         let was_failing = std::mem::take(&mut self.nodes[id].is_failing);
         let problems = self.problems.len();
-        self.watch_node(id, folder);
+        let listing = match self.scout.collect(id) {
+            Some(Survey { watch, listing }) => {
+                watch.into_iter().for_each(|watch| self.keep_watch(id, folder, watch));
+                Some(listing)
+            }
+            None => {
+                self.watch_node(id, folder);
+                (self.nodes[id].levels > 0).then(|| probe::list(folder))
+            }
+        };
         if self.options.gitignore {
             self.load_git_rules(id, folder);
         }
-        let listing = (self.nodes[id].levels > 0).then(|| probe::list(folder));
         if let Some(&Err(error)) = listing.as_ref() {
             // What was there is kept. If the folder is gone, its parent will say so.
             self.fail(id, Problem::new(error, "scandir", folder));
@@ -95,7 +106,7 @@ impl Tree {
             path.push(&*name);
             let found = found.and_then(|found| self.place(id, &path, found));
             path.pop();
-            Sighting { name, found }
+            Sighting { name, found, node: None }
         };
         let mut sightings: Vec<_> = looks.map(&mut sight).collect();
         if self.options.asks {
@@ -103,6 +114,8 @@ impl Tree {
         }
         // What has gone first, so that its watches are free for what has come.
         sightings.sort_by_key(|sighting| sighting.found.is_some());
+        // The scouts start from the far end, so that they seldom meet the walk.
+        sightings.iter_mut().rev().for_each(|sighting| self.scout_if_new(id, folder, sighting));
         for sighting in sightings {
             if self.host.is_cancelled() {
                 return;
@@ -110,6 +123,15 @@ impl Tree {
             path.push(&*sighting.name);
             self.compare_entry(id, &path, sighting, pass);
             path.pop();
+        }
+    }
+
+    fn scout_if_new(&mut self, id: NodeId, folder: &Path, Sighting { name, found, node }: &mut Sighting) {
+        let is_plain_folder =
+            found.is_some_and(|(found, scope)| found.kind == EntryType::Dir && scope.levels > 0 && !scope.is_fixed());
+        if is_plain_folder && !self.nodes[id].entries.contains_key(name) {
+            let child = self.nodes.insert(Node { parent: Some(id), name: name.clone(), ..Node::default() });
+            self.scout.send(*node.insert(child), folder.join(&**name), self.source.clone());
         }
     }
 
@@ -140,7 +162,7 @@ impl Tree {
         }
     }
 
-    fn compare_entry(&mut self, id: NodeId, path: &Path, Sighting { name, found }: Sighting, mut pass: Pass) {
+    fn compare_entry(&mut self, id: NodeId, path: &Path, Sighting { name, found, node }: Sighting, mut pass: Pass) {
         let hint = self.hints.take(id, &name).unwrap_or_default();
         let mut old = self.nodes[id].entries.get(&name).copied();
         let is_same_sort = |entry: &Entry| {
@@ -162,7 +184,7 @@ impl Tree {
         }
         pass.deep |= hint.replaced;
 
-        let blank = Entry { kind: found.kind, reported: false, inode: found.inode, stamp: Stamp::UNKNOWN, node: None };
+        let blank = Entry { kind: found.kind, reported: false, inode: found.inode, stamp: Stamp::UNKNOWN, node };
         let mut entry = Entry { reported: scope.reported, inode: found.inode, ..old.unwrap_or(blank) };
         let was_reported = old.is_some_and(|old| old.reported);
         let is_folder = found.kind == EntryType::Dir;
@@ -270,7 +292,11 @@ impl Tree {
             let names = || self.names_toward_roots(path).into_iter().chain([OsStr::new(GITIGNORE).into()]).collect();
             self.host.narrow(id, (node.levels == 0).then(names));
         }
-        match Watch::new(*source, path, sink, id.data().as_ffi()) {
+        self.keep_watch(id, path, Watch::new(*source, path, sink, id.data().as_ffi()));
+    }
+
+    fn keep_watch(&mut self, id: NodeId, path: &Path, watch: crate::Result<Watch>) {
+        match watch {
             Ok(watch) => self.nodes[id].watch = Some(watch),
             Err(error) => self.fail(id, probe::watch_problem(error, path)),
         }

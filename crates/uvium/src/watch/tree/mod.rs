@@ -7,6 +7,7 @@ mod compare;
 mod moves;
 mod probe;
 mod scope;
+mod scout;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ffi::OsStr;
@@ -15,11 +16,12 @@ use std::sync::Arc;
 use std::time::Instant;
 
 pub use probe::Stamp;
+use scout::{Notifier, Scout};
 use slotmap::SlotMap;
 
 use super::hints::{Hint, Hints, Place};
 use super::rules::Rules;
-use super::source::{Sink, Source, Watch};
+use super::source::{Sink, Watch};
 use super::{Change, Event, Options, Problem};
 use crate::fs::{EntryType, Time};
 use crate::sys::clock;
@@ -76,7 +78,8 @@ pub trait Host {
 pub struct Tree {
     options: Options,
     rules: Option<Rules>,
-    source: Option<(&'static dyn Source, Arc<dyn Sink>)>,
+    source: Option<Notifier>,
+    scout: Scout,
     host: Arc<dyn Host + Send + Sync>,
     nodes: SlotMap<NodeId, Node>,
     top: NodeId,
@@ -116,6 +119,7 @@ impl Tree {
             options,
             rules,
             source: source.zip(sink),
+            scout: Scout::default(),
             host,
             nodes,
             top,
@@ -138,6 +142,7 @@ impl Tree {
         self.excluded.remove(&path);
         if self.roots.insert(path.clone()) {
             self.rescope(&path, !self.options.initial);
+            self.scout = Scout::default();
         }
         // From now on, every change must get a later time than the baseline.
         clock::wait_until_files_are_newer_than(self.baseline);
@@ -176,7 +181,7 @@ impl Tree {
         for (path, node) in folders {
             self.compare_hinted(node, &path);
         }
-        self.hints = Hints::default();
+        (self.hints, self.scout) = Default::default();
         self.revisits.retain(|_, revisit| revisit.due > now);
     }
 

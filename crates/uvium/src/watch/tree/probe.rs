@@ -67,7 +67,9 @@ pub fn look_at(path: &Path) -> Result<Option<Found>> {
 }
 
 /// Sorted by name.
-pub fn list(folder: &Path) -> Result<Vec<(Box<OsStr>, Found)>> {
+pub type Listing = Vec<(Box<OsStr>, Found)>;
+
+pub fn list(folder: &Path) -> Result<Listing> {
     let (fd, mut entries) = (fs::opendir(folder)?, Vec::new());
     let mut add = |name: &OsStr, kind, inode| entries.push((name.into(), Found { kind, inode, is_followed: false }));
     while read_entries(fd.as_raw_fd(), &mut add)? > 0 {}
