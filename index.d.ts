@@ -157,6 +157,8 @@ export declare function dnsGetaddrinfo(key: number, id: number, host: string | u
 
 export declare function dnsGetnameinfo(key: number, id: number, host: string, port: number, flags: number): Answer
 
+export declare function duplicateDescriptor(fd: number): number
+
 export declare function errName(errno: number): string
 
 export declare function errorNumbers(): Array<number>

@@ -851,6 +851,7 @@ module.exports.disableStdioInheritance = nativeBinding.disableStdioInheritance
 module.exports.dnsFlags = nativeBinding.dnsFlags
 module.exports.dnsGetaddrinfo = nativeBinding.dnsGetaddrinfo
 module.exports.dnsGetnameinfo = nativeBinding.dnsGetnameinfo
+module.exports.duplicateDescriptor = nativeBinding.duplicateDescriptor
 module.exports.errName = nativeBinding.errName
 module.exports.errorNumbers = nativeBinding.errorNumbers
 module.exports.EventKind = nativeBinding.EventKind

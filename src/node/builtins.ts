@@ -20,3 +20,6 @@ export function original<N extends keyof Builtins>(name: N): Builtins[N] {
 }
 
 export const NODE_MAJOR = parseInt(process.versions.node)
+
+/** The modules that `uvium/register` has replaced. */
+export const installed = new Set<string>()

@@ -1,5 +1,7 @@
 //! Functions that need no loop.
 
+use std::os::fd::IntoRawFd;
+
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use uvium::{DescriptorKind, Error};
@@ -34,6 +36,11 @@ pub fn guess_handle(fd: i32) -> &'static str {
         DescriptorKind::Udp => "udp",
         DescriptorKind::Unknown => "unknown",
     }
+}
+
+#[napi(catch_unwind)]
+pub fn duplicate_descriptor(fd: i32) -> i32 {
+    uvium::fs::dup(fd).map_or_else(Error::errno, IntoRawFd::into_raw_fd)
 }
 
 #[napi]

@@ -18,6 +18,7 @@ import {
   UINT32_MAX,
 } from '../../handles/validate.js'
 import { original } from '../builtins.js'
+import { HANDLE } from '../descriptor.js'
 import { loadDns } from '../dns/load.js'
 import { endpointError, errnoError, errnoOf, statusOf } from '../errors.js'
 import { adoptable } from '../legacy-class.js'
@@ -46,6 +47,8 @@ export class Socket extends adoptable(EventEmitter) {
   #queue: (() => void)[] | undefined
   /** The last host that was found to be numeric. */
   #numericHost: string | undefined
+  /** Messages to a numeric host that wait for a tick, and that a later one must not overtake. */
+  #numericWaiting = 0
 
   constructor(given: string | SocketOptions, listener?: (...args: unknown[]) => void) {
     super()
@@ -71,6 +74,10 @@ export class Socket extends adoptable(EventEmitter) {
       this.once('close', () => subscription[Symbol.dispose]())
     }
     if (sockets.hasSubscribers) sockets.publish({ socket: this })
+  }
+
+  get [HANDLE](): Udp | undefined {
+    return this.#udp
   }
 
   #running(): Udp {
@@ -207,15 +214,22 @@ export class Socket extends adoptable(EventEmitter) {
     const udp = this.#running()
 
     if (host !== this.#numericHost && !this.#options.lookup && isIP(host) === this.#family) this.#numericHost = host
-    if (host === this.#numericHost && this.#bound === 'yes' && !this.#queue) {
+    if (host === this.#numericHost && this.#bound === 'yes' && !this.#queue && this.#numericWaiting === 0) {
       return this.#transmit(udp, payload, host, port, callback)
     }
     const proceed = (udp: Udp, error: Error | null, ip: string) => {
       if (!error) this.#transmit(udp, payload, ip, port, callback, host)
       else process.nextTick(() => (callback ? callback(error) : this.emit('error', error)))
     }
-    // A numeric host must not wait a tick, or a later message would overtake this one.
-    this.#whenBound(() => (host === this.#numericHost ? proceed(udp, null, host) : this.#resolve(host, proceed)))
+    const isNumeric = host === this.#numericHost
+    this.#whenBound(() => {
+      if (!isNumeric) return this.#resolve(host, proceed)
+      this.#numericWaiting++
+      process.nextTick(() => {
+        this.#numericWaiting--
+        if (this.#udp) proceed(udp, null, host)
+      })
+    })
   }
 
   sendto(

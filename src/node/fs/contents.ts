@@ -53,7 +53,9 @@ export function readFile(file: Path | number, value?: unknown): Task<string | Bu
     const readRest = (fd: number) => readLarge(fd, encoding, signal)
     return isFd(source) ? readRest(source) : whileOpen(ops.open(source, flags), readRest)
   }
-  return abortable(Object.assign(attempt, { recover }), signal)
+  const reading = Object.assign(attempt, { recover })
+  // A read changes nothing, so it need not be cancelled.
+  return signal ? abortable(() => run(reading), signal) : reading
 }
 
 type Chunks = Iterable<unknown> | AsyncIterable<unknown>

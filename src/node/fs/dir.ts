@@ -36,6 +36,7 @@ class Dir {
   }
 
   get path(): string | Buffer {
+    if (!(#path in this)) throw codedError('ERR_INVALID_THIS', 'Value of "this" must be of type Dir', TypeError)
     return this.#path
   }
 

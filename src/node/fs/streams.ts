@@ -1,12 +1,13 @@
 // Node's file streams, told to use our operations.
 import type { ReadStream as NodeReadStream, WriteStream as NodeWriteStream } from 'node:fs'
 import { codedError } from '../../handles/argument-errors.js'
-import { original } from '../builtins.js'
+import { installed, original } from '../builtins.js'
 import { adoptable, callable } from '../legacy-class.js'
 import { FileHandle } from './file-handle.js'
 import { type Callback, callBack } from './run.js'
 
 const nodeFs = original('fs')
+const publicFs = (): unknown => (installed.has('fs') ? process.getBuiltinModule('fs') : require('./index.js'))
 
 function operationsOn(handle: FileHandle): object {
   const transfer =
@@ -37,7 +38,7 @@ function withOurOperations(given: unknown): unknown {
     return Object.assign(options, { fd: options.fd.fd, fs: operationsOn(options.fd) })
   }
   // One of Node's own handles brings its operations along. Passing the module lets programs patch it, as with Node.
-  if (typeof options.fd !== 'object' || options.fd === null) define(options, 'fs', options.fs || require('./index.js'))
+  if (typeof options.fd !== 'object' || options.fd === null) define(options, 'fs', options.fs || publicFs())
   return options
 }
 

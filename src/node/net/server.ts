@@ -6,6 +6,7 @@ import type { UvError } from '../../handles/error.js'
 import type { Stream } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
 import { checkAbortSignal, INT32_MAX } from '../../handles/validate.js'
+import { copyDescriptor, HANDLE } from '../descriptor.js'
 import { errnoError } from '../errors.js'
 import { adoptable } from '../legacy-class.js'
 import { checkBlockList, isBlocked, isPipeName, normalizeArguments, toAddressInfo, toPort } from './arguments.js'
@@ -62,6 +63,7 @@ function needsNode(options: Place & { handle?: unknown; _handle?: unknown }): bo
 }
 
 function readPlace(args: unknown[], options: Place): Place {
+  if (HANDLE in options) return { fd: copyDescriptor(options) ?? -1 }
   if (typeof options.fd === 'number' && options.fd >= 0) return { fd: options.fd }
   const { port, path } = options
   const wantsAnyPort = args.length === 0 || typeof args[0] === 'function' || ('port' in options && port == null)
@@ -72,7 +74,9 @@ function readPlace(args: unknown[], options: Place): Place {
   if (path && isPipeName(path)) {
     const { readableAll, writableAll } = options
     if (path[0] === '\0' && (readableAll || writableAll)) {
-      throw invalidValue('options', options, 'cannot set readableAll or writableAll for an abstract socket')
+      // Node's wording, slip included: programs match on it.
+      const reason = 'can not set readableAll or writableAllt to true when path is abstract unix socket'
+      throw invalidValue('options', options, reason)
     }
     return { path, readableAll, writableAll }
   }
@@ -126,6 +130,10 @@ export function servingOnLoop<T extends abstract new (...args: never[]) => NodeS
       if (blockList) this.blockList = checkBlockList(blockList, 'options.blockList')
     }
 
+    get [HANDLE](): Listener | undefined {
+      return this.#listener
+    }
+
     override get listening(): boolean {
       return this.#listener !== undefined || Boolean(this._handle)
     }
@@ -135,7 +143,7 @@ export function servingOnLoop<T extends abstract new (...args: never[]) => NodeS
       if (this.listening) {
         throw codedError('ERR_SERVER_ALREADY_LISTEN', 'Listen method has been called more than once without closing.')
       }
-      if (needsNode(options)) return super.listen(...args)
+      if (!(HANDLE in options) && needsNode(options)) return super.listen(...args)
       if (listenTrace.asyncStart.hasSubscribers) listenTrace.asyncStart.publish({ server: this, options })
       checkAbortSignal(options.signal, 'options.signal')
       const [place, backlog] = [readPlace(args, options), readBacklog(args, options)]

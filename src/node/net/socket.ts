@@ -7,6 +7,7 @@ import { errorCodes, type UvError, withoutStack } from '../../handles/error.js'
 import { Stream, type WritePart } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
 import { checkDuration, checkFunction, checkInteger, checkNumber, INT32_MAX } from '../../handles/validate.js'
+import { HANDLE } from '../descriptor.js'
 import { errnoError, errnoOf, statusOf } from '../errors.js'
 import { adoptable } from '../legacy-class.js'
 import { checkBlockList, normalizeArguments } from './arguments.js'
@@ -433,6 +434,10 @@ export class Socket extends adoptable(Duplex) {
 
   get remoteFamily(): string | undefined {
     return this._getpeername().family
+  }
+
+  get [HANDLE](): Stream | undefined {
+    return this._handle?.stream
   }
 
   get pending(): boolean {

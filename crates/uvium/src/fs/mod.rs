@@ -24,7 +24,7 @@ pub use crate::sys::fs::directory::{opendir, readdir};
 pub use crate::sys::fs::io::read;
 pub use crate::sys::fs::stat::{fstat, lstat, stat, statfs};
 pub use crate::sys::fs::{
-    access, chmod, chown, close, fchmod, fchown, fdatasync, flock, fsync, ftruncate, futime, lchown, link, lutime,
+    access, chmod, chown, close, dup, fchmod, fchown, fdatasync, flock, fsync, ftruncate, futime, lchown, link, lutime,
     mkdir, mkdtemp, mkstemp, open, readlink, realpath, rename, rmdir, symlink, unlink, utime,
 };
 use crate::{Error, Result, sys};

@@ -41,6 +41,11 @@ pub fn close(fd: RawFd) -> Result<()> {
     }
 }
 
+/// Another descriptor for the same open file. It is close-on-exec, and never 0, 1 or 2.
+pub fn dup(fd: RawFd) -> Result<OwnedFd> {
+    on_fd(fd, |fd| rustix::io::fcntl_dupfd_cloexec(fd, libc::STDERR_FILENO + 1))
+}
+
 /// Removes a name that is not a folder's.
 pub fn unlink(path: &Path) -> Result<()> {
     retry(|| sys::unlink(path))
