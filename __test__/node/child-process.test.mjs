@@ -78,3 +78,19 @@ test('an IPC channel is left to Node, and works', async (t) => {
   const [[message]] = await Promise.all([once(child, 'message'), once(child, 'close')])
   t.is(message, 1)
 })
+
+test('spawning is traced, and its options are checked', async (t) => {
+  const [trace, seen] = [process.getBuiltinModule('diagnostics_channel').tracingChannel('child_process.spawn'), []]
+  const subscribers = {
+    start: ({ options }) => seen.push(options.file),
+    end: () => seen.push('end'),
+    error: ({ error }) => seen.push(error.code),
+  }
+  trace.subscribe(subscribers)
+  t.context.after(() => trace.unsubscribe(subscribers))
+  await once(childProcess.spawn('true', { stdio: 'ignore' }), 'close')
+  await once(childProcess.spawn('/no/such', { stdio: 'ignore' }), 'error')
+  t.deepEqual(seen, ['true', 'end', '/no/such', 'ENOENT'])
+  t.throws(() => childProcess.spawn('true', { uid: 2 ** 63 }), { code: 'ERR_OUT_OF_RANGE' })
+  t.throws(() => childProcess.spawn('true', { serialization: 'xml' }), { code: 'ERR_INVALID_ARG_VALUE' })
+})

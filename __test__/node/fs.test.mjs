@@ -224,3 +224,14 @@ test("a rejection's stack shows who waited for it", async (t) => {
   }
   t.regex((await t.throwsAsync(theCaller)).stack, /async theCaller/)
 })
+
+test('a FileHandle reads into a buffer of its own, and closing it ends its web stream', async (t) => {
+  for (const isReading of [false, true]) {
+    const file = await fs.promises.open('/dev/zero')
+    t.is((await file.read(null, 0, 0, 0)).bytesRead, 16384)
+    const reader = file.readableWebStream().getReader({ mode: 'byob' })
+    const reading = isReading && reader.read(new Uint8Array(8))
+    await Promise.all([file.close(), reading, reader.closed])
+    t.true((await reader.read(new Uint8Array(8))).done)
+  }
+})

@@ -23,3 +23,13 @@ export const NODE_MAJOR = parseInt(process.versions.node)
 
 /** The modules that `uvium/register` has replaced. */
 export const installed = new Set<string>()
+
+const { moduleLoadList = [] } = process as { moduleLoadList?: string[] }
+const loaded = new Set<string>()
+let noted = 0
+
+/** Whether Node has loaded one of its own modules. */
+export function hasLoaded(name: string): boolean {
+  while (noted < moduleLoadList.length) loaded.add(moduleLoadList[noted++].replace('NativeModule ', ''))
+  return loaded.has(name)
+}

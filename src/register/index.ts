@@ -3,7 +3,7 @@
 // On Node 20, `import net from 'node:net'` cannot be redirected without a thread, so the exports are replaced in place.
 // Node's own code reads some of the same exports, and builds TLS and terminals on them. So those ask who is calling.
 import type { ChildProcess } from 'node:child_process'
-import { type Builtins, installed, original } from '../node/builtins.js'
+import { type Builtins, hasLoaded, installed, original } from '../node/builtins.js'
 
 type Exports = Record<PropertyKey, unknown>
 type AnyFunction = (...args: unknown[]) => unknown
@@ -82,8 +82,9 @@ function replaceFs(): void {
 /** node:http builds on these exports of node:net when it is loaded, so it needs no change, and need not be loaded now. */
 function replaceNet(): void {
   const [forPrograms, forHttp] = [installed.has('net'), installed.has('http')]
-  const { moduleLoadList = [] } = process as { moduleLoadList?: string[] }
-  const isHttpLoaded = moduleLoadList.some((entry) => isHttp(entry.replace('NativeModule ', 'node:')))
+  const isHttpLoaded = ['server', 'agent'].some(
+    (part) => hasLoaded(`_http_${part}`) || hasLoaded(`internal/http/${part}`),
+  )
   const audience: Audience = (file) => (isHttp(file) ? forHttp && !isHttpLoaded : forPrograms && isProgram(file))
   replace('net', 'net/index', 'connect createConnection createServer', 'Server Socket Stream', audience)
   if (forHttp && isHttpLoaded) {
@@ -93,7 +94,7 @@ function replaceNet(): void {
   }
 }
 
-/** Lets our sockets be sent over the IPC channels that Node has made, or will make. */
+/** Lets our sockets be given to the children that Node spawns, and sent over their channels. */
 function adaptChannels(): void {
   const adapt = (owner: { send?: unknown }): void => {
     const send = owner.send as AnyFunction | undefined
@@ -106,8 +107,12 @@ function adaptChannels(): void {
   adapt(process)
   const prototype = original('child_process').ChildProcess.prototype as ChildProcess & { spawn: AnyFunction }
   const { spawn } = prototype
-  prototype.spawn = function (...args) {
-    const result = Reflect.apply(spawn, this, args)
+  prototype.spawn = function (options) {
+    const { stdio } = Object(options) as { stdio?: unknown }
+    if (Array.isArray(stdio) && stdio.some((entry) => entry?._handle)) {
+      options = { ...(options as object), stdio: require('../node/child-process/child.js').stdioForNode(stdio) }
+    }
+    const result = spawn.call(this, options)
     adapt(this)
     return result
   }
@@ -132,5 +137,5 @@ if (installed.has('dns')) {
 if (installed.has('child_process')) {
   replace('child_process', 'child-process/index', 'exec execFile execFileSync execSync spawn spawnSync')
 }
-if (['net', 'http', 'dgram'].some((name) => installed.has(name))) adaptChannels()
+if (['net', 'http', 'dgram', 'child_process'].some((name) => installed.has(name))) adaptChannels()
 process.getBuiltinModule('node:module').syncBuiltinESMExports()

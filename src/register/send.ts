@@ -1,6 +1,6 @@
 // Node's IPC channel carries only Node's own handles, so one of ours travels as a twin on a copy of its descriptor.
 import type * as dgram from 'node:dgram'
-import type { EventEmitter } from 'node:events'
+import { EventEmitter } from 'node:events'
 import { original } from '../node/builtins.js'
 import { copyDescriptor } from '../node/descriptor.js'
 
@@ -21,8 +21,13 @@ function twinOf(ours: EventEmitter, fd: number): Twin {
   }
   const socket = new Socket({ fd, manualStart: true } as object)
   // Listening would take connections away from ours.
-  const handle = ours instanceof Server ? Object.assign(new Server(), { _handle: Reflect.get(socket, '_handle') }) : socket
-  return { handle, release: () => socket.destroy() }
+  const [_handle, release] = [Reflect.get(socket, '_handle'), () => socket.destroy()]
+  if (ours instanceof Server) return { handle: Object.assign(new Server(), { _handle }), release }
+  if (!(ours instanceof EventEmitter)) return { handle: _handle, release }
+  // Through this, the server goes on counting the connection. Ours takes itself off the count.
+  const { server } = ours as { server?: { _connectionKey: string; _setupWorker(list: unknown): void } }
+  const counter = server && { _connectionKey: server._connectionKey, _setupWorker: server._setupWorker.bind(server) }
+  return { handle: Object.assign(socket, { server: counter }), release }
 }
 
 /** `args` are those of `send`: a message, a handle, and perhaps options and a callback. */

@@ -4,7 +4,7 @@ import { constants } from 'node:os'
 import { codedError, invalidType, invalidValue, outOfRange } from '../../handles/argument-errors.js'
 import { readPath } from '../../handles/fs/arguments.js'
 import type { SpawnOptions, Stdio } from '../../handles/process.js'
-import { checkBoolean, checkObject, checkString } from '../../handles/validate.js'
+import { checkBoolean, checkInteger, checkObject, checkString, INT32_MAX } from '../../handles/validate.js'
 import { NODE_MAJOR } from '../builtins.js'
 
 export type Options = NodeSpawnOptions & Pick<SpawnSyncOptions, 'input' | 'maxBuffer'> & Pick<ExecOptions, 'encoding'>
@@ -69,7 +69,7 @@ export function readCommand(file: unknown, list: unknown[], options: Options): C
   }
   const [uid, gid] = (['uid', 'gid'] as const).map((name) => {
     const id = options[name]
-    if (id != null && id !== (id | 0)) throw invalidType(`options.${name}`, 'int32', id)
+    if (id != null) checkInteger(id, `options.${name}`, -INT32_MAX - 1)
     return id == null || id === -1 ? undefined : id >>> 0
   })
   const { shell, argv0 } = options

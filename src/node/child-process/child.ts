@@ -1,16 +1,19 @@
-import { channel } from 'node:diagnostics_channel'
+import { channel, tracingChannel } from 'node:diagnostics_channel'
 import { addAbortListener, EventEmitter } from 'node:events'
 import { errName, errorCodes } from '../../handles/error.js'
+import type { Handle } from '../../handles/handle.js'
 import { abortError } from '../../handles/operation.js'
 import { Pipe, socketpair } from '../../handles/pipe.js'
 import { Process, type Stdio } from '../../handles/process.js'
 import { Timer } from '../../handles/timer.js'
 import { original } from '../builtins.js'
+import { HANDLE } from '../descriptor.js'
 import { errnoError, errnoOf, statusOf } from '../errors.js'
 import type { Socket } from '../net/socket.js'
 import { type Command, toSignalNumber } from './arguments.js'
 
 const children = channel('child_process')
+const spawnTrace = tracingChannel('child_process.spawn')
 /** Node reports these as an 'error' event, and throws the others. */
 const REPORTED_LATER = ['EACCES', 'EAGAIN', 'EMFILE', 'ENFILE', 'ENOENT']
 
@@ -63,16 +66,22 @@ export class ChildProcess extends EventEmitter {
   }
 
   #start(command: Command, stdio: Stdio[]): readonly (Pipe | null)[] {
+    if (spawnTrace.start.hasSubscribers) {
+      spawnTrace.start.publish({ process: this, options: { ...command, args: this.spawnargs, stdio } })
+    }
     try {
       this.#process = Process.spawn({ ...command, stdio }, (status, signal) => this.#onExit(status, signal))
     } catch (thrown) {
       const errno = errnoOf(thrown)
+      if (spawnTrace.error.hasSubscribers)
+        spawnTrace.error.publish({ process: this, error: errnoError(errno, 'spawn') })
       if (!REPORTED_LATER.includes(errName(errno))) throw errnoError(errno, 'spawn')
       process.nextTick(() => this.#finish(errno, null, spawnError(errno, 'spawn', command)))
       const lacksDescriptors = errno === errorCodes.EMFILE || errno === errorCodes.ENFILE
       return stdio.map((entry) => (entry === 'pipe' && !lacksDescriptors ? endedPipe() : null))
     }
     this.pid = this.#process.pid
+    if (spawnTrace.end.hasSubscribers) spawnTrace.end.publish({ process: this })
     process.nextTick(() => this.emit('spawn'))
     return this.#process.stdio
   }
@@ -145,4 +154,12 @@ export function lendStreams(stdio: unknown): void {
     // The next read must start the handle again.
     Object.assign((socket.pause() as unknown as { _readableState: object })._readableState, { reading: false })
   }
+}
+
+/** For a child that Node spawns, which takes a stream of ours only as a descriptor. */
+export function stdioForNode<T>(stdio: T): T {
+  if (!Array.isArray(stdio)) return stdio
+  const handleOf = (entry: unknown) => (Object(entry) as { [HANDLE]?: Handle })[HANDLE]
+  lendStreams(stdio.filter(handleOf))
+  return stdio.map((entry) => handleOf(entry)?.fileno() ?? entry) as T
 }

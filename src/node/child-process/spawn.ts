@@ -1,16 +1,22 @@
 import type { ChildProcess as NodeChildProcess } from 'node:child_process'
-import { checkAbortSignal } from '../../handles/validate.js'
+import { checkAbortSignal, checkOneOf } from '../../handles/validate.js'
 import { original } from '../builtins.js'
 import { readCommand, readLimits, readStdio, splitArguments } from './arguments.js'
-import { ChildProcess, lendStreams } from './child.js'
+import { ChildProcess, lendStreams, stdioForNode } from './child.js'
 
 export function spawn(file: unknown, second?: unknown, third?: unknown): NodeChildProcess {
   const [args, options] = splitArguments(second, third)
   const command = readCommand(file, args, options)
   const { timeout, killSignal } = readLimits({ timeout: options.timeout, killSignal: options.killSignal })
   checkAbortSignal(options.signal, 'options.signal')
+  checkOneOf(options.serialization, 'options.serialization', [undefined, 'json', 'advanced'])
   const stdio = readStdio(options.stdio)
-  if (!stdio) return original('child_process').spawn(file as string, args as string[], options)
+  if (!stdio) {
+    return original('child_process').spawn(file as string, args as string[], {
+      ...options,
+      stdio: stdioForNode(options.stdio),
+    })
+  }
 
   const child = new ChildProcess(command, stdio)
   lendStreams(options.stdio)

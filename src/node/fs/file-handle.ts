@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events'
 import type { ReadStream, WriteStream } from 'node:fs'
 import type { Interface } from 'node:readline'
 import { codedError } from '../../handles/argument-errors.js'
+import { viewOf } from '../../handles/bytes.js'
 import { fsOperations as ops } from '../../handles/fs/operations.js'
 import { checkObject, flag } from '../../handles/validate.js'
 import { readFile, writeFile } from './contents.js'
@@ -57,7 +58,7 @@ export class FileHandle extends EventEmitter {
   }
 
   read(...args: unknown[]): Promise<object> {
-    return this.#transfer('read', args, 'bytesRead', 'buffer')
+    return this.#transfer('read', ArrayBuffer.isView(args[0]) ? args : args.slice(0, 1), 'bytesRead', 'buffer')
   }
 
   readv(...args: unknown[]): Promise<object> {
@@ -132,14 +133,32 @@ export class FileHandle extends EventEmitter {
     checkObject(options, 'options')
     const autoClose = flag(options, 'autoClose')
     this.#hasWebStream = true
-    const finish = () => (autoClose ? this.close() : undefined)
+    let isOver = false
+    const finish = () => {
+      isOver = true
+      return autoClose ? this.close() : undefined
+    }
     return new ReadableStream({
       type: 'bytes',
       autoAllocateChunkSize: WEB_CHUNK_SIZE,
       cancel: finish,
+      start: (controller) =>
+        void this.once('close', () => {
+          if (isOver) return
+          isOver = true
+          controller.close()
+          controller.byobRequest?.respond(0)
+        }),
       pull: async (controller) => {
         const request = controller.byobRequest!
-        const count = this.#closing ? 0 : await this.#use('read', (fd) => ops.read(fd, request.view!))
+        // Not straight into the request's view, which closing the stream takes away.
+        const bytes = Buffer.allocUnsafeSlow(request.view!.byteLength)
+        const count = await this.#use('read', (fd) => ops.read(fd, bytes)).catch((error) => {
+          isOver = true
+          throw error
+        })
+        if (isOver) return
+        viewOf(request.view!).set(bytes.subarray(0, count))
         if (count === 0) {
           await finish()
           controller.close()

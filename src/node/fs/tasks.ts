@@ -50,8 +50,17 @@ function length(value: unknown = 0): number {
   return Math.max(value, 0)
 }
 
+let hasWarned = false
+
 function template(prefix: Path): string | Buffer {
   const path = readPath(prefix, 'prefix')
+  if (!hasWarned && `${path}`.endsWith('X')) {
+    hasWarned = true
+    // Node's wording, which programs filter on.
+    process.emitWarning(
+      'mkdtemp() templates ending with X are not portable. For details see: https://nodejs.org/api/fs.html',
+    )
+  }
   return typeof path === 'string' ? `${path}XXXXXX` : Buffer.concat([path, Buffer.from('XXXXXX')])
 }
 

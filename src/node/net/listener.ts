@@ -5,6 +5,7 @@ import { guessHandle } from '../../handles/misc.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { StatusCallback } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
+import { HANDLE } from '../descriptor.js'
 import { errnoOf, listenError } from '../errors.js'
 import { openStream } from './connection.js'
 
@@ -52,5 +53,18 @@ export function listenOn(place: Place, backlog: number, onConnection: StatusCall
   } catch (error) {
     stream?.close()
     return listenError(errnoOf(error), address, fd === undefined ? port : undefined)
+  }
+}
+
+/** A server's `_handle`. Packages look at it to see whether the server listens, and give it to children. */
+export function handleFor(listener: Listener): object {
+  return {
+    fd: listener.fileno(),
+    close: (callback?: () => void) => listener.close(callback),
+    ref: () => void listener.ref(),
+    unref: () => void listener.unref(),
+    get [HANDLE]() {
+      return listener.closing ? undefined : listener
+    },
   }
 }

@@ -12,9 +12,9 @@ import { adoptable } from '../legacy-class.js'
 import { checkBlockList, isBlocked, isPipeName, normalizeArguments, toAddressInfo, toPort } from './arguments.js'
 import { isClusterWorker } from '../cluster.js'
 import { loadDns } from '../dns/load.js'
-import { original } from '../builtins.js'
+import { installed, original } from '../builtins.js'
 import { endOf } from './connection.js'
-import { type Listener, listenOn, type Place } from './listener.js'
+import { handleFor, type Listener, listenOn, type Place } from './listener.js'
 import { type ConnectionCounter, Socket } from './socket.js'
 
 const nodeNet = original('net')
@@ -37,7 +37,6 @@ declare class ServerClass extends EventEmitter {
   _emitCloseIfDrained(): void
   _connections: number
   _connectionKey: string
-  /** Set only while Node itself does the listening. */
   _handle: object | null
   allowHalfOpen: boolean
   pauseOnConnect: boolean
@@ -62,8 +61,14 @@ function needsNode(options: Place & { handle?: unknown; _handle?: unknown }): bo
   return isShared && isClusterWorker()
 }
 
+/** The server or socket of ours whose descriptor is to be listened on. */
+function lenderIn(options: Place & { handle?: unknown }): object | undefined {
+  return [options, Object(options.handle)].find((candidate) => HANDLE in candidate)
+}
+
 function readPlace(args: unknown[], options: Place): Place {
-  if (HANDLE in options) return { fd: copyDescriptor(options) ?? -1 }
+  const lender = lenderIn(options)
+  if (lender) return { fd: copyDescriptor(lender) ?? -1 }
   if (typeof options.fd === 'number' && options.fd >= 0) return { fd: options.fd }
   const { port, path } = options
   const wantsAnyPort = args.length === 0 || typeof args[0] === 'function' || ('port' in options && port == null)
@@ -143,7 +148,7 @@ export function servingOnLoop<T extends abstract new (...args: never[]) => NodeS
       if (this.listening) {
         throw codedError('ERR_SERVER_ALREADY_LISTEN', 'Listen method has been called more than once without closing.')
       }
-      if (!(HANDLE in options) && needsNode(options)) return super.listen(...args)
+      if (!lenderIn(options) && needsNode(options)) return super.listen(...args)
       if (listenTrace.asyncStart.hasSubscribers) listenTrace.asyncStart.publish({ server: this, options })
       checkAbortSignal(options.signal, 'options.signal')
       const [place, backlog] = [readPlace(args, options), readBacklog(args, options)]
@@ -179,6 +184,8 @@ export function servingOnLoop<T extends abstract new (...args: never[]) => NodeS
       }
       this._connectionKey = connectionKey(place, result)
       this.#listener = this.#referenced ? result : result.unref()
+      // Node would crash sending this to a child, so it is shown only where `register` steps in.
+      if (installed.has('net') || installed.has('http')) this._handle = handleFor(result)
       if (listenTrace.asyncEnd.hasSubscribers) listenTrace.asyncEnd.publish({ server: this })
       process.nextTick(() => this.#listener && this.emit('listening'))
     }
@@ -221,6 +228,7 @@ export function servingOnLoop<T extends abstract new (...args: never[]) => NodeS
       if (!this.#listener) return super.close(callback)
       this.#listener.close()
       this.#listener = undefined
+      this._handle = null
       if (typeof callback === 'function') this.once('close', callback)
       // Node's part closes idle HTTP connections, and emits 'close' when the last connection has gone.
       return super.close()

@@ -15,6 +15,7 @@ import { Connection, endOf, openStream } from './connection.js'
 import { type Dialer, dialHost, dialPath } from './dial.js'
 import { IdleTimeout } from './idle-timeout.js'
 import { SocketOptions } from './socket-options.js'
+import { prepareForTls } from './tls.js'
 import { UserBuffer } from './user-buffer.js'
 import { type WriteCallback, WriteReceipts } from './write-receipts.js'
 
@@ -212,6 +213,7 @@ export class Socket extends adoptable(Duplex) {
   }
 
   override pause(): this {
+    prepareForTls()
     if (this.#userBuffer && !this.connecting && this._handle) this.#stopReading(this._handle)
     return super.pause()
   }

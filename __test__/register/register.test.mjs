@@ -1,0 +1,68 @@
+import { linesOf, runNode, test } from '../support/test.mjs'
+
+const MODULES = ['net', 'dgram', 'fs', 'fs/promises', 'child_process', 'dns', 'dns/promises']
+const flags = ['--require', 'uvium/register']
+
+test('the addon is not loaded until the program uses it', async (t) => {
+  const source = `import fs from 'node:fs'
+    import 'node:child_process'
+    const isLoaded = () => fs.readFileSync('/proc/self/maps', 'latin1').includes('.node')
+    console.log(isLoaded(), await fs.promises.stat('/').then(isLoaded))`
+  const { stdout } = await runNode(['--import', 'uvium/register', '--input-type=module', '-e', source])
+  t.is(stdout, 'false true\n')
+})
+
+test('every function that a drop-in replaces is replaced, and the global timers are not', async (t) => {
+  const script = (_uvium, modules) => {
+    const exportsOf = (name) => ({ ...require(name) })
+    const [nodes, ours] = ['node:', 'uvium/'].map((prefix) => modules.map((name) => exportsOf(prefix + name)))
+    const timers = [setTimeout, setImmediate]
+    require('uvium/register')
+    modules.forEach((name, at) => {
+      // The resolver's functions only forward to Node's, which change with `setServers`.
+      const isFunction = (key) => typeof nodes[at][key] === 'function' && !/^(resolve|reverse|getServers)/.test(key)
+      const isLeft = (key) => (ours[at][key] !== nodes[at][key]) !== (require(name)[key] !== nodes[at][key])
+      for (const key of Object.keys(nodes[at]).filter(isFunction).filter(isLeft)) console.log(`${name} ${key}`)
+    })
+    console.log(timers[0] === setTimeout && timers[1] === setImmediate)
+  }
+  const left = ['FileReadStream', 'FileWriteStream', 'ReadStream', 'WriteStream'].map((key) => `fs ${key}`)
+  t.deepEqual((await linesOf(script, { args: [MODULES] })).sort(), [...left, 'true'])
+})
+
+test("files and names go to uvium's pool, also when promisified", async (t) => {
+  const script = async ({ Loop }) => {
+    const [fs, dns, { promisify }] = [require('fs'), require('node:dns'), require('node:util')]
+    const results = Promise.all([
+      promisify(fs.realpath.native)('/'),
+      promisify(fs.exists)('/'),
+      fs.promises.readFile('/dev/null', 'utf8'),
+      promisify(dns.lookup)('localhost', 4),
+    ])
+    console.log(Loop.default().dump().length)
+    console.log(JSON.stringify(await results))
+  }
+  t.deepEqual(await linesOf(script, { flags }), ['4', '["/",true,"",{"address":"127.0.0.1","family":4}]'])
+})
+
+test('node:http is moved even if it was loaded first', async (t) => {
+  const script = ({ Loop }) => {
+    const http = require('node:http')
+    require('uvium/register')
+    const server = http.createServer((_request, response) => {
+      console.log(
+        `${
+          Loop.default()
+            .dump()
+            .filter(({ type }) => type === 'tcp').length
+        }`,
+      )
+      response.end()
+      server.close()
+    })
+    server.listen(0, '127.0.0.1', () => {
+      http.get({ host: '127.0.0.1', port: server.address().port, agent: false }, (response) => response.resume())
+    })
+  }
+  t.deepEqual(await linesOf(script), ['3'])
+})
