@@ -23,8 +23,12 @@ export function program(file, { runtime, api, flags = [] }, ...args) {
   return [RUNTIMES[runtime], ...flags, inBench(`programs/${file}`), api, ...args.map(String)]
 }
 
+const children = new Set()
+process.on('exit', () => children.forEach((child) => child.kill('SIGKILL')))
+
 function start([file, ...args]) {
-  const child = spawn(file, args, { cwd: inBench('.'), stdio: ['ignore', 'pipe', 'inherit'], timeout: 300_000 })
+  const child = spawn(file, args, { cwd: inBench('.'), stdio: ['ignore', 'pipe', 'inherit'], timeout: 900_000 })
+  children.add(child.on('close', () => children.delete(child)))
   return { child, closed: once(child, 'close') }
 }
 

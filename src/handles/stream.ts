@@ -1,7 +1,7 @@
 import binding = require('../../index.js')
 import { Direction, EventKind, type PendingType } from '../../index.js'
 import { invalidType, invalidValue } from './argument-errors.js'
-import { pullChunk } from './bridge/chunks.js'
+import { PULL_SIZE, pullChunk } from './bridge/chunks.js'
 import { Request, RequestQueue } from './bridge/request.js'
 import { type Bytes, MAX_STAGED_WRITE, maxByteLength, Writer } from './bridge/write-stage.js'
 import { checkBytes, encode, partsOf, type WriteData } from './bytes.js'
@@ -346,8 +346,8 @@ export abstract class Stream extends Handle {
       repeats > 0 ? pullChunk(bridge.key, this.id) : status < 0 ? status : bridge.slab.chunk(offset, status)
     if (result === errorCodes.EAGAIN) return
     if (!this.#reader) return void (this.#heldBack = result)
-    if (status === binding.SLAB_READ_SIZE && typeof result !== 'number' && repeats < PULLS_PER_TURN)
-      bridge.repeatRecord()
+    const isFull = typeof result !== 'number' && result.length === (repeats > 0 ? PULL_SIZE : binding.SLAB_READ_SIZE)
+    if (isFull && repeats < PULLS_PER_TURN) bridge.repeatRecord()
     this.#deliver(this.#reader, result)
   }
 

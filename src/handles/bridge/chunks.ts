@@ -1,7 +1,7 @@
 import { streamTryRead } from '../../../index.js'
 
 /** Just under the size from which malloc maps fresh pages for every block. */
-const PULL_SIZE = 120 * 1024
+export const PULL_SIZE = 120 * 1024
 const SLAB_SIZE = 1024 * 1024
 const POOL_SIZE = 8 * 1024
 const MAX_POOLED = POOL_SIZE / 4

@@ -8,6 +8,7 @@ interface SecureSocket {
   _init(socket?: Socket, adapter?: { _handle: object }): void
   _parent: Socket | null
   connecting: boolean
+  destroy(): void
   emit(event: string): void
 }
 
@@ -28,6 +29,9 @@ function tie(secure: SecureSocket, socket: Socket, adapterHandle: object): void 
     getpeername: (into: object) =>
       report(into, { address: socket.remoteAddress, family: socket.remoteFamily, port: socket.remotePort }),
   })
+  // TLS has its own farewell to send after the peer's.
+  socket.allowHalfOpen = true
+  socket.once('close', () => secure.destroy())
   secure._parent = socket
   secure.connecting = socket.pending
   socket.once('connect', () => {

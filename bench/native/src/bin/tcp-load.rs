@@ -34,27 +34,43 @@ impl Load {
     }
 
     /// `count` connections, each with one message in flight. Never sleeps, so that its wake-ups are not measured.
-    fn echo(&self) -> Result<()> {
+    fn exchange(&self, open: impl Fn() -> Result<TcpStream>, message: &[u8], expected: &[u8]) -> Result<()> {
         let mut poll = Poll::new()?;
         let mut streams = Vec::new();
         for index in 0..self.count {
-            let mut stream = self.connect()?;
-            stream.write_all(&MESSAGE)?;
+            let mut stream = open()?;
+            stream.write_all(message)?;
             stream.set_nonblocking(true)?;
             let mut stream = mio::net::TcpStream::from_std(stream);
             poll.registry().register(&mut stream, Token(index), Interest::READABLE)?;
             streams.push(stream);
         }
-        let (mut events, mut reply) = (Events::with_capacity(1024), [0; MESSAGE.len()]);
+        let (mut events, mut reply) = (Events::with_capacity(1024), vec![0; expected.len()]);
         self.repeat(|| {
             poll.poll(&mut events, Some(Duration::ZERO))?;
             for event in &events {
                 streams[event.token().0].read_exact(&mut reply)?;
-                assert_eq!(reply, MESSAGE);
-                streams[event.token().0].write_all(&MESSAGE)?;
+                assert_eq!(reply, expected);
+                streams[event.token().0].write_all(message)?;
             }
             Ok(events.iter().count())
         })
+    }
+
+    /// The same in binary WebSocket frames of 64 bytes.
+    fn websocket(&self) -> Result<()> {
+        const MASK: u8 = 0x55;
+        let open = || {
+            let mut stream = self.connect()?;
+            let upgrade = "Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13";
+            write!(stream, "GET / HTTP/1.1\r\nHost: x\r\n{upgrade}\r\nSec-WebSocket-Key: {}==\r\n\r\n", "A".repeat(22))?;
+            let mut answer = [0; 1024];
+            let length = stream.read(&mut answer)?;
+            assert!(answer.starts_with(b"HTTP/1.1 101") && answer[..length].ends_with(b"\r\n\r\n"));
+            Ok(stream)
+        };
+        let frame = [&[0x82, 0x80 | 58][..], &[MASK; 4], &[b'x' ^ MASK; 58]].concat();
+        self.exchange(open, &frame, &[&[0x82, 58], &MESSAGE[..58]].concat())
     }
 
     /// `count` messages a second on one connection.
@@ -116,7 +132,8 @@ fn main() -> Result<()> {
         count: count.parse().expect("a count"),
     };
     match mode.as_str() {
-        "echo" => load.echo(),
+        "echo" => load.exchange(|| load.connect(), &MESSAGE, &MESSAGE),
+        "websocket" => load.websocket(),
         "paced" => load.paced(),
         "bulk" => load.bulk(),
         "churn" => load.churn(),
