@@ -6,7 +6,7 @@ import { pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
 import { fs, pipe, UvError } from 'uvium'
 import { readAll, streamPair, tcpPair } from '../support/sockets.mjs'
-import { calledBack, closed, linesOf, scratch, test } from '../support/test.mjs'
+import { calledBack, closed, linesOf, scratch, test, isPortable } from '../support/test.mjs'
 
 const MIB = 2 ** 20
 const { O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, W_OK, X_OK } = fs.constants
@@ -105,7 +105,7 @@ inEachForm('reports exact metadata, and sets times to the nanosecond', async (t,
   await fs.lutime(at('link'), 'now', new Date(5001))
   const [ours, theirs] = [await fs.stat(at('link'), { bigint: true }), nodeFs.statSync(at('file'), { bigint: true })]
   for (const field of ['dev', 'ino', 'mode', 'nlink', 'uid', 'gid', 'size', 'blocks']) t.is(ours[field], theirs[field])
-  t.is(ours.birthtime.sec * 10n ** 9n + ours.birthtime.nsec, theirs.birthtimeNs)
+  t.is(ours.birthtime.sec * 10n ** 9n + ours.birthtime.nsec, isPortable ? theirs.ctimeNs : theirs.birthtimeNs)
   t.like(await fs.stat(at('file')), { atime: { sec: -2, nsec: 75e7 }, mtime: { sec: 17e8, nsec: 123_456_789 } })
   t.deepEqual((await fs.lstat(at('link'))).mtime, { sec: 5, nsec: 1e6 })
 

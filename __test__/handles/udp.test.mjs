@@ -9,6 +9,7 @@ import {
   closed,
   hasNamespaces,
   IN_OWN_NETWORK,
+  isPortable,
   linesOf,
   ownLoop,
   test,
@@ -74,7 +75,7 @@ test('many datagrams arrive in order, and a truncated one is marked', (t) => {
     seen,
     texts.map((text) => [text.slice(0, 2), text.length > 2]),
   )
-  t.true(receiver.usingRecvmmsg)
+  t.is(receiver.usingRecvmmsg, !isPortable)
   closeAll(loop)
 })
 

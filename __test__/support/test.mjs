@@ -105,3 +105,6 @@ export const IN_OWN_NETWORK = {
 
 /** Some systems let only root make namespaces. */
 export const hasNamespaces = spawnSync('unshare', ['-rn', 'ip', 'link', 'set', 'lo', 'up']).status === 0
+
+/** Whether this run is on the POSIX calls instead of Linux's own. */
+export const isPortable = process.env.UVIUM_PORTABLE === '1'

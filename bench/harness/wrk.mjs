@@ -10,7 +10,16 @@ const METRICS = {
 
 async function wrk(port, seconds) {
   const text = await output(
-    onClientCore(['wrk', '-t1', '-c128', `-d${seconds}s`, '--timeout', '20s', '--latency', `http://127.0.0.1:${port}/`]),
+    onClientCore([
+      'wrk',
+      '-t1',
+      '-c128',
+      `-d${seconds}s`,
+      '--timeout',
+      '20s',
+      '--latency',
+      `http://127.0.0.1:${port}/`,
+    ]),
   )
   if (/Non-2xx|Socket errors/.test(text)) throw new Error(`Requests failed:\n${text}`)
   const [, p99, unit] = /99%\s+([\d.]+)(\w+)/.exec(text)

@@ -2,11 +2,11 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 
-use crate::sys::bell::{Bell, Woken};
+use crate::sys::bell::{self, Bell, Woken};
 use crate::sys::signal_mask::Blocked;
+use crate::wake::Arming;
 use crate::{Loop, Result};
 
 const STACK_SIZE: usize = 128 * 1024;
@@ -24,29 +24,25 @@ pub struct Doorbell {
 }
 
 struct Shared {
-    bell: Bell,
-    watches_poller: AtomicBool,
+    bell: Box<dyn Bell>,
+    arming: Arming,
 }
 
 impl Doorbell {
     /// Starts the thread, which calls `ring`. A thread that sends to an [`Async`](crate::Async) may call it too.
     pub fn new(event_loop: &Loop, ring: impl Fn() + Send + Sync + 'static) -> Result<Self> {
-        let bell = Bell::new(event_loop.backend_fd()?)?;
-        let shared = Arc::new(Shared { bell, watches_poller: AtomicBool::new(false) });
+        let bell = bell::new(event_loop.backend_fd()?)?;
+        let shared = Arc::new(Shared { bell, arming: Arming::new() });
         let (theirs, ring) = (shared.clone(), Arc::new(ring));
         let (sleeper, ring_directly) = (shared.clone(), ring.clone());
         let _blocked = Blocked::all();
         let thread = thread::Builder::new().name("uvium-doorbell".into()).stack_size(STACK_SIZE).spawn(move || {
             while let Ok(Woken::Rung { by_poller }) = theirs.bell.wait() {
-                if by_poller {
-                    // If `arm` still saw the old value and did nothing, this ring brings another `arm`.
-                    theirs.watches_poller.store(false, Ordering::SeqCst);
-                }
-                ring();
+                if by_poller { theirs.arming.fire(&*ring) } else { ring() }
             }
         })?;
         event_loop.mailbox().set_shortcut(Some(Arc::new(move || {
-            if sleeper.watches_poller.load(Ordering::SeqCst) {
+            if sleeper.arming.is_armed() {
                 ring_directly();
             }
         })));
@@ -56,9 +52,7 @@ impl Doorbell {
     /// Asks for a ring when the loop next has work. Call it after each turn, and after changing the loop between turns.
     pub fn arm(&self) -> Result<()> {
         self.event_loop.begin_idle();
-        if !self.shared.watches_poller.swap(true, Ordering::SeqCst) {
-            self.shared.bell.watch_poller()?;
-        }
+        self.shared.arming.arm(|| self.shared.bell.watch_poller())?;
         // An earlier alarm may stay: one needless ring is cheaper than a system call for each restarted timer.
         let now = self.event_loop.now();
         if let Some(due) = self.event_loop.next_wake()

@@ -77,7 +77,7 @@ errors! {
     ENOENT = libc::ENOENT, "no such file or directory";
     ENOEXEC = libc::ENOEXEC, "exec format error";
     ENOMEM = libc::ENOMEM, "not enough memory";
-    ENONET = sys::errno::ENONET, "machine is not on the network";
+    ENONET = sys::platform::ENONET, "machine is not on the network";
     ENOPROTOOPT = libc::ENOPROTOOPT, "protocol not available";
     ENOSPC = libc::ENOSPC, "no space left on device";
     ENOSYS = libc::ENOSYS, "function not implemented";
@@ -96,7 +96,7 @@ errors! {
     EPROTONOSUPPORT = libc::EPROTONOSUPPORT, "protocol not supported";
     EPROTOTYPE = libc::EPROTOTYPE, "protocol wrong type for socket";
     ERANGE = libc::ERANGE, "result too large";
-    EREMOTEIO = sys::errno::EREMOTEIO, "remote I/O error";
+    EREMOTEIO = sys::platform::EREMOTEIO, "remote I/O error";
     EROFS = libc::EROFS, "read-only file system";
     ESHUTDOWN = libc::ESHUTDOWN, "cannot send after transport endpoint shutdown";
     ESOCKTNOSUPPORT = libc::ESOCKTNOSUPPORT, "socket type not supported";
@@ -104,7 +104,7 @@ errors! {
     ESRCH = libc::ESRCH, "no such process";
     ETIMEDOUT = libc::ETIMEDOUT, "connection timed out";
     ETXTBSY = libc::ETXTBSY, "text file is busy";
-    EUNATCH = sys::errno::EUNATCH, "protocol driver not attached";
+    EUNATCH = sys::platform::EUNATCH, "protocol driver not attached";
     EXDEV = libc::EXDEV, "cross-device link not permitted";
     UNKNOWN = 4094, "unknown error";
 }

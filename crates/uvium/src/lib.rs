@@ -32,7 +32,10 @@ mod pool;
 mod random;
 #[allow(unsafe_code)]
 mod sys;
+mod wake;
 pub mod watch;
+
+use std::sync;
 
 pub use address::{format_host, parse_address};
 pub use doorbell::Doorbell;
@@ -45,7 +48,7 @@ pub use pool::{Lane, WorkRequest};
 pub use random::random;
 pub use sys::child::{disable_stdio_inheritance, kill};
 pub use sys::clock::hrtime;
-pub use sys::memory::prefer_huge_pages;
+pub use sys::prefer_huge_pages;
 pub use sys::signal::reclaim_signal;
 pub use sys::terminal::reset_tty_mode;
 

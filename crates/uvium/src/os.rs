@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 pub use crate::sys::interface::{index_of as if_nametoindex, interface_addresses, name_of as if_indextoname};
-pub use crate::sys::machine::{
+pub use crate::sys::platform::machine::{
     available_memory, constrained_memory, cpu_info, free_memory, loadavg, resident_set_memory, total_memory, uptime,
 };
-pub use crate::sys::system::{
-    cpumask_size, getcpu, getpriority, getrusage, group, passwd, set_thread_affinity, set_thread_name, setpriority,
-    thread_affinity, thread_id, thread_name, uname,
+pub use crate::sys::platform::thread::{
+    cpumask_size, getcpu, set_thread_affinity, set_thread_name, thread_affinity, thread_id, thread_name,
 };
+pub use crate::sys::system::{getpriority, getrusage, group, passwd, setpriority, uname};
 
 /// One logical processor.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -71,7 +71,7 @@ pub struct Uname {
 }
 
 /// The fields of getrusage(2) that Linux fills. `maxrss` is in KiB.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub struct ResourceUsage {
     pub utime: Duration,

@@ -10,7 +10,7 @@ import { checkBoolean, INT32_MAX } from '../../handles/validate.js'
 import { fileError } from './errors.js'
 import { readOptions } from './options.js'
 import { abortable, run, type Task, throwIfAborted } from './run.js'
-import { whileOpen } from './tasks.js'
+import { open, whileOpen } from './descriptors.js'
 
 /** Files up to this size take one trip. Larger ones go in pieces, to need no second copy and stay transferable. */
 const ONE_TRIP = binding.FS_PIECE_SIZE
@@ -51,7 +51,7 @@ export function readFile(file: Path | number, value?: unknown): Task<string | Bu
     if (error.code !== 'EFBIG') throw error
     if (error.syscall !== 'fstat') throw tooLarge(INT32_MAX + 1)
     const readRest = (fd: number) => readLarge(fd, encoding, signal)
-    return isFd(source) ? readRest(source) : whileOpen(ops.open(source, flags), readRest)
+    return isFd(source) ? readRest(source) : whileOpen(open(source, flags), readRest)
   }
   const reading = Object.assign(attempt, { recover })
   // A read changes nothing, so it need not be cancelled.
@@ -101,5 +101,5 @@ export function writeFile(
     }
     if (flush) await run(ops.fsync(fd))
   }
-  return abortable(() => (isFd(target) ? writeAll(target) : whileOpen(ops.open(target, flags, mode), writeAll)), signal)
+  return abortable(() => (isFd(target) ? writeAll(target) : whileOpen(open(target, flags, mode), writeAll)), signal)
 }

@@ -6,7 +6,7 @@ import { viewOf } from '../../handles/bytes.js'
 import { fsOperations as ops } from '../../handles/fs/operations.js'
 import { checkObject, flag } from '../../handles/validate.js'
 import { readFile, writeFile } from './contents.js'
-import { closeWhenCollected, stopGuarding } from './forgotten.js'
+import { close, closeWhenCollected, stopGuarding } from './descriptors.js'
 import * as transfers from './read-write.js'
 import { run, type Task } from './run.js'
 import { fdTasks } from './tasks.js'
@@ -177,7 +177,7 @@ export class FileHandle extends EventEmitter {
         this.#fd = -1
         this.#onIdle = undefined
         stopGuarding(this)
-        resolve(run(ops.close(fd)))
+        resolve(run(close(fd)))
       }
     })
     if (this.#inFlight === 0) this.#onIdle!()

@@ -1,5 +1,5 @@
 import { promisify } from 'node:util'
-import { type Path, readFd } from '../../handles/fs/arguments.js'
+import { type OpenFlags, type Path, readFd } from '../../handles/fs/arguments.js'
 import { fsOperations as ops } from '../../handles/fs/operations.js'
 import { checkFunction } from '../../handles/validate.js'
 import { original } from '../builtins.js'
@@ -7,6 +7,7 @@ import { dropIn, inheritSymbols, lazily, whereNodeHas } from '../drop-in.js'
 import { factoryOf } from '../legacy-class.js'
 import { readFile, writeFile } from './contents.js'
 import { cp } from './cp.js'
+import * as descriptors from './descriptors.js'
 import { opendir } from './dir.js'
 import * as transfers from './read-write.js'
 import { callBack, type Callback, eachOf, takeCallback, withCallback } from './run.js'
@@ -29,7 +30,7 @@ function transfer(name: keyof typeof transfers) {
 }
 
 function close(fd: number, callback: Callback = throwIfFailed): void {
-  const closing = ops.close(fd)
+  const closing = descriptors.close(fd)
   checkFunction(callback, 'cb')
   callBack(closing, (error) => callback(error))
 }
@@ -53,11 +54,10 @@ Object.defineProperty(exists, promisify.custom, { value: (path: Path) => new Pro
 const tasks = {
   ...pathTasks,
   ...fdTasks,
-  ...whereNodeHas(nodeFs, { mkstemp }),
+  ...descriptors.onMainThread({ opendir, ...whereNodeHas(nodeFs, { mkstemp }) }),
   appendFile: (file: Path, data: unknown, options?: unknown) => writeFile(file, data, options, 'a'),
   cp,
-  open: ops.open,
-  opendir,
+  open: (path: Path, flags?: OpenFlags, mode?: number) => descriptors.open(path, flags, mode),
   readFile,
   writeFile: (file: Path, data: unknown, options?: unknown) => writeFile(file, data, options, 'w'),
 }

@@ -1,10 +1,10 @@
 import { resolve } from 'node:path'
 import { type OpenFlags, type Path, readPath } from '../../handles/fs/arguments.js'
-import { fsOperations as ops } from '../../handles/fs/operations.js'
 import { original } from '../builtins.js'
 import { dropIn, lazily, whereNodeHas } from '../drop-in.js'
 import { readFile, writeFile } from './contents.js'
 import { cp } from './cp.js'
+import { onMainThread, open } from './descriptors.js'
 import { opendir } from './dir.js'
 import { FileHandle } from './file-handle.js'
 import { readOptions } from './options.js'
@@ -30,11 +30,7 @@ const tasks = {
   ...pathTasks,
   appendFile: writer('a'),
   cp,
-  open: (path: Path, flags?: OpenFlags, mode?: number) => ({
-    ...ops.open(path, flags, mode),
-    decode: (fd: number) => new FileHandle(fd),
-  }),
-  opendir,
+  open: (path: Path, flags?: OpenFlags, mode?: number) => open(path, flags, mode, (fd) => new FileHandle(fd)),
   readFile: (file: unknown, options?: unknown) =>
     isHandle(file) ? () => file.readFile(options) : readFile(notFd(file), options),
   writeFile: writer('w'),
@@ -48,10 +44,13 @@ const tasks = {
         return { __proto__: null, path, remove, [Symbol.asyncDispose]: remove }
       }
     },
-    mkstemp(prefix: Path, options?: unknown) {
-      const making = mkstemp(prefix, options)
-      return () => run(making).then(({ path, fd }) => ({ __proto__: null, path, handle: new FileHandle(fd) }))
-    },
+    ...onMainThread({
+      opendir,
+      mkstemp(prefix: Path, options?: unknown) {
+        const making = mkstemp(prefix, options)
+        return () => run(making).then(({ path, fd }) => ({ __proto__: null, path, handle: new FileHandle(fd) }))
+      },
+    }),
   }),
 }
 

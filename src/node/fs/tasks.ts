@@ -16,6 +16,7 @@ import {
   UINT32_MAX,
 } from '../../handles/validate.js'
 import { NODE_MAJOR } from '../builtins.js'
+import { open, whileOpen } from './descriptors.js'
 import { refusal } from './errors.js'
 import { booleanOption, type CommonOptions, readOptions } from './options.js'
 import { toBigIntStats, toDirents, toStatFs, toStats } from './results.js'
@@ -73,21 +74,6 @@ export function copyMode(mode: unknown): binding.CopyOptions {
   checkInteger(bits, 'mode', 0, 7)
   const { COPYFILE_EXCL: excl, COPYFILE_FICLONE: clone, COPYFILE_FICLONE_FORCE: force } = constants
   return { excl: (bits & excl) > 0, ficlone: (bits & clone) > 0, ficloneForce: (bits & force) > 0 }
-}
-
-/** Opens a file for the length of `use`. */
-export async function whileOpen<T>(opening: Operation<number>, use: (fd: number) => Promise<T>): Promise<T> {
-  const fd = await run(opening)
-  let result
-  try {
-    result = await use(fd)
-  } catch (error) {
-    // The first failure is the one that explains the second.
-    await run(ops.close(fd)).catch(() => {})
-    throw error
-  }
-  await run(ops.close(fd))
-  return result
 }
 
 function readRetries(options: CommonOptions): { maxRetries: number; retryDelay: number } {
@@ -189,7 +175,7 @@ export const pathTasks = {
   },
 
   truncate(path: Path, len?: number): Task<void> {
-    const [size, opening] = [length(len), ops.open(path, 'r+')]
+    const [size, opening] = [length(len), open(path, 'r+')]
     return () => whileOpen(opening, (fd) => run(ops.ftruncate(fd, size)))
   },
 

@@ -63,7 +63,11 @@ impl Load {
         let open = || {
             let mut stream = self.connect()?;
             let upgrade = "Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13";
-            write!(stream, "GET / HTTP/1.1\r\nHost: x\r\n{upgrade}\r\nSec-WebSocket-Key: {}==\r\n\r\n", "A".repeat(22))?;
+            write!(
+                stream,
+                "GET / HTTP/1.1\r\nHost: x\r\n{upgrade}\r\nSec-WebSocket-Key: {}==\r\n\r\n",
+                "A".repeat(22)
+            )?;
             let mut answer = [0; 1024];
             let length = stream.read(&mut answer)?;
             assert!(answer.starts_with(b"HTTP/1.1 101") && answer[..length].ends_with(b"\r\n\r\n"));

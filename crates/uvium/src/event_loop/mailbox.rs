@@ -1,16 +1,16 @@
 //! How other threads reach the loop.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::sync::{Arc, PoisonError, RwLock};
 
 use mio::Waker;
 
 use super::poll::Runnable;
 use crate::handle::HandleKey;
-use crate::pool::lock;
+use crate::wake::Letters;
 
 pub(crate) struct Mailbox {
-    messages: Mutex<Vec<Runnable>>,
+    messages: Letters<Runnable>,
     /// `None` once the loop is closed, so that a sender that lives on holds no descriptor.
     waker: RwLock<Option<Waker>>,
     shortcut: RwLock<Option<Arc<dyn Fn() + Send + Sync>>>,
@@ -18,7 +18,7 @@ pub(crate) struct Mailbox {
 
 impl Mailbox {
     pub(super) fn new(waker: Waker) -> Self {
-        Self { messages: Mutex::default(), waker: RwLock::new(Some(waker)), shortcut: RwLock::default() }
+        Self { messages: Letters::new(), waker: RwLock::new(Some(waker)), shortcut: RwLock::default() }
     }
 
     /// Has the loop call the handle's `on_ready`.
@@ -38,20 +38,17 @@ impl Mailbox {
         self.post(Runnable::Work(slot));
     }
 
-    /// Only the first message since the loop last looked wakes it.
     fn post(&self, message: Runnable) {
-        let mut messages = lock(&self.messages);
-        messages.push(message);
-        let is_first = messages.len() == 1;
-        drop(messages);
-        if is_first && let Some(waker) = &*self.waker.read().unwrap_or_else(PoisonError::into_inner) {
-            // Fails only if the program has closed the loop's descriptor behind its back.
-            let _ = waker.wake();
-        }
+        self.messages.post(message, || {
+            if let Some(waker) = &*self.waker.read().unwrap_or_else(PoisonError::into_inner) {
+                // Fails only if the program has closed the loop's descriptor behind its back.
+                let _ = waker.wake();
+            }
+        });
     }
 
     pub(super) fn move_to(&self, ready: &mut VecDeque<Runnable>) {
-        ready.extend(lock(&self.messages).drain(..));
+        self.messages.move_to(ready);
     }
 
     pub(super) fn close(&self) {

@@ -111,7 +111,7 @@ impl Source {
         let interests = [
             (Ready::READABLE, Interest::READABLE),
             (Ready::WRITABLE, Interest::WRITABLE),
-            (Ready::PRIORITY, sys::PRIORITY_INTEREST),
+            (Ready::PRIORITY, sys::platform::PRIORITY_INTEREST),
         ];
         let interest = interests.into_iter().filter(|row| wanted.contains(row.0)).map(|row| row.1);
         let interest = interest.reduce(Interest::add).ok_or(Error::EINVAL)?;

@@ -201,7 +201,7 @@ impl ProcessState {
             self.source.open(&self.base, fd);
             self.source.watch(&self.base, Ready::READABLE)
         };
-        child::exit_descriptor(self.pid).and_then(watch).or_else(|_| {
+        child::exit_descriptor(self.pid).ok_or(Error::ENOSYS).and_then(watch).or_else(|_| {
             let (pid, sender) = (self.pid, AsyncSender::new(&self.base));
             in_background(move || {
                 child::wait_without_reaping(pid);

@@ -5,6 +5,8 @@ mod lane;
 use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
 
 pub use lane::Lane;
 use slab::Slab;
@@ -22,6 +24,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 trait Job: Send + Sync {
     fn run(&self);
     fn cancel(&self) -> Result<()>;
+    fn is_running(&self) -> bool;
 }
 
 enum Stage<F, T> {
@@ -71,6 +74,10 @@ impl<F: FnOnce() -> T + Send, T: Send> Job for Work<F, T> {
         self.claim().ok_or(Error::EBUSY)?;
         self.finish(Err(Error::ECANCELED));
         Ok(())
+    }
+
+    fn is_running(&self) -> bool {
+        matches!(*lock(&self.stage), Stage::Taken)
     }
 }
 
@@ -151,6 +158,18 @@ impl Loop {
             lane.submit([job as Arc<dyn Job>].into_iter());
         }
         Ok(request)
+    }
+
+    /// Cancels the work that waits, and gives what is running up to `patience` to end. For a host that is about to
+    /// close descriptors which that work may use.
+    pub fn wind_down_work(&self, patience: Duration) {
+        let start = Instant::now();
+        let requests = self.outstanding().callbacks.borrow();
+        let running: Vec<_> =
+            requests.iter().map(|(_, entry)| &entry.0).filter(|work| work.cancel().is_err()).collect();
+        while running.iter().any(|work| work.0.is_running()) && start.elapsed() < patience {
+            thread::sleep(Duration::from_micros(200));
+        }
     }
 
     /// Hands the pool the work that this phase has queued so far.

@@ -1,68 +1,103 @@
-//! What the doorbell's thread sleeps on: a second epoll instance, which another thread can arm without waking it.
+//! What the doorbell's thread sleeps on.
 
-use std::mem::MaybeUninit;
 use std::os::fd::{OwnedFd, RawFd};
+use std::sync::Mutex;
+use std::time::Duration;
 
-use rustix::event::epoll::{self, CreateFlags, EventData, EventFlags};
-use rustix::event::{EventfdFlags, eventfd};
-use rustix::time::{Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::descriptor::borrow;
-use super::retry;
-use crate::Result;
-
-const POLLER: u64 = 0;
-const ALARM: u64 = 1;
-const QUIT: u64 = 2;
+use super::clock::hrtime;
+use super::descriptor::{self, borrow};
+use crate::pool::lock;
+use crate::{Error, Result};
 
 pub enum Woken {
     Rung { by_poller: bool },
     Quit,
 }
 
-pub struct Bell {
-    epoll: OwnedFd,
-    poller: RawFd,
-    alarm: OwnedFd,
-    quit: OwnedFd,
-}
-
-impl Bell {
-    pub fn new(poller: RawFd) -> Result<Self> {
-        let epoll = epoll::create(CreateFlags::CLOEXEC)?;
-        let alarm = rustix::time::timerfd_create(TimerfdClockId::Monotonic, TimerfdFlags::CLOEXEC)?;
-        let quit = eventfd(0, EventfdFlags::CLOEXEC)?;
-        epoll::add(&epoll, borrow(poller)?, EventData::new_u64(POLLER), EventFlags::ONESHOT)?;
-        epoll::add(&epoll, &alarm, EventData::new_u64(ALARM), EventFlags::IN | EventFlags::ET)?;
-        epoll::add(&epoll, &quit, EventData::new_u64(QUIT), EventFlags::IN)?;
-        Ok(Self { epoll, poller, alarm, quit })
-    }
-
+pub trait Bell: Send + Sync {
     /// Wakes the waiter once, as soon as the poller has events.
-    pub fn watch_poller(&self) -> Result<()> {
-        let flags = EventFlags::IN | EventFlags::ONESHOT;
-        Ok(epoll::modify(&self.epoll, borrow(self.poller)?, EventData::new_u64(POLLER), flags)?)
-    }
+    fn watch_poller(&self) -> Result<()>;
 
     /// Wakes the waiter at this millisecond of the monotonic clock.
-    pub fn set_alarm(&self, due: u64) -> Result<()> {
-        // The extra nanosecond keeps 0 from meaning "never".
-        let it_value = Timespec { tv_sec: (due / 1000) as i64, tv_nsec: (due % 1000) as i64 * 1_000_000 + 1 };
-        let setting = Itimerspec { it_interval: Timespec::default(), it_value };
-        rustix::time::timerfd_settime(&self.alarm, TimerfdTimerFlags::ABSTIME, &setting)?;
-        Ok(())
+    fn set_alarm(&self, due: u64) -> Result<()>;
+
+    fn quit(&self) -> Result<()>;
+
+    fn wait(&self) -> Result<Woken>;
+}
+
+pub fn new(poller: RawFd) -> Result<Box<dyn Bell>> {
+    on_linux!(Ok(Box::new(linux::bell::EpollBell::new(poller)?)));
+    Ok(Box::new(PollBell { poller, orders: Mutex::default(), news: descriptor::nonblocking_pipe()? }))
+}
+
+#[derive(Clone, Copy, Default)]
+struct Orders {
+    watches_poller: bool,
+    alarm: Option<u64>,
+    quits: bool,
+}
+
+/// Waits in `poll`, which has to be interrupted for each new order.
+struct PollBell {
+    poller: RawFd,
+    orders: Mutex<Orders>,
+    news: (OwnedFd, OwnedFd),
+}
+
+impl PollBell {
+    fn order(&self, change: impl FnOnce(&mut Orders)) -> Result<()> {
+        change(&mut lock(&self.orders));
+        match rustix::io::write(&self.news.1, &[0]).map_err(Error::from) {
+            Ok(_) | Err(Error::EAGAIN) => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+}
+
+impl Bell for PollBell {
+    fn watch_poller(&self) -> Result<()> {
+        self.order(|orders| orders.watches_poller = true)
     }
 
-    pub fn quit(&self) -> Result<()> {
-        retry(|| rustix::io::write(&self.quit, &1u64.to_ne_bytes())).map(drop)
+    fn set_alarm(&self, due: u64) -> Result<()> {
+        self.order(|orders| orders.alarm = Some(due))
     }
 
-    pub fn wait(&self) -> Result<Woken> {
-        retry(|| {
-            let mut space = [MaybeUninit::uninit(); 3];
-            let (events, _) = epoll::wait(&self.epoll, &mut space, None)?;
-            let has = |source| events.iter().any(|event| { event.data }.u64() == source);
-            rustix::io::Result::Ok(if has(QUIT) { Woken::Quit } else { Woken::Rung { by_poller: has(POLLER) } })
-        })
+    fn quit(&self) -> Result<()> {
+        self.order(|orders| orders.quits = true)
+    }
+
+    fn wait(&self) -> Result<Woken> {
+        // `poll` takes at most 2³¹ milliseconds.
+        const LONGEST: Duration = Duration::from_secs(86_400);
+        loop {
+            let mut orders = lock(&self.orders);
+            let remaining =
+                orders.alarm.map(|due| Duration::from_millis(due).saturating_sub(Duration::from_nanos(hrtime())));
+            if orders.quits {
+                return Ok(Woken::Quit);
+            }
+            if remaining == Some(Duration::ZERO) {
+                orders.alarm = None;
+                return Ok(Woken::Rung { by_poller: false });
+            }
+            let watched = if orders.watches_poller { 2 } else { 1 };
+            drop(orders);
+
+            let poller = borrow(self.poller)?;
+            let mut fds = [PollFd::new(&self.news.0, PollFlags::IN), PollFd::new(&poller, PollFlags::IN)];
+            let timeout = remaining.and_then(|remaining| Timespec::try_from(remaining.min(LONGEST)).ok());
+            super::retry(|| poll(&mut fds[..watched], timeout.as_ref()))?;
+            if !fds[1].revents().is_empty() {
+                lock(&self.orders).watches_poller = false;
+                return Ok(Woken::Rung { by_poller: true });
+            }
+            if !fds[0].revents().is_empty() {
+                descriptor::read(&self.news.0, &mut [0; 256])?;
+            }
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Waiting for one child at a time. `SIGCHLD` and `waitpid(-1)` are left to the host, whose children they would steal.
 
-use rustix::process::{self, Pid, PidfdFlags, WaitId, WaitIdOptions, WaitOptions};
+use rustix::process::{self, Pid, WaitId, WaitIdOptions, WaitOptions};
 
 use super::descriptor::Descriptor;
 use super::{check, retry};
@@ -10,9 +10,10 @@ fn pid_of(pid: i32) -> Result<Pid> {
     Pid::from_raw(pid).ok_or(Error::ESRCH)
 }
 
-/// A descriptor that becomes readable when the child exits. Old kernels and some sandboxes refuse it.
-pub fn exit_descriptor(pid: i32) -> Result<Descriptor> {
-    Ok(process::pidfd_open(pid_of(pid)?, PidfdFlags::empty())?.into())
+/// A descriptor that becomes readable when the child exits. POSIX has none, and some sandboxes refuse it.
+pub fn exit_descriptor(pid: i32) -> Option<Descriptor> {
+    on_linux!(linux::process::exit_descriptor(Pid::from_raw(pid)?));
+    None
 }
 
 fn reap(pid: i32, options: WaitOptions) -> Option<Exit> {

@@ -19,7 +19,7 @@ pub fn now() -> Time {
 
 /// Whether a file that is changed now could get `time` again. File times come from a clock that moves in ticks.
 pub fn is_current_tick(time: Time) -> bool {
-    (time_on(ClockId::RealtimeCoarse)..=now()).contains(&time)
+    (time_on(super::platform::fs::CLOCK)..=now()).contains(&time)
 }
 
 /// Waits for the next tick, if `time` is in this one.

@@ -5,9 +5,8 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd, IntoRawFd, OwnedFd, RawFd};
 
 pub use rustix::fs::FileType;
 use rustix::fs::{Mode, OFlags};
-use rustix::pipe::PipeFlags;
 
-use super::{IOV_MAX, retry};
+use super::{IOV_MAX, cloexec, retry};
 use crate::{Error, Result};
 
 /// An owned descriptor. Unlike `OwnedFd`, it never closes 0, 1 or 2, which the next `open` would silently take over,
@@ -103,7 +102,15 @@ pub fn is_terminal(fd: BorrowedFd<'_>) -> bool {
 }
 
 pub fn pipe() -> Result<(OwnedFd, OwnedFd)> {
-    Ok(rustix::pipe::pipe_with(PipeFlags::CLOEXEC)?)
+    on_linux!(linux::cloexec::pipe());
+    cloexec::guard().mark_both(rustix::pipe::pipe()?)
+}
+
+pub fn nonblocking_pipe() -> Result<(OwnedFd, OwnedFd)> {
+    let (reader, writer) = pipe()?;
+    set_nonblocking(&reader, true)?;
+    set_nonblocking(&writer, true)?;
+    Ok((reader, writer))
 }
 
 pub fn read(fd: impl AsFd, buffer: &mut [u8]) -> Result<usize> {

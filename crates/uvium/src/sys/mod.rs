@@ -1,19 +1,34 @@
 //! Every system call, platform condition and `unsafe` block of the crate.
 //!
-//! Functions here retry on `EINTR`, and open every descriptor close-on-exec.
+//! Functions here retry on `EINTR`, and open every descriptor close-on-exec. They are written against POSIX. One for
+//! which Linux has something faster begins with `on_linux!`. What POSIX has no word for comes from `platform`.
 
-#[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
-compile_error!("uvium supports 64-bit Linux only");
+// Where `on_linux!` is empty, some arguments have no use.
+#![cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+
+#[cfg(not(all(any(target_os = "linux", target_os = "macos"), target_pointer_width = "64")))]
+compile_error!("uvium supports 64-bit Linux and macOS only");
+
+/// Returns this on Linux, unless the POSIX calls have been asked for. It may name the module `linux`.
+macro_rules! on_linux {
+    ($result:expr) => {
+        #[cfg(target_os = "linux")]
+        {
+            use $crate::sys::linux;
+            if !linux::is_switched_off() {
+                return $result;
+            }
+        }
+    };
+}
 
 pub mod bell;
 pub mod child;
 pub mod clock;
+mod cloexec;
 pub mod descriptor;
 pub mod fs;
-pub mod inotify;
 pub mod interface;
-pub mod machine;
-pub mod memory;
 pub mod resolver;
 pub mod signal;
 pub mod signal_mask;
@@ -25,17 +40,31 @@ pub mod terminal;
 pub mod udp;
 pub mod unix;
 
+#[cfg(target_os = "linux")]
+pub mod linux;
+#[cfg(target_os = "linux")]
+pub use linux as platform;
+#[cfg(target_os = "macos")]
+pub mod macos;
+#[cfg(target_os = "macos")]
+pub use macos as platform;
+
+use crate::watch::source::Source;
 use crate::{Error, Result};
-
-/// Error numbers that not every platform has.
-pub mod errno {
-    pub use libc::{ENONET, EREMOTEIO, EUNATCH};
-}
-
-pub const PRIORITY_INTEREST: mio::Interest = mio::Interest::PRIORITY;
 
 /// The most buffers that one vectored call takes.
 pub const IOV_MAX: usize = 1024;
+
+/// Starts a source of file notifications that is faster than notify, if there is one.
+pub fn start_direct_watch_source() -> Option<Result<&'static dyn Source>> {
+    on_linux!(Some(linux::watch_source::start()));
+    None
+}
+
+/// A hint for memory that is about to be filled whole. Page faults take most of the time of reading a large file.
+pub fn prefer_huge_pages<T>(memory: &[T]) {
+    on_linux!(linux::memory::prefer_huge_pages(memory));
+}
 
 fn retry<T, E: Into<Error>>(mut call: impl FnMut() -> Result<T, E>) -> Result<T> {
     loop {

@@ -7,11 +7,10 @@ use std::{iter, mem, ptr};
 use rustix::net::SocketAddrAny;
 
 use super::last_error;
+use super::platform::net::EAI_ADDRFAMILY;
 use crate::dns::{AddrInfo, Hints};
 use crate::{Error, Result, SocketKind};
 
-/// The libc crate leaves this one out.
-const EAI_ADDRFAMILY: i32 = -9;
 const NI_MAXSERV: usize = 32;
 
 fn check(code: i32) -> Result<()> {

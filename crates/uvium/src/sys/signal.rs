@@ -3,14 +3,14 @@
 //! The handler counts the signal, rings a descriptor that every interested loop polls, and calls the handler that it
 //! found in place.
 
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Mutex, OnceLock};
 use std::{mem, ptr};
 
-use rustix::event::{EventfdFlags, eventfd};
+use nix::errno::Errno;
 
-use super::check;
+use super::{check, descriptor};
 use crate::pool::lock;
 use crate::{Error, Result};
 
@@ -33,20 +33,19 @@ static SLOTS: [Slot; LIMIT] =
     [const { Slot { count: AtomicU64::new(0), next_plain: AtomicUsize::new(0), next_with_info: AtomicUsize::new(0) } };
         LIMIT];
 static USES: Mutex<[Option<Use>; LIMIT]> = Mutex::new([const { None }; LIMIT]);
-/// Never read and never closed: each write is a new edge for every poller that holds it.
-static BELL: OnceLock<OwnedFd> = OnceLock::new();
+/// A pipe that is never closed. Each signal empties and refills it, which is a new edge for every poller that holds it.
+static BELL: OnceLock<(OwnedFd, OwnedFd)> = OnceLock::new();
 
 type WithInfo = extern "C" fn(i32, *mut libc::siginfo_t, *mut libc::c_void);
 
 extern "C" fn handler(signal: i32, info: *mut libc::siginfo_t, context: *mut libc::c_void) {
-    let (Some(slot), Some(bell)) = (SLOTS.get(signal as usize), BELL.get()) else { return };
+    let (Some(slot), Some((reader, writer))) = (SLOTS.get(signal as usize), BELL.get()) else { return };
     slot.count.fetch_add(1, SeqCst);
-    // SAFETY: `write` is async-signal-safe and gets 8 bytes, and errno is put back. The two addresses are handlers
-    // that `sigaction` reported, each stored according to its form.
+    let errno = Errno::last_raw();
+    let _ = (rustix::io::read(reader, &mut [0; 64]), rustix::io::write(writer, &[0]));
+    Errno::set_raw(errno);
+    // SAFETY: the two addresses are handlers that `sigaction` reported, each stored according to its form.
     unsafe {
-        let errno = *libc::__errno_location();
-        libc::write(bell.as_raw_fd(), ptr::from_ref(&1u64).cast(), 8);
-        *libc::__errno_location() = errno;
         match (slot.next_with_info.load(SeqCst), slot.next_plain.load(SeqCst)) {
             (0, 0) => {}
             (0, plain) => mem::transmute::<usize, extern "C" fn(i32)>(plain)(signal),
@@ -86,9 +85,9 @@ fn install(signal: usize, current: &libc::sigaction) -> Result<()> {
 
 pub fn bell() -> Result<BorrowedFd<'static>> {
     if BELL.get().is_none() {
-        let _ = BELL.set(eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?);
+        let _ = BELL.set(descriptor::nonblocking_pipe()?);
     }
-    BELL.get().map(AsFd::as_fd).ok_or(Error::EBADF)
+    BELL.get().map(|(reader, _)| reader.as_fd()).ok_or(Error::EBADF)
 }
 
 /// Catches a signal for as long as it lives.

@@ -5,13 +5,13 @@ use std::net::SocketAddr;
 use std::os::fd::{AsFd, OwnedFd};
 
 pub use rustix::net::{AddressFamily, SocketType};
-use rustix::net::{RecvFlags, SendAncillaryBuffer, SendFlags, Shutdown, SocketFlags, sockopt};
+use rustix::net::{RecvFlags, SendAncillaryBuffer, Shutdown, SocketFlags, sockopt};
 
-use super::descriptor::Descriptor;
-use super::{IOV_MAX, retry};
+use super::descriptor::{Descriptor, set_nonblocking};
+pub use super::platform::net::reuse_port;
+use super::platform::net::{NO_SIGPIPE, prepare};
+use super::{IOV_MAX, cloexec, retry};
 use crate::{Error, Result};
-
-const NEW_SOCKET: SocketFlags = SocketFlags::CLOEXEC.union(SocketFlags::NONBLOCK);
 
 #[derive(Clone, Copy)]
 pub enum Direction {
@@ -23,12 +23,20 @@ pub fn family_of(address: &SocketAddr) -> AddressFamily {
     if address.is_ipv4() { AddressFamily::INET } else { AddressFamily::INET6 }
 }
 
+fn made_ready(fd: OwnedFd) -> Result<Descriptor> {
+    set_nonblocking(&fd, true)?;
+    prepare(&fd);
+    Ok(fd.into())
+}
+
 pub fn create(family: AddressFamily, kind: SocketType) -> Result<Descriptor> {
-    Ok(rustix::net::socket_with(family, kind, NEW_SOCKET, None)?.into())
+    on_linux!(linux::cloexec::socket(family, kind));
+    made_ready(cloexec::guard().mark(rustix::net::socket(family, kind, None)?)?)
 }
 
 pub fn pair(kind: SocketType) -> Result<(OwnedFd, OwnedFd)> {
-    Ok(rustix::net::socketpair(AddressFamily::UNIX, kind, SocketFlags::CLOEXEC, None)?)
+    on_linux!(linux::cloexec::socket_pair(kind));
+    cloexec::guard().mark_both(rustix::net::socketpair(AddressFamily::UNIX, kind, SocketFlags::empty(), None)?)
 }
 
 pub fn identify(fd: impl AsFd) -> Result<(AddressFamily, SocketType)> {
@@ -55,7 +63,8 @@ pub fn listen(fd: impl AsFd, backlog: i32) -> Result<()> {
 }
 
 pub fn accept(fd: impl AsFd) -> Result<Descriptor> {
-    retry(|| rustix::net::accept_with(&fd, NEW_SOCKET)).map(Descriptor::from)
+    on_linux!(linux::cloexec::accept(fd));
+    made_ready(cloexec::guard().mark(retry(|| rustix::net::accept(&fd))?)?)
 }
 
 pub fn shut_down_writes(fd: impl AsFd) -> Result<()> {
@@ -82,10 +91,10 @@ pub fn receive(fd: impl AsFd, buffer: &mut [u8]) -> Result<usize> {
 
 pub fn send(fd: impl AsFd, buffers: &[IoSlice<'_>]) -> Result<usize> {
     retry(|| match buffers {
-        [only] => rustix::net::send(&fd, only, SendFlags::NOSIGNAL),
+        [only] => rustix::net::send(&fd, only, NO_SIGPIPE),
         _ => {
             let buffers = &buffers[..buffers.len().min(IOV_MAX)];
-            rustix::net::sendmsg(&fd, buffers, &mut SendAncillaryBuffer::default(), SendFlags::NOSIGNAL)
+            rustix::net::sendmsg(&fd, buffers, &mut SendAncillaryBuffer::default(), NO_SIGPIPE)
         }
     })
 }
@@ -106,10 +115,6 @@ pub fn set_buffer_size(fd: impl AsFd, direction: Direction, size: usize) -> Resu
 
 pub fn reuse_address(fd: impl AsFd) -> Result<()> {
     Ok(sockopt::set_socket_reuseaddr(fd, true)?)
-}
-
-pub fn reuse_port(fd: impl AsFd) -> Result<()> {
-    Ok(sockopt::set_socket_reuseport(fd, true)?)
 }
 
 pub fn set_ipv6_only(fd: impl AsFd, enable: bool) -> Result<()> {

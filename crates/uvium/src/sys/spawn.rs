@@ -1,19 +1,12 @@
-//! Starting a program without copying the parent's page tables, which is what makes fork slow in a large process.
-//!
-//! The child runs on the parent's memory until it execs, as with vfork. posix_spawn does the same, but cannot change
-//! the user or take a controlling terminal.
+//! Starting a program.
 
 use std::ffi::{CStr, CString};
-use std::mem::{self, MaybeUninit};
-use std::os::fd::RawFd;
-use std::ptr;
-use std::sync::atomic::{AtomicI32, Ordering};
+use std::os::fd::{AsRawFd, RawFd};
+use std::{mem, ptr};
 
 use super::signal_mask::Blocked;
-use super::{check, last_error, retry, signal};
+use super::{check, cloexec, descriptor, last_error, retry, signal};
 use crate::{Error, Result};
-
-const STACK_SIZE: usize = 64 * 1024;
 
 pub struct Plan {
     /// The paths to try, in order.
@@ -30,13 +23,18 @@ pub struct Plan {
 }
 
 /// Everything that the child needs, made beforehand because it must not allocate.
-struct Launch<'a> {
+pub struct Launch<'a> {
     plan: &'a Plan,
     descriptors: Vec<Option<RawFd>>,
     /// Has a free first place, for the shell that runs a script without a `#!` line.
     argv: Vec<*const libc::c_char>,
     envp: Vec<*const libc::c_char>,
-    failure: AtomicI32,
+}
+
+pub struct Started {
+    pub pid: i32,
+    /// Why the child could not start the program, or 0.
+    pub errno: i32,
 }
 
 fn pointers(strings: &[CString]) -> impl Iterator<Item = *const libc::c_char> {
@@ -45,43 +43,66 @@ fn pointers(strings: &[CString]) -> impl Iterator<Item = *const libc::c_char> {
 
 /// Returns the child's pid once it has started the program.
 pub fn spawn(plan: &Plan) -> Result<i32> {
-    extern "C" fn child(launch: *mut libc::c_void) -> i32 {
-        // SAFETY: the parent's thread is suspended until this one execs or exits, so the `Launch` is ours alone.
-        let launch = unsafe { &mut *launch.cast::<Launch<'_>>() };
-        let error = launch.prepare().map_or_else(|error| error, |()| launch.exec());
-        launch.failure.store(error.errno(), Ordering::SeqCst);
-        127
-    }
-
-    let mut launch = Launch {
+    let launch = Launch {
         plan,
         descriptors: plan.descriptors.clone(),
         argv: [ptr::null()].into_iter().chain(pointers(&plan.args)).collect(),
         envp: pointers(&plan.env).collect(),
-        failure: AtomicI32::new(0),
     };
-    let mut stack = Box::<[u128]>::new_uninit_slice(STACK_SIZE / size_of::<u128>());
-    let top: *mut MaybeUninit<u128> = stack.as_mut_ptr_range().end;
     // A handler of the parent's must not run in the child.
     let blocked = Blocked::all();
-    let flags = libc::CLONE_VM | libc::CLONE_VFORK | libc::SIGCHLD;
-    // SAFETY: the stack is aligned and outlives the child's use of it. The child takes no lock and does not allocate.
-    let pid = check(unsafe { libc::clone(child, top.cast(), flags, (&raw mut launch).cast()) })?;
+    let Started { pid, errno } = start(launch)?;
     drop(blocked);
-    match launch.failure.load(Ordering::SeqCst) {
-        0 => Ok(pid),
-        errno => {
-            super::child::wait(pid);
-            Err(Error::from_errno(errno))
+    if errno == 0 {
+        return Ok(pid);
+    }
+    super::child::wait(pid);
+    Err(Error::from_errno(errno))
+}
+
+/// The child reports a failure through a pipe, which a successful exec closes.
+fn start(mut launch: Launch<'_>) -> Result<Started> {
+    on_linux!(linux::process::start(launch));
+    let (report, low) = descriptor::pipe()?;
+    let reporter = rustix::io::fcntl_dupfd_cloexec(low, launch.descriptors.len() as RawFd)?;
+    let pid = cloexec::while_all_are_marked(|| {
+        // SAFETY: the child makes only async-signal-safe calls, and never returns from this block.
+        unsafe {
+            let pid = check(libc::fork())?;
+            if pid == 0 {
+                let errno = launch.run().errno().to_ne_bytes();
+                libc::write(reporter.as_raw_fd(), errno.as_ptr().cast(), errno.len());
+                libc::_exit(127);
+            }
+            Result::<_>::Ok(pid)
         }
+    })?;
+    drop(reporter);
+    let mut errno = [0; size_of::<i32>()];
+    descriptor::read(report, &mut errno)?;
+    Ok(Started { pid, errno: i32::from_ne_bytes(errno) })
+}
+
+/// Drops the other groups too, which only root may do, and only root needs to.
+fn change_ids(uid: Option<u32>, gid: Option<u32>) -> Result<()> {
+    on_linux!(linux::process::change_ids(uid, gid));
+    // SAFETY: the only pointer is null, with a length of 0.
+    unsafe {
+        libc::setgroups(0, ptr::null());
+        gid.map_or(Ok(0), |gid| check(libc::setgid(gid)))?;
+        uid.map_or(Ok(0), |uid| check(libc::setuid(uid))).map(drop)
     }
 }
 
 impl Launch<'_> {
+    /// In the child. Returns only if it fails.
+    pub fn run(&mut self) -> Error {
+        self.prepare().map_or_else(|error| error, |()| self.exec())
+    }
+
     fn prepare(&mut self) -> Result<()> {
         let plan = self.plan;
-        // SAFETY: all of these are async-signal-safe, and each pointer is to a whole value or ends in a NUL. The ids
-        // are set by raw system calls, because libc's would try to change them in the parent's threads too.
+        // SAFETY: all of these are async-signal-safe, and each pointer is to a whole value or ends in a NUL.
         unsafe {
             let default: libc::sigaction = mem::zeroed();
             for signal in 1..signal::LIMIT as i32 {
@@ -91,18 +112,14 @@ impl Launch<'_> {
                 libc::setsid();
             }
             if let Some(terminal) = plan.terminal {
-                check(libc::ioctl(terminal, libc::TIOCSCTTY, 0))?;
+                check(libc::ioctl(terminal, libc::TIOCSCTTY as _, 0))?;
             }
             self.arrange_descriptors()?;
             if let Some(cwd) = &plan.cwd {
                 check(libc::chdir(cwd.as_ptr()))?;
             }
             if plan.uid.is_some() || plan.gid.is_some() {
-                // Only root may drop its other groups, and only root needs to.
-                libc::syscall(libc::SYS_setgroups, 0, ptr::null::<libc::gid_t>());
-            }
-            for (call, id) in [(libc::SYS_setgid, plan.gid), (libc::SYS_setuid, plan.uid)] {
-                id.map_or(Ok(0), |id| check(libc::syscall(call, id) as i32))?;
+                change_ids(plan.uid, plan.gid)?;
             }
             check(libc::sigprocmask(libc::SIG_SETMASK, &default.sa_mask, ptr::null_mut())).map(drop)
         }

@@ -5,8 +5,8 @@ use std::time::Duration;
 use nix::sys::resource::{self, UsageWho};
 use nix::unistd::{self, Gid, Uid};
 use rustix::process::{self, Pid};
-use rustix::thread::{self, CpuSet};
 
+use super::platform;
 use crate::os::{Group, Passwd, ResourceUsage, Uname};
 use crate::{Error, Result};
 
@@ -39,12 +39,16 @@ pub fn uname() -> Uname {
 
 /// What the process, or only the calling thread, has used.
 pub fn getrusage(this_thread: bool) -> Result<ResourceUsage> {
-    let usage = resource::getrusage(if this_thread { UsageWho::RUSAGE_THREAD } else { UsageWho::RUSAGE_SELF })?;
+    if this_thread { platform::thread::usage() } else { usage_of(UsageWho::RUSAGE_SELF) }
+}
+
+pub(super) fn usage_of(who: UsageWho) -> Result<ResourceUsage> {
+    let usage = resource::getrusage(who)?;
     let time = |time: nix::sys::time::TimeVal| Duration::new(time.tv_sec() as u64, time.tv_usec() as u32 * 1000);
     Ok(ResourceUsage {
         utime: time(usage.user_time()),
         stime: time(usage.system_time()),
-        maxrss: usage.max_rss() as u64,
+        maxrss: usage.max_rss() as u64 * platform::MAXRSS_UNIT / 1024,
         minflt: usage.minor_page_faults() as u64,
         majflt: usage.major_page_faults() as u64,
         inblock: usage.block_reads() as u64,
@@ -69,45 +73,4 @@ pub fn setpriority(pid: i32, priority: i32) -> Result<()> {
         return Err(Error::EINVAL);
     }
     Ok(process::setpriority_process(target(pid)?, priority)?)
-}
-
-/// The calling thread's id, which [`getpriority`] and [`setpriority`] accept.
-pub fn thread_id() -> i32 {
-    thread::gettid().as_raw_pid()
-}
-
-/// One more than the highest processor number that an affinity can hold.
-pub fn cpumask_size() -> usize {
-    CpuSet::MAX_CPU
-}
-
-/// The processors that the calling thread may run on.
-pub fn thread_affinity() -> Result<Vec<usize>> {
-    let set = thread::sched_getaffinity(None)?;
-    Ok((0..CpuSet::MAX_CPU).filter(|&cpu| set.is_set(cpu)).collect())
-}
-
-/// Restricts the calling thread to these processors.
-pub fn set_thread_affinity(cpus: &[usize]) -> Result<()> {
-    if cpus.iter().any(|&cpu| cpu >= CpuSet::MAX_CPU) {
-        return Err(Error::EINVAL);
-    }
-    let mut set = CpuSet::new();
-    cpus.iter().for_each(|&cpu| set.set(cpu));
-    Ok(thread::sched_setaffinity(None, &set)?)
-}
-
-/// The processor that the calling thread is running on.
-pub fn getcpu() -> usize {
-    thread::sched_getcpu()
-}
-
-/// The calling thread's name.
-pub fn thread_name() -> Result<String> {
-    Ok(thread::name()?.to_string_lossy().into())
-}
-
-/// Names the calling thread. The system keeps the first 15 bytes.
-pub fn set_thread_name(name: &str) -> Result<()> {
-    Ok(thread::set_name(&std::ffi::CString::new(name).map_err(|_| Error::EINVAL)?)?)
 }

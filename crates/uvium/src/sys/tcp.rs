@@ -38,3 +38,9 @@ pub fn set_type_of_service(fd: impl AsFd, value: u8) -> Result<()> {
         _ => sockopt::set_ip_tos(fd, value),
     }?)
 }
+
+/// Whether a short read has drained a socket, unless the poller has reported something unusual.
+pub fn short_read_drains() -> bool {
+    on_linux!(true);
+    false
+}

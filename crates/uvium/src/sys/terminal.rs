@@ -9,7 +9,7 @@ use rustix::termios::{self, ControlModes, InputModes, LocalModes, OptionalAction
 use rustix::termios::{Termios, Winsize};
 
 use super::descriptor::{Descriptor, duplicate};
-use super::retry;
+use super::{cloexec, platform, retry};
 use crate::pool::lock;
 use crate::{Result, TtyMode, WindowSize};
 
@@ -28,7 +28,8 @@ pub fn reopen(fd: impl AsFd) -> Result<Descriptor> {
 
 /// The master and the slave.
 pub fn open_pseudo() -> Result<(OwnedFd, OwnedFd)> {
-    let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC)?;
+    let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | platform::cloexec::PSEUDO_TERMINAL;
+    let master = cloexec::guard().mark(pty::openpt(flags)?)?;
     pty::grantpt(&master)?;
     pty::unlockpt(&master)?;
     let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;

@@ -1,93 +1,55 @@
 //! Datagram sockets: sending and receiving many at once, and their options.
 
-use std::mem::{self, MaybeUninit};
+use std::io::IoSliceMut;
+use std::mem;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::os::fd::{AsFd, AsRawFd};
 use std::ptr;
 
-use rustix::net::addr::SocketAddrStorage;
-use rustix::net::{SocketAddrAny, sockopt};
+use rustix::net::{RecvFlags, ReturnFlags, SendFlags, SocketAddrAny, sockopt};
 
+use super::platform::net::{GroupSource, MCAST_JOIN_SOURCE_GROUP, MCAST_LEAVE_SOURCE_GROUP};
+pub use super::platform::net::{report_errors, take_queued_error};
 use super::socket::{AddressFamily, identify};
 use super::{check, retry};
 use crate::{Datagram, Error, Result};
 
 /// The most datagrams in one system call.
 pub const BATCH: usize = 64;
-pub const USES_RECVMMSG: bool = true;
 
-fn header(name: *const SocketAddrStorage, name_length: usize, buffer: &mut libc::iovec) -> libc::mmsghdr {
-    // SAFETY: zero is valid for every field.
-    let mut header: libc::mmsghdr = unsafe { mem::zeroed() };
-    (header.msg_hdr.msg_name, header.msg_hdr.msg_namelen) = (name.cast_mut().cast(), name_length as _);
-    (header.msg_hdr.msg_iov, header.msg_hdr.msg_iovlen) = (buffer, 1);
-    header
+pub fn uses_recvmmsg() -> bool {
+    on_linux!(true);
+    false
 }
 
 /// Returns how many were sent. An error is that of the first.
 pub fn send_many(fd: impl AsFd, datagrams: &[Datagram<'_>]) -> Result<usize> {
-    let part = |datagram: &Datagram<'_>| {
-        let buffer = libc::iovec { iov_base: datagram.bytes.as_ptr().cast_mut().cast(), iov_len: datagram.bytes.len() };
-        (buffer, datagram.peer.map(SocketAddrAny::from))
-    };
-    let mut parts: Vec<_> = datagrams.iter().take(BATCH).map(part).collect();
-    let mut headers: Vec<_> = (parts.iter_mut())
-        .map(|(buffer, peer)| match peer {
-            Some(peer) => header(peer.as_ptr(), peer.addr_len() as usize, buffer),
-            None => header(ptr::null(), 0, buffer),
-        })
-        .collect();
-    let fd = fd.as_fd().as_raw_fd();
-    // SAFETY: the headers point into `parts` and `datagrams`, which outlive the call and are only read.
-    retry(|| check(unsafe { libc::sendmmsg(fd, headers.as_mut_ptr(), headers.len() as _, 0) }))
-        .map(|sent| sent as usize)
+    on_linux!(linux::net::send_many(fd, datagrams));
+    // One at a time: a later one's error may be reported only once, and would be lost.
+    let Some(Datagram { bytes, peer }) = datagrams.first() else { return Ok(0) };
+    retry(|| match peer {
+        Some(peer) => rustix::net::sendto(&fd, bytes, SendFlags::empty(), peer),
+        None => rustix::net::send(&fd, bytes, SendFlags::empty()),
+    })
+    .map(|_| 1)
 }
 
-/// Receives up to [`BATCH`] datagrams into equal shares of `space`, and visits each with whether it was cut short.
+/// Receives up to [`BATCH`] datagrams into equal shares of `space`, and visits each with whether it was cut short. An
+/// error may follow some of them.
 pub fn receive_many(fd: impl AsFd, space: &mut [u8], mut visit: impl FnMut(usize, SocketAddr, bool)) -> Result<usize> {
+    on_linux!(linux::net::receive_many(fd, space, &mut visit));
     let share = space.len() / BATCH;
-    let start = space.as_mut_ptr();
-    let mut buffers: [_; BATCH] =
-        std::array::from_fn(|index| libc::iovec { iov_base: start.wrapping_add(index * share).cast(), iov_len: share });
-    let mut names = [const { MaybeUninit::<SocketAddrStorage>::uninit() }; BATCH];
-    let mut slots = buffers.iter_mut().zip(&mut names);
-    let mut headers: [_; BATCH] = std::array::from_fn(|_| {
-        let (buffer, name) = slots.next().expect("there are BATCH of each");
-        header(name.as_mut_ptr(), size_of::<SocketAddrStorage>(), buffer)
-    });
-    let (fd, flags) = (fd.as_fd().as_raw_fd(), libc::MSG_DONTWAIT as _);
-    // SAFETY: each header points to its own share of `space` and its own name, with their true sizes.
-    let count =
-        retry(|| check(unsafe { libc::recvmmsg(fd, headers.as_mut_ptr(), BATCH as _, flags, ptr::null_mut()) }))?;
-    for libc::mmsghdr { msg_hdr, msg_len } in &headers[..count as usize] {
-        let has_name = msg_hdr.msg_namelen as usize >= size_of::<libc::sa_family_t>();
-        // SAFETY: the kernel has written a name of this length.
-        let peer = has_name.then(|| unsafe { SocketAddrAny::read(msg_hdr.msg_name.cast(), msg_hdr.msg_namelen as _) });
-        // A Unix socket has no IP address.
-        let peer = peer.and_then(|peer| peer.try_into().ok()).unwrap_or((Ipv4Addr::UNSPECIFIED, 0).into());
-        visit(*msg_len as usize, peer, msg_hdr.msg_flags & libc::MSG_TRUNC != 0);
+    for index in 0..BATCH {
+        let mut buffer = [IoSliceMut::new(&mut space[index * share..][..share])];
+        let message = retry(|| rustix::net::recvmsg(&fd, &mut buffer, &mut Default::default(), RecvFlags::DONTWAIT))?;
+        visit(message.bytes, sender(message.address), message.flags.contains(ReturnFlags::TRUNC));
     }
-    Ok(count as usize)
+    Ok(BATCH)
 }
 
-/// The next error that ICMP has reported, with `report_errors` on.
-pub fn take_queued_error(fd: impl AsFd) -> Option<Error> {
-    let mut control = [0u64; 32];
-    // SAFETY: zero is valid for every field of the header, and `control` is aligned and has the size that it is given.
-    // The kernel's control messages lie inside it, and those of these two kinds begin with a `sock_extended_err`.
-    unsafe {
-        let mut message: libc::msghdr = mem::zeroed();
-        (message.msg_control, message.msg_controllen) = (control.as_mut_ptr().cast(), size_of_val(&control) as _);
-        check(libc::recvmsg(fd.as_fd().as_raw_fd(), &mut message, libc::MSG_ERRQUEUE) as i32).ok()?;
-        let mut items = std::iter::successors(libc::CMSG_FIRSTHDR(&message).as_ref(), |&item| {
-            libc::CMSG_NXTHDR(&message, item).as_ref()
-        });
-        let kinds = [(libc::SOL_IP, libc::IP_RECVERR), (libc::SOL_IPV6, libc::IPV6_RECVERR)];
-        let item = items.find(|item| kinds.contains(&(item.cmsg_level, item.cmsg_type)))?;
-        let offset = libc::CMSG_DATA(item).addr() - control.as_ptr().addr();
-        let details = control.as_ptr().byte_add(offset).cast::<libc::sock_extended_err>().read_unaligned();
-        Some(Error::from_errno(details.ee_errno as i32))
-    }
+/// A Unix socket has no IP address.
+pub(super) fn sender(address: Option<SocketAddrAny>) -> SocketAddr {
+    address.and_then(|address| address.try_into().ok()).unwrap_or((Ipv4Addr::UNSPECIFIED, 0).into())
 }
 
 fn set_option<T>(fd: impl AsFd, level: i32, name: i32, value: T) -> Result<()> {
@@ -102,7 +64,6 @@ pub enum IpOption {
     Ttl,
     MulticastTtl,
     MulticastLoop,
-    ReportErrors,
 }
 
 pub fn set_ip_option(fd: impl AsFd, option: IpOption, value: i32) -> Result<()> {
@@ -110,8 +71,11 @@ pub fn set_ip_option(fd: impl AsFd, option: IpOption, value: i32) -> Result<()> 
         IpOption::Ttl => (libc::IP_TTL, libc::IPV6_UNICAST_HOPS),
         IpOption::MulticastTtl => (libc::IP_MULTICAST_TTL, libc::IPV6_MULTICAST_HOPS),
         IpOption::MulticastLoop => (libc::IP_MULTICAST_LOOP, libc::IPV6_MULTICAST_LOOP),
-        IpOption::ReportErrors => (libc::IP_RECVERR, libc::IPV6_RECVERR),
     };
+    set_for_family(fd, v4, v6, value)
+}
+
+pub(super) fn set_for_family(fd: impl AsFd, v4: i32, v6: i32, value: i32) -> Result<()> {
     match identify(&fd)?.0 {
         AddressFamily::INET6 => set_option(fd, libc::IPPROTO_IPV6, v6, value),
         _ => set_option(fd, libc::IPPROTO_IP, v4, value),
@@ -123,7 +87,16 @@ pub fn set_broadcast(fd: impl AsFd, enable: bool) -> Result<()> {
 }
 
 pub fn disconnect(fd: impl AsFd) -> Result<()> {
-    retry(|| rustix::net::connect_unspec(&fd))
+    // SAFETY: zero is `AF_UNSPEC`, and the pointer comes with the address's size.
+    let result = retry(|| unsafe {
+        let nowhere: libc::sockaddr = mem::zeroed();
+        check(libc::connect(fd.as_fd().as_raw_fd(), &nowhere, size_of_val(&nowhere) as _))
+    });
+    match result {
+        // The BSDs disconnect, and then refuse the address.
+        Ok(_) | Err(Error::EAFNOSUPPORT | Error::EINVAL) => Ok(()),
+        Err(error) => Err(error),
+    }
 }
 
 /// An IPv4 interface is named by its address, and an IPv6 one by its zone.
@@ -132,14 +105,6 @@ pub fn set_multicast_interface(fd: impl AsFd, interface: SocketAddr) -> Result<(
         SocketAddr::V4(v4) => sockopt::set_ip_multicast_if(fd, v4.ip()),
         SocketAddr::V6(v6) => sockopt::set_ipv6_multicast_if(fd, v6.scope_id()),
     }?)
-}
-
-/// `group_source_req` of netinet/in.h.
-#[repr(C)]
-struct GroupSource {
-    interface: u32,
-    group: libc::sockaddr_storage,
-    source: libc::sockaddr_storage,
 }
 
 fn storage(ip: IpAddr) -> libc::sockaddr_storage {
@@ -166,7 +131,7 @@ pub fn set_membership(fd: impl AsFd, group: IpAddr, on: SocketAddr, source: Opti
         (IpAddr::V6(group), V6(on), None, true) => sockopt::set_ipv6_add_membership(fd, &group, on.scope_id()),
         (IpAddr::V6(group), V6(on), None, false) => sockopt::set_ipv6_drop_membership(fd, &group, on.scope_id()),
         (IpAddr::V6(_), V6(on), Some(source @ IpAddr::V6(_)), _) => {
-            let name = if join { libc::MCAST_JOIN_SOURCE_GROUP } else { libc::MCAST_LEAVE_SOURCE_GROUP };
+            let name = if join { MCAST_JOIN_SOURCE_GROUP } else { MCAST_LEAVE_SOURCE_GROUP };
             let request = GroupSource { interface: on.scope_id(), group: storage(group), source: storage(source) };
             return set_option(fd, libc::IPPROTO_IPV6, name, request);
         }

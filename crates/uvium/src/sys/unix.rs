@@ -8,12 +8,13 @@ use std::path::Path;
 use rustix::fs::Mode;
 use rustix::io::Errno;
 use rustix::net::{
-    RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, SendFlags,
-    SocketAddrAny, SocketAddrUnix,
+    RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, SocketAddrAny,
+    SocketAddrUnix,
 };
 
 use super::descriptor::Descriptor;
-use super::{IOV_MAX, retry};
+use super::platform::net::{NO_SIGPIPE, abstract_address, abstract_name};
+use super::{IOV_MAX, cloexec, platform, retry};
 use crate::{Error, Result};
 
 /// The most descriptors that Linux lets one message carry.
@@ -26,7 +27,7 @@ impl Name {
     pub fn new(name: &[u8]) -> Result<Self> {
         let address = match name {
             [] => Err(Errno::INVAL),
-            [0, rest @ ..] => SocketAddrUnix::new_abstract_name(rest),
+            [0, rest @ ..] => abstract_address(rest),
             path => SocketAddrUnix::new(path),
         };
         address.map(Self).map_err(|_| Error::EINVAL)
@@ -51,7 +52,7 @@ pub fn peer_name(fd: impl AsFd) -> Result<Vec<u8>> {
 
 fn name_bytes(address: SocketAddrAny) -> Result<Vec<u8>> {
     let address = SocketAddrUnix::try_from(address)?;
-    Ok(match (address.abstract_name(), address.path_bytes()) {
+    Ok(match (abstract_name(&address), address.path_bytes()) {
         (Some(name @ [_, ..]), _) => [&[0], name].concat(),
         (_, path) => path.unwrap_or_default().to_vec(),
     })
@@ -66,7 +67,7 @@ pub fn send_with_descriptor(fd: impl AsFd, buffers: &[IoSlice<'_>], sent: impl A
     let mut control = SendAncillaryBuffer::new(&mut space);
     let sent = [sent.as_fd()];
     control.push(SendAncillaryMessage::ScmRights(&sent));
-    retry(|| rustix::net::sendmsg(&fd, &buffers[..buffers.len().min(IOV_MAX)], &mut control, SendFlags::NOSIGNAL))
+    retry(|| rustix::net::sendmsg(&fd, &buffers[..buffers.len().min(IOV_MAX)], &mut control, NO_SIGPIPE))
 }
 
 pub fn receive_with_descriptors(
@@ -76,11 +77,12 @@ pub fn receive_with_descriptors(
 ) -> Result<usize> {
     let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(MAX_DESCRIPTORS))];
     let mut control = RecvAncillaryBuffer::new(&mut space);
-    let flags = RecvFlags::CMSG_CLOEXEC | RecvFlags::DONTWAIT;
+    let flags = platform::cloexec::RECEIVING | RecvFlags::DONTWAIT;
+    let guard = cloexec::guard();
     let message = retry(|| rustix::net::recvmsg(&fd, &mut [IoSliceMut::new(buffer)], &mut control, flags))?;
     for item in control.drain() {
         if let RecvAncillaryMessage::ScmRights(descriptors) = item {
-            received.extend(descriptors.map(Descriptor::from));
+            received.extend(descriptors.flat_map(|fd| guard.mark(fd)).map(Descriptor::from));
         }
     }
     Ok(message.bytes)

@@ -1,7 +1,7 @@
 use super::{Stream, Transport};
 use crate::callback::shared;
 use crate::event_loop::Ready;
-use crate::sys::{descriptor, socket, unix};
+use crate::sys::{descriptor, socket, tcp, unix};
 use crate::{Error, Loop, Result};
 
 const READ_SIZE: usize = 64 * 1024;
@@ -122,7 +122,7 @@ impl Stream {
         let unusual = state.source.ready().intersects(Ready::PRIORITY | Ready::READ_CLOSED | Ready::ERROR);
         match state.transport {
             Transport::Tcp(_) if unusual => {}
-            Transport::Tcp(_) => state.source.clear(Ready::READABLE),
+            Transport::Tcp(_) if tcp::short_read_drains() => state.source.clear(Ready::READABLE),
             _ => state.source.recheck(&state.base, Ready::READABLE),
         }
     }

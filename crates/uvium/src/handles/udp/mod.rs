@@ -16,7 +16,7 @@ use crate::event_loop::{Ready, Source};
 use crate::handle::{Base, Driver, handle_type};
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::socket::{self, AddressFamily, SocketType};
-use crate::sys::udp::{self, IpOption};
+use crate::sys::udp;
 use crate::{Error, Family, HandleType, Loop, Result};
 
 handle_type! {
@@ -105,7 +105,7 @@ impl Udp {
         }
         let fd = &*self.state.source.fd()?;
         if options.recv_err {
-            udp::set_ip_option(fd, IpOption::ReportErrors, 1)?;
+            udp::report_errors(fd)?;
         }
         if options.reuse_addr {
             socket::reuse_address(fd)?;

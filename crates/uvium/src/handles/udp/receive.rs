@@ -57,7 +57,7 @@ impl Udp {
 
     /// Whether one system call receives many datagrams.
     pub fn using_recvmmsg(&self) -> bool {
-        udp::USES_RECVMMSG
+        udp::uses_recvmmsg()
     }
 
     pub(super) fn receive_available(&self) {
@@ -74,14 +74,16 @@ impl Udp {
         let mut space = self.event_loop().commons().buffer(BATCH * MAX_SIZE);
         let mut arrivals = Vec::with_capacity(BATCH);
         let note = |length, peer, truncated| arrivals.push((length, peer, truncated));
-        match source.fd().and_then(|fd| udp::receive_many(&*fd, &mut space[..BATCH * share], note)) {
-            Ok(BATCH) => {}
-            // A batch also ends early at an error, but that brings an event of its own.
-            Ok(_) | Err(Error::EAGAIN) => source.clear(Ready::READABLE),
-            Err(error) => deliver(Err(error)).unwrap_or(()),
+        let result = source.fd().and_then(|fd| udp::receive_many(&*fd, &mut space[..BATCH * share], note));
+        // A batch also ends early at an error, but that brings an event of its own.
+        if matches!(result, Ok(..BATCH) | Err(Error::EAGAIN)) {
+            source.clear(Ready::READABLE);
         }
         for (index, (length, peer, truncated)) in arrivals.into_iter().enumerate() {
             deliver(Ok(Received { bytes: &space[index * share..][..length], peer, truncated }));
+        }
+        if let Some(error) = result.err().filter(|&error| error != Error::EAGAIN) {
+            deliver(Err(error));
         }
     }
 }

@@ -1,19 +1,16 @@
 //! Reading folders.
 
-use std::ffi::OsStr;
-use std::mem::MaybeUninit;
-use std::os::fd::{OwnedFd, RawFd};
+use std::ffi::{CStr, OsStr};
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use rustix::fs::{AtFlags, FileType, RawDir};
+use rustix::fs::{AtFlags, Dir, FileType};
 
 use super::stat::stat_at;
 use crate::fs::EntryType;
 use crate::sys::descriptor::borrow;
 use crate::{Error, Result};
-
-const BUFFER_SIZE: usize = 32 * 1024;
 
 /// Opens a folder for [`readdir`]. Close it like any descriptor.
 pub fn opendir(path: &Path) -> Result<OwnedFd> {
@@ -29,29 +26,36 @@ pub fn readdir(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType)) -> Result<us
 /// Like `readdir`, with each entry's inode number.
 pub fn read_entries(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<usize> {
     let fd = borrow(fd)?;
-    let mut buffer = [MaybeUninit::uninit(); BUFFER_SIZE];
-    let mut entries = RawDir::new(fd, &mut buffer);
     let mut count = 0;
-    while count == 0 || !entries.is_buffer_empty() {
-        let entry = match entries.next().map(|entry| entry.map_err(Error::from)) {
-            Some(Err(Error::EINTR)) => continue,
-            // A folder that has been removed is empty.
-            None | Some(Err(Error::ENOENT)) => break,
-            Some(entry) => entry?,
-        };
-        let name = OsStr::from_bytes(entry.file_name().to_bytes());
+    let mut visit = |name: &CStr, kind, inode| {
+        let name = OsStr::from_bytes(name.to_bytes());
         if name == "." || name == ".." {
-            continue;
+            return false;
         }
         // Some file systems keep no types in their folders.
-        let kind = match entry.file_type() {
+        let kind = match kind {
             FileType::Unknown => {
                 stat_at(fd, name.as_ref(), AtFlags::SYMLINK_NOFOLLOW).map_or(EntryType::Unknown, |stat| stat.kind())
             }
             known => EntryType::from_mode(known.as_raw_mode() as _),
         };
-        visit(name, kind, entry.ino());
+        visit(name, kind, inode);
         count += 1;
+        true
+    };
+    match read_batch(fd, &mut visit) {
+        // A folder that has been removed is empty.
+        Ok(()) | Err(Error::ENOENT) => Ok(count),
+        Err(error) => Err(error),
     }
-    Ok(count)
+}
+
+/// `visit` says whether the entry counts. A POSIX stream reads ahead, so it cannot be left before its end.
+fn read_batch(fd: BorrowedFd<'_>, mut visit: impl FnMut(&CStr, FileType, u64) -> bool) -> Result<()> {
+    on_linux!(linux::fs::read_batch(fd, visit));
+    for entry in Dir::new(super::dup(fd.as_raw_fd())?)? {
+        let entry = entry?;
+        visit(entry.file_name(), entry.file_type(), entry.ino());
+    }
+    Ok(())
 }

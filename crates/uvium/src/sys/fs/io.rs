@@ -7,7 +7,6 @@ use rustix::buffer::spare_capacity;
 
 use super::on_fd;
 use crate::sys::IOV_MAX;
-use crate::sys::descriptor::borrow;
 use crate::{Error, Result};
 
 /// Reads once, into as many of `buffers` as one call takes.
@@ -35,29 +34,20 @@ pub fn write(fd: RawFd, buffers: &[IoSlice<'_>], offset: Option<u64>) -> Result<
     })
 }
 
-/// Copies between files inside the kernel, which may share their blocks. `None` where these two do not allow it.
-pub fn copy_range(to: RawFd, from: RawFd, mut offset: u64, length: usize) -> Result<Option<usize>> {
-    let to = borrow(to)?;
-    match on_fd(from, |from| rustix::fs::copy_file_range(from, Some(&mut offset), to, None, length)) {
-        // Files that report no size, such as those of /proc, look empty to this call.
-        Ok(0) | Err(Error::EXDEV | Error::EINVAL | Error::ENOSYS | Error::ENOTSUP | Error::EPERM | Error::EBADF) => {
-            Ok(None)
-        }
-        result => result.map(Some),
-    }
+/// Copies between files inside the kernel, which may share their blocks. `None` where that cannot be done.
+pub fn copy_range(to: RawFd, from: RawFd, offset: u64, length: usize) -> Result<Option<usize>> {
+    on_linux!(linux::fs::copy_range(to, from, offset, length));
+    Ok(None)
 }
 
-/// Copies from a file to any descriptor inside the kernel. `None` where these two do not allow it.
-pub fn splice_file(to: RawFd, from: RawFd, mut offset: u64, length: usize) -> Result<Option<usize>> {
-    let to = borrow(to)?;
-    match on_fd(from, |from| rustix::fs::sendfile(to, from, Some(&mut offset), length)) {
-        Err(Error::EINVAL | Error::ENOSYS) => Ok(None),
-        result => result.map(Some),
-    }
+/// Copies from a file to any descriptor inside the kernel. `None` where that cannot be done.
+pub fn splice_file(to: RawFd, from: RawFd, offset: u64, length: usize) -> Result<Option<usize>> {
+    on_linux!(linux::fs::splice_file(to, from, offset, length));
+    Ok(None)
 }
 
 /// Makes `to` share the blocks of `from`.
 pub fn clone_file(to: RawFd, from: RawFd) -> Result<()> {
-    let from = borrow(from)?;
-    on_fd(to, |to| rustix::fs::ioctl_ficlone(to, from))
+    on_linux!(linux::fs::clone_file(to, from));
+    Err(Error::ENOTSUP)
 }

@@ -12,11 +12,11 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{self as sys, Access, AtFlags, CWD, FlockOperation, Gid, Mode, OFlags, Timespec, Timestamps, Uid};
 
 use super::descriptor::borrow;
-use super::{last_error, retry};
+use super::{last_error, platform, retry};
 use crate::fs::{Lock, SetTime};
 use crate::{Error, Result};
 
-fn on_fd<T>(fd: RawFd, mut call: impl FnMut(BorrowedFd<'static>) -> rustix::io::Result<T>) -> Result<T> {
+pub(super) fn on_fd<T>(fd: RawFd, mut call: impl FnMut(BorrowedFd<'static>) -> rustix::io::Result<T>) -> Result<T> {
     let fd = borrow(fd)?;
     retry(|| call(fd))
 }
@@ -83,19 +83,19 @@ pub fn mkdtemp(template: &Path) -> Result<PathBuf> {
 pub fn mkstemp(template: &Path) -> Result<(OwnedFd, PathBuf)> {
     // SAFETY: the name ends in a NUL and may be written to, and a descriptor that the call returns is new.
     fill_template(template, |name| unsafe {
-        let fd = libc::mkostemp(name, libc::O_CLOEXEC);
+        let fd = platform::fs::mkostemp(name, libc::O_CLOEXEC);
         (fd >= 0).then(|| OwnedFd::from_raw_fd(fd))
     })
 }
 
 /// Flushes a file's data and metadata to its device.
 pub fn fsync(fd: RawFd) -> Result<()> {
-    on_fd(fd, sys::fsync)
+    on_fd(fd, platform::fs::fsync)
 }
 
 /// Flushes a file's data, and what metadata is needed to read it.
 pub fn fdatasync(fd: RawFd) -> Result<()> {
-    on_fd(fd, sys::fdatasync)
+    on_fd(fd, platform::fs::fdatasync)
 }
 
 /// Cuts or extends a file.

@@ -1,6 +1,5 @@
 //! Where notifications come from. Each source is shared by the whole process, since the system allows few instances.
 
-mod inotify;
 mod notify;
 
 use std::ffi::OsStr;
@@ -8,12 +7,12 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use crate::pool::lock;
-use crate::{Error, Result};
+use crate::{Error, Result, sys};
 
 /// A source of notifications.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum SourceKind {
-    /// The fastest that the system has: on Linux, inotify directly.
+    /// The fastest that the system has: on Linux, inotify directly, and elsewhere notify.
     #[default]
     Native,
     /// The notify crate.
@@ -44,18 +43,18 @@ pub(crate) trait Sink: Send + Sync {
 }
 
 #[derive(Clone)]
-struct Subscriber {
-    id: u64,
-    sink: Arc<dyn Sink>,
-    tag: u64,
+pub(crate) struct Subscriber {
+    pub id: u64,
+    pub sink: Arc<dyn Sink>,
+    pub tag: u64,
 }
 
 /// The sinks that have had notices since they were last woken.
 #[derive(Default)]
-struct Noticed(Vec<Arc<dyn Sink>>);
+pub(crate) struct Noticed(Vec<Arc<dyn Sink>>);
 
 impl Noticed {
-    fn tell<'a>(
+    pub fn tell<'a>(
         &mut self,
         subscribers: impl IntoIterator<Item = &'a Subscriber>,
         name: Option<&OsStr>,
@@ -105,14 +104,15 @@ impl SourceKind {
     /// Starts the source on first use. It then stays for the life of the process.
     pub(crate) fn open(self) -> Result<Option<&'static dyn Source>> {
         static STARTED: Mutex<[Option<&'static dyn Source>; 2]> = Mutex::new([None; 2]);
-        let start = match self {
-            Self::Native => inotify::start,
-            Self::Notify => notify::start,
-            Self::Poll => return Ok(None),
-        };
-        let slot = &mut lock(&STARTED)[self as usize];
-        *slot = Some(slot.map_or_else(start, Ok)?);
-        Ok(*slot)
+        let [direct, notify] = &mut *lock(&STARTED);
+        if self == Self::Native && direct.is_none() {
+            *direct = sys::start_direct_watch_source().transpose()?;
+        }
+        Ok(match self {
+            Self::Poll => None,
+            Self::Native if direct.is_some() => *direct,
+            _ => Some(*notify.insert(notify.map_or_else(notify::start, Ok)?)),
+        })
     }
 }
 

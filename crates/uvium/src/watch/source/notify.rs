@@ -61,7 +61,12 @@ fn deliver(table: &Mutex<Table>, event: notify::Result<notify::Event>) {
     let watching = |path: Option<&Path>| path.and_then(|path| table.subscribers.get(path)).into_iter().flatten();
     for path in &event.paths {
         noticed.tell(watching(path.parent()), path.file_name(), notice);
-        noticed.tell(watching(Some(path)), None, if notice == Notice::Modified { notice } else { Notice::Removed });
+        match notice {
+            // From before the path was watched, or after the end of what was watched there.
+            Notice::Created => {}
+            Notice::Modified => noticed.tell(watching(Some(path)), None, notice),
+            _ => noticed.tell(watching(Some(path)), None, Notice::Removed),
+        }
     }
 }
 

@@ -1,6 +1,5 @@
 const HUGE_PAGE: usize = 2 << 20;
 
-/// A hint for memory that is about to be filled whole. Page faults take most of the time of reading a large file.
 pub fn prefer_huge_pages<T>(memory: &[T]) {
     let start = memory.as_ptr().addr().next_multiple_of(HUGE_PAGE);
     let length = (memory.as_ptr().addr() + size_of_val(memory)).saturating_sub(start) / HUGE_PAGE * HUGE_PAGE;

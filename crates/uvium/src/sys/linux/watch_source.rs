@@ -5,11 +5,11 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::thread;
 
-use super::{Notice, Noticed, Sink, Source, Subscriber};
+use super::inotify::Inotify;
 use crate::Result;
 use crate::pool::lock;
-use crate::sys::inotify::Inotify;
 use crate::sys::signal_mask::Blocked;
+use crate::watch::source::{Notice, Noticed, Sink, Source, Subscriber};
 
 #[derive(Default)]
 struct Table {

@@ -7,8 +7,8 @@ use std::path::Path;
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::fs::inotify::{self, CreateFlags, ReadFlags, Reader, WatchFlags};
 
-use super::retry;
 use crate::Result;
+use crate::sys::retry;
 use crate::watch::source::Notice;
 
 /// Twice the kernel's default queue. A writer that never stops must not keep the reader here.

@@ -1,0 +1,105 @@
+//! statx, getdents, and copying inside the kernel.
+
+use std::ffi::CStr;
+use std::mem::MaybeUninit;
+use std::os::fd::{BorrowedFd, RawFd};
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+pub use libc::mkostemp;
+use rustix::fs::{self as sys, AtFlags, FileType, RawDir, StatxFlags, StatxTimestamp};
+pub use rustix::fs::{fdatasync, fsync};
+use rustix::time::ClockId;
+
+use crate::fs::{Stat, Time};
+use crate::sys::descriptor::borrow;
+use crate::sys::fs::on_fd;
+use crate::sys::fs::stat::posix_stat_at;
+use crate::sys::retry;
+use crate::{Error, Result};
+
+/// The clock that file times come from.
+pub const CLOCK: ClockId = ClockId::RealtimeCoarse;
+const LISTING_SIZE: usize = 32 * 1024;
+
+/// Old kernels and some sandboxes refuse `statx`.
+static LACKS_STATX: AtomicBool = AtomicBool::new(false);
+
+pub fn stat_at(folder: BorrowedFd<'_>, path: &Path, flags: AtFlags) -> Result<Stat> {
+    if !LACKS_STATX.load(Ordering::Relaxed) {
+        match retry(|| sys::statx(folder, path, flags, StatxFlags::BASIC_STATS | StatxFlags::BTIME)) {
+            Err(Error::ENOSYS) => LACKS_STATX.store(true, Ordering::Relaxed),
+            Err(Error::ENOTSUP) => {}
+            result => return result.map(from_statx),
+        }
+    }
+    posix_stat_at(folder, path, flags)
+}
+
+fn from_statx(raw: sys::Statx) -> Stat {
+    let time = |time: StatxTimestamp| Time { sec: time.tv_sec, nsec: time.tv_nsec };
+    Stat {
+        dev: sys::makedev(raw.stx_dev_major, raw.stx_dev_minor),
+        mode: raw.stx_mode.into(),
+        nlink: raw.stx_nlink.into(),
+        uid: raw.stx_uid,
+        gid: raw.stx_gid,
+        rdev: sys::makedev(raw.stx_rdev_major, raw.stx_rdev_minor),
+        blksize: raw.stx_blksize.into(),
+        ino: raw.stx_ino,
+        size: raw.stx_size,
+        blocks: raw.stx_blocks,
+        atime: time(raw.stx_atime),
+        mtime: time(raw.stx_mtime),
+        ctime: time(raw.stx_ctime),
+        birthtime: time(raw.stx_btime),
+    }
+}
+
+/// Only `statx` knows it, so as in libuv the change time stands in.
+pub fn birthtime(raw: &sys::Stat) -> Time {
+    Time { sec: raw.st_ctime as _, nsec: raw.st_ctime_nsec as _ }
+}
+
+pub fn fragment_size(raw: &sys::StatFs) -> u64 {
+    raw.f_frsize as _
+}
+
+pub fn read_batch(fd: BorrowedFd<'_>, mut visit: impl FnMut(&CStr, FileType, u64) -> bool) -> Result<()> {
+    let mut buffer = [MaybeUninit::uninit(); LISTING_SIZE];
+    let mut entries = RawDir::new(fd, &mut buffer);
+    let mut has_any = false;
+    while !has_any || !entries.is_buffer_empty() {
+        match entries.next().transpose().map_err(Error::from) {
+            Ok(Some(entry)) => has_any |= visit(entry.file_name(), entry.file_type(), entry.ino()),
+            Ok(None) => break,
+            Err(Error::EINTR) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+pub fn copy_range(to: RawFd, from: RawFd, mut offset: u64, length: usize) -> Result<Option<usize>> {
+    let to = borrow(to)?;
+    match on_fd(from, |from| rustix::fs::copy_file_range(from, Some(&mut offset), to, None, length)) {
+        // Files that report no size, such as those of /proc, look empty to this call.
+        Ok(0) | Err(Error::EXDEV | Error::EINVAL | Error::ENOSYS | Error::ENOTSUP | Error::EPERM | Error::EBADF) => {
+            Ok(None)
+        }
+        result => result.map(Some),
+    }
+}
+
+pub fn splice_file(to: RawFd, from: RawFd, mut offset: u64, length: usize) -> Result<Option<usize>> {
+    let to = borrow(to)?;
+    match on_fd(from, |from| rustix::fs::sendfile(to, from, Some(&mut offset), length)) {
+        Err(Error::EINVAL | Error::ENOSYS) => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+pub fn clone_file(to: RawFd, from: RawFd) -> Result<()> {
+    let from = borrow(from)?;
+    on_fd(to, |to| rustix::fs::ioctl_ficlone(to, from))
+}

@@ -1,0 +1,26 @@
+//! Linux: calls that are faster than POSIX's, and what POSIX has no word for.
+
+pub mod bell;
+pub mod cloexec;
+pub mod fs;
+pub mod inotify;
+pub mod machine;
+pub mod memory;
+pub mod net;
+pub mod process;
+pub mod thread;
+pub mod watch_source;
+
+use std::sync::LazyLock;
+
+pub use libc::{ENONET, EREMOTEIO, EUNATCH};
+
+pub const PRIORITY_INTEREST: mio::Interest = mio::Interest::PRIORITY;
+/// The bytes in a unit of `ru_maxrss`.
+pub const MAXRSS_UNIT: u64 = 1024;
+
+/// Whether `UVIUM_PORTABLE=1` asks for the POSIX calls instead.
+pub fn is_switched_off() -> bool {
+    static SWITCH: LazyLock<bool> = LazyLock::new(|| std::env::var("UVIUM_PORTABLE").as_deref() == Ok("1"));
+    *SWITCH
+}

@@ -1,0 +1,115 @@
+//! Many datagrams in one call, queued errors, and abstract names.
+
+use std::mem::{self, MaybeUninit};
+use std::net::SocketAddr;
+use std::os::fd::{AsFd, AsRawFd};
+use std::ptr;
+
+pub use libc::{MCAST_JOIN_SOURCE_GROUP, MCAST_LEAVE_SOURCE_GROUP};
+use rustix::net::addr::SocketAddrStorage;
+use rustix::net::{SendFlags, SocketAddrAny, SocketAddrUnix, sockopt};
+
+use crate::sys::udp::{BATCH, sender, set_for_family};
+use crate::sys::{check, retry};
+use crate::{Datagram, Error, Result};
+
+/// The libc crate leaves this one out.
+pub const EAI_ADDRFAMILY: i32 = -9;
+pub const NO_SIGPIPE: SendFlags = SendFlags::NOSIGNAL;
+
+/// `group_source_req` of netinet/in.h.
+#[repr(C)]
+pub struct GroupSource {
+    pub interface: u32,
+    pub group: libc::sockaddr_storage,
+    pub source: libc::sockaddr_storage,
+}
+
+/// A new socket needs no option: `NO_SIGPIPE` goes with each write.
+pub fn prepare(_fd: impl AsFd) {}
+
+pub fn reuse_port(fd: impl AsFd) -> Result<()> {
+    Ok(sockopt::set_socket_reuseport(fd, true)?)
+}
+
+pub fn abstract_address(name: &[u8]) -> rustix::io::Result<SocketAddrUnix> {
+    SocketAddrUnix::new_abstract_name(name)
+}
+
+pub fn abstract_name(address: &SocketAddrUnix) -> Option<&[u8]> {
+    address.abstract_name()
+}
+
+fn header(name: *const SocketAddrStorage, name_length: usize, buffer: &mut libc::iovec) -> libc::mmsghdr {
+    // SAFETY: zero is valid for every field.
+    let mut header: libc::mmsghdr = unsafe { mem::zeroed() };
+    (header.msg_hdr.msg_name, header.msg_hdr.msg_namelen) = (name.cast_mut().cast(), name_length as _);
+    (header.msg_hdr.msg_iov, header.msg_hdr.msg_iovlen) = (buffer, 1);
+    header
+}
+
+pub fn send_many(fd: impl AsFd, datagrams: &[Datagram<'_>]) -> Result<usize> {
+    let part = |datagram: &Datagram<'_>| {
+        let buffer = libc::iovec { iov_base: datagram.bytes.as_ptr().cast_mut().cast(), iov_len: datagram.bytes.len() };
+        (buffer, datagram.peer.map(SocketAddrAny::from))
+    };
+    let mut parts: Vec<_> = datagrams.iter().take(BATCH).map(part).collect();
+    let mut headers: Vec<_> = (parts.iter_mut())
+        .map(|(buffer, peer)| match peer {
+            Some(peer) => header(peer.as_ptr(), peer.addr_len() as usize, buffer),
+            None => header(ptr::null(), 0, buffer),
+        })
+        .collect();
+    let fd = fd.as_fd().as_raw_fd();
+    // SAFETY: the headers point into `parts` and `datagrams`, which outlive the call and are only read.
+    retry(|| check(unsafe { libc::sendmmsg(fd, headers.as_mut_ptr(), headers.len() as _, 0) }))
+        .map(|sent| sent as usize)
+}
+
+pub fn receive_many(fd: impl AsFd, space: &mut [u8], mut visit: impl FnMut(usize, SocketAddr, bool)) -> Result<usize> {
+    let share = space.len() / BATCH;
+    let start = space.as_mut_ptr();
+    let mut buffers: [_; BATCH] =
+        std::array::from_fn(|index| libc::iovec { iov_base: start.wrapping_add(index * share).cast(), iov_len: share });
+    let mut names = [const { MaybeUninit::<SocketAddrStorage>::uninit() }; BATCH];
+    let mut slots = buffers.iter_mut().zip(&mut names);
+    let mut headers: [_; BATCH] = std::array::from_fn(|_| {
+        let (buffer, name) = slots.next().expect("there are BATCH of each");
+        header(name.as_mut_ptr(), size_of::<SocketAddrStorage>(), buffer)
+    });
+    let (fd, flags) = (fd.as_fd().as_raw_fd(), libc::MSG_DONTWAIT as _);
+    // SAFETY: each header points to its own share of `space` and its own name, with their true sizes.
+    let count =
+        retry(|| check(unsafe { libc::recvmmsg(fd, headers.as_mut_ptr(), BATCH as _, flags, ptr::null_mut()) }))?;
+    for libc::mmsghdr { msg_hdr, msg_len } in &headers[..count as usize] {
+        let has_name = msg_hdr.msg_namelen as usize >= size_of::<libc::sa_family_t>();
+        // SAFETY: the kernel has written a name of this length.
+        let peer = has_name.then(|| unsafe { SocketAddrAny::read(msg_hdr.msg_name.cast(), msg_hdr.msg_namelen as _) });
+        visit(*msg_len as usize, sender(peer), msg_hdr.msg_flags & libc::MSG_TRUNC != 0);
+    }
+    Ok(count as usize)
+}
+
+/// The next error that ICMP has reported, with `report_errors` on.
+pub fn take_queued_error(fd: impl AsFd) -> Option<Error> {
+    let mut control = [0u64; 32];
+    // SAFETY: zero is valid for every field of the header, and `control` is aligned and has the size that it is given.
+    // The kernel's control messages lie inside it, and those of these two kinds begin with a `sock_extended_err`.
+    unsafe {
+        let mut message: libc::msghdr = mem::zeroed();
+        (message.msg_control, message.msg_controllen) = (control.as_mut_ptr().cast(), size_of_val(&control) as _);
+        check(libc::recvmsg(fd.as_fd().as_raw_fd(), &mut message, libc::MSG_ERRQUEUE) as i32).ok()?;
+        let mut items = std::iter::successors(libc::CMSG_FIRSTHDR(&message).as_ref(), |&item| {
+            libc::CMSG_NXTHDR(&message, item).as_ref()
+        });
+        let kinds = [(libc::SOL_IP, libc::IP_RECVERR), (libc::SOL_IPV6, libc::IPV6_RECVERR)];
+        let item = items.find(|item| kinds.contains(&(item.cmsg_level, item.cmsg_type)))?;
+        let offset = libc::CMSG_DATA(item).addr() - control.as_ptr().addr();
+        let details = control.as_ptr().byte_add(offset).cast::<libc::sock_extended_err>().read_unaligned();
+        Some(Error::from_errno(details.ee_errno as i32))
+    }
+}
+
+pub fn report_errors(fd: impl AsFd) -> Result<()> {
+    set_for_family(fd, libc::IP_RECVERR, libc::IPV6_RECVERR, 1)
+}

@@ -1,0 +1,50 @@
+//! Starting a program without copying the parent's page tables, which is what makes fork slow in a large process.
+//!
+//! The child runs on the parent's memory until it execs, as with vfork. posix_spawn does the same, but cannot change
+//! the user or take a controlling terminal.
+
+use std::mem::MaybeUninit;
+use std::ptr;
+use std::sync::atomic::{AtomicI32, Ordering};
+
+use rustix::process::{Pid, PidfdFlags};
+
+use crate::Result;
+use crate::sys::check;
+use crate::sys::descriptor::Descriptor;
+use crate::sys::spawn::{Launch, Started};
+
+const STACK_SIZE: usize = 64 * 1024;
+
+pub fn start(launch: Launch<'_>) -> Result<Started> {
+    extern "C" fn child(shared: *mut libc::c_void) -> i32 {
+        // SAFETY: the parent's thread is suspended until this one execs or exits, so the pair is ours alone.
+        let (launch, failure) = unsafe { &mut *shared.cast::<(Launch<'_>, AtomicI32)>() };
+        failure.store(launch.run().errno(), Ordering::SeqCst);
+        127
+    }
+
+    let mut shared = (launch, AtomicI32::new(0));
+    let mut stack = Box::<[u128]>::new_uninit_slice(STACK_SIZE / size_of::<u128>());
+    let top: *mut MaybeUninit<u128> = stack.as_mut_ptr_range().end;
+    let flags = libc::CLONE_VM | libc::CLONE_VFORK | libc::SIGCHLD;
+    // SAFETY: the stack is aligned and outlives the child's use of it. The child takes no lock and does not allocate.
+    let pid = check(unsafe { libc::clone(child, top.cast(), flags, (&raw mut shared).cast()) })?;
+    Ok(Started { pid, errno: shared.1.load(Ordering::SeqCst) })
+}
+
+/// By raw system calls, because libc's would try to change the ids in the parent's threads too.
+pub fn change_ids(uid: Option<u32>, gid: Option<u32>) -> Result<()> {
+    // SAFETY: the only pointer is null, with a length of 0.
+    unsafe {
+        libc::syscall(libc::SYS_setgroups, 0, ptr::null::<libc::gid_t>());
+        for (call, id) in [(libc::SYS_setgid, gid), (libc::SYS_setuid, uid)] {
+            id.map_or(Ok(0), |id| check(libc::syscall(call, id) as i32))?;
+        }
+    }
+    Ok(())
+}
+
+pub fn exit_descriptor(pid: Pid) -> Option<Descriptor> {
+    rustix::process::pidfd_open(pid, PidfdFlags::empty()).ok().map(Descriptor::from)
+}
