@@ -31,7 +31,10 @@ function bytes() {
 /** What a callback or a getter may do in the middle of another call. */
 function meddle() {
   const memory = recent(buffers)
-  if (below(2)) recent(objects)?.close?.(() => {})?.catch?.(note)
+  if (below(2))
+    recent(objects)
+      ?.close?.(() => {})
+      ?.catch?.(note)
   else if (memory?.resizable && memory.byteLength > 0) memory.resize(0)
   else if (memory?.byteLength) structuredClone(memory, { transfer: [memory] })
 }
@@ -200,7 +203,11 @@ function useNodeStyleSockets() {
   const [socket, udp] = [new net.Socket(), dgram.createSocket('udp4')].map((made) => made.on('error', () => {}))
   objects.push({ close: () => void socket.destroy() })
   setImmediate(() => udp.close())
-  udp.bind(0, '127.0.0.1').send(mostly(bytes), mostly(() => pick(...ports)), '127.0.0.1')
+  udp.bind(0, '127.0.0.1').send(
+    mostly(bytes),
+    mostly(() => pick(...ports)),
+    '127.0.0.1',
+  )
   socket.connect({ host: '127.0.0.1', port: mostly(() => pick(...ports)), localPort: mostly(() => 0) })
   callOne(socket, { write: [bytes, callback], end: [bytes], setTimeout: [small, callback], read: [small] })
 }

@@ -15,7 +15,7 @@ export function versus(metric, ours, theirs, onNode20, onNode26 = 1) {
   }))
 }
 
-function median(values) {
+export function median(values) {
   const sorted = values.toSorted((a, b) => a - b)
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2
 }

@@ -1,4 +1,4 @@
-import { NativeAsync } from '../../index.js'
+import { NativeAsync } from './binding.js'
 import { Request } from './bridge/request.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'

@@ -7,6 +7,7 @@ import { checkDuration, checkFunction, checkObject, flag } from './validate.js'
 
 /** Something that keeps a loop alive. */
 export interface Keeper {
+  /** Which of the two it is. */
   kind: 'handle' | 'request'
   /** The handle's type, or the request's operation. */
   type: string

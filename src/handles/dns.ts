@@ -1,4 +1,4 @@
-import { dnsFlags, dnsGetaddrinfo, dnsGetnameinfo } from '../../index.js'
+import { dnsFlags, dnsGetaddrinfo, dnsGetnameinfo } from './binding.js'
 import { type Endpoint, type Family, readEndpoint, type SocketAddress } from './address.js'
 import { invalidValue } from './argument-errors.js'
 import type { Loop } from './loop.js'
@@ -8,14 +8,19 @@ import { checkInteger, checkObject, checkOneOf, checkString, flag } from './vali
 
 /** Narrows a `getaddrinfo`. The flags are the `AI_*` of getaddrinfo(3). */
 export interface AddrInfoHints extends Partial<Record<keyof typeof ADDRESS_FLAGS, boolean>> {
+  /** Only addresses of this family. */
   family?: Family
+  /** Only for this kind of socket. */
   socktype?: 'stream' | 'dgram'
+  /** Only for this protocol number. */
   protocol?: number
 }
 
 /** One result of `getaddrinfo`. */
 export interface AddrInfo extends SocketAddress {
+  /** The kind of socket to use. */
   socktype: 'stream' | 'dgram' | 'raw'
+  /** The protocol's number. */
   protocol: number
   /** On the first result, with the hint `canonName`. */
   canonName?: string

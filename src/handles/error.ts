@@ -1,4 +1,4 @@
-import binding = require('../../index.js')
+import binding = require('./binding.js')
 import { checkInteger, INT32_MAX } from './validate.js'
 
 /** What an error is about, where that applies. */

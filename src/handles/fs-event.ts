@@ -1,5 +1,5 @@
-import binding = require('../../index.js')
-import type { EventKind, WatchSource } from '../../index.js'
+import binding = require('./binding.js')
+import type { EventKind, WatchSource } from './binding.js'
 import { Request } from './bridge/request.js'
 import { check, UvError, withoutStack } from './error.js'
 import { type Encoding, type Path, readEncoding, readPath } from './fs/arguments.js'

@@ -1,5 +1,5 @@
-import binding = require('../../index.js')
-import type { EventKind } from '../../index.js'
+import binding = require('./binding.js')
+import type { EventKind } from './binding.js'
 import { Request } from './bridge/request.js'
 import { check, errorOrNull, type UvError } from './error.js'
 import { type Path, readPath } from './fs/arguments.js'

@@ -1,5 +1,5 @@
-import binding = require('../../index.js')
-import { EventKind } from '../../index.js'
+import binding = require('./binding.js')
+import { EventKind } from './binding.js'
 import { RequestQueue } from './bridge/request.js'
 import { attempt, check, errorCodes, type ErrorSubject, UvError } from './error.js'
 import { type Loop, loopOrDefault } from './loop.js'

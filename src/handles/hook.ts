@@ -1,5 +1,5 @@
-import binding = require('../../index.js')
-import { type EventKind, HookKind } from '../../index.js'
+import binding = require('./binding.js')
+import { type EventKind, HookKind } from './binding.js'
 import { Request } from './bridge/request.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'

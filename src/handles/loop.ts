@@ -1,4 +1,4 @@
-import { type LoopMetrics, NativeRunMode } from '../../index.js'
+import { type LoopMetrics, NativeRunMode } from './binding.js'
 import { invalidType } from './argument-errors.js'
 import { Bridge } from './bridge/bridge.js'
 import { type Keeper, Diagnostics, listKeepers, type SlowCallbackOptions } from './diagnostics.js'

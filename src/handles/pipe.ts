@@ -1,5 +1,5 @@
-import binding = require('../../index.js')
-import { NativePipe, type PendingType, pipePair, socketPair } from '../../index.js'
+import binding = require('./binding.js')
+import { NativePipe, type PendingType, pipePair, socketPair } from './binding.js'
 import { invalidType } from './argument-errors.js'
 import { encode, partsOf, type WriteData } from './bytes.js'
 import { attempt, check } from './error.js'

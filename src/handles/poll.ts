@@ -1,4 +1,4 @@
-import { type EventKind, PollBit, pollInit, pollStart } from '../../index.js'
+import { type EventKind, PollBit, pollInit, pollStart } from './binding.js'
 import { Request } from './bridge/request.js'
 import { check, errorOrNull, type UvError } from './error.js'
 import { Handle } from './handle.js'
@@ -7,7 +7,9 @@ import { checkFunction, checkInteger, checkObject, flag } from './validate.js'
 
 /** What a `Poll` waits for, and reports. */
 export interface PollEvents {
+  /** A read would not wait. */
   readable: boolean
+  /** A write would not wait. */
   writable: boolean
   /** The peer has ended its side. */
   disconnect: boolean

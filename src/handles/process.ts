@@ -1,4 +1,4 @@
-import binding = require('../../index.js')
+import binding = require('./binding.js')
 import { invalidType, invalidValue } from './argument-errors.js'
 import { Request } from './bridge/request.js'
 import { check } from './error.js'
@@ -40,19 +40,27 @@ export interface SpawnOptions {
   argv0?: string
   /** By default, `process.env`. */
   env?: Readonly<Record<string, string | undefined>>
+  /** The folder that it starts in. */
   cwd?: Path
   /** Its descriptors, from 0. Those that are left out are ignored or, with `pty`, the terminal. */
   stdio?: readonly (Stdio | undefined)[]
+  /** The user that it runs as. */
   uid?: number
+  /** The group that it runs as. */
   gid?: number
   /** Makes it the leader of a new session. */
   detached?: boolean
   /** Runs it in a new pseudo-terminal of this size. */
   pty?: Partial<WindowSize>
+  /** Windows only. */
   windowsHide?: boolean
+  /** Windows only. */
   windowsHideConsole?: boolean
+  /** Windows only. */
   windowsHideGui?: boolean
+  /** Windows only. */
   windowsVerbatimArguments?: boolean
+  /** Windows only. */
   windowsFilePathExactName?: boolean
 }
 

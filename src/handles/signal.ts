@@ -1,4 +1,4 @@
-import { type EventKind, signalInit, signalReclaim, signalStart, signalStop } from '../../index.js'
+import { type EventKind, signalInit, signalReclaim, signalStart, signalStop } from './binding.js'
 import { Request } from './bridge/request.js'
 import { check } from './error.js'
 import { Handle } from './handle.js'

@@ -1,5 +1,5 @@
-import binding = require('../../index.js')
-import { Direction, EventKind, type PendingType } from '../../index.js'
+import binding = require('./binding.js')
+import { Direction, EventKind, type PendingType } from './binding.js'
 import { invalidType, invalidValue } from './argument-errors.js'
 import { PULL_SIZE, pullChunk } from './bridge/chunks.js'
 import { Request, RequestQueue } from './bridge/request.js'
@@ -21,7 +21,9 @@ export type ReadCallback = (error: UvError | null, chunk: Buffer | null) => void
 
 /** A part of a file. Without `length`, it runs to the end. */
 export interface FileRange {
+  /** Where it starts; 0 by default. */
   offset?: Position
+  /** In bytes. */
   length?: Position
 }
 

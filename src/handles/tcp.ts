@@ -1,4 +1,4 @@
-import { type AddressFamily, NativeTcp, tcpInit, tcpNodelay } from '../../index.js'
+import { type AddressFamily, NativeTcp, tcpInit, tcpNodelay } from './binding.js'
 import { type Endpoint, type Family, readEndpoint, type SocketAddress } from './address.js'
 import { check } from './error.js'
 import { type Loop, loopAndOptions } from './loop.js'

@@ -1,4 +1,4 @@
-import { type EventKind, TimerCommand, timerDueIn } from '../../index.js'
+import { type EventKind, TimerCommand, timerDueIn } from './binding.js'
 import { Request } from './bridge/request.js'
 import { errorCodes, UvError } from './error.js'
 import { Handle } from './handle.js'

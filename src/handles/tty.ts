@@ -1,4 +1,4 @@
-import binding = require('../../index.js')
+import binding = require('./binding.js')
 import { check, errorCodes, UvError } from './error.js'
 import { type Loop, loopAndOptions } from './loop.js'
 import { Stream } from './stream.js'

@@ -1,4 +1,4 @@
-import binding = require('../../index.js')
+import binding = require('./binding.js')
 import { type Endpoint, type Family, readEndpoint, type SocketAddress } from './address.js'
 import { invalidType } from './argument-errors.js'
 import { DatagramStage, HEADER_SIZE, headerOf, isTruncated, NO_ADDRESS, pack, senderOf } from './bridge/datagrams.js'
@@ -32,6 +32,7 @@ export type UdpBindOptions = Endpoint & binding.UdpBindFlags
 
 /** A place in a multicast group. */
 export interface MembershipOptions {
+  /** The multicast address. */
   group: string
   /** An IPv4 address of the interface, or an IPv6 one with its zone, such as '::%eth0'. */
   interface?: string

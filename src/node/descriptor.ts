@@ -1,4 +1,4 @@
-import { duplicateDescriptor } from '../../index.js'
+import { duplicateDescriptor } from '../handles/binding.js'
 import { check } from '../handles/error.js'
 import type { Handle } from '../handles/handle.js'
 

@@ -1,4 +1,4 @@
-import { type EventKind, type NativeWatcher, watcherInit, WatchMessage } from '../../index.js'
+import { type EventKind, type NativeWatcher, watcherInit, WatchMessage } from '../handles/binding.js'
 import { Request } from '../handles/bridge/request.js'
 import { check, type UvError, withoutStack } from '../handles/error.js'
 import { Handle } from '../handles/handle.js'

@@ -9,7 +9,7 @@ import {
   runBegin,
   runSleep,
   takeOverflow,
-} from '../../../index.js'
+} from '../binding.js'
 import { attempt, check, errorCodes, UvError } from '../error.js'
 import { Slab } from './chunks.js'
 import type { Diagnostics } from '../diagnostics.js'
@@ -50,7 +50,7 @@ export class Bridge {
   readonly timers = new TimerStage()
   /** Set by the first `Udp`. */
   datagrams: { flush(key: number): void } | undefined
-  /** Set only while a debugging aid is on. */
+  /** @internal Set only while a debugging aid is on. */
   diagnostics: Diagnostics | undefined
   readonly linger = new Linger()
   readonly native = attempt(

@@ -1,4 +1,4 @@
-import { runFlushWrites } from '../../../index.js'
+import { runFlushWrites } from '../binding.js'
 
 const MAX_COMMANDS = 2048
 const BYTES = 256 * 1024

@@ -1,4 +1,4 @@
-import binding = require('../../../index.js')
+import binding = require('../binding.js')
 import { invalidType } from '../argument-errors.js'
 import { checkBytes, encode, partsOf, viewOf, type WriteData } from '../bytes.js'
 import type { Operation } from '../operation.js'
@@ -22,11 +22,13 @@ import { decodeEntries, decodeStat, decodeStatFs, decodeText, type Entry, type S
 
 /** With `encoding: 'buffer'`, names come back as bytes, so those that are not UTF-8 stay intact. */
 export interface NameOptions {
+  /** How to decode the result; 'utf8' by default for names. */
   encoding?: Encoding
 }
 
 /** With `bigint`, every value is exact. Numbers are exact up to 2 ** 53. */
 export interface StatOptions {
+  /** Give bigints. */
   bigint?: boolean
 }
 
@@ -42,6 +44,7 @@ export interface ScanOptions extends NameOptions {
 export interface WriteFileOptions {
   /** 'w' by default. */
   flags?: OpenFlags
+  /** The permissions of a new file, before the umask; 0o666 by default. */
   mode?: number
   /** Flushes the file to its device before closing it. */
   flush?: boolean

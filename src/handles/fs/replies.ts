@@ -4,7 +4,9 @@ import type { Encoding } from './arguments.js'
 
 /** A time since the Unix epoch. */
 export interface Timespec<N = number> {
+  /** Whole seconds, negative before the epoch. */
   sec: N
+  /** Nanoseconds after those. */
   nsec: N
 }
 
@@ -24,7 +26,9 @@ export const ENTRY_TYPES = ['unknown', 'file', 'dir', 'link', 'fifo', 'socket', 
 
 /** A name in a folder. */
 export interface Entry<Name = string> {
+  /** Relative to the folder. */
   name: Name
+  /** Of a symlink itself. */
   type: (typeof ENTRY_TYPES)[number]
 }
 

@@ -1,5 +1,5 @@
 // readFile, writeFile and appendFile.
-import binding = require('../../../index.js')
+import binding = require('../../handles/binding.js')
 import { codedError, invalidType } from '../../handles/argument-errors.js'
 import { viewOf } from '../../handles/bytes.js'
 import { errorCodes } from '../../handles/error.js'

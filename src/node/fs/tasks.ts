@@ -1,7 +1,7 @@
 // The operations that take the same arguments in node:fs and node:fs/promises.
 import type { Stats } from 'node:fs'
 import { resolve } from 'node:path'
-import binding = require('../../../index.js')
+import binding = require('../../handles/binding.js')
 import { invalidType, invalidValue } from '../../handles/argument-errors.js'
 import { constants, type Path, readFd, readMode, readPath } from '../../handles/fs/arguments.js'
 import { fsOperations as ops, onFd, onPath } from '../../handles/fs/operations.js'

@@ -1,0 +1,81 @@
+// The tarball, installed in an empty project outside the checkout.
+import { execFileSync } from 'node:child_process'
+import { mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import ava from 'ava'
+import { publint } from 'publint'
+import { root, runNode, test } from './support/test.mjs'
+import { fill } from './support/watching.mjs'
+
+const ENTRIES = Object.keys(JSON.parse(readFileSync(join(root, 'package.json'))).exports)
+  .filter((entry) => entry !== './package.json')
+  .map((entry) => entry.replace('.', 'uvium'))
+
+const project = mkdtempSync(join(tmpdir(), 'uvium-'))
+const installed = join(project, 'node_modules/uvium')
+const inProject = (...args) => runNode(args, { cwd: project })
+
+ava.before(() => {
+  const npm = (cwd, ...args) =>
+    execFileSync('npm', ['--silent', '--ignore-scripts', ...args], { cwd, encoding: 'utf8' })
+  const tarball = npm(root, 'pack', '--pack-destination', project).trim().split('\n').at(-1)
+  writeFileSync(join(project, 'package.json'), '{ "private": true }')
+  npm(project, 'install', '--offline', '--no-audit', `./${tarball}`)
+})
+ava.after.always(() => rmSync(project, { recursive: true }))
+
+test('it installs alone, and publint has nothing to say', async (t) => {
+  t.deepEqual(
+    readdirSync(join(project, 'node_modules')).filter((name) => name[0] !== '.'),
+    ['uvium'],
+  )
+  const { messages } = await publint({ pkgDir: installed, pack: false, strict: true })
+  t.deepEqual(messages, [])
+})
+
+test('every entry works through import and require, with one state', async (t) => {
+  const source = `for (const entry of ${JSON.stringify(ENTRIES)}) {
+      import(entry).then((imported) => imported.default === require(entry) || console.log(entry))
+    }
+    require('uvium/fs').stat('.', (_error, stats) => console.log(stats.isDirectory()))`
+  t.like(await inProject('-e', source), { code: 0, stdout: 'true\n' })
+})
+
+test("the types check through import and require, and the drop-ins' are assignable to Node's", async (t) => {
+  const dropIns = ['net', 'http', 'dgram', 'fs', 'fs/promises', 'dns', 'dns/promises', 'child_process', 'timers']
+  const source = [
+    ...ENTRIES.map((entry, at) => `import * as entry${at} from '${entry}'`),
+    ...dropIns.map(
+      (name) => `entry${ENTRIES.indexOf(`uvium/${name}`)} satisfies Omit<typeof import('node:${name}'), 'default'>`,
+    ),
+    `const size: number = entry0.fs.stat('.').size`,
+    `// @ts-expect-error`,
+    `new entry0.Tcp().bind({ host: '::1', port: '80' })`,
+    `// @ts-expect-error`,
+    `entry${ENTRIES.indexOf('uvium/net')}.connect(true)`,
+  ].join('\n')
+  fill(project, { 'imports.mts': source, 'requires.cts': source })
+  const options = `--noEmit --strict --module nodenext --types node --typeRoots ${root}node_modules/@types`.split(' ')
+  const tsc = join(root, 'node_modules/typescript/bin/tsc')
+  t.like(await inProject(tsc, ...options, 'imports.mts', 'requires.cts'), { code: 0, stdout: '' })
+})
+
+test('a missing or broken addon, or an unsupported platform, is named', async (t) => {
+  const addon = join(
+    installed,
+    readdirSync(installed).find((name) => name.endsWith('.node')),
+  )
+  const failure = async (entry, before = '') =>
+    (await inProject('-e', `${before}; try { require('${entry}') } catch (error) { console.log(error.message) }`))
+      .stdout
+  t.regex(
+    await failure('uvium', `Object.defineProperty(process, 'platform', { value: 'win32' })`),
+    /win32-\w+ is not supported/,
+  )
+  renameSync(addon, `${addon}.away`)
+  t.context.after(() => renameSync(`${addon}.away`, addon))
+  for (const entry of ['uvium', 'uvium/http', 'uvium/watch']) t.regex(await failure(entry), /addon for .* is missing/)
+  writeFileSync(addon, 'no library')
+  t.regex(await failure('uvium'), /addon for .* does not load: .*too short/)
+})
