@@ -4,6 +4,7 @@ import { type Loop, loopAndOptions } from './loop.js'
 import { Stream } from './stream.js'
 import { checkInteger, checkObject, checkOneOf } from './validate.js'
 
+/** A terminal's size, in characters. */
 export type WindowSize = binding.WindowSize
 
 /** 'raw': keys arrive at once, without echo, editing or signals. 'io': every byte passes unchanged, both ways. */

@@ -59,7 +59,11 @@ function replace(name: keyof Builtins, path: string, functions: string, classes 
   for (const key of present(functions)) live[key] = forwarder(nodes[key] as AnyFunction, () => ours(key), audience)
   for (const key of present(classes)) {
     let assigned: unknown
-    const get = (): unknown => (audience!(fileOfCaller(get)) ? (assigned ?? ours(key)) : nodes[key])
+    const get = (): unknown => {
+      const file = fileOfCaller(get)
+      if (key === 'Socket' && isHttp(file)) require('./listener-wrap.js')
+      return audience!(file) ? (assigned ?? ours(key)) : nodes[key]
+    }
     const set = (value: unknown) => void (assigned = value)
     Object.defineProperty(live, key, { configurable: true, enumerable: true, get, set })
   }

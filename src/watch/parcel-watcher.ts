@@ -16,12 +16,15 @@ export type EventType = 'create' | 'update' | 'delete'
 export interface Options {
   /** Paths, globs and expressions. The last two are matched against the path relative to the folder. */
   ignore?: (string | RegExp)[]
+  /** Has no effect. */
   backend?: BackendType
 }
 
 /** One change. */
 export interface Event {
+  /** Absolute. */
   path: string
+  /** What happened. */
   type: EventType
 }
 
@@ -30,6 +33,7 @@ export type SubscribeCallback = (error: Error | null, events: Event[]) => unknow
 
 /** What `subscribe` resolves to. */
 export interface AsyncSubscription {
+  /** Stops watching. */
   unsubscribe(): Promise<void>
 }
 

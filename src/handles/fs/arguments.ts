@@ -105,6 +105,7 @@ export function readTime(value: unknown, name: string): NewTime {
   ]
 }
 
+/** How bytes become text; with 'buffer' they stay bytes. */
 export type Encoding = BufferEncoding | 'buffer'
 
 export function readEncoding(encoding: unknown, fallback: Encoding): Encoding {

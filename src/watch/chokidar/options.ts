@@ -5,7 +5,9 @@ import type { WatchOptions } from '../options.js'
 export type MatchFunction = (path: string, stats?: Stats) => boolean
 /** A path, and with `recursive` everything below it. */
 export interface MatcherObject {
+  /** Absolute, or relative to `cwd`. */
   path: string
+  /** Also what is below it. */
   recursive?: boolean
 }
 /** What to ignore. A string is a path, not a glob. */
@@ -13,27 +15,45 @@ export type Matcher = string | RegExp | MatchFunction | MatcherObject
 
 /** A file's event waits until it has not changed for `stabilityThreshold` milliseconds. */
 export interface AWF {
+  /** In milliseconds. */
   stabilityThreshold: number
+  /** Has no effect. */
   pollInterval: number
 }
 
 /** The options in force. */
 export interface FSWInstanceOptions {
+  /** Keep Node alive. */
   persistent: boolean
+  /** Emit nothing for what is there at first. */
   ignoreInitial: boolean
+  /** Emit no 'error' for EACCES and EPERM. */
   ignorePermissionErrors: boolean
+  /** Watch what links lead to. */
   followSymlinks: boolean
+  /** What to leave out. */
   ignored: readonly Matcher[]
+  /** The folder that paths are relative to. */
   cwd?: string
+  /** How many levels to enter. */
   depth?: number
+  /** Give stats with every event that can have them. */
   alwaysStat?: boolean
+  /** Take a deletion and a creation within 100 ms, or this many, for a 'change'. */
   atomic: boolean | number
+  /** Hold a file's event while it is being written. */
   awaitWriteFinish: false | AWF
+  /** 'polling' polls; the others are all the same. */
   backend: (typeof BACKENDS)[number]
+  /** The same as `backend: 'polling'`. */
   usePolling: boolean
+  /** Milliseconds between polls. */
   pollingInterval: number
+  /** Has no effect. */
   pollingBinaryInterval: number
+  /** The older name of `pollingInterval`. */
   interval: number
+  /** The older name of `pollingBinaryInterval`. */
   binaryInterval: number
 }
 
