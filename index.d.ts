@@ -540,6 +540,9 @@ export declare function preferHugePages(memory: Uint8Array): void
 
 export declare function processKill(pid: number, signal: number): number
 
+/** With the number of callbacks: if the kernel takes everything, they need not wait for the loop's pending phase. */
+export declare const PROMPT: number
+
 export declare function random(key: number, id: number, size: number): Answer
 
 /** Raises `uncaughtException` now, and returns if a listener has handled it. */

@@ -956,6 +956,7 @@ module.exports.pollInit = nativeBinding.pollInit
 module.exports.pollStart = nativeBinding.pollStart
 module.exports.preferHugePages = nativeBinding.preferHugePages
 module.exports.processKill = nativeBinding.processKill
+module.exports.PROMPT = nativeBinding.PROMPT
 module.exports.random = nativeBinding.random
 module.exports.reportUncaught = nativeBinding.reportUncaught
 module.exports.requestCancel = nativeBinding.requestCancel

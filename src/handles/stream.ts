@@ -245,8 +245,9 @@ export abstract class Stream extends Handle {
   #endStaging(callback?: StatusCallback): void {
     const { bridge } = this.loop
     if (callback) {
-      bridge.stage.addCallback(this.writer)
-      ;(this.#writes ??= new RequestQueue()).push(callback)
+      this.#writes ??= new RequestQueue()
+      bridge.stage.addCallback(this.writer, this.#writes.isEmpty)
+      this.#writes.push(callback)
     }
     if (!bridge.isBatching || this.writer.blocking) bridge.flush()
   }

@@ -1,4 +1,4 @@
-import { runFlushWrites } from '../binding.js'
+import { PROMPT, runFlushWrites } from '../binding.js'
 
 const MAX_COMMANDS = 2048
 const BYTES = 256 * 1024
@@ -30,6 +30,8 @@ export class Writer {
   backlogged = false
   /** A blocking write cannot wait for the end of the batch. */
   blocking = false
+  /** Whether callbacks may run in the poll phase, as Node's do, while what they touch is still in the cache. */
+  isPrompt = false
   /** Bytes accepted for writing. */
   bytesWritten = 0
 
@@ -81,8 +83,8 @@ export class WriteStage {
   }
 
   /** Asks for one more `Written` record when the writer's staged bytes are out. */
-  addCallback(writer: Writer): void {
-    this.commands[writer.firstCommand * FIELDS + CALLBACKS]++
+  addCallback(writer: Writer, isOnlyOne: boolean): void {
+    this.commands[writer.firstCommand * FIELDS + CALLBACKS] += isOnlyOne && writer.isPrompt ? PROMPT + 1 : 1
   }
 
   flush(key: number): void {

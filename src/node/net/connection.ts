@@ -45,6 +45,7 @@ export class Connection {
   /** `onRead` also gets the errors of writes that have no callback. */
   constructor(stream: Stream, onRead: ReadCallback) {
     this.stream = stream
+    stream.writer.isPrompt = true
     this.#reader = stream.onWriteFailed = new Request(onRead)
   }
 

@@ -10,10 +10,15 @@ use std::iter::successors;
 use std::rc::Rc;
 
 use napi::bindgen_prelude::{Int32Array, Uint8Array};
+use napi_derive::napi;
 use uvium::{Error, Result, Stream};
 
 use super::{Bridge, EventKind, Inbox};
 use crate::convert::status;
+
+/// With the number of callbacks: if the kernel takes everything, they need not wait for the loop's pending phase.
+#[napi]
+pub const PROMPT: i32 = 1 << 30;
 
 type Command = [i32; 5];
 
@@ -46,24 +51,27 @@ impl WriteStage {
         let commands: &mut [Command] = &mut unsafe { commands.as_mut() }.as_chunks_mut().0[..count];
         let mut slices = Vec::new();
         for index in 0..count {
-            let [id, .., callbacks] = commands[index];
+            let [id, .., wanted] = commands[index];
+            let callbacks = wanted & !PROMPT;
             let Ok(id) = u32::try_from(id) else { continue };
             let Ok(stream) = bridge.get::<Stream>(id) else { continue };
             let chain = successors(Some(commands[index]), |&[.., next, _]| (next > 0).then(|| commands[next as usize]));
             slices.clear();
             slices.extend(chain.map(|[_, at, length, ..]| IoSlice::new(&self.bytes[at as usize..][..length as usize])));
+            commands[index][4] = 0;
             let mut unwritten = &mut slices[..];
             // When nobody waits to hear of it, a write that goes out at once needs no request.
-            if callbacks == 0 {
+            if callbacks == 0 || wanted & PROMPT != 0 {
                 match stream.try_write(unwritten, None) {
                     Ok(written) => IoSlice::advance_slices(&mut unwritten, written),
                     Err(Error::EAGAIN) => {}
                     Err(error) => {
-                        bridge.inbox.push(EventKind::WriteFailed, id, error.errno(), 0);
+                        report_write(&bridge.inbox, id, callbacks)(&stream, Err(error));
                         continue;
                     }
                 }
                 if unwritten.is_empty() {
+                    (0..callbacks).for_each(|_| bridge.inbox.push(EventKind::Written, id, 0, 0));
                     continue;
                 }
             }
