@@ -12,6 +12,12 @@ test('the addon is not loaded until the program uses it', async (t) => {
   t.is(stdout, 'false true\n')
 })
 
+test("Node's modules are not loaded until the program asks for them", async (t) => {
+  const source = `const loaded = () => process.moduleLoadList.filter((entry) => /^NativeModule (dgram|dns|child_process)$/.test(entry))
+    console.log(loaded().length, (require('dgram'), loaded().length))`
+  t.is((await runNode([...flags, '-e', source])).stdout, '0 1\n')
+})
+
 test('every function that a drop-in replaces is replaced, and the global timers are not', async (t) => {
   const script = (_uvium, modules) => {
     const exportsOf = (name) => ({ ...require(name) })
@@ -38,11 +44,12 @@ test("files and names go to uvium's pool, also when promisified", async (t) => {
       promisify(fs.exists)('/'),
       fs.promises.readFile('/dev/null', 'utf8'),
       promisify(dns.lookup)('localhost', 4),
+      dns.promises.lookup('localhost', 4).then(({ family }) => family),
     ])
     console.log(Loop.default().dump().length)
     console.log(JSON.stringify(await results))
   }
-  t.deepEqual(await linesOf(script, { flags }), ['4', '["/",true,"",{"address":"127.0.0.1","family":4}]'])
+  t.deepEqual(await linesOf(script, { flags }), ['5', '["/",true,"",{"address":"127.0.0.1","family":4},4]'])
 })
 
 test('node:http is moved even if it was loaded first', async (t) => {

@@ -26,8 +26,11 @@ export function program(file, { runtime, api, flags = [] }, ...args) {
 const children = new Set()
 process.on('exit', () => children.forEach((child) => child.kill('SIGKILL')))
 
+// Extra certificates would add the same long time to every start of Node.
+const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, NODE_OPTIONS: undefined }
+
 function start([file, ...args]) {
-  const child = spawn(file, args, { cwd: inBench('.'), stdio: ['ignore', 'pipe', 'inherit'], timeout: 900_000 })
+  const child = spawn(file, args, { cwd: inBench('.'), env, stdio: ['ignore', 'pipe', 'inherit'], timeout: 900_000 })
   children.add(child.on('close', () => children.delete(child)))
   return { child, closed: once(child, 'close') }
 }

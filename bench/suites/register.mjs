@@ -26,6 +26,7 @@ export default [
     ...underLoad(
       (contender) => onServerCore(server('ws.cjs')(contender)),
       (port, seconds) => onClientCore([native('tcp-load'), 'websocket', port, seconds, 128].map(String)),
+      { seconds: 1, rounds: 9 },
     ),
   }),
   {

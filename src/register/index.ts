@@ -3,7 +3,8 @@
 // On Node 20, `import net from 'node:net'` cannot be redirected without a thread, so the exports are replaced in place.
 // Node's own code reads some of the same exports, and builds TLS and terminals on them. So those ask who is calling.
 import type { ChildProcess } from 'node:child_process'
-import { type Builtins, hasLoaded, installed, original } from '../node/builtins.js'
+import type Module from 'node:module'
+import { type Builtins, hasLoaded, installed, original, watchLoading } from '../node/builtins.js'
 
 type Exports = Record<PropertyKey, unknown>
 type AnyFunction = (...args: unknown[]) => unknown
@@ -69,9 +70,20 @@ function replace(name: keyof Builtins, path: string, functions: string, classes 
   }
 }
 
+/** Node's getter `promises` goes round the module of that name, whose loading we wait for. */
+function loadPromisesByName(name: 'fs' | 'dns'): void {
+  Object.defineProperty(process.getBuiltinModule(name), 'promises', {
+    get: () => process.getBuiltinModule(`${name}/promises`),
+  })
+}
+
 function replaceFs(): void {
   const others = 'createReadStream createWriteStream exists readFile unwatchFile watchFile'
   replace('fs', 'fs/index', `${PATH_CALLS} ${FD_CALLS} ${others}`)
+  loadPromisesByName('fs')
+}
+
+function replaceFsPromises(): void {
   replace('fs/promises', 'fs/promises', `${PATH_CALLS} mkdtempDisposable`)
   // Node 20 reads ES modules with this one, which must not load the addon.
   const nodes = original('fs/promises').readFile as AnyFunction
@@ -98,17 +110,18 @@ function replaceNet(): void {
   }
 }
 
-/** Lets our sockets be given to the children that Node spawns, and sent over their channels. */
-function adaptChannels(): void {
-  const adapt = (owner: { send?: unknown }): void => {
-    const send = owner.send as AnyFunction | undefined
-    if (!send) return
-    owner.send = function (this: unknown, ...args: unknown[]) {
-      if (typeof args[1] !== 'object' || args[1] === null) return Reflect.apply(send, this, args)
-      return (require('./send.js') as typeof import('./send.js')).sendHandle(send.bind(this), args)
-    }
+/** Lets our sockets be sent over an IPC channel. */
+function adaptSend(owner: { send?: unknown }): void {
+  const send = owner.send as AnyFunction | undefined
+  if (!send) return
+  owner.send = function (this: unknown, ...args: unknown[]) {
+    if (typeof args[1] !== 'object' || args[1] === null) return Reflect.apply(send, this, args)
+    return (require('./send.js') as typeof import('./send.js')).sendHandle(send.bind(this), args)
   }
-  adapt(process)
+}
+
+function replaceChildProcess(): void {
+  // Node still spawns the children that have a channel, and they may be given our sockets.
   const prototype = original('child_process').ChildProcess.prototype as ChildProcess & { spawn: AnyFunction }
   const { spawn } = prototype
   prototype.spawn = function (options) {
@@ -117,9 +130,16 @@ function adaptChannels(): void {
       options = { ...(options as object), stdio: require('../node/child-process/child.js').stdioForNode(stdio) }
     }
     const result = spawn.call(this, options)
-    adapt(this)
+    adaptSend(this)
     return result
   }
+  if (!installed.has('child_process')) return
+  replace('child_process', 'child-process/index', 'exec execFile execFileSync execSync spawn spawnSync')
+}
+
+function replaceDns(): void {
+  replace('dns', 'dns/index', 'lookup lookupService')
+  loadPromisesByName('dns')
 }
 
 function chosenModules(): string[] {
@@ -131,15 +151,22 @@ function chosenModules(): string[] {
 }
 
 for (const name of chosenModules()) installed.add(name)
-if (installed.has('fs')) replaceFs()
-if (installed.has('net') || installed.has('http')) replaceNet()
-if (installed.has('dgram')) replace('dgram', 'dgram/index', 'createSocket', 'Socket', isProgram)
-if (installed.has('dns')) {
-  replace('dns', 'dns/index', 'lookup lookupService')
-  replace('dns/promises', 'dns/promises', 'lookup lookupService')
+const hasAny = (...names: string[]) => names.some((name) => installed.has(name))
+const whenLoaded = watchLoading()
+
+if (hasAny('fs')) {
+  replaceFs()
+  whenLoaded('fs/promises', replaceFsPromises)
 }
-if (installed.has('child_process')) {
-  replace('child_process', 'child-process/index', 'exec execFile execFileSync execSync spawn spawnSync')
+if (hasAny('net', 'http')) whenLoaded('net', replaceNet)
+if (hasAny('dgram')) whenLoaded('dgram', () => replace('dgram', 'dgram/index', 'createSocket', 'Socket', isProgram))
+if (hasAny('dns')) {
+  whenLoaded('dns', replaceDns)
+  whenLoaded('dns/promises', () => replace('dns/promises', 'dns/promises', 'lookup lookupService'))
 }
-if (['net', 'http', 'dgram', 'child_process'].some((name) => installed.has(name))) adaptChannels()
-process.getBuiltinModule('node:module').syncBuiltinESMExports()
+if (hasAny('net', 'http', 'dgram', 'child_process')) {
+  whenLoaded('child_process', replaceChildProcess)
+  adaptSend(process)
+}
+// For what has been imported already.
+;(module.constructor as typeof Module).syncBuiltinESMExports()
