@@ -324,8 +324,6 @@ export declare function handleSendBufferSize(key: number, id: number, size: numb
 
 export declare function handleSetRef(key: number, id: number, referenced: boolean): number
 
-export declare function hasEnvironmentVariable(name: string): boolean
-
 export declare function hookInit(key: number, id: number, kind: HookKind): number
 
 export declare const enum HookKind {

@@ -912,7 +912,6 @@ module.exports.handleRecvBufferSize = nativeBinding.handleRecvBufferSize
 module.exports.handleReplay = nativeBinding.handleReplay
 module.exports.handleSendBufferSize = nativeBinding.handleSendBufferSize
 module.exports.handleSetRef = nativeBinding.handleSetRef
-module.exports.hasEnvironmentVariable = nativeBinding.hasEnvironmentVariable
 module.exports.hookInit = nativeBinding.hookInit
 module.exports.HookKind = nativeBinding.HookKind
 module.exports.hookStart = nativeBinding.hookStart

@@ -94,3 +94,15 @@ test('spawning is traced, and its options are checked', async (t) => {
   t.throws(() => childProcess.spawn('true', { uid: 2 ** 63 }), { code: 'ERR_OUT_OF_RANGE' })
   t.throws(() => childProcess.spawn('true', { serialization: 'xml' }), { code: 'ERR_INVALID_ARG_VALUE' })
 })
+
+test('a child gets process.env as it is now, also when that has been replaced', (t) => {
+  const [real, read] = [
+    process.env,
+    () => childProcess.execSync('echo "$UVIUM_WORD$UVIUM_PROBE"', { encoding: 'utf8' }),
+  ]
+  t.context.after(() => delete (process.env = real).UVIUM_WORD)
+  process.env.UVIUM_WORD = 'real'
+  t.is(read(), 'real\n')
+  process.env = { ...real, UVIUM_WORD: 'copy' }
+  t.is(read(), 'copy\n')
+})

@@ -1,5 +1,6 @@
 // Results as Markdown, for the terminal and for docs/performance.md.
 import { readFileSync, writeFileSync } from 'node:fs'
+import { chart } from './chart.mjs'
 import { inBench } from './processes.mjs'
 
 const figure = (value) => Number(value.toPrecision(3)).toLocaleString('en-US', { maximumFractionDigits: 3 })
@@ -28,13 +29,15 @@ export function format({ title, rounds, metrics, rows, verdicts }) {
   return `### ${title}\n\nMedians of ${rounds} samples.\n\n${figures}\n${verdicts.length > 0 ? `\n${ratios}\n` : ''}`
 }
 
-/** Merges results into results.json, and rewrites the figures of docs/performance.md from it. */
+/** Merges results into results.json, and rewrites the figures of docs/performance.md and the chart from it. */
 export function record(results, order) {
   const file = inBench('results.json')
   const all = [...results, ...JSON.parse(readFileSync(file, 'utf8'))]
   const current = order.flatMap((name) => all.find((result) => result.name === name) ?? [])
   const rounded = (_key, value) => (typeof value === 'number' ? Number(value.toPrecision(5)) : value)
   writeFileSync(file, `${JSON.stringify(current, rounded, 1)}\n`)
+
+  writeFileSync(inBench('../docs/performance.svg'), chart(current))
 
   const page = inBench('../docs/performance.md')
   const [text] = readFileSync(page, 'utf8').split('\n## Figures\n')

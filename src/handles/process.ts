@@ -92,6 +92,24 @@ function readEnvironment(env: NonNullable<SpawnOptions['env']>): string {
   return joined
 }
 
+let systemEnvironment: object | undefined
+
+/** @internal Whether `process.env` is the process's own, which Rust reads far faster. Workers and test runners have copies. */
+export function hasSystemEnvironment(): boolean {
+  const { env } = process
+  if (env === systemEnvironment) return true
+  const { isMainThread } = process.getBuiltinModule('node:worker_threads')
+  if (!isMainThread || process.getBuiltinModule('node:util').types.isProxy(env)) return false
+  try {
+    // Only the real one refuses an accessor.
+    Object.defineProperty(env, 'UVIUM_PROBE', { configurable: true, get: () => undefined })
+    delete env.UVIUM_PROBE
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ERR_INVALID_OBJECT_DEFINE_PROPERTY') systemEnvironment = env
+  }
+  return env === systemEnvironment
+}
+
 function readCommand(options: SpawnOptions) {
   const args = readList(options.args, 'options.args').map(
     (arg, index) => `${readText(arg, `options.args[${index}]`)}\0`,
@@ -100,7 +118,7 @@ function readCommand(options: SpawnOptions) {
     file: readPath(options.file, 'options.file'),
     args: args.join(''),
     argv0: options.argv0 === undefined ? undefined : readText(options.argv0, 'options.argv0'),
-    env: readEnvironment(options.env ?? process.env),
+    env: options.env == null && hasSystemEnvironment() ? undefined : readEnvironment(options.env ?? process.env),
     cwd: options.cwd === undefined ? undefined : readPath(options.cwd, 'options.cwd'),
     uid: readId(options.uid, 'options.uid'),
     gid: readId(options.gid, 'options.gid'),

@@ -3,7 +3,7 @@ import type { ExecOptions, SpawnOptions as NodeSpawnOptions, SpawnSyncOptions } 
 import { constants } from 'node:os'
 import { codedError, invalidType, invalidValue, outOfRange } from '../../handles/argument-errors.js'
 import { readPath } from '../../handles/fs/arguments.js'
-import type { SpawnOptions, Stdio } from '../../handles/process.js'
+import { hasSystemEnvironment, type SpawnOptions, type Stdio } from '../../handles/process.js'
 import { checkBoolean, checkInteger, checkObject, checkString, INT32_MAX } from '../../handles/validate.js'
 import { NODE_MAJOR } from '../builtins.js'
 
@@ -30,7 +30,8 @@ export function splitArguments(args: unknown, options: unknown): [unknown[], Opt
   return [Array.isArray(args) ? args : [], Object.assign(Object.create(null), given)]
 }
 
-function readEnvironment(given: Options['env']): Record<string, string> {
+function readEnvironment(given: Options['env']): Record<string, string> | undefined {
+  if (!given && hasSystemEnvironment()) return undefined
   const source = given || process.env
   const env: Record<string, string> = Object.create(null)
   // Inherited entries count, as in Node.

@@ -93,11 +93,6 @@ impl NativeProcess {
 }
 
 #[napi(catch_unwind)]
-pub fn has_environment_variable(name: String) -> bool {
-    std::env::var_os(name).is_some()
-}
-
-#[napi(catch_unwind)]
 pub fn process_kill(pid: i32, signal: i32) -> i32 {
     status(uvium::kill(pid, signal))
 }
