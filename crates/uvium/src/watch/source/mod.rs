@@ -81,8 +81,8 @@ pub(crate) trait Source: Send + Sync {
 
     fn unwatch(&self, id: u64);
 
-    /// Delivers the notices that the system has queued, if the source can.
-    fn flush(&self) {}
+    /// Delivers the notices that the system has queued.
+    fn flush(&self);
 }
 
 /// Watches for as long as it lives.

@@ -34,12 +34,15 @@ fn convert(error: notify::Error) -> Error {
     }
 }
 
+fn config() -> Config {
+    Config::default().with_event_kinds(EventKindMask::CORE)
+}
+
 pub fn start() -> Result<&'static dyn Source> {
     let table = Arc::<Mutex<Table>>::default();
     let theirs = table.clone();
     let _blocked = Blocked::all();
-    let config = Config::default().with_event_kinds(EventKindMask::CORE);
-    let watcher = RecommendedWatcher::new(move |event| deliver(&theirs, event), config).map_err(convert)?;
+    let watcher = RecommendedWatcher::new(move |event| deliver(&theirs, event), config()).map_err(convert)?;
     Ok(Box::leak(Box::new(Hub { watcher: Mutex::new(watcher), table })))
 }
 
@@ -87,6 +90,11 @@ impl Source for Hub {
         let result = watcher.watch(&path, RecursiveMode::NonRecursive).map_err(convert);
         drop(watcher);
         result.map(|()| id).inspect_err(|_| self.unwatch(id))
+    }
+
+    /// notify has no such call. On inotify, its thread answers this one after the events that were there before it.
+    fn flush(&self) {
+        let _ = lock(&self.watcher).configure(config());
     }
 
     fn unwatch(&self, id: u64) {
