@@ -38,6 +38,7 @@ export class ChildProcess extends EventEmitter {
   exitCode: number | null = null
   signalCode: string | null = null
   killed = false
+  timedOut = false
   connected = false
   readonly spawnfile: string
   readonly spawnargs: string[]
@@ -111,7 +112,7 @@ export class ChildProcess extends EventEmitter {
   limit(timeout: number, signal: AbortSignal | undefined, killSignal: number): void {
     if (!this.#process) return
     if (timeout > 0) {
-      const timer = new Timer().start(timeout, 0, () => this.kill(killSignal))
+      const timer = new Timer().start(timeout, 0, () => (this.timedOut = this.kill(killSignal)))
       this.once('exit', () => timer.close())
     }
     if (!signal) return

@@ -5,6 +5,7 @@ import { codedError } from '../../handles/argument-errors.js'
 import { errName } from '../../handles/error.js'
 import { Timer } from '../../handles/timer.js'
 import { checkFunction, checkObject, checkString } from '../../handles/validate.js'
+import { NODE_MAJOR } from '../builtins.js'
 import { checkNoNul, type Options, readLimits } from './arguments.js'
 import { spawn } from './spawn.js'
 
@@ -58,14 +59,15 @@ export function execFile(file: unknown, ...rest: unknown[]): ChildProcess {
   }
   const kill = (cause?: Error) => {
     stop(cause)
-    child.kill(killSignal)
+    return child.kill(killSignal)
   }
   const outputs = (['stdout', 'stderr'] as const).map((name) => {
     const overflow = () =>
       codedError('ERR_CHILD_PROCESS_STDIO_MAXBUFFER', `${name} maxBuffer length exceeded`, RangeError)
     return collect(child[name], encoding, maxBuffer, () => kill(overflow()))
   })
-  const timer = timeout > 0 ? new Timer().start(timeout, 0, () => kill()) : undefined
+  const timer =
+    timeout > 0 ? new Timer().start(timeout, 0, () => Object.assign(child, { timedOut: kill() })) : undefined
 
   const finish = (code?: number | null, signal?: string | null) => {
     if (isOver) return
@@ -76,7 +78,8 @@ export function execFile(file: unknown, ...rest: unknown[]): ChildProcess {
     const cmd = [file, ...args].join(' ')
     const details = { code: code! < 0 ? errName(code!) : code, killed: child.killed, signal }
     failure ??= Object.assign(new Error(`Command failed: ${cmd}\n${stderr}`), details)
-    callback?.(Object.assign(failure, { cmd }), stdout, stderr)
+    const { timedOut } = child as { timedOut?: boolean }
+    callback?.(Object.assign(failure, { cmd }, NODE_MAJOR >= 26 && { timedOut }), stdout, stderr)
   }
   return child.on('close', finish).on('error', (error) => {
     stop(error)

@@ -9,7 +9,7 @@ import { opendir } from './dir.js'
 import { FileHandle } from './file-handle.js'
 import { readOptions } from './options.js'
 import { eachOf, run, type Task, withPromise } from './run.js'
-import { mkstemp, pathTasks } from './tasks.js'
+import { mkstemp, pathTasks, readdirOf } from './tasks.js'
 
 const nodePromises = original('fs/promises')
 
@@ -31,6 +31,7 @@ const tasks = {
   appendFile: writer('a'),
   cp,
   open: (path: Path, flags?: OpenFlags, mode?: number) => open(path, flags, mode, (fd) => new FileHandle(fd)),
+  readdir: readdirOf(26),
   readFile: (file: unknown, options?: unknown) =>
     isHandle(file) ? () => file.readFile(options) : readFile(notFd(file), options),
   writeFile: writer('w'),

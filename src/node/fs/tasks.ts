@@ -69,6 +69,25 @@ export function mkstemp(prefix: Path, options?: unknown) {
   return ops.mkstemp(template(prefix), Buffer.isBuffer(prefix) ? { encoding: 'buffer' } : readOptions(options))
 }
 
+/** With `withFileTypes`, Node enters symlinks from a version that differs between its two modules. */
+export const readdirOf =
+  (followsFrom: number) =>
+  (given: Path, value?: unknown): Operation<unknown[]> => {
+    const options = readOptions(value)
+    const [path, encoding, recursive] = [readPath(given), options.encoding || 'utf8', options.recursive ?? false]
+    checkBoolean(recursive, 'options.recursive')
+    const decode = (bytes: Buffer) =>
+      options.withFileTypes ? toDirents(bytes, path, encoding) : decodeListing(bytes, encoding).names
+    if (!recursive) return onPath('scandir', binding.fsScandir, decode, path)
+    return onPath(
+      'scandir',
+      binding.fsScandirRecursive,
+      decode,
+      path,
+      !options.withFileTypes || NODE_MAJOR >= followsFrom,
+    )
+  }
+
 export function copyMode(mode: unknown): binding.CopyOptions {
   const bits = mode ?? 0
   checkInteger(bits, 'mode', 0, 7)
@@ -117,16 +136,7 @@ export const pathTasks = {
 
   mkdtemp: (prefix: Path, options?: unknown) => ops.mkdtemp(template(prefix), readOptions(options)),
 
-  readdir(given: Path, value?: unknown): Operation<unknown[]> {
-    const options = readOptions(value)
-    const [path, encoding, recursive] = [readPath(given), options.encoding || 'utf8', options.recursive ?? false]
-    checkBoolean(recursive, 'options.recursive')
-    const decode = (bytes: Buffer) =>
-      options.withFileTypes ? toDirents(bytes, path, encoding) : decodeListing(bytes, encoding).names
-    if (!recursive) return onPath('scandir', binding.fsScandir, decode, path)
-    return onPath('scandir', binding.fsScandirRecursive, decode, path, !options.withFileTypes || NODE_MAJOR >= 22)
-  },
-
+  readdir: readdirOf(22),
   readlink: (path: Path, options?: unknown) => ops.readlink(path, readOptions(options)),
   realpath: (path: Path, options?: unknown) => ops.realpath(path, readOptions(options)),
   rename: ops.rename,
@@ -201,7 +211,9 @@ export const fdTasks = {
 export function lexicalRealpath(given: Path, options?: unknown): Task<string | Buffer> {
   const { encoding = 'utf8' } = readOptions(options)
   const text = given instanceof URL || typeof given === 'string' || given instanceof Uint8Array ? given : String(given)
-  const path = resolve(`${readPath(text)}`)
+  const written = `${readPath(text)}`
+  // From version 26, Node goes up from where a link leads, as the kernel does.
+  const path = NODE_MAJOR < 26 ? resolve(written) : written.startsWith('/') ? written : `${process.cwd()}/${written}`
   const walk = async (parts: string[]): Promise<string> => {
     let current = '/'
     for (let part; (part = parts.shift()) !== undefined;) {
