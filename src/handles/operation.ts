@@ -18,7 +18,7 @@ export interface Operation<T> {
 
 export type MakeError = (errno: number, syscall: string, subject: ErrorSubject) => Error
 
-export const uvError: MakeError = (errno, syscall, subject) => new UvError(errno, syscall, subject)
+const uvError: MakeError = (errno, syscall, subject) => new UvError(errno, syscall, subject)
 
 const isFailure = (answer: Answer) => (typeof answer === 'number' ? answer < 0 : !(answer instanceof Uint8Array))
 

@@ -150,6 +150,9 @@ function chosenModules(): string[] {
   return chosen
 }
 
+if (process.versions.bun || process.versions.deno) {
+  throw new Error("uvium/register works in Node only. Import uvium's modules by name instead")
+}
 for (const name of chosenModules()) installed.add(name)
 const hasAny = (...names: string[]) => names.some((name) => installed.has(name))
 const whenLoaded = watchLoading()

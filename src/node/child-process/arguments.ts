@@ -14,7 +14,7 @@ export interface Command extends SpawnOptions {
   args: string[]
 }
 
-export const DEFAULT_MAX_BUFFER = 1024 * 1024
+const DEFAULT_MAX_BUFFER = 1024 * 1024
 
 export function checkNoNul(value: unknown, name: string): void {
   if (typeof value === 'string' && value.includes('\0'))

@@ -11,12 +11,13 @@ type Constructor<T> = new (...args: unknown[]) => T
 
 let NumberStats: Constructor<Stats> | undefined
 let ExactStats: Constructor<BigIntStats> | undefined
-const MILLISECOND_STATS_ARITY = 14
+let takesMilliseconds: boolean | undefined
 
 export function toStats(words: Buffer): Stats {
   NumberStats ??= nodeFs.Stats.prototype.constructor as Constructor<Stats>
   const u = (index: number) => unsigned(words, index)
-  if (NumberStats.length === MILLISECOND_STATS_ARITY) {
+  takesMilliseconds ??= new NumberStats(...Array(18).keys()).mtimeMs === 11
+  if (takesMilliseconds) {
     const ms = (index: number) => signed(words, index) * 1e3 + u(index + 1) / 1e6
     return new NumberStats(u(0), u(1), u(2), u(3), u(4), u(5), u(6), u(7), u(8), u(9), ms(10), ms(12), ms(14), ms(16))
   }

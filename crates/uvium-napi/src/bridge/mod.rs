@@ -23,8 +23,8 @@ pub use write_stage::{WriteStage, report_write};
 use crate::convert::status;
 
 thread_local! {
-    /// The loops of this thread, by key. Each `NativeLoop` removes its own entry. The table is never dropped, since a thread's end may come after the
-    /// JavaScript environment's.
+    /// The loops of this thread, by key. Each `NativeLoop` removes its own entry, and the last frees the memory. The
+    /// table is never dropped, since a thread's end may come after the JavaScript environment's.
     static BRIDGES: ManuallyDrop<RefCell<Slab<Rc<Bridge>>>> = const { ManuallyDrop::new(RefCell::new(Slab::new())) };
 }
 
@@ -73,7 +73,11 @@ impl Bridge {
     pub fn dispose(&self, key: u32) {
         self.attachment.take();
         self.event_loop.dispose();
-        BRIDGES.with(|bridges| bridges.borrow_mut().try_remove(key as usize));
+        BRIDGES.with(|bridges| {
+            let mut bridges = bridges.borrow_mut();
+            bridges.try_remove(key as usize);
+            bridges.shrink_to_fit();
+        });
     }
 
     pub fn alive(&self) -> bool {

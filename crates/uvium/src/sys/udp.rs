@@ -132,7 +132,7 @@ pub fn set_membership(fd: impl AsFd, group: IpAddr, on: SocketAddr, source: Opti
         (IpAddr::V6(group), V6(on), None, false) => sockopt::set_ipv6_drop_membership(fd, &group, on.scope_id()),
         (IpAddr::V6(_), V6(on), Some(source @ IpAddr::V6(_)), _) => {
             let name = if join { MCAST_JOIN_SOURCE_GROUP } else { MCAST_LEAVE_SOURCE_GROUP };
-            let request = GroupSource { interface: on.scope_id(), group: storage(group), source: storage(source) };
+            let request = GroupSource::new(on.scope_id(), storage(group), storage(source));
             return set_option(fd, libc::IPPROTO_IPV6, name, request);
         }
         _ => return Err(Error::EINVAL),

@@ -20,9 +20,16 @@ pub const NO_SIGPIPE: SendFlags = SendFlags::NOSIGNAL;
 /// `group_source_req` of netinet/in.h.
 #[repr(C)]
 pub struct GroupSource {
-    pub interface: u32,
-    pub group: libc::sockaddr_storage,
-    pub source: libc::sockaddr_storage,
+    interface: u32,
+    padding: u32,
+    group: libc::sockaddr_storage,
+    source: libc::sockaddr_storage,
+}
+
+impl GroupSource {
+    pub fn new(interface: u32, group: libc::sockaddr_storage, source: libc::sockaddr_storage) -> Self {
+        Self { interface, padding: 0, group, source }
+    }
 }
 
 /// A new socket needs no option: `NO_SIGPIPE` goes with each write.

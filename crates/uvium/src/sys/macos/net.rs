@@ -14,9 +14,15 @@ pub const NO_SIGPIPE: SendFlags = SendFlags::empty();
 /// `group_source_req` of netinet/in.h.
 #[repr(C, packed(4))]
 pub struct GroupSource {
-    pub interface: u32,
-    pub group: libc::sockaddr_storage,
-    pub source: libc::sockaddr_storage,
+    interface: u32,
+    group: libc::sockaddr_storage,
+    source: libc::sockaddr_storage,
+}
+
+impl GroupSource {
+    pub fn new(interface: u32, group: libc::sockaddr_storage, source: libc::sockaddr_storage) -> Self {
+        Self { interface, group, source }
+    }
 }
 
 pub fn prepare(fd: impl AsFd) {
