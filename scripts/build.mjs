@@ -4,6 +4,9 @@ import { existsSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { root, run } from './run.mjs'
 
+// Before version 11, npm runs `prepare` even with --ignore-scripts.
+if (process.env.npm_lifecycle_event === 'prepare' && process.env.npm_config_ignore_scripts === 'true') process.exit()
+
 if (spawnSync('cargo', ['--version']).status !== 0) {
   console.error('uvium is built from Rust, and cargo was not found: install Rust 1.91 or later from https://rustup.rs')
   process.exit(1)

@@ -1,1 +1,2 @@
 // A program that does nothing.
+module.exports = {}

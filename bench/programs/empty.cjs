@@ -1,1 +1,2 @@
 // A preload that does nothing.
+module.exports = {}
