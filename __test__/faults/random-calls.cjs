@@ -99,7 +99,8 @@ const spawnOptions = shape({
   args: listOf(path),
   env: shape({ PATH: () => process.env.PATH }),
   cwd: oneOf(undefined, 'folder'),
-  stdio: listOf(() => pick('pipe', 'ignore', fd(), handle(), { ipc: true })),
+  // A handle among the first three becomes blocking, as in libuv, and a later write to it could wait for ever.
+  stdio: () => [...[0, 1, 2].map(oneOf('pipe', 'ignore', fd())), ...listOf(oneOf('pipe', handle(), { ipc: true }))()],
   pty: () => pick(undefined, undefined, size()),
 })
 
