@@ -8,7 +8,7 @@ const short = (label) => label.replace(', Node 20', '')
 
 function position(ratio) {
   const share = Math.log(Math.min(Math.max(ratio, LOWEST), HIGHEST) / LOWEST) / Math.log(HIGHEST / LOWEST)
-  return Math.round(LABELS + 10 + share * (WIDTH - LABELS - 30))
+  return Math.round(LABELS + 10 + share * (WIDTH - LABELS - 65))
 }
 
 function bar({ label, measured, target }, y) {
