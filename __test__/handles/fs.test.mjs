@@ -264,5 +264,7 @@ test('sendFile fails if the file is too short, and is cancelled by close', async
   t.deepEqual([short.code, (await cancelled)[0].code], ['EOF', 'ECANCELED'])
   await readAll(receiver)
   receiver.close()
+  // The pool's job has the file open until the loop has heard of its end.
+  sender.loop.run()
   fs.close(fd)
 })
