@@ -170,6 +170,8 @@ function note(error) {
   if (error instanceof TypeError && /^Cannot (convert|mix) .*\n(.*\n)?.*\.read /.test(error.stack.slice(11))) return
   // A typed array in place of a watcher's options has a `filter`, which throws.
   if (error instanceof TypeError && error.message.includes('not a typed array')) return
+  // JavaScript's own error names the cause when `meddle` has taken a buffer's memory away.
+  if (error instanceof TypeError && /detached|out.of.bounds/.test(error.message)) return
   // The binding's own codes mean that a wrong value got past the checks, or that Rust panicked.
   if (!(error instanceof Error && /^[A-Z0-9_]+$/.test(error.code))) tally.unclear.push(error?.stack ?? String(error))
 }
