@@ -24,7 +24,8 @@ test("one child's output can be another's input", async (t) => {
   const second = childProcess.spawn('wc', ['-l'], { stdio: [first.stdout, 'pipe', 'ignore'] })
   const [count] = await Promise.all([readAll(second.stdout), once(second, 'close')])
   t.is(`${count}`, '50000\n')
-  await once(first.stdout.destroy(), 'close')
+  first.stdout.destroy()
+  await once(first, 'close')
 })
 
 test('a timeout or a signal kills the child', async (t) => {
