@@ -63,7 +63,8 @@ export class FsPoll extends Handle {
     const bytes = this.loop.bridge.borrowBytes(length, offset)
     if (!this.#started || bytes.readInt32LE(0) !== this.#epoch) return
     const error = errorOrNull(bytes.readInt32LE(4), 'stat', { path: `${this.#started.path}` })
-    const [previous, current] = [bytes.subarray(HEAD_SIZE), bytes.subarray((HEAD_SIZE + bytes.length) / 2)]
+    const middle = (HEAD_SIZE + bytes.length) / 2
+    const [previous, current] = [bytes.subarray(HEAD_SIZE, middle), bytes.subarray(middle)]
     this.loop.bridge.call(this.#started.request, error, this.decode(previous), this.decode(current))
   }
 

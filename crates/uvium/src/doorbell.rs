@@ -49,8 +49,14 @@ impl Doorbell {
         Ok(Self { event_loop: event_loop.clone(), shared, alarm: Cell::new(None), thread: Some(thread) })
     }
 
+    /// Saves other threads a system call for each message, until the next [`arm`](Self::arm). Call it before a turn.
+    pub fn hush(&self) {
+        self.event_loop.set_hushed(true);
+    }
+
     /// Asks for a ring when the loop next has work. Call it after each turn, and after changing the loop between turns.
     pub fn arm(&self) -> Result<()> {
+        self.event_loop.set_hushed(false);
         self.event_loop.begin_idle();
         self.shared.arming.arm(|| self.shared.bell.watch_poller())?;
         // An earlier alarm may stay: one needless ring is cheaper than a system call for each restarted timer.
@@ -68,6 +74,7 @@ impl Doorbell {
 impl Drop for Doorbell {
     fn drop(&mut self) {
         self.event_loop.mailbox().set_shortcut(None);
+        self.event_loop.set_hushed(false);
         if let (Ok(()), Some(thread)) = (self.shared.bell.quit(), self.thread.take()) {
             // A panic in `ring` has been reported already.
             let _ = thread.join();

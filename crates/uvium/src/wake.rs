@@ -4,27 +4,43 @@
 use super::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use super::sync::{Mutex, PoisonError};
 
-/// Messages for the loop. Only the first since the loop last looked wakes it.
-pub struct Letters<T>(Mutex<Vec<T>>);
+/// Messages for the loop. Only the first since the loop last looked wakes it, and none while it looks by itself.
+pub struct Letters<T>(Mutex<Pile<T>>);
+
+struct Pile<T> {
+    letters: Vec<T>,
+    is_hushed: bool,
+}
 
 impl<T> Letters<T> {
     pub fn new() -> Self {
-        Self(Mutex::new(Vec::new()))
+        Self(Mutex::new(Pile { letters: Vec::new(), is_hushed: false }))
     }
 
     pub fn post(&self, letter: T, wake: impl FnOnce()) {
-        let mut letters = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        letters.push(letter);
-        let is_first = letters.len() == 1;
-        drop(letters);
-        if is_first {
-            wake();
-        }
+        self.change(|pile| pile.letters.push(letter), wake);
+    }
+
+    /// When the hush ends, a letter that came during it brings its wake-up.
+    pub fn set_hushed(&self, is_hushed: bool, wake: impl FnOnce()) {
+        self.change(|pile| pile.is_hushed = is_hushed, wake);
     }
 
     /// Call it after taking the wake-up from the poller.
     pub fn move_to(&self, into: &mut impl Extend<T>) {
-        into.extend(self.0.lock().unwrap_or_else(PoisonError::into_inner).drain(..));
+        into.extend(self.0.lock().unwrap_or_else(PoisonError::into_inner).letters.drain(..));
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Pile<T>), wake: impl FnOnce()) {
+        let is_due = |pile: &Pile<T>| !pile.is_hushed && !pile.letters.is_empty();
+        let mut pile = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let was_due = is_due(&pile);
+        change(&mut pile);
+        let wakes = is_due(&pile) && !was_due;
+        drop(pile);
+        if wakes {
+            wake();
+        }
     }
 }
 

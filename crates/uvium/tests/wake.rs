@@ -1,4 +1,5 @@
-//! The doorbell's protocol, in every interleaving. A lost wake-up leaves all threads waiting, which loom reports.
+//! The doorbell's protocol, in every interleaving that has up to two preemptions. A lost wake-up leaves all threads
+//! waiting, which loom reports.
 
 use std::convert::Infallible;
 
@@ -44,12 +45,16 @@ impl Model {
         then(&mut outside)
     }
 
+    fn wake(&self) {
+        self.change(|outside| outside.poller_is_readable = true);
+    }
+
     fn ring(&self) {
         self.change(|outside| outside.is_rung = true);
     }
 
     fn send(&self, letter: usize, takes_shortcut: bool) {
-        self.letters.post(letter, || self.change(|outside| outside.poller_is_readable = true));
+        self.letters.post(letter, || self.wake());
         if takes_shortcut && self.arming.is_armed() {
             self.ring();
         }
@@ -66,15 +71,17 @@ impl Model {
         }
     }
 
-    fn run_host(&self, expected: usize) -> Vec<usize> {
+    fn run_host(&self, expected: usize, hushes: bool) -> Vec<usize> {
         let mut received = Vec::new();
         loop {
-            if self.when(|_| true, |outside| std::mem::take(&mut outside.poller_is_readable)) {
+            self.letters.set_hushed(hushes, || self.wake());
+            if self.when(|_| true, |outside| std::mem::take(&mut outside.poller_is_readable)) || hushes {
                 self.letters.move_to(&mut received);
             }
             if received.len() == expected {
                 return received;
             }
+            self.letters.set_hushed(false, || self.wake());
             let Ok(()) = self.arming.arm(|| {
                 self.change(|outside| outside.poller_is_watched = true);
                 Ok::<_, Infallible>(())
@@ -86,6 +93,12 @@ impl Model {
 
 /// Each sender is a list of letters, with whether each takes the shortcut.
 fn every_letter_arrives(senders: &'static [&'static [(usize, bool)]], preemptions: usize) {
+    for hushes in [false, true] {
+        check(senders, preemptions, hushes);
+    }
+}
+
+fn check(senders: &'static [&'static [(usize, bool)]], preemptions: usize, hushes: bool) {
     let mut checker = loom::model::Builder::new();
     checker.preemption_bound = Some(preemptions);
     checker.check(move || {
@@ -98,7 +111,7 @@ fn every_letter_arrives(senders: &'static [&'static [(usize, bool)]], preemption
             threads.push(thread::spawn(move || letters.iter().for_each(|&(letter, short)| model.send(letter, short))));
         }
         let sent: Vec<_> = senders.concat().into_iter().map(|(letter, _)| letter).collect();
-        let mut received = model.run_host(sent.len());
+        let mut received = model.run_host(sent.len(), hushes);
         received.sort();
         assert_eq!(received, sent);
         model.change(|outside| outside.quits = true);

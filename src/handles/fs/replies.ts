@@ -32,24 +32,42 @@ export interface Entry<Name = string> {
   type: (typeof ENTRY_TYPES)[number]
 }
 
-export const unsigned = (words: Buffer, index: number): number =>
-  words.readUInt32LE(index * 8) + words.readUInt32LE(index * 8 + 4) * 2 ** 32
-export const signed = (words: Buffer, index: number): number =>
-  words.readUInt32LE(index * 8) + words.readInt32LE(index * 8 + 4) * 2 ** 32
+/** The words of a stat are its fields, which are unsigned, and then the seconds and nanoseconds of each time. */
+const STAT_WORDS = STAT_FIELDS.length + 2 * STAT_TIMES.length
+const isSigned = (index: number) => index >= STAT_FIELDS.length
+
+const copy = new Uint8Array(STAT_WORDS * 8)
+const halves = new Int32Array(copy.buffer)
+const numbers = new Float64Array(STAT_WORDS)
+
+/** The words of a stat or a statfs. Valid until the next call. */
+export function numbersOf(words: Buffer): Float64Array {
+  copy.set(words)
+  for (let index = 0; index < STAT_WORDS; index++) {
+    const high = halves[2 * index + 1]
+    numbers[index] = (halves[2 * index] >>> 0) + (isSigned(index) ? high : high >>> 0) * 2 ** 32
+  }
+  return numbers
+}
+
+/** Like `numbersOf`, and exact. */
+export function bigintsOf(words: Buffer): bigint[] {
+  const read = (index: number) => (isSigned(index) ? words.readBigInt64LE(index * 8) : words.readBigUInt64LE(index * 8))
+  return Array.from({ length: words.length / 8 }, (_, index) => read(index))
+}
 
 export function decodeStat(words: Buffer, bigint: boolean): Stat<number | bigint> {
-  const field = (index: number) => (bigint ? words.readBigUInt64LE(index * 8) : unsigned(words, index))
-  const seconds = (index: number) => (bigint ? words.readBigInt64LE(index * 8) : signed(words, index))
+  const values = bigint ? bigintsOf(words) : numbersOf(words)
   const stat: Record<string, unknown> = {}
   let index = 0
-  for (const name of STAT_FIELDS) stat[name] = field(index++)
-  for (const name of STAT_TIMES) stat[name] = { sec: seconds(index++), nsec: field(index++) }
+  for (const name of STAT_FIELDS) stat[name] = values[index++]
+  for (const name of STAT_TIMES) stat[name] = { sec: values[index++], nsec: values[index++] }
   return stat as Stat
 }
 
 export function decodeStatFs(words: Buffer, bigint: boolean): StatFs<number | bigint> {
-  const field = (index: number) => (bigint ? words.readBigUInt64LE(index * 8) : unsigned(words, index))
-  return Object.fromEntries(STATFS_FIELDS.map((name, index) => [name, field(index)])) as StatFs
+  const values = bigint ? bigintsOf(words) : numbersOf(words)
+  return Object.fromEntries(STATFS_FIELDS.map((name, index) => [name, values[index]])) as StatFs
 }
 
 export function decodeText(bytes: Buffer, isBorrowed: boolean, encoding: Encoding): string | Buffer {

@@ -2,7 +2,7 @@
 import type { BigIntStats, Dirent, Stats, StatsFs } from 'node:fs'
 import { join } from 'node:path'
 import type { Encoding } from '../../handles/fs/arguments.js'
-import { decodeListing, decodeStatFs, decodeText, signed, unsigned } from '../../handles/fs/replies.js'
+import { bigintsOf, decodeListing, decodeStatFs, decodeText, numbersOf } from '../../handles/fs/replies.js'
 import { original } from '../builtins.js'
 
 const nodeFs = original('fs')
@@ -15,24 +15,26 @@ let takesMilliseconds: boolean | undefined
 
 export function toStats(words: Buffer): Stats {
   NumberStats ??= nodeFs.Stats.prototype.constructor as Constructor<Stats>
-  const u = (index: number) => unsigned(words, index)
   takesMilliseconds ??= new NumberStats(...Array(18).keys()).mtimeMs === 11
-  if (takesMilliseconds) {
-    const ms = (index: number) => signed(words, index) * 1e3 + u(index + 1) / 1e6
-    return new NumberStats(u(0), u(1), u(2), u(3), u(4), u(5), u(6), u(7), u(8), u(9), ms(10), ms(12), ms(14), ms(16))
-  }
-  const s = (index: number) => signed(words, index)
+  const n = numbersOf(words)
+  // Spelt out, because spreading takes several times as long.
   // prettier-ignore
-  return new NumberStats(
-    u(0), u(1), u(2), u(3), u(4), u(5), u(6), u(7), u(8), u(9), s(10), u(11), s(12), u(13), s(14), u(15), s(16), u(17),
-  )
+  return takesMilliseconds
+    ? new NumberStats(
+        n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9],
+        n[10] * 1e3 + n[11] / 1e6, n[12] * 1e3 + n[13] / 1e6, n[14] * 1e3 + n[15] / 1e6, n[16] * 1e3 + n[17] / 1e6,
+      )
+    : new NumberStats(
+        n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9],
+        n[10], n[11], n[12], n[13], n[14], n[15], n[16], n[17],
+      )
 }
 
 export function toBigIntStats(words: Buffer): BigIntStats {
   ExactStats ??= nodeFs.statSync('/', { bigint: true }).constructor as Constructor<BigIntStats>
-  const fields = Array.from({ length: 10 }, (_, index) => words.readBigUInt64LE(index * 8))
-  const times = [80, 96, 112, 128].map((at) => words.readBigInt64LE(at) * 1_000_000_000n + words.readBigInt64LE(at + 8))
-  return new ExactStats(...fields, ...times)
+  const values = bigintsOf(words)
+  const times = [10, 12, 14, 16].map((index) => values[index] * 1_000_000_000n + values[index + 1])
+  return new ExactStats(...values.slice(0, 10), ...times)
 }
 
 let statFsSample: StatsFs | undefined

@@ -46,6 +46,10 @@ impl Attachment {
         Ok(Self { gate, ring, cleanup, holds_node: Cell::new(false) })
     }
 
+    pub fn hush(&self) {
+        self.gate.borrow().iter().for_each(Doorbell::hush);
+    }
+
     pub fn arm(&self) -> Result<()> {
         self.gate.borrow().as_ref().map_or(Ok(()), Doorbell::arm).map_err(thrown)
     }

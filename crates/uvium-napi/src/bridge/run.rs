@@ -39,6 +39,9 @@ pub fn run_begin(key: u32, mode: NativeRunMode, patience: Option<u32>) -> i32 {
     status(Bridge::of(key).and_then(|bridge| {
         bridge.run.patience.set(patience.map(|patience| Duration::from_millis(patience.into())));
         bridge.run.events_before.set(bridge.event_loop.metrics().events);
+        if let (NativeRunMode::Turn, Some(attachment)) = (&mode, &*bridge.attachment.borrow()) {
+            attachment.hush();
+        }
         bridge.event_loop.begin(match mode {
             NativeRunMode::Default => RunMode::Default,
             NativeRunMode::Once => RunMode::Once,

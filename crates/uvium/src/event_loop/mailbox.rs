@@ -39,12 +39,18 @@ impl Mailbox {
     }
 
     fn post(&self, message: Runnable) {
-        self.messages.post(message, || {
-            if let Some(waker) = &*self.waker.read().unwrap_or_else(PoisonError::into_inner) {
-                // Fails only if the program has closed the loop's descriptor behind its back.
-                let _ = waker.wake();
-            }
-        });
+        self.messages.post(message, || self.wake());
+    }
+
+    pub(super) fn set_hushed(&self, is_hushed: bool) {
+        self.messages.set_hushed(is_hushed, || self.wake());
+    }
+
+    fn wake(&self) {
+        if let Some(waker) = &*self.waker.read().unwrap_or_else(PoisonError::into_inner) {
+            // Fails only if the program has closed the loop's descriptor behind its back.
+            let _ = waker.wake();
+        }
     }
 
     pub(super) fn move_to(&self, ready: &mut VecDeque<Runnable>) {

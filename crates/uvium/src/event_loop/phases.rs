@@ -122,6 +122,9 @@ impl Loop {
         if self.is_running() {
             return Err(Error::EBUSY);
         }
+        if mode != RunMode::Turn {
+            self.set_hushed(false);
+        }
         self.0.meter.end_idle();
         self.update_time();
         let first = match mode {

@@ -34,6 +34,8 @@ pub(super) struct Poller {
     /// The descriptors that handles of this loop own.
     pub owned: RefCell<HashSet<RawFd>>,
     pub blocks_sigprof: Cell<bool>,
+    /// Other threads do not wake the poller, so each poll looks into the mailbox.
+    is_hushed: Cell<bool>,
 }
 
 pub(super) fn token(key: HandleKey) -> Token {
@@ -50,6 +52,7 @@ impl Poller {
             unserved: Cell::new(0),
             owned: RefCell::default(),
             blocks_sigprof: Cell::new(false),
+            is_hushed: Cell::new(false),
         };
         Ok((poller, waker))
     }
@@ -82,6 +85,13 @@ impl Poller {
 }
 
 impl Loop {
+    /// Hush it only while it is sure to poll again without waiting.
+    pub(crate) fn set_hushed(&self, is_hushed: bool) {
+        if self.0.poller.is_hushed.replace(is_hushed) != is_hushed {
+            self.0.mailbox.set_hushed(is_hushed);
+        }
+    }
+
     /// Returns false if it gave up early: out of patience, after a signal, or on events that no handle wants.
     pub(super) fn collect_events(&self, timeout: Option<Duration>, patience: Option<Duration>) -> Result<bool> {
         let (poller, meter) = (&self.0.poller, &self.0.meter);
@@ -115,6 +125,12 @@ impl Loop {
             result => result?,
         }
         let mut count = 0;
+        if self.0.poller.is_hushed.get() {
+            let mut ready = self.0.poller.ready.borrow_mut();
+            let before = ready.len();
+            self.0.mailbox.move_to(&mut ready);
+            count += u64::from(ready.len() > before);
+        }
         for event in events.iter() {
             count += 1;
             if event.token() == MAILBOX {

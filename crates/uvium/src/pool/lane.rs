@@ -21,6 +21,10 @@ const LOCK_THREADS: usize = 256;
 const STACK_SIZE: usize = 8 << 20;
 /// How long a thread that has run out of work looks for more. Waking one takes about as long.
 const LINGER: Duration = Duration::from_micros(50);
+/// A job that ends this soon has not waited for a device, so more threads than cores would only slow its like.
+const BRIEF: Duration = Duration::from_micros(100);
+/// How long waiting jobs are left to the threads at work, before those count as blocked.
+const PATIENCE: Duration = Duration::from_millis(1);
 
 /// A group of the pool's threads. Work in one lane never waits for work in another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +40,7 @@ pub enum Lane {
 struct Pool {
     runtime: Runtime,
     queues: [Queue; 3],
+    cores: usize,
     lingers: bool,
 }
 
@@ -43,17 +48,18 @@ static POOL: LazyLock<Pool> = LazyLock::new(|| {
     let size = pool_size(env::var("UV_THREADPOOL_SIZE").ok().as_deref());
     let limits = [size, size, LOCK_THREADS];
     let runtime = Builder::new_current_thread()
-        .max_blocking_threads(limits.iter().sum())
+        .max_blocking_threads(limits.iter().map(|workers| workers + 1).sum())
         .thread_name("uvium-pool")
         .thread_stack_size(STACK_SIZE)
         .on_thread_start(|| mem::forget(Blocked::all()))
         .build()
         .expect("a runtime without drivers needs no resources");
-    let has_cores = thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
+    let cores = thread::available_parallelism().map_or(1, usize::from);
     Pool {
         runtime,
         queues: limits.map(Queue::new),
-        lingers: has_cores && env::var("UVIUM_LINGER").as_deref() != Ok("0"),
+        cores,
+        lingers: cores > 1 && env::var("UVIUM_LINGER").as_deref() != Ok("0"),
     }
 });
 
@@ -75,6 +81,10 @@ struct State {
     threads: usize,
     /// Whether a thread is starting or lingering, and so will take the next job.
     has_seeker: bool,
+    /// Whether the job that ended last was brief.
+    is_brisk: bool,
+    has_overseer: bool,
+    jobs_taken: usize,
 }
 
 struct Queue {
@@ -100,10 +110,17 @@ impl Queue {
         Self { state: Mutex::default(), has_jobs: AtomicBool::new(false), limit }
     }
 
-    /// Any job may block, so while one waits a thread must be on its way to it. Each wakes the next.
+    /// Any job may block, so while one waits a thread must be on its way to it, or watch over it. Each wakes the next.
     fn publish(&'static self, mut state: MutexGuard<'_, State>) {
         self.has_jobs.store(!state.jobs.is_empty(), Ordering::Relaxed);
         if state.jobs.is_empty() || state.has_seeker || state.threads == self.limit {
+            return;
+        }
+        if state.is_brisk && state.threads >= POOL.cores {
+            if !mem::replace(&mut state.has_overseer, true) {
+                drop(state);
+                POOL.runtime.spawn_blocking(|| self.oversee());
+            }
             return;
         }
         state.threads += 1;
@@ -115,15 +132,33 @@ impl Queue {
         }
     }
 
+    /// Lets more threads start once the queue moves too slowly for its jobs to be brief.
+    fn oversee(&'static self) {
+        let mut state = lock(&self.state);
+        while state.is_brisk {
+            let before = state.jobs_taken;
+            drop(state);
+            thread::sleep(PATIENCE);
+            state = lock(&self.state);
+            state.is_brisk &= BRIEF * state.jobs_taken.wrapping_sub(before) as u32 >= PATIENCE;
+        }
+        state.has_overseer = false;
+        self.publish(state);
+    }
+
     fn drain(&'static self) {
-        let mut is_seeker = true;
+        let (mut is_seeker, mut was_brief) = (true, None);
         loop {
             let mut state = lock(&self.state);
+            state.is_brisk = was_brief.take().unwrap_or(state.is_brisk);
             let was_seeker = mem::take(&mut is_seeker);
             state.has_seeker &= !was_seeker;
             if let Some(job) = state.jobs.pop_front() {
+                state.jobs_taken = state.jobs_taken.wrapping_add(1);
                 self.publish(state);
+                let start = Instant::now();
                 job.run();
+                was_brief = Some(start.elapsed() < BRIEF);
             } else if POOL.lingers && !was_seeker && !state.has_seeker {
                 (state.has_seeker, is_seeker) = (true, true);
                 drop(state);
