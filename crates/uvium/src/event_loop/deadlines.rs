@@ -4,6 +4,7 @@
 //! milliseconds, however many timers share them.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::OccupiedEntry;
 
 use slab::Slab;
 
@@ -31,6 +32,8 @@ struct List {
 pub(crate) struct Deadlines<K> {
     entries: Slab<Entry<K>>,
     lists: BTreeMap<u64, List>,
+    /// The first key of `lists`, which is asked for after every change.
+    earliest: Option<u64>,
     round: u32,
     round_time: u64,
 }
@@ -38,6 +41,7 @@ pub(crate) struct Deadlines<K> {
 impl<K> Deadlines<K> {
     pub fn insert(&mut self, key: K, due: u64) -> Deadline {
         let index = self.entries.vacant_key() as u32;
+        self.earliest = Some(self.earliest.map_or(due, |earliest| earliest.min(due)));
         let list = self.lists.entry(due).or_insert(List { first: index, last: NONE });
         let previous = std::mem::replace(&mut list.last, index);
         if previous != NONE {
@@ -51,6 +55,7 @@ impl<K> Deadlines<K> {
         let Entry { key, due, previous, next, .. } = self.entries.remove(index as usize);
         if previous == NONE && next == NONE {
             self.lists.remove(&due);
+            self.earliest = self.lists.keys().next().copied();
             return key;
         }
         match previous {
@@ -69,7 +74,7 @@ impl<K> Deadlines<K> {
     }
 
     pub fn earliest(&self) -> Option<u64> {
-        self.lists.keys().next().copied()
+        self.earliest
     }
 
     /// Begins a round of [`pop_due`](Self::pop_due). What is added during a round waits for the next.
@@ -86,6 +91,10 @@ impl<K> Deadlines<K> {
     }
 
     fn list(&mut self, due: u64) -> &mut List {
-        self.lists.get_mut(&due).expect("every entry is in a list")
+        let list = match self.earliest == Some(due) {
+            true => self.lists.first_entry().map(OccupiedEntry::into_mut),
+            false => self.lists.get_mut(&due),
+        };
+        list.expect("every entry is in a list")
     }
 }
