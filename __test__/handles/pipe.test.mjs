@@ -40,12 +40,8 @@ test("talks to a server of Node's", async (t) => {
 })
 
 test('closing removes the socket file, and a failed bind removes nothing', async (t) => {
-  const [path, taken] = ['socket', 'taken'].map(
-    (
-      (folder) => (name) =>
-        join(folder, name)
-    )(scratch(t)),
-  )
+  const folder = scratch(t)
+  const [path, taken] = [join(folder, 'socket'), join(folder, 'taken')]
   writeFileSync(taken, '')
   const [bound, failed] = [new Pipe().bind(path), new Pipe()]
   t.throws(() => failed.bind(taken), { code: 'EADDRINUSE' })

@@ -9,11 +9,11 @@ export function viewOf(view: ArrayBufferView): Uint8Array {
   return view instanceof Uint8Array ? view : new Uint8Array(view.buffer, view.byteOffset, view.byteLength)
 }
 
-/** @internal */
-export function checkBytes(data: unknown, name: string): Bytes {
+/** @internal `shown` is what an error says was received. */
+export function checkBytes(data: unknown, name: string, shown = data): Bytes {
   if (typeof data === 'string') return data
   if (ArrayBuffer.isView(data)) return viewOf(data)
-  throw invalidType(name, 'of type string or an instance of Buffer, TypedArray, or DataView', data)
+  throw invalidType(name, 'of type string or an instance of Buffer, TypedArray, or DataView', shown)
 }
 
 /** @internal */

@@ -4,7 +4,7 @@ import { invalidValue } from './argument-errors.js'
 import type { Loop } from './loop.js'
 import { type Forms, namespace } from './namespace.js'
 import type { Operation } from './operation.js'
-import { checkInteger, checkObject, checkOneOf, checkString, flag } from './validate.js'
+import { checkInteger, checkObject, checkOneOf, flag, readText } from './validate.js'
 
 /** Narrows a `getaddrinfo`. The flags are the `AI_*` of getaddrinfo(3). */
 export interface AddrInfoHints extends Partial<Record<keyof typeof ADDRESS_FLAGS, boolean>> {
@@ -51,13 +51,6 @@ function bitsOf(options: object, names: Record<string, number>): number {
   return Object.entries(names).reduce((bits, [name, bit]) => (flag(options, name) ? bits | bit : bits), 0)
 }
 
-function readName(value: unknown, name: string): string | undefined {
-  if (value == null) return undefined
-  checkString(value, name)
-  if (value.includes('\0')) throw invalidValue(name, value, 'must be a string without null bytes')
-  return value
-}
-
 function toAscii(host: string): string {
   return /^[\x20-\x7e]*$/.test(host) ? host : process.getBuiltinModule('node:url').domainToASCII(host) || host
 }
@@ -73,8 +66,8 @@ export const dnsOperations = {
   /** Resolves a host, a service or both with the system's resolver. Fails with an EAI_* error. */
   getaddrinfo(host: string | null, service?: string | number | null, hints: AddrInfoHints = {}): Operation<AddrInfo[]> {
     if (typeof service === 'number') checkInteger(service, 'service', 0, 65535)
-    const name = readName(host, 'host')
-    const port = readName(typeof service === 'number' ? String(service) : service, 'service')
+    const name = host == null ? undefined : readText(host, 'host')
+    const port = service == null ? undefined : readText(typeof service === 'number' ? `${service}` : service, 'service')
     if (name === undefined && port === undefined) throw invalidValue('host', host, 'is needed if there is no service')
     checkObject(hints, 'hints')
     const { family, socktype, protocol = 0 } = hints

@@ -8,15 +8,7 @@ import { type Loop, loopAndOptions } from './loop.js'
 import { Pipe } from './pipe.js'
 import { type SignalName, signalName, signalNumber } from './signal-names.js'
 import { Tty, type WindowSize } from './tty.js'
-import {
-  checkInteger,
-  checkObject,
-  checkOptionalCallback,
-  checkString,
-  flag,
-  INT32_MAX,
-  UINT32_MAX,
-} from './validate.js'
+import { checkInteger, checkObject, checkOptionalCallback, flag, INT32_MAX, readText, UINT32_MAX } from './validate.js'
 
 /**
  * What becomes of one of a child's descriptors: nothing, the parent's of the same number, a new pipe, or a descriptor
@@ -66,12 +58,6 @@ export interface SpawnOptions {
 
 /** `termSignal` is null unless a signal ended the child. Then `exitStatus` is 0. */
 export type ExitCallback = (exitStatus: number, termSignal: SignalName | number | null) => void
-
-function readText(value: unknown, name: string): string {
-  checkString(value, name)
-  if (value.includes('\0')) throw invalidValue(name, value, 'must be a string without null bytes')
-  return value
-}
 
 function readList<T>(value: readonly T[] | undefined, name: string): T[] {
   if (value !== undefined && !Array.isArray(value)) throw invalidType(name, 'an instance of Array', value)

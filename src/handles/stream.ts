@@ -33,7 +33,8 @@ export interface WritePart {
   encoding?: BufferEncoding
 }
 
-const DEFAULT_BACKLOG = 511
+/** @internal */
+export const DEFAULT_BACKLOG = 511
 const PULLS_PER_TURN = 16
 
 /** A duplex channel of bytes. */

@@ -15,6 +15,20 @@ export function checkString(value: unknown, name: string): asserts value is stri
   if (typeof value !== 'string') throw invalidType(name, 'of type string', value)
 }
 
+/** What is no string passes. */
+export function checkNoNul(value: unknown, name: string): void {
+  if (typeof value === 'string' && value.includes('\0')) {
+    throw invalidValue(name, value, 'must be a string without null bytes')
+  }
+}
+
+/** A string that the system can take. */
+export function readText(value: unknown, name: string): string {
+  checkString(value, name)
+  checkNoNul(value, name)
+  return value
+}
+
 export function checkBoolean(value: unknown, name: string): asserts value is boolean {
   if (typeof value !== 'boolean') throw invalidType(name, 'of type boolean', value)
 }

@@ -35,3 +35,7 @@ export function inheritSymbols<F extends object>(replacement: F, replaced: objec
   }
   return replacement
 }
+
+export function named<F>(name: string, operation: F): F {
+  return Object.defineProperty(operation, 'name', { value: name })
+}

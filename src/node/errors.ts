@@ -1,4 +1,5 @@
-// System errors in the shapes that Node gives them.
+// Errors in the shapes that Node gives them.
+import { codedError } from '../handles/argument-errors.js'
 import { errName, strerror, UvError } from '../handles/error.js'
 
 export type SystemError = NodeJS.ErrnoException & { address?: string; port?: number }
@@ -32,6 +33,15 @@ export function listenError(errno: number, address?: string, port?: number): Sys
   const message = `listen ${errName(errno)}: ${strerror(errno)}${formatEndpoint(address, port)}`
   return withEndpoint(systemError(errno, 'listen', message), address, port)
 }
+
+export const blockedError = (ip: string): Error => codedError('ERR_IP_BLOCKED', `IP(${ip}) is blocked by net.BlockList`)
+
+export const descriptorKindError = (kind: string): Error =>
+  codedError('ERR_INVALID_FD_TYPE', `Unsupported fd type: ${kind.toUpperCase()}`, TypeError)
+
+/** `which` is such as '"port" argument'. */
+export const missingError = (which: string): Error =>
+  codedError('ERR_MISSING_ARGS', `The ${which} must be specified`, TypeError)
 
 /** The error number of what a handle threw. Anything else is thrown on. */
 export function errnoOf(error: unknown): number {

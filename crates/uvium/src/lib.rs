@@ -26,6 +26,7 @@ pub mod fs;
 mod guess;
 mod handle;
 mod handles;
+mod lock;
 pub mod os;
 mod parallel;
 mod pool;

@@ -126,3 +126,24 @@ fn the_doorbell_rings_for_events_and_deadlines() {
         close_all(event_loop);
     });
 }
+
+#[test]
+fn what_comes_during_a_hush_is_delivered_by_a_turn_a_ring_or_a_blocking_run() {
+    with_loop(|event_loop| {
+        let (ring, rung) = mpsc::channel();
+        let doorbell = Doorbell::new(event_loop, move || ring.send(()).unwrap()).unwrap();
+        let log = Log::new();
+        let signal = Async::new(event_loop, log.noting("async")).unwrap();
+        for (arms, mode) in [(false, RunMode::Turn), (false, RunMode::NoWait), (true, RunMode::Turn)] {
+            doorbell.hush();
+            signal.sender().send();
+            if arms {
+                doorbell.arm().unwrap();
+                rung.recv_timeout(Duration::from_secs(10)).expect("no ring");
+            }
+            event_loop.run(mode).unwrap();
+            assert_eq!(log.take(), ["async"]);
+        }
+        signal.close();
+    });
+}

@@ -1,7 +1,8 @@
 mod support;
 
-use std::sync::{Arc, RwLock};
+use std::sync::{Arc, Condvar, Mutex, RwLock};
 use std::thread;
+use std::time::Duration;
 
 use support::{Log, with_loop};
 use uvium::{Error, Lane, RunMode};
@@ -58,5 +59,30 @@ fn a_full_lane_holds_up_only_its_own_work_which_can_be_cancelled() {
         drop(closed);
         event_loop.run(RunMode::Default).unwrap();
         assert_eq!(log.take(), [Ok("file"), Err(Error::ECANCELED)]);
+    });
+}
+
+#[test]
+fn jobs_that_block_get_threads_after_brief_ones() {
+    let count = (thread::available_parallelism().unwrap().get() + 2).min(256);
+    with_loop(|event_loop| {
+        for _ in 0..100 {
+            event_loop.queue_work_on(Lane::Locks, || {}, |_| {}).unwrap();
+            event_loop.run(RunMode::Default).unwrap();
+        }
+        let (log, meeting) = (Log::new(), Arc::new((Mutex::new(0), Condvar::new())));
+        for _ in 0..count {
+            let meeting = meeting.clone();
+            let meet_the_others = move || {
+                let (present, changed) = &*meeting;
+                *present.lock().unwrap() += 1;
+                changed.notify_all();
+                let is_early = |present: &mut usize| *present < count;
+                *changed.wait_timeout_while(present.lock().unwrap(), Duration::from_secs(10), is_early).unwrap().0
+            };
+            event_loop.queue_work_on(Lane::Locks, meet_the_others, log.writer()).unwrap();
+        }
+        event_loop.run(RunMode::Default).unwrap();
+        assert_eq!(log.take(), vec![Ok(count); count]);
     });
 }

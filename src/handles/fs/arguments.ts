@@ -13,7 +13,8 @@ export type OpenFlags = number | string
 /** Seconds, nanoseconds as a bigint, a date, the current time, or no change. */
 export type FileTime = number | bigint | Date | 'now' | 'omit'
 
-function isUrl(value: unknown): value is URL {
+/** As Node tells, which also takes the URLs of other realms and libraries. */
+export function isUrl(value: unknown): value is URL {
   const { href, protocol, auth, path } = Object(value) as Record<string, unknown>
   return Boolean(href && protocol && auth === undefined && path === undefined)
 }

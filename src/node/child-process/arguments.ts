@@ -4,7 +4,7 @@ import { constants } from 'node:os'
 import { codedError, invalidType, invalidValue, outOfRange } from '../../handles/argument-errors.js'
 import { readPath } from '../../handles/fs/arguments.js'
 import { hasSystemEnvironment, type SpawnOptions, type Stdio } from '../../handles/process.js'
-import { checkBoolean, checkInteger, checkObject, checkString, INT32_MAX } from '../../handles/validate.js'
+import { checkBoolean, checkInteger, checkNoNul, checkObject, checkString, INT32_MAX } from '../../handles/validate.js'
 import { NODE_MAJOR } from '../builtins.js'
 
 export type Options = NodeSpawnOptions & Pick<SpawnSyncOptions, 'input' | 'maxBuffer'> & Pick<ExecOptions, 'encoding'>
@@ -15,11 +15,6 @@ export interface Command extends SpawnOptions {
 }
 
 const DEFAULT_MAX_BUFFER = 1024 * 1024
-
-export function checkNoNul(value: unknown, name: string): void {
-  if (typeof value === 'string' && value.includes('\0'))
-    throw invalidValue(name, value, 'must be a string without null bytes')
-}
 
 /** `args` may be left out before `options`. */
 export function splitArguments(args: unknown, options: unknown): [unknown[], Options] {

@@ -1,13 +1,13 @@
 import { channel, tracingChannel } from 'node:diagnostics_channel'
-import { addAbortListener, EventEmitter } from 'node:events'
+import { EventEmitter } from 'node:events'
 import { errName, errorCodes } from '../../handles/error.js'
-import type { Handle } from '../../handles/handle.js'
 import { abortError } from '../../handles/operation.js'
 import { Pipe, socketpair } from '../../handles/pipe.js'
 import { Process, type Stdio } from '../../handles/process.js'
 import { Timer } from '../../handles/timer.js'
+import { onAbort } from '../abort.js'
 import { original } from '../builtins.js'
-import { HANDLE } from '../descriptor.js'
+import { handleOf } from '../descriptor.js'
 import { errnoError, errnoOf, statusOf } from '../errors.js'
 import type { Socket } from '../net/socket.js'
 import { type Command, toSignalNumber } from './arguments.js'
@@ -115,9 +115,7 @@ export class ChildProcess extends EventEmitter {
       const timer = new Timer().start(timeout, 0, () => (this.timedOut = this.kill(killSignal)))
       this.once('exit', () => timer.close())
     }
-    if (!signal) return
-    const subscription = addAbortListener(signal, () => this.kill(killSignal) && this.emit('error', abortError(signal)))
-    this.once('exit', () => subscription[Symbol.dispose]())
+    if (signal) onAbort(signal, this, 'exit', () => this.kill(killSignal) && this.emit('error', abortError(signal)))
   }
 
   kill(signal: unknown = 'SIGTERM'): boolean {
@@ -160,7 +158,6 @@ export function lendStreams(stdio: unknown): void {
 /** For a child that Node spawns, which takes a stream of ours only as a descriptor. */
 export function stdioForNode<T>(stdio: T): T {
   if (!Array.isArray(stdio)) return stdio
-  const handleOf = (entry: unknown) => (Object(entry) as { [HANDLE]?: Handle })[HANDLE]
   lendStreams(stdio.filter(handleOf))
   return stdio.map((entry) => handleOf(entry)?.fileno() ?? entry) as T
 }

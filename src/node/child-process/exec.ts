@@ -4,9 +4,10 @@ import { promisify } from 'node:util'
 import { codedError } from '../../handles/argument-errors.js'
 import { errName } from '../../handles/error.js'
 import { Timer } from '../../handles/timer.js'
-import { checkFunction, checkObject, checkString } from '../../handles/validate.js'
+import { checkFunction, checkObject, readText } from '../../handles/validate.js'
 import { NODE_MAJOR } from '../builtins.js'
-import { checkNoNul, type Options, readLimits } from './arguments.js'
+import { named } from '../drop-in.js'
+import { type Options, readLimits } from './arguments.js'
 import { spawn } from './spawn.js'
 
 type Output = string | Buffer
@@ -22,8 +23,7 @@ export function sortExecFileArguments(rest: unknown[]): [unknown[], Options, Cal
 }
 
 export function shellOptions(command: unknown, options: unknown): Options {
-  checkString(command, 'command')
-  checkNoNul(command, 'command')
+  readText(command, 'command')
   const given: Options = Object.assign(Object.create(null), options)
   return { ...given, shell: typeof given.shell === 'string' && given.shell !== '' ? given.shell : true }
 }
@@ -101,5 +101,5 @@ for (const run of [exec, execFile] as ((...args: unknown[]) => ChildProcess)[]) 
     })
     return Object.assign(promise, { child: run(...args, settle!) })
   }
-  Object.defineProperty(run, promisify.custom, { value: Object.defineProperty(promised, 'name', { value: run.name }) })
+  Object.defineProperty(run, promisify.custom, { value: named(run.name, promised) })
 }

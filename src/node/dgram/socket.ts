@@ -1,6 +1,6 @@
 import type { BindOptions, SocketOptions } from 'node:dgram'
 import { channel } from 'node:diagnostics_channel'
-import { addAbortListener, EventEmitter } from 'node:events'
+import { EventEmitter } from 'node:events'
 import type { AddressInfo, BlockList } from 'node:net'
 import type { SocketAddress } from '../../handles/address.js'
 import { codedError } from '../../handles/argument-errors.js'
@@ -17,13 +17,22 @@ import {
   INT32_MAX,
   UINT32_MAX,
 } from '../../handles/validate.js'
+import { onAbort } from '../abort.js'
 import { original } from '../builtins.js'
 import { HANDLE } from '../descriptor.js'
 import { loadDns } from '../dns/load.js'
-import { endpointError, errnoError, errnoOf, statusOf } from '../errors.js'
+import {
+  blockedError,
+  descriptorKindError,
+  endpointError,
+  errnoError,
+  errnoOf,
+  missingError,
+  statusOf,
+} from '../errors.js'
 import { adoptable } from '../legacy-class.js'
 import { checkBlockList, isBlocked, toAddressInfo, toPort } from '../net/arguments.js'
-import { readMessage, requireArgument, sliceMessage, stateError } from './arguments.js'
+import { readMessage, sliceMessage, stateError } from './arguments.js'
 
 type Callback = (error?: Error | null, bytes?: number) => void
 type Lookup = (host: string, family: number, callback: (error: Error | null, address: string) => void) => void
@@ -31,7 +40,6 @@ type Progress = 'no' | 'under way' | 'yes'
 
 const { isIP } = original('net')
 const sockets = channel('udp.socket')
-const blocked = (ip: string) => codedError('ERR_IP_BLOCKED', `IP(${ip}) is blocked by net.BlockList`)
 
 /** `dgram.Socket` on a uvium `Udp`. */
 export class Socket extends adoptable(EventEmitter) {
@@ -69,10 +77,7 @@ export class Socket extends adoptable(EventEmitter) {
     this.#udp = new Udp()
     if (typeof listener === 'function') this.on('message', listener)
     if (options.signal?.aborted) this.close()
-    else if (options.signal) {
-      const subscription = addAbortListener(options.signal, () => this.#udp && this.close())
-      this.once('close', () => subscription[Symbol.dispose]())
-    }
+    else if (options.signal) onAbort(options.signal, this, 'close', () => this.#udp && this.close())
     if (sockets.hasSubscribers) sockets.publish({ socket: this })
   }
 
@@ -135,7 +140,7 @@ export class Socket extends adoptable(EventEmitter) {
 
   #open(udp: Udp, fd: number): void {
     const kind = guessHandle(fd)
-    if (kind !== 'udp') throw codedError('ERR_INVALID_FD_TYPE', `Unsupported fd type: ${kind.toUpperCase()}`, TypeError)
+    if (kind !== 'udp') throw descriptorKindError(kind)
     const status = statusOf(() => udp.open(fd))
     if (status < 0) throw errnoError(status, 'open')
   }
@@ -176,7 +181,7 @@ export class Socket extends adoptable(EventEmitter) {
     this.#connected = 'under way'
     if (callback) this.once('connect', callback)
     const finish = (udp: Udp, lookupError: Error | null, host: string) => {
-      let error = lookupError ?? (isBlocked(this.#sendBlockList, host) ? blocked(host) : null)
+      let error = lookupError ?? (isBlocked(this.#sendBlockList, host) ? blockedError(host) : null)
       const status = error ? 0 : statusOf(() => udp.connect({ host, port }))
       if (status < 0) error = endpointError(status, 'connect', address, port)
       this.#connected = error ? 'no' : 'yes'
@@ -248,7 +253,7 @@ export class Socket extends adoptable(EventEmitter) {
   /** As in Node, a failure is heard only by a callback. */
   #transmit(udp: Udp, payload: Bytes, ip: string | undefined, port: number, callback?: Callback, name = ip): void {
     if (this.#sendBlockList && ip && isBlocked(this.#sendBlockList, ip)) {
-      return callback && process.nextTick(callback, blocked(ip))
+      return callback && process.nextTick(callback, blockedError(ip))
     }
     const size = callback && Buffer.byteLength(payload)
     const report =
@@ -326,7 +331,7 @@ export class Socket extends adoptable(EventEmitter) {
 
   #membership(syscall: string, group: string, on?: string, source?: string): void {
     this.#running()
-    requireArgument(group, 'multicastAddress')
+    if (!group) throw missingError('"multicastAddress" argument')
     const options = { group: String(group), interface: on == null ? undefined : String(on), source }
     this.#set(syscall, (udp) => udp.setMembership(options, syscall.startsWith('add') ? 'join' : 'leave'))
   }

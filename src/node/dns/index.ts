@@ -4,6 +4,7 @@ import { CallbackRequest } from '../../handles/operation.js'
 import { checkFunction } from '../../handles/validate.js'
 import { original } from '../builtins.js'
 import { dropIn, inheritSymbols, lazily } from '../drop-in.js'
+import { missingError } from '../errors.js'
 import * as queries from './lookup.js'
 
 const nodeDns = original('dns')
@@ -25,7 +26,7 @@ function lookup(hostname: unknown, second: unknown, third?: Callback): object {
 }
 
 function lookupService(...args: [address: unknown, port: unknown, callback: Callback]): object {
-  if (args.length !== 3) throw queries.missingArguments('"address", "port", and "callback"')
+  if (args.length !== 3) throw missingError('"address", "port", and "callback" arguments')
   const [address, port, callback] = args
   const query = queries.lookupService(address, port)
   checkFunction(callback, 'callback')

@@ -1,6 +1,6 @@
 // lookup and lookupService, for both the callback and the promise module.
 import type { LookupAddress, LookupOptions } from 'node:dns'
-import { codedError, invalidType, invalidValue } from '../../handles/argument-errors.js'
+import { invalidType, invalidValue } from '../../handles/argument-errors.js'
 import { dnsOperations } from '../../handles/dns.js'
 import { errName } from '../../handles/error.js'
 import type { MakeError, Operation } from '../../handles/operation.js'
@@ -74,9 +74,6 @@ export function lookupService(address: unknown, port: unknown): Operation<{ host
   if (typeof address !== 'string' || !isIP(address)) throw invalidValue('address', address)
   return dnsOperations.getnameinfo({ host: address, port: toPort(port, 'Port') }, { nameRequired: true })
 }
-
-export const missingArguments = (names: string) =>
-  codedError('ERR_MISSING_ARGS', `The ${names} arguments must be specified`, TypeError)
 
 /** `setServers` rebinds the resolver's functions on Node's module, so they are looked up there for each call. */
 export function followingResolver(name: 'dns' | 'dns/promises'): object {

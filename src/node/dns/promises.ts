@@ -2,6 +2,7 @@ import { Loop } from '../../handles/loop.js'
 import { type Operation, promised } from '../../handles/operation.js'
 import { original } from '../builtins.js'
 import { dropIn } from '../drop-in.js'
+import { missingError } from '../errors.js'
 import * as queries from './lookup.js'
 
 const ask = <T>(query: Operation<T>) => promised(Loop.default(), query, undefined, queries.dnsError)
@@ -17,7 +18,7 @@ export = dropIn(original('dns/promises'), {
   },
 
   lookupService(...args: [address: unknown, port: unknown]) {
-    if (args.length !== 2) throw queries.missingArguments('"address" and "port"')
+    if (args.length !== 2) throw missingError('"address" and "port" arguments')
     return ask(queries.lookupService(...args)).then(({ host, service }) => ({ hostname: host, service }))
   },
 })

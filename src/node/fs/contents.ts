@@ -1,7 +1,7 @@
 // readFile, writeFile and appendFile.
 import binding = require('../../handles/binding.js')
-import { codedError, invalidType } from '../../handles/argument-errors.js'
-import { viewOf } from '../../handles/bytes.js'
+import { codedError } from '../../handles/argument-errors.js'
+import { checkBytes, encode, viewOf } from '../../handles/bytes.js'
 import { errorCodes } from '../../handles/error.js'
 import { type Encoding, type Path, readFlags, readMode, readPath } from '../../handles/fs/arguments.js'
 import { fsOperations as ops, onFd, onPath } from '../../handles/fs/operations.js'
@@ -65,12 +65,6 @@ function isChunks(data: unknown): data is Chunks {
   return isIterable && typeof data !== 'string' && !ArrayBuffer.isView(data)
 }
 
-export function toBytes(data: unknown, name: string, encoding?: Encoding): Uint8Array {
-  if (ArrayBuffer.isView(data)) return viewOf(data)
-  if (typeof data === 'string') return Buffer.from(data, (encoding || 'utf8') as BufferEncoding)
-  throw invalidType(name, 'of type string or an instance of Buffer, TypedArray, or DataView', data)
-}
-
 /** Only the promise forms take an iterable. */
 export function writeFile(
   file: Path | number,
@@ -84,7 +78,7 @@ export function writeFile(
   const flush = options.flush ?? false
   checkBoolean(flush, 'options.flush')
   const [mode, flags] = [readMode(options.mode, 'mode', 0o666), readFlags(options.flag || flag, 'options.flag')]
-  const content = takesChunks && isChunks(data) ? data : toBytes(data, 'data', encoding)
+  const content = takesChunks && isChunks(data) ? data : encode(checkBytes(data, 'data'), encoding as BufferEncoding)
   const target = isFd(file) ? file : readPath(file)
   if (!isFd(target) && content instanceof Uint8Array && content.length <= ONE_TRIP) {
     return abortable(ops.writeFile(target, content, { flags, mode, flush }), signal)

@@ -3,7 +3,7 @@ import { type OpenFlags, type Path, readFd } from '../../handles/fs/arguments.js
 import { fsOperations as ops } from '../../handles/fs/operations.js'
 import { checkFunction } from '../../handles/validate.js'
 import { original } from '../builtins.js'
-import { dropIn, inheritSymbols, lazily, whereNodeHas } from '../drop-in.js'
+import { dropIn, inheritSymbols, lazily, named, whereNodeHas } from '../drop-in.js'
 import { factoryOf } from '../legacy-class.js'
 import { readFile, writeFile } from './contents.js'
 import { cp } from './cp.js'
@@ -26,7 +26,7 @@ function transfer(name: keyof typeof transfers) {
     callBack(task, (error, count) => callback!(error, count ?? 0, buffer))
   }
   // Node's symbol tells `util.promisify` the names of the two results.
-  return inheritSymbols(Object.defineProperty(operation, 'name', { value: name }), nodeFs[name])
+  return inheritSymbols(named(name, operation), nodeFs[name])
 }
 
 function close(fd: number, callback: Callback = throwIfFailed): void {

@@ -1,10 +1,9 @@
 // The many argument forms of read, write, readv and writev. None includes the descriptor or the callback.
 import { invalidType, invalidValue, outOfRange } from '../../handles/argument-errors.js'
-import { viewOf } from '../../handles/bytes.js'
+import { checkBytes, encode, viewOf } from '../../handles/bytes.js'
 import { type Position, readPosition } from '../../handles/fs/arguments.js'
 import { fsOperations as ops } from '../../handles/fs/operations.js'
 import { checkInteger, checkObject } from '../../handles/validate.js'
-import { toBytes } from './contents.js'
 import type { Task } from './run.js'
 
 /** The task gives the count, and `buffer` is what the caller gets back with it. */
@@ -66,7 +65,7 @@ export function write(fd: number, [buffer, second, third, fourth]: unknown[]): T
     if (encoding === 'hex' && typeof buffer === 'string' && buffer.length % 2 > 0) {
       throw invalidValue('encoding', encoding, `is invalid for data of length ${buffer.length}`)
     }
-    return { task: ops.write(fd, toBytes(buffer, 'buffer', encoding), loosePosition(second)), buffer }
+    return { task: ops.write(fd, encode(checkBytes(buffer, 'buffer'), encoding), loosePosition(second)), buffer }
   }
   const span: Span = typeof second === 'object' && second ? second : { offset: second, length: third, position: fourth }
   const offset = readOffset(span.offset)

@@ -10,6 +10,7 @@ import {
   runNow,
 } from '../../handles/operation.js'
 import { checkFunction } from '../../handles/validate.js'
+import { named } from '../drop-in.js'
 import { fileError } from './errors.js'
 
 /** One trip to the pool, or a function that makes several. Arguments have been checked by the time there is one. */
@@ -67,10 +68,6 @@ export function takeCallback(args: unknown[]): Callback | undefined {
 }
 
 type MakeTask = (...args: never[]) => Task<unknown>
-
-function named<F>(name: string, operation: F): F {
-  return Object.defineProperty(operation, 'name', { value: name })
-}
 
 export function withCallback(name: string, make: MakeTask): (...args: unknown[]) => void {
   return named(name, (...args) => {

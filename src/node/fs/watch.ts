@@ -1,4 +1,4 @@
-import { addAbortListener, EventEmitter } from 'node:events'
+import { EventEmitter } from 'node:events'
 import { basename, matchesGlob } from 'node:path'
 import { types } from 'node:util'
 import { codedError, invalidType, invalidValue } from '../../handles/argument-errors.js'
@@ -6,6 +6,7 @@ import { errorCodes, UvError } from '../../handles/error.js'
 import { FsEvent } from '../../handles/fs-event.js'
 import { type Path, readPath } from '../../handles/fs/arguments.js'
 import { checkFunction, checkInteger, checkObject, checkOneOf, flag, INT32_MAX } from '../../handles/validate.js'
+import { onAbort } from '../abort.js'
 import { type CommonOptions, readOptions } from './options.js'
 import { throwIfAborted } from './run.js'
 
@@ -89,10 +90,7 @@ export function watch(path: Path, second?: unknown, third?: Listener): FSWatcher
   if (listener) checkFunction(listener, 'listener')
   const watcher = new FSWatcher(path, options)
   if (listener) watcher.on('change', listener)
-  if (options.signal) {
-    const subscription = addAbortListener(options.signal, () => watcher.close())
-    watcher.once('close', () => subscription[Symbol.dispose]())
-  }
+  if (options.signal) onAbort(options.signal, watcher, 'close', () => watcher.close())
   return watcher
 }
 

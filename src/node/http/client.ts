@@ -1,4 +1,5 @@
 import type * as http from 'node:http'
+import { isUrl } from '../../handles/fs/arguments.js'
 import { adoptable, callable } from '../legacy-class.js'
 import net from '../net/index.js'
 import { original } from '../builtins.js'
@@ -28,14 +29,9 @@ export function setGlobalAgent(agent: http.Agent): void {
   nodeHttp.globalAgent = agent === ownDefault ? nodeDefault : agent
 }
 
-function isUrl(value: unknown): boolean {
-  const { href, protocol, auth, path } = Object(value) as Record<string, unknown>
-  return typeof value === 'string' || Boolean(href && protocol && auth === undefined && path === undefined)
-}
-
 /** `_defaultAgent` is how node:https names its own agent too. */
 function withDefaultAgent(args: unknown[]): unknown[] {
-  const at = isUrl(args[0]) ? 1 : 0
+  const at = typeof args[0] === 'string' || isUrl(args[0]) ? 1 : 0
   const omitted = typeof args[at] === 'function'
   const options = { _defaultAgent: getGlobalAgent(), ...(omitted ? {} : (args[at] as object)) }
   return args.toSpliced(at, omitted ? 0 : 1, options)

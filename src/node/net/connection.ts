@@ -1,21 +1,18 @@
 import type { AddressInfo } from 'node:net'
-import { codedError } from '../../handles/argument-errors.js'
 import { Request } from '../../handles/bridge/request.js'
 import { guessHandle } from '../../handles/misc.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { ReadCallback, Stream } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
 import { checkInteger } from '../../handles/validate.js'
-import { errnoOf, statusOf } from '../errors.js'
+import { descriptorKindError, errnoOf, statusOf } from '../errors.js'
 import { toAddressInfo } from './arguments.js'
 
 /** Opens a descriptor as the kind of stream that it is. */
 export function openStream(fd: number): Tcp | Pipe {
   checkInteger(fd, 'fd')
   const kind = guessHandle(fd)
-  if (kind !== 'tcp' && kind !== 'pipe') {
-    throw codedError('ERR_INVALID_FD_TYPE', `Unsupported fd type: ${kind.toUpperCase()}`, TypeError)
-  }
+  if (kind !== 'tcp' && kind !== 'pipe') throw descriptorKindError(kind)
   const stream = kind === 'tcp' ? new Tcp() : new Pipe()
   try {
     return stream.open(fd)

@@ -1,16 +1,23 @@
 // Takes a socket from connect options to an established connection: name lookup, then one attempt per address.
 import type { LookupAddress, LookupOptions } from 'node:dns'
 import type { BlockList, LookupFunction, TcpSocketConnectOpts } from 'node:net'
-import { codedError, invalidType, invalidValue } from '../../handles/argument-errors.js'
+import { codedError, invalidType } from '../../handles/argument-errors.js'
 import { errorCodes } from '../../handles/error.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { Stream } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
 import { Timer } from '../../handles/timer.js'
-import { checkBoolean, checkFunction, checkInteger, checkNumber, checkString } from '../../handles/validate.js'
+import {
+  checkBoolean,
+  checkFunction,
+  checkInteger,
+  checkNumber,
+  checkString,
+  readText,
+} from '../../handles/validate.js'
 import { loadDns } from '../dns/load.js'
 import { original } from '../builtins.js'
-import { endpointError, statusOf } from '../errors.js'
+import { blockedError, endpointError, statusOf } from '../errors.js'
 import { isBlocked, toPort } from './arguments.js'
 
 const nodeNet = original('net')
@@ -73,9 +80,7 @@ export function dialHost(dialer: Dialer, options: TcpSocketConnectOpts): void {
 
 function readPlan(options: TcpSocketConnectOpts): Plan {
   const { localAddress, localPort, port, autoSelectFamilyAttemptTimeout: timeout } = options
-  const host = options.host || 'localhost'
-  checkString(host, 'options.host')
-  if (host.includes('\0')) throw invalidValue('options.host', host, 'must be a string without null bytes')
+  const host = readText(options.host || 'localhost', 'options.host')
   if (localAddress && !isIP(localAddress)) throw invalidAddress(localAddress)
   if (localPort) checkNumber(localPort, 'options.localPort')
   if (port !== undefined && typeof port !== 'number' && typeof port !== 'string') {
@@ -164,7 +169,7 @@ function attempt(
     if (status < 0) return done(endpointError(status, 'bind', local.host, localPort))
   }
   if (isBlocked(dialer.blockList, address)) {
-    const error = codedError('ERR_IP_BLOCKED', `IP(${address}) is blocked by net.BlockList`)
+    const error = blockedError(address)
     dialer.emit('connectionAttemptFailed', address, port, family, error)
     return done(error)
   }

@@ -1,11 +1,12 @@
 import { channel, tracingChannel } from 'node:diagnostics_channel'
-import { addAbortListener, type EventEmitter } from 'node:events'
+import type { EventEmitter } from 'node:events'
 import type { AddressInfo, BlockList, DropArgument, Server as NodeServer } from 'node:net'
 import { codedError, invalidValue } from '../../handles/argument-errors.js'
 import type { UvError } from '../../handles/error.js'
-import type { Stream } from '../../handles/stream.js'
+import { DEFAULT_BACKLOG, type Stream } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
 import { checkAbortSignal, INT32_MAX } from '../../handles/validate.js'
+import { onAbort } from '../abort.js'
 import { copyDescriptor, HANDLE } from '../descriptor.js'
 import { errnoError } from '../errors.js'
 import { adoptable } from '../legacy-class.js'
@@ -18,8 +19,6 @@ import { handleFor, type Listener, listenOn, type Place } from './listener.js'
 import { type ConnectionCounter, Socket } from './socket.js'
 
 const nodeNet = original('net')
-
-const DEFAULT_BACKLOG = 511
 
 const serverSockets = channel('net.server.socket')
 const listenTrace = tracingChannel('net.server.listen')
@@ -67,8 +66,6 @@ function lenderIn(options: Place & { handle?: unknown }): object | undefined {
 }
 
 function readPlace(args: unknown[], options: Place): Place {
-  const lender = lenderIn(options)
-  if (lender) return { fd: copyDescriptor(lender) ?? -1 }
   if (typeof options.fd === 'number' && options.fd >= 0) return { fd: options.fd }
   const { port, path } = options
   const wantsAnyPort = args.length === 0 || typeof args[0] === 'function' || ('port' in options && port == null)
@@ -148,12 +145,16 @@ export function servingOnLoop<T extends abstract new (...args: never[]) => NodeS
       if (this.listening) {
         throw codedError('ERR_SERVER_ALREADY_LISTEN', 'Listen method has been called more than once without closing.')
       }
-      if (!lenderIn(options) && needsNode(options)) return super.listen(...args)
+      const lender = lenderIn(options)
+      if (!lender && needsNode(options)) return super.listen(...args)
       if (listenTrace.asyncStart.hasSubscribers) listenTrace.asyncStart.publish({ server: this, options })
       checkAbortSignal(options.signal, 'options.signal')
-      const [place, backlog] = [readPlace(args, options), readBacklog(args, options)]
+      const [place, backlog] = [
+        lender ? { fd: copyDescriptor(lender) ?? -1 } : readPlace(args, options),
+        readBacklog(args, options),
+      ]
       const generation = ++this.#generation
-      if (options.signal) this.#closeOn(options.signal)
+      if (options.signal) onAbort(options.signal, this, 'close', () => this.close())
 
       if (place.host) {
         lookupLocal(place.host, (error, addresses) => {
@@ -168,11 +169,6 @@ export function servingOnLoop<T extends abstract new (...args: never[]) => NodeS
       }
       if (onListening) this.once('listening', onListening)
       return this
-    }
-
-    #closeOn(signal: AbortSignal): void {
-      const subscription = addAbortListener(signal, () => this.close())
-      this.once('close', () => subscription[Symbol.dispose]())
     }
 
     #open(place: Place, backlog: number): void {

@@ -8,7 +8,7 @@ import { Stream, type WritePart } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
 import { checkDuration, checkFunction, checkInteger, checkNumber, INT32_MAX } from '../../handles/validate.js'
 import { HANDLE } from '../descriptor.js'
-import { errnoError, errnoOf, statusOf } from '../errors.js'
+import { errnoError, errnoOf, missingError, statusOf } from '../errors.js'
 import { adoptable } from '../legacy-class.js'
 import { checkBlockList, normalizeArguments } from './arguments.js'
 import { Connection, endOf, openStream } from './connection.js'
@@ -119,7 +119,7 @@ export class Socket extends adoptable(Duplex) {
     const [options, onConnect] = normalizeArguments<TcpSocketConnectOpts & { path?: string }>(args)
     if (clientSockets.hasSubscribers) clientSockets.publish({ socket: this })
     if (options.port === undefined && options.path == null) {
-      throw codedError('ERR_MISSING_ARGS', 'The "options" or "port" or "path" argument must be specified', TypeError)
+      throw missingError('"options" or "port" or "path" argument')
     }
     // The signal has destroyed the socket, and its error is on the way.
     if (this.#signal?.aborted) return this

@@ -11,6 +11,7 @@ mod write_stage;
 
 use std::cell::RefCell;
 use std::mem::ManuallyDrop;
+use std::ops::Deref;
 use std::rc::Rc;
 
 pub use attachment::{Attachment, Ring};
@@ -40,6 +41,12 @@ pub struct Bridge {
 
 pub trait HandleKind: for<'a> TryFrom<&'a Handle, Error = Error> {}
 impl<T: for<'a> TryFrom<&'a Handle, Error = Error>> HandleKind for T {}
+
+/// Gives the handle that `make` returns this id on the loop with this key.
+pub fn init<T: Deref<Target = Handle>>(key: u32, id: u32, make: impl FnOnce(&Loop) -> Result<T>) -> Result<()> {
+    let bridge = Bridge::of(key)?;
+    make(&bridge.event_loop).map(|handle| bridge.register(id, &handle))
+}
 
 /// The handle with this id on the loop with this key.
 pub fn find<T: HandleKind>(key: u32, id: u32) -> Result<T> {

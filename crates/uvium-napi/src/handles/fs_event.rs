@@ -5,16 +5,14 @@ use std::os::unix::ffi::OsStrExt;
 use napi_derive::napi;
 use uvium::{FsChange, FsEvent, FsEventOptions, FsPoll};
 
-use crate::bridge::{Bridge, EventKind, find, with};
+use crate::bridge::{EventKind, find, init, with};
 use crate::convert::{PathArg, status};
 use crate::requests::stat_bytes;
 use crate::watch::WatchSource;
 
 #[napi(catch_unwind)]
 pub fn fs_event_init(key: u32, id: u32) -> i32 {
-    status(
-        Bridge::of(key).and_then(|bridge| FsEvent::new(&bridge.event_loop).map(|handle| bridge.register(id, &handle))),
-    )
+    status(init(key, id, FsEvent::new))
 }
 
 /// The status is 1 for a rename, and the name follows.
@@ -47,9 +45,7 @@ pub fn fs_event_stop(key: u32, id: u32) -> i32 {
 
 #[napi(catch_unwind)]
 pub fn fs_poll_init(key: u32, id: u32) -> i32 {
-    status(
-        Bridge::of(key).and_then(|bridge| FsPoll::new(&bridge.event_loop).map(|handle| bridge.register(id, &handle))),
-    )
+    status(init(key, id, FsPoll::new))
 }
 
 /// The previous and the current metadata follow. After an error, the second is zeros.

@@ -1,7 +1,7 @@
 use napi_derive::napi;
 use uvium::{Check, Idle, Prepare};
 
-use crate::bridge::{Bridge, find, with};
+use crate::bridge::{find, init, with};
 use crate::convert::status;
 
 #[napi]
@@ -28,9 +28,7 @@ macro_rules! with_type {
 
 #[napi(catch_unwind)]
 pub fn hook_init(key: u32, id: u32, kind: HookKind) -> i32 {
-    status(Bridge::of(key).and_then(
-        |bridge| with_type!(kind, Hook => Hook::new(&bridge.event_loop).map(|hook| bridge.register(id, &hook))),
-    ))
+    status(with_type!(kind, Hook => init(key, id, Hook::new)))
 }
 
 #[napi(catch_unwind)]

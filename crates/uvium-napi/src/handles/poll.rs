@@ -1,7 +1,7 @@
 use napi_derive::napi;
 use uvium::{Poll, PollEvents};
 
-use crate::bridge::{Bridge, EventKind, with};
+use crate::bridge::{EventKind, init, with};
 use crate::convert::status;
 
 #[napi]
@@ -21,7 +21,7 @@ const _: () = assert!(
 
 #[napi(catch_unwind)]
 pub fn poll_init(key: u32, id: u32, fd: i32) -> i32 {
-    status(Bridge::of(key).and_then(|bridge| Poll::new(&bridge.event_loop, fd).map(|poll| bridge.register(id, &poll))))
+    status(init(key, id, |event_loop| Poll::new(event_loop, fd)))
 }
 
 /// No events is a stop. A `Fired` record's second value is the events, or an error number.

@@ -1,14 +1,12 @@
 use napi_derive::napi;
 use uvium::Signal;
 
-use crate::bridge::{Bridge, find, with};
+use crate::bridge::{find, init, with};
 use crate::convert::status;
 
 #[napi(catch_unwind)]
 pub fn signal_init(key: u32, id: u32) -> i32 {
-    status(
-        Bridge::of(key).and_then(|bridge| Signal::new(&bridge.event_loop).map(|signal| bridge.register(id, &signal))),
-    )
+    status(init(key, id, Signal::new))
 }
 
 #[napi(catch_unwind)]

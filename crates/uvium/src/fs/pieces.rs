@@ -11,7 +11,7 @@ use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
 use super::{EntryType, buffer_for, fstat, write_until_error};
-use crate::pool::lock;
+use crate::lock::lock;
 use crate::sys::fs::io::read_appending;
 use crate::{Error, Loop, Payload, Result, WorkRequest};
 

@@ -10,7 +10,7 @@ use super::AsyncSender;
 use crate::callback::{Callback, shared};
 use crate::fs::{self, EntryType};
 use crate::handle::{Base, Driver, handle_type};
-use crate::pool::lock;
+use crate::lock::lock;
 use crate::watch::source::{Notice, Sink, Watch};
 use crate::watch::{Change, Engine, Message, Options, SourceKind};
 use crate::{Error, HandleType, Loop, Result};

@@ -92,7 +92,17 @@ fn c_string(text: impl AsRef<OsStr>) -> Result<CString> {
     CString::new(text.as_ref().as_bytes()).map_err(|_| Error::EINVAL)
 }
 
-fn candidates(file: &OsStr, env: &[OsString]) -> Result<Vec<CString>> {
+fn environment(options: &SpawnOptions) -> Result<Vec<CString>> {
+    let entry = |(name, value): (OsString, OsString)| {
+        CString::new([name.as_bytes(), b"=", value.as_bytes()].concat()).map_err(|_| Error::EINVAL)
+    };
+    match &options.env {
+        Some(entries) => entries.iter().map(c_string).collect(),
+        None => env::vars_os().map(entry).collect(),
+    }
+}
+
+fn candidates(file: &OsStr, env: &[CString]) -> Result<Vec<CString>> {
     if file.is_empty() || file.as_bytes().contains(&b'/') {
         return Ok(vec![c_string(file)?]);
     }
@@ -147,13 +157,12 @@ impl Process {
         let stdio = (0..options.stdio.len().max(3))
             .map(|index| open_stdio(index, options.stdio.get(index).unwrap_or(&Stdio::Ignore)));
         let ends = stdio.collect::<Result<Vec<_>>>()?;
-        let inherited = || env::vars_os().map(|(name, value)| [name, value].join(OsStr::new("="))).collect();
-        let env = options.env.clone().unwrap_or_else(inherited);
+        let env = environment(options)?;
         let name = options.argv0.as_ref().unwrap_or(&options.file);
         let pid = spawn::spawn(&Plan {
             candidates: candidates(&options.file, &env)?,
             args: [name].into_iter().chain(&options.args).map(c_string).collect::<Result<_>>()?,
-            env: env.iter().map(c_string).collect::<Result<_>>()?,
+            env,
             cwd: options.cwd.as_ref().map(c_string).transpose()?,
             descriptors: ends.iter().map(|end| end.0).collect(),
             new_session: options.detached || options.terminal.is_some(),

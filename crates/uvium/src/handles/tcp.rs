@@ -113,7 +113,6 @@ impl Tcp {
     pub fn open(&self, fd: RawFd) -> Result<()> {
         self.state.source.ensure_can_adopt(&self.state.base, fd)?;
         socket::identify(descriptor::borrow(fd)?)?;
-        descriptor::set_nonblocking(descriptor::borrow(fd)?, true)?;
         self.state.install(Descriptor::adopt(fd)?);
         self.state.set_directions(true, true);
         Ok(())

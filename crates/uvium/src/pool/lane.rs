@@ -12,7 +12,8 @@ use std::{env, mem, thread};
 
 use tokio::runtime::{Builder, Runtime};
 
-use super::{Job, lock};
+use super::Job;
+use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
 
 const DEFAULT_SIZE: usize = 4;

@@ -4,7 +4,7 @@ mod lane;
 
 use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -12,14 +12,11 @@ pub use lane::Lane;
 use slab::Slab;
 
 use crate::event_loop::Mailbox;
+use crate::lock::lock;
 use crate::{Error, Loop, Result};
 
 /// How many jobs a phase collects before it hands them to the pool.
 const BATCH: usize = 16;
-
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 trait Job: Send + Sync {
     fn run(&self);
@@ -104,12 +101,6 @@ pub(crate) struct Outstanding {
 }
 
 impl Outstanding {
-    pub fn end_batch(&self) {
-        if self.batching.take() {
-            self.send();
-        }
-    }
-
     fn send(&self) {
         Lane::Files.submit(self.unsent.borrow_mut().drain(..));
     }
@@ -174,7 +165,9 @@ impl Loop {
 
     /// Hands the pool the work that this phase has queued so far.
     pub(crate) fn send_work(&self) {
-        self.outstanding().end_batch();
+        if self.outstanding().batching.take() {
+            self.outstanding().send();
+        }
     }
 
     pub(crate) fn finish_work(&self, slot: usize) {

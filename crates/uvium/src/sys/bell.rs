@@ -8,7 +8,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::clock::hrtime;
 use super::descriptor::{self, borrow};
-use crate::pool::lock;
+use crate::lock::lock;
 use crate::{Error, Result};
 
 pub enum Woken {

@@ -10,15 +10,23 @@ use crate::Result;
 static SPAWNING: RwLock<()> = RwLock::new(());
 
 /// Hold it from before a descriptor is made until it has been marked.
-pub struct Guard(#[expect(dead_code)] RwLockReadGuard<'static, ()>);
+pub struct Guard(Option<RwLockReadGuard<'static, ()>>);
 
 pub fn guard() -> Guard {
-    Guard(SPAWNING.read().unwrap_or_else(PoisonError::into_inner))
+    Guard(Some(SPAWNING.read().unwrap_or_else(PoisonError::into_inner)))
+}
+
+/// For a call that has a flag for it on Linux, where this guard does nothing.
+pub fn guard_unless_flagged() -> Guard {
+    on_linux!(Guard(None));
+    guard()
 }
 
 impl Guard {
     pub fn mark<T: AsFd>(&self, fd: T) -> Result<T> {
-        fcntl_setfd(&fd, FdFlags::CLOEXEC)?;
+        if self.0.is_some() {
+            fcntl_setfd(&fd, FdFlags::CLOEXEC)?;
+        }
         Ok(fd)
     }
 

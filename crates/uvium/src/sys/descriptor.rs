@@ -20,9 +20,9 @@ enum Ownership {
 }
 
 impl Descriptor {
-    /// Takes over a number that the user has handed in.
+    /// Takes over a number that the user has handed in, and makes it non-blocking.
     pub fn adopt(fd: RawFd) -> Result<Self> {
-        borrow(fd).map(|_| Self(fd, Ownership::Ours))
+        set_nonblocking(borrow(fd)?, true).map(|()| Self(fd, Ownership::Ours))
     }
 
     /// Names a number that the user keeps, and closes.
@@ -69,7 +69,7 @@ pub fn borrow(fd: RawFd) -> Result<BorrowedFd<'static>> {
 }
 
 pub fn duplicate(fd: impl AsFd) -> Result<Descriptor> {
-    Ok(rustix::io::fcntl_dupfd_cloexec(fd, libc::STDERR_FILENO + 1)?.into())
+    super::fs::dup(fd.as_fd().as_raw_fd()).map(Descriptor::from)
 }
 
 /// A descriptor that is good for nothing but being closed.

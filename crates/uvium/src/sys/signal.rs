@@ -11,7 +11,7 @@ use std::{mem, ptr};
 use nix::errno::Errno;
 
 use super::{check, descriptor};
-use crate::pool::lock;
+use crate::lock::lock;
 use crate::{Error, Result};
 
 /// One more than the highest signal number.

@@ -10,7 +10,7 @@ use rustix::termios::{Termios, Winsize};
 
 use super::descriptor::{Descriptor, duplicate};
 use super::{cloexec, platform, retry};
-use crate::pool::lock;
+use crate::lock::lock;
 use crate::{Result, TtyMode, WindowSize};
 
 /// The terminals whose mode has been changed, with how they were before.
@@ -29,7 +29,7 @@ pub fn reopen(fd: impl AsFd) -> Result<Descriptor> {
 /// The master and the slave.
 pub fn open_pseudo() -> Result<(OwnedFd, OwnedFd)> {
     let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | platform::cloexec::PSEUDO_TERMINAL;
-    let master = cloexec::guard().mark(pty::openpt(flags)?)?;
+    let master = cloexec::guard_unless_flagged().mark(pty::openpt(flags)?)?;
     pty::grantpt(&master)?;
     pty::unlockpt(&master)?;
     let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;

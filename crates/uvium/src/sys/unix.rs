@@ -78,7 +78,7 @@ pub fn receive_with_descriptors(
     let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(MAX_DESCRIPTORS))];
     let mut control = RecvAncillaryBuffer::new(&mut space);
     let flags = platform::cloexec::RECEIVING | RecvFlags::DONTWAIT;
-    let guard = cloexec::guard();
+    let guard = cloexec::guard_unless_flagged();
     let message = retry(|| rustix::net::recvmsg(&fd, &mut [IoSliceMut::new(buffer)], &mut control, flags))?;
     for item in control.drain() {
         if let RecvAncillaryMessage::ScmRights(descriptors) = item {

@@ -17,7 +17,7 @@ use super::source::{Notice, Sink, SourceKind};
 use super::tree::{Host, NodeId, Tree};
 use super::{Event, Options, Problem};
 use crate::fs::EntryType;
-use crate::pool::lock;
+use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
 use crate::{AsyncSender, Error};
 

@@ -83,7 +83,6 @@ impl Udp {
         if socket::identify(descriptor::borrow(fd)?)?.1 != SocketType::DGRAM {
             return Err(Error::EINVAL);
         }
-        descriptor::set_nonblocking(descriptor::borrow(fd)?, true)?;
         self.install(Descriptor::adopt(fd)?);
         Ok(())
     }

@@ -7,7 +7,7 @@ use std::thread;
 
 use super::inotify::Inotify;
 use crate::Result;
-use crate::pool::lock;
+use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
 use crate::watch::source::{Notice, Noticed, Sink, Source, Subscriber};
 

@@ -6,7 +6,7 @@ use std::ffi::OsStr;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use crate::pool::lock;
+use crate::lock::lock;
 use crate::{Error, Result, sys};
 
 /// A source of notifications.

@@ -8,7 +8,7 @@ use notify::event::{ModifyKind, RenameMode};
 use notify::{Config, ErrorKind, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 
 use super::{Notice, Noticed, Sink, Source, Subscriber};
-use crate::pool::lock;
+use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
 use crate::{Error, Result};
 

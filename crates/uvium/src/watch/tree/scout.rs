@@ -10,7 +10,7 @@ use slotmap::Key;
 use super::NodeId;
 use super::probe::{self, Listing};
 use crate::Result;
-use crate::pool::lock;
+use crate::lock::lock;
 use crate::watch::source::{Sink, Source, Watch};
 
 /// Fewer folders than this are not worth a thread.
