@@ -73,3 +73,23 @@ test('node:http is moved even if it was loaded first', async (t) => {
   }
   t.deepEqual(await linesOf(script), ['3'])
 })
+
+test('the first output to a pipe, which loads node:net, needs no free descriptor', async (t) => {
+  const source = `try { for (;;) fs.openSync('/dev/null') } catch {}
+    console.log('heard')`
+  const limited = ['--nofile=64', process.execPath, ...flags, '-e', source]
+  t.like(await runNode(limited, { command: 'prlimit' }), { code: 0, stdout: 'heard\n' })
+})
+
+test('a polluted prototype does not reach a child that Node spawns with our stream', async (t) => {
+  const script = () => {
+    const { spawn } = require('node:child_process')
+    const { stdout } = spawn('true')
+    Reflect.set(Object.prototype, 'uid', 65534)
+    const child = require('node:child_process').fork('-e', [''], { stdio: [stdout, 'ignore', 'ignore', 'ipc'] })
+    delete Object.prototype.uid
+    console.log(require('node:fs').statSync(`/proc/${child.pid}`).uid === process.getuid())
+    stdout.destroy()
+  }
+  t.deepEqual(await linesOf(script, { flags }), ['true'])
+})

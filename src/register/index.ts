@@ -1,14 +1,13 @@
 // Puts each drop-in into Node's own module when that is loaded. Nothing more of uvium is until the program uses one.
 import type Module from 'node:module'
 import { installed, watchLoading } from '../node/builtins.js'
+import { adaptSend, replaceChildProcess } from './child-process.js'
 import { isProgram, replace } from './exports.js'
+import { replaceNet } from './net.js'
 
 const PATH_CALLS = `access appendFile chmod chown copyFile cp lchown link lstat lutimes mkdir mkdtemp mkstemp open opendir
   readdir readlink realpath rename rm rmdir stat statfs symlink truncate unlink utimes watch writeFile`
 const FD_CALLS = 'close fchmod fchown fdatasync fstat fsync ftruncate futimes read readv write writev'
-
-const net = () => require('./net.js') as typeof import('./net.js')
-const children = () => require('./child-process.js') as typeof import('./child-process.js')
 
 /** Node's getter `promises` goes round the module of that name, whose loading we wait for. */
 function loadPromisesByName(name: 'fs' | 'dns'): void {
@@ -57,15 +56,15 @@ if (hasAny('fs')) {
   replaceFs()
   whenLoaded('fs/promises', replaceFsPromises)
 }
-if (hasAny('net', 'http')) whenLoaded('net', () => net().replaceNet())
+if (hasAny('net', 'http')) whenLoaded('net', replaceNet)
 if (hasAny('dgram')) whenLoaded('dgram', replaceDgram)
 if (hasAny('dns')) {
   whenLoaded('dns', replaceDns)
   whenLoaded('dns/promises', () => replace('dns/promises', { from: 'dns/promises', functions: 'lookup lookupService' }))
 }
 if (hasAny('net', 'http', 'dgram', 'child_process')) {
-  whenLoaded('child_process', () => children().replaceChildProcess())
-  if (process.send) children().adaptSend(process)
+  whenLoaded('child_process', replaceChildProcess)
+  adaptSend(process)
 }
 // For what has been imported already.
 ;(module.constructor as typeof Module).syncBuiltinESMExports()
