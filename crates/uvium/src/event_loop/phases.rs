@@ -122,6 +122,7 @@ impl Loop {
         if self.is_running() {
             return Err(Error::EBUSY);
         }
+        // Any other run may wait, or be the last before the caller waits on `backend_fd`.
         if mode != RunMode::Turn {
             self.set_hushed(false);
         }
