@@ -31,13 +31,18 @@ if (!(minutes > 0 && minutes < 100_000)) fail('--minutes takes a number above 0'
 if (!(Number.isInteger(count) && count >= 100)) fail('--connections takes a whole number from 100')
 
 const role = values.port ? 'clients' : 'server'
-let clientsEnded
+/** Called after the last sample. The clients keep their connections until the server has taken its own. */
+let finish
 
 async function serverWork() {
   const folder = mkdtempSync(join(tmpdir(), 'uvium-soak-'))
   const args = [...process.execArgv, ...process.argv.slice(1), '--port', await echoServer()]
   const clients = spawn(process.execPath, args, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] })
-  clientsEnded = once(clients, 'exit').then(([code]) => code === 0 || fail('The clients have failed'))
+  const ended = once(clients, 'exit').then(([code]) => code === 0 || fail('The clients have failed'))
+  finish = () => {
+    clients.send('sampled')
+    return ended
+  }
   process.on('exit', () => {
     clients.kill()
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 })
@@ -48,7 +53,11 @@ async function serverWork() {
 
 /** By name: the step, how many run at once, and the pause after each in milliseconds. */
 const kinds = values.port ? { exchanges: [await connections(Number(values.port), count), 64, 10] } : await serverWork()
-if (values.port) process.send('connected')
+if (values.port) {
+  const sampled = once(process, 'message')
+  finish = () => sampled
+  process.send('connected')
+}
 const done = {}
 const tasks = Object.entries(kinds).flatMap(([name, [step, width, pause]]) => {
   done[name] = 0
@@ -89,5 +98,5 @@ const grown = Object.entries(ALLOWED_GROWTH).filter(([name, allowed]) => {
   return fifth(4, name) > fifth(1, name) * (1 + allowed)
 })
 if (grown.length > 0) fail(`Not flat: ${grown.map(([name]) => name).join(', ')}`)
-await clientsEnded
+await finish()
 process.exit()
