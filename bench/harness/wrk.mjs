@@ -35,7 +35,7 @@ export function underWrk(commandFor) {
   return {
     needs: ['wrk'],
     metrics: METRICS,
-    rounds: 7,
+    rounds: 25,
     async start(contender) {
       const running = await launch(onServerCore(commandFor(contender)))
       await wrk(running.line, 2)
