@@ -47,6 +47,30 @@ for (const source of SOURCES) {
   })
 }
 
+// A poll holds back a file that has only just changed.
+for (const source of SOURCES.filter((kind) => kind !== 'poll')) {
+  test(`${source}: flush delivers the change that was made just before it`, async (t) => {
+    const script = async ({ os }, root, kind) => {
+      // On one core, the source's thread is often put aside between two flushes.
+      os.threadSetaffinity([os.threadGetcpu()])
+      const { unlinkSync, writeFileSync } = require('fs')
+      const seen = []
+      const options = { source: kind, debounce: 60_000 }
+      const watcher = await require('uvium/watch').watch(root, options, (events) => seen.push(...events))
+      let late = 0
+      for (let round = 0; round < 4000; round++) {
+        if (round % 2) unlinkSync(`${root}/file`)
+        else writeFileSync(`${root}/file`, '')
+        await watcher.flush()
+        if (seen.splice(0).length !== 1) late++
+      }
+      console.log(late)
+      await watcher.close()
+    }
+    t.deepEqual(await linesOf(script, { args: [scratch(t), source] }), ['0'])
+  })
+}
+
 test('the last matching pattern decides, and an ignored tree takes no watches', async (t) => {
   const root = fill(scratch(t), { 'a.log': '', 'keep.log': '', 'src/b.tmp': '', 'src/c.js': '', 'deps/x/y': '' })
   const { paths, flushed } = await listed(t, root, { ignore: ['*.{log,tmp}', '!keep.*', '/deps'] })

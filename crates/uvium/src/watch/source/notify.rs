@@ -92,9 +92,12 @@ impl Source for Hub {
         result.map(|()| id).inspect_err(|_| self.unwatch(id))
     }
 
-    /// notify has no such call. On inotify, its thread answers this one after the events that were there before it.
+    /// notify has no such call. On inotify, an empty update has its thread read the kernel's queue, and it delivers
+    /// those events before it answers the next call.
     fn flush(&self) {
-        let _ = lock(&self.watcher).configure(config());
+        let mut watcher = lock(&self.watcher);
+        let _ = watcher.update_paths(Vec::new());
+        let _ = watcher.configure(config());
     }
 
     fn unwatch(&self, id: u64) {
