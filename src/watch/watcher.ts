@@ -62,7 +62,10 @@ export class Watcher implements AsyncIterable<WatchEvent[]> {
     await this.#command('unwatch', readPaths(paths))
   }
 
-  /** Delivers the changes that the system has announced so far, without debouncing. A polling watcher polls. */
+  /**
+   * Delivers the changes that the system has announced so far, without debouncing. A polling watcher polls, but holds
+   * back a file that has only just changed.
+   */
   async flush(): Promise<void> {
     await this.#command('sync')
   }
