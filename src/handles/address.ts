@@ -1,4 +1,4 @@
-import type { SocketAddress } from './binding.js'
+import type { SocketAddress } from '../bridge/binding.js'
 import { checkInteger, checkObject, checkString } from './validate.js'
 
 export type { SocketAddress }

@@ -1,5 +1,5 @@
-import { NativeAsync } from './binding.js'
-import { Request } from './bridge/request.js'
+import { NativeAsync } from '../bridge/binding.js'
+import { Request } from '../bridge/request.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
 import { checkFunction, checkInteger } from './validate.js'

@@ -1,5 +1,5 @@
 import { invalidType } from './argument-errors.js'
-import type { Bytes } from './bridge/write-stage.js'
+import type { Bytes } from '../bridge/write-stage.js'
 
 /** One buffer, a string (as UTF-8), or several of either. */
 export type WriteData = string | ArrayBufferView | readonly (string | ArrayBufferView)[]

@@ -1,4 +1,4 @@
-import { dnsFlags, dnsGetaddrinfo, dnsGetnameinfo } from './binding.js'
+import { dnsFlags, dnsGetaddrinfo, dnsGetnameinfo } from '../bridge/binding.js'
 import { type Endpoint, type Family, readEndpoint, type SocketAddress } from './address.js'
 import { invalidValue } from './argument-errors.js'
 import type { Loop } from './loop.js'

@@ -1,9 +1,9 @@
-import binding = require('./binding.js')
-import type { EventKind, WatchSource } from './binding.js'
-import { Request } from './bridge/request.js'
-import { check, UvError, withoutStack } from './error.js'
+import binding = require('../bridge/binding.js')
+import type { EventKind, WatchSource } from '../bridge/binding.js'
+import { Request } from '../bridge/request.js'
+import { check, UvError, withoutStack } from '../bridge/error.js'
 import { type Encoding, type Path, readEncoding, readPath } from './fs/arguments.js'
-import { decodeText } from './fs/replies.js'
+import { decodeText } from '../bridge/replies.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
 import { checkFunction, checkObject, checkOneOf, flag } from './validate.js'

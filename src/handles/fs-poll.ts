@@ -1,9 +1,9 @@
-import binding = require('./binding.js')
-import type { EventKind } from './binding.js'
-import { Request } from './bridge/request.js'
-import { check, errorOrNull, type UvError } from './error.js'
+import binding = require('../bridge/binding.js')
+import type { EventKind } from '../bridge/binding.js'
+import { Request } from '../bridge/request.js'
+import { check, errorOrNull, type UvError } from '../bridge/error.js'
 import { type Path, readPath } from './fs/arguments.js'
-import { decodeStat, type Stat } from './fs/replies.js'
+import { decodeStat, type Stat } from '../bridge/replies.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
 import { checkFunction, checkInteger, UINT32_MAX } from './validate.js'

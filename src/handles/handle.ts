@@ -1,7 +1,7 @@
-import binding = require('./binding.js')
-import { EventKind } from './binding.js'
-import { RequestQueue } from './bridge/request.js'
-import { attempt, check, errorCodes, type ErrorSubject, UvError } from './error.js'
+import binding = require('../bridge/binding.js')
+import { EventKind } from '../bridge/binding.js'
+import { RequestQueue } from '../bridge/request.js'
+import { attempt, check, errorCodes, type ErrorSubject, UvError } from '../bridge/error.js'
 import { type Loop, loopOrDefault } from './loop.js'
 import { checkInteger, checkOptionalCallback } from './validate.js'
 

@@ -1,6 +1,6 @@
-import binding = require('./binding.js')
-import { type EventKind, HookKind } from './binding.js'
-import { Request } from './bridge/request.js'
+import binding = require('../bridge/binding.js')
+import { type EventKind, HookKind } from '../bridge/binding.js'
+import { Request } from '../bridge/request.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
 import { checkFunction } from './validate.js'

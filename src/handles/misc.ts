@@ -1,4 +1,4 @@
-import binding = require('./binding.js')
+import binding = require('../bridge/binding.js')
 import { checkInteger, INT32_MAX } from './validate.js'
 
 /** Nanoseconds on the monotonic clock, from an arbitrary start. */

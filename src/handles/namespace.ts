@@ -1,5 +1,5 @@
 // Gives a table of operations its three forms.
-import type { UvError } from './error.js'
+import type { UvError } from '../bridge/error.js'
 import { type Loop, loopOrDefault } from './loop.js'
 import { CallbackRequest, type Operation, type PoolRequest, promised, runNow } from './operation.js'
 

@@ -1,8 +1,8 @@
 // Operations that run at once, on the pool with a callback, or on the pool as a promise.
-import { type Answer, EventKind, requestCancel, requestTake } from './binding.js'
-import type { Bridge, Receiver } from './bridge/bridge.js'
-import { Request } from './bridge/request.js'
-import { check, errorCodes, type ErrorSubject, UvError, withoutStack } from './error.js'
+import { type Answer, EventKind, requestCancel, requestTake } from '../bridge/binding.js'
+import type { Bridge, Receiver } from '../bridge/bridge.js'
+import { Request } from '../bridge/request.js'
+import { check, errorCodes, type ErrorSubject, UvError, withoutStack } from '../bridge/error.js'
 import type { Loop } from './loop.js'
 import { checkAbortSignal } from './validate.js'
 

@@ -1,11 +1,11 @@
 // libuv's miscellaneous calls. Node keeps its own copy of the environment, the working folder and the title, so those
 // go through `process`.
-import binding = require('./binding.js')
+import binding = require('../bridge/binding.js')
 import { invalidType } from './argument-errors.js'
-import { attempt } from './error.js'
+import { attempt } from '../bridge/error.js'
 import { checkDuration, checkInteger, checkOneOf, checkString, INT32_MAX, UINT32_MAX } from './validate.js'
 
-export type { CpuInfo, Group, InterfaceAddress, Passwd, ResourceUsage, Uname } from './binding.js'
+export type { CpuInfo, Group, InterfaceAddress, Passwd, ResourceUsage, Uname } from '../bridge/binding.js'
 
 /** Nanoseconds on the monotonic clock, or since the Unix epoch. */
 export function clockGettime(clock: 'monotonic' | 'realtime'): bigint {

@@ -1,8 +1,8 @@
-import binding = require('./binding.js')
-import { NativePipe, type PendingType, pipePair, socketPair } from './binding.js'
+import binding = require('../bridge/binding.js')
+import { NativePipe, type PendingType, pipePair, socketPair } from '../bridge/binding.js'
 import { invalidType } from './argument-errors.js'
 import { encode, partsOf, type WriteData } from './bytes.js'
-import { attempt, check } from './error.js'
+import { attempt, check } from '../bridge/error.js'
 import type { Handle } from './handle.js'
 import { type Loop, loopAndOptions } from './loop.js'
 import { type StatusCallback, Stream } from './stream.js'

@@ -1,7 +1,7 @@
-import binding = require('./binding.js')
+import binding = require('../bridge/binding.js')
 import { invalidType, invalidValue } from './argument-errors.js'
-import { Request } from './bridge/request.js'
-import { check } from './error.js'
+import { Request } from '../bridge/request.js'
+import { check } from '../bridge/error.js'
 import { type Path, readPath } from './fs/arguments.js'
 import { Handle } from './handle.js'
 import { type Loop, loopAndOptions } from './loop.js'

@@ -1,4 +1,4 @@
-import binding = require('./binding.js')
+import binding = require('../bridge/binding.js')
 import { ownBytes } from './bytes.js'
 import { type Dual, dual } from './namespace.js'
 import { checkInteger } from './validate.js'

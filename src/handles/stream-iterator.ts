@@ -1,4 +1,4 @@
-import type { UvError } from './error.js'
+import type { UvError } from '../bridge/error.js'
 import type { Stream } from './stream.js'
 
 /** Reads only while the consumer waits for a chunk. `onClose` registers what to call if the stream closes meanwhile. */

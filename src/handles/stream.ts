@@ -1,11 +1,11 @@
-import binding = require('./binding.js')
-import { Direction, EventKind, type PendingType } from './binding.js'
+import binding = require('../bridge/binding.js')
+import { Direction, EventKind, type PendingType } from '../bridge/binding.js'
 import { invalidType, invalidValue } from './argument-errors.js'
-import { PULL_SIZE, pullChunk } from './bridge/chunks.js'
-import { Request, RequestQueue } from './bridge/request.js'
-import { type Bytes, MAX_STAGED_WRITE, maxByteLength, Writer } from './bridge/write-stage.js'
+import { PULL_SIZE, pullChunk } from '../bridge/chunks.js'
+import { Request, RequestQueue } from '../bridge/request.js'
+import { type Bytes, MAX_STAGED_WRITE, maxByteLength, Writer } from '../bridge/write-stage.js'
 import { checkBytes, encode, partsOf, type WriteData } from './bytes.js'
-import { check, errorCodes, errorOrNull, type ErrorSubject, UvError } from './error.js'
+import { check, errorCodes, errorOrNull, type ErrorSubject, UvError } from '../bridge/error.js'
 import { type Position, readPosition } from './fs/arguments.js'
 import { Handle } from './handle.js'
 import { readChunks } from './stream-iterator.js'

@@ -1,5 +1,5 @@
-import binding = require('./binding.js')
-import { check, errorCodes, UvError } from './error.js'
+import binding = require('../bridge/binding.js')
+import { check, errorCodes, UvError } from '../bridge/error.js'
 import { type Loop, loopAndOptions } from './loop.js'
 import { Stream } from './stream.js'
 import { checkInteger, checkObject, checkOneOf } from './validate.js'

@@ -1,11 +1,11 @@
-import binding = require('./binding.js')
+import binding = require('../bridge/binding.js')
 import { type Endpoint, type Family, readEndpoint, type SocketAddress } from './address.js'
 import { invalidType } from './argument-errors.js'
-import { DatagramStage, HEADER_SIZE, headerOf, isTruncated, NO_ADDRESS, pack, senderOf } from './bridge/datagrams.js'
-import { Request, RequestQueue } from './bridge/request.js'
-import type { Bytes } from './bridge/write-stage.js'
+import { DatagramStage, HEADER_SIZE, headerOf, isTruncated, NO_ADDRESS, pack, senderOf } from '../bridge/datagrams.js'
+import { Request, RequestQueue } from '../bridge/request.js'
+import type { Bytes } from '../bridge/write-stage.js'
 import { checkBytes, encode, partsOf, type WriteData } from './bytes.js'
-import { check, errorCodes, errorOrNull, UvError } from './error.js'
+import { check, errorCodes, errorOrNull, UvError } from '../bridge/error.js'
 import { Handle } from './handle.js'
 import { type Loop, loopAndOptions } from './loop.js'
 import type { StatusCallback } from './stream.js'

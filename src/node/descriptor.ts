@@ -1,5 +1,5 @@
-import { duplicateDescriptor } from '../handles/binding.js'
-import { check } from '../handles/error.js'
+import { duplicateDescriptor } from '../bridge/binding.js'
+import { check } from '../bridge/error.js'
 import type { Handle } from '../handles/handle.js'
 
 /** The getter by which our sockets and servers give their handle, while they have one. */

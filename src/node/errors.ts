@@ -1,6 +1,6 @@
 // Errors in the shapes that Node gives them.
 import { codedError } from '../handles/argument-errors.js'
-import { errName, strerror, UvError } from '../handles/error.js'
+import { errName, strerror, UvError } from '../bridge/error.js'
 
 export type SystemError = NodeJS.ErrnoException & { address?: string; port?: number }
 

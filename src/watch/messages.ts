@@ -1,7 +1,7 @@
 // Reads the layouts that `watch.rs` writes.
 import { isUtf8 } from 'node:buffer'
-import { UvError } from '../handles/error.js'
-import { type Entry, ENTRY_TYPES } from '../handles/fs/replies.js'
+import { UvError } from '../bridge/error.js'
+import { type Entry, ENTRY_TYPES } from '../bridge/replies.js'
 
 /** What a path is. */
 export type Kind = Entry['type']

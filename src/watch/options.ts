@@ -1,4 +1,4 @@
-import type { NativeWatchOptions, WatchSource } from '../handles/binding.js'
+import type { NativeWatchOptions, WatchSource } from '../bridge/binding.js'
 import { invalidType } from '../handles/argument-errors.js'
 import { type Path, readPath } from '../handles/fs/arguments.js'
 import type { Loop } from '../handles/loop.js'

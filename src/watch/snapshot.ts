@@ -1,4 +1,4 @@
-import { snapshotChanges, snapshotWrite, WatchMessage } from '../handles/binding.js'
+import { snapshotChanges, snapshotWrite, WatchMessage } from '../bridge/binding.js'
 import { type Path, readPath } from '../handles/fs/arguments.js'
 import { loopOrDefault } from '../handles/loop.js'
 import { promised } from '../handles/operation.js'

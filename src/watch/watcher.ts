@@ -1,4 +1,4 @@
-import { errorCodes, UvError } from '../handles/error.js'
+import { errorCodes, UvError } from '../bridge/error.js'
 import type { Path } from '../handles/fs/arguments.js'
 import { abortError } from '../handles/operation.js'
 import { checkOptionalCallback } from '../handles/validate.js'

@@ -1,4 +1,4 @@
-import type { NewTime, SpecialTime } from '../binding.js'
+import type { NewTime, SpecialTime } from '../../bridge/binding.js'
 import { invalidType, invalidValue, outOfRange } from '../argument-errors.js'
 import { checkInteger, INT32_MAX, UINT32_MAX } from '../validate.js'
 

@@ -2,7 +2,7 @@ import type { Loop } from '../loop.js'
 import { type Form, type Forms, namespace } from '../namespace.js'
 import { constants, type OpenFlags, type Path } from './arguments.js'
 import { fsOperations, type ScanOptions } from './operations.js'
-import type { Entry, Stat, StatFs } from './replies.js'
+import type { Entry, Stat, StatFs } from '../../bridge/replies.js'
 
 type AsBytes = { encoding: 'buffer' }
 type Exact = { bigint: true }

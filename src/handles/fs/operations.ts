@@ -1,4 +1,4 @@
-import binding = require('../binding.js')
+import binding = require('../../bridge/binding.js')
 import { invalidType } from '../argument-errors.js'
 import { checkBytes, encode, partsOf, viewOf, type WriteData } from '../bytes.js'
 import type { Operation } from '../operation.js'
@@ -18,7 +18,15 @@ import {
   readPosition,
   readTime,
 } from './arguments.js'
-import { decodeEntries, decodeStat, decodeStatFs, decodeText, type Entry, type Stat, type StatFs } from './replies.js'
+import {
+  decodeEntries,
+  decodeStat,
+  decodeStatFs,
+  decodeText,
+  type Entry,
+  type Stat,
+  type StatFs,
+} from '../../bridge/replies.js'
 
 /** With `encoding: 'buffer'`, names come back as bytes, so those that are not UTF-8 stay intact. */
 export interface NameOptions {

@@ -1,6 +1,6 @@
 import { channel, tracingChannel } from 'node:diagnostics_channel'
 import { EventEmitter } from 'node:events'
-import { errName, errorCodes } from '../../handles/error.js'
+import { errName, errorCodes } from '../../bridge/error.js'
 import { abortError } from '../../handles/operation.js'
 import { Pipe, socketpair } from '../../handles/pipe.js'
 import { Process, type Stdio } from '../../handles/process.js'

@@ -1,7 +1,7 @@
 // The synchronous functions, which run a loop of their own.
 import { codedError } from '../../handles/argument-errors.js'
 import { checkBytes, encode } from '../../handles/bytes.js'
-import { errorCodes } from '../../handles/error.js'
+import { errorCodes } from '../../bridge/error.js'
 import { Loop } from '../../handles/loop.js'
 import { Process, type Stdio } from '../../handles/process.js'
 import { Timer } from '../../handles/timer.js'

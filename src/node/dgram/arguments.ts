@@ -1,5 +1,5 @@
 import { codedError } from '../../handles/argument-errors.js'
-import type { Bytes } from '../../handles/bridge/write-stage.js'
+import type { Bytes } from '../../bridge/write-stage.js'
 import { checkBytes, encode } from '../../handles/bytes.js'
 
 export function readMessage(message: unknown): Bytes {

@@ -2,7 +2,7 @@
 import type { LookupAddress, LookupOptions } from 'node:dns'
 import { invalidType, invalidValue } from '../../handles/argument-errors.js'
 import { dnsOperations } from '../../handles/dns.js'
-import { errName } from '../../handles/error.js'
+import { errName } from '../../bridge/error.js'
 import type { MakeError, Operation } from '../../handles/operation.js'
 import { checkBoolean, checkNumber, checkOneOf, checkString } from '../../handles/validate.js'
 import { NODE_MAJOR, original } from '../builtins.js'

@@ -1,11 +1,11 @@
 // readFile, writeFile and appendFile.
-import binding = require('../../handles/binding.js')
+import binding = require('../../bridge/binding.js')
 import { codedError } from '../../handles/argument-errors.js'
 import { checkBytes, encode, viewOf } from '../../handles/bytes.js'
-import { errorCodes } from '../../handles/error.js'
+import { errorCodes } from '../../bridge/error.js'
 import { type Encoding, type Path, readFlags, readMode, readPath } from '../../handles/fs/arguments.js'
 import { fsOperations as ops, onFd, onPath } from '../../handles/fs/operations.js'
-import { decodeText } from '../../handles/fs/replies.js'
+import { decodeText } from '../../bridge/replies.js'
 import { checkBoolean, INT32_MAX } from '../../handles/validate.js'
 import { fileError } from './errors.js'
 import { readOptions } from './options.js'

@@ -1,5 +1,5 @@
 import type { Dirent } from 'node:fs'
-import binding = require('../../handles/binding.js')
+import binding = require('../../bridge/binding.js')
 import { codedError } from '../../handles/argument-errors.js'
 import { type Encoding, type Path, readPath } from '../../handles/fs/arguments.js'
 import { fsOperations as ops, onFd } from '../../handles/fs/operations.js'

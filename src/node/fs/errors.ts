@@ -1,5 +1,5 @@
 import { codedError } from '../../handles/argument-errors.js'
-import { describeFailure, errName, errorCodes } from '../../handles/error.js'
+import { describeFailure, errName, errorCodes } from '../../bridge/error.js'
 import type { MakeError } from '../../handles/operation.js'
 
 /** "ENOENT: no such file or directory, open 'name'", as a plain `Error`. */

@@ -2,7 +2,7 @@
 import type { BigIntStats, Dirent, Stats, StatsFs } from 'node:fs'
 import { join } from 'node:path'
 import type { Encoding } from '../../handles/fs/arguments.js'
-import { bigintsOf, decodeListing, decodeStatFs, decodeText, numbersOf } from '../../handles/fs/replies.js'
+import { bigintsOf, decodeListing, decodeStatFs, decodeText, numbersOf } from '../../bridge/replies.js'
 import { original } from '../builtins.js'
 
 const nodeFs = original('fs')

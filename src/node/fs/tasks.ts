@@ -1,11 +1,11 @@
 // The operations that take the same arguments in node:fs and node:fs/promises.
 import type { Stats } from 'node:fs'
 import { resolve } from 'node:path'
-import binding = require('../../handles/binding.js')
+import binding = require('../../bridge/binding.js')
 import { invalidType, invalidValue } from '../../handles/argument-errors.js'
 import { constants, type Path, readFd, readMode, readPath } from '../../handles/fs/arguments.js'
 import { fsOperations as ops, onFd, onPath } from '../../handles/fs/operations.js'
-import { decodeListing } from '../../handles/fs/replies.js'
+import { decodeListing } from '../../bridge/replies.js'
 import type { Operation } from '../../handles/operation.js'
 import {
   checkAbortSignal,

@@ -1,5 +1,5 @@
 import type { AddressInfo } from 'node:net'
-import { Request } from '../../handles/bridge/request.js'
+import { Request } from '../../bridge/request.js'
 import { guessHandle } from '../../handles/misc.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { ReadCallback, Stream } from '../../handles/stream.js'

@@ -2,7 +2,7 @@
 import type { LookupAddress, LookupOptions } from 'node:dns'
 import type { BlockList, LookupFunction, TcpSocketConnectOpts } from 'node:net'
 import { codedError, invalidType } from '../../handles/argument-errors.js'
-import { errorCodes } from '../../handles/error.js'
+import { errorCodes } from '../../bridge/error.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { Stream } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'

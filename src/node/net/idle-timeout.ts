@@ -1,4 +1,4 @@
-import { preciseNow } from '../../handles/clock.js'
+import { preciseNow } from '../../bridge/clock.js'
 import { Timer } from '../../handles/timer.js'
 
 /**

@@ -1,6 +1,6 @@
 // Opens the stream that a server listens on.
 import type { ListenOptions } from 'node:net'
-import { errorCodes, UvError } from '../../handles/error.js'
+import { errorCodes, UvError } from '../../bridge/error.js'
 import { guessHandle } from '../../handles/misc.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { StatusCallback } from '../../handles/stream.js'

@@ -1,6 +1,6 @@
 // Node runs TLS over one of our sockets as over any `Duplex`, through an adapter that knows nothing of connections.
 import type { AddressInfo, Socket } from 'node:net'
-import { errorCodes } from '../../handles/error.js'
+import { errorCodes } from '../../bridge/error.js'
 import { hasLoaded } from '../builtins.js'
 import { HANDLE } from '../descriptor.js'
 

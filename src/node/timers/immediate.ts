@@ -1,4 +1,4 @@
-import { Request } from '../../handles/bridge/request.js'
+import { Request } from '../../bridge/request.js'
 import { Check, Idle } from '../../handles/hook.js'
 import { checkFunction } from '../../handles/validate.js'
 

@@ -1,4 +1,4 @@
-import { streamTryRead } from '../binding.js'
+import { streamTryRead } from './binding.js'
 
 /** Just under the size from which malloc maps fresh pages for every block. */
 export const PULL_SIZE = 120 * 1024

@@ -1,4 +1,4 @@
-import { PROMPT, runFlushWrites } from '../binding.js'
+import { PROMPT, runFlushWrites } from './binding.js'
 
 const MAX_COMMANDS = 2048
 const BYTES = 256 * 1024

@@ -1,9 +1,9 @@
 // Seeing inside the loop. None of this runs until it is asked for.
-import type { Bridge, Receiver } from './bridge/bridge.js'
+import type { Bridge, Receiver } from './bridge.js'
 import { preciseNow } from './clock.js'
-import type { Handle } from './handle.js'
-import type { LoopOptions } from './loop.js'
-import { checkDuration, checkFunction, checkObject, flag } from './validate.js'
+import type { Handle } from '../handles/handle.js'
+import type { LoopOptions } from '../handles/loop.js'
+import { checkDuration, checkFunction, checkObject, flag } from '../handles/validate.js'
 
 /** Something that keeps a loop alive. */
 export interface Keeper {

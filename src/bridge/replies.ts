@@ -1,6 +1,6 @@
 // Reads the layouts that `reply.rs` writes.
-import { ownBytes } from '../bytes.js'
-import type { Encoding } from './arguments.js'
+import { ownBytes } from '../handles/bytes.js'
+import type { Encoding } from '../handles/fs/arguments.js'
 
 /** A time since the Unix epoch. */
 export interface Timespec<N = number> {

@@ -9,10 +9,10 @@ import {
   runBegin,
   runSleep,
   takeOverflow,
-} from '../binding.js'
-import { attempt, check, errorCodes, UvError } from '../error.js'
+} from './binding.js'
+import { attempt, check, errorCodes, UvError } from './error.js'
 import { Slab } from './chunks.js'
-import type { Diagnostics } from '../diagnostics.js'
+import type { Diagnostics } from './diagnostics.js'
 import { Linger } from './linger.js'
 import type { Request } from './request.js'
 import { runTicks } from './ticks.js'

@@ -1,7 +1,7 @@
 // The header that `udp.rs` describes, and the stage for outgoing datagrams.
-import { DATAGRAM_HEADER_SIZE, datagramHeader, datagramHost, udpFlush } from '../binding.js'
-import type { SocketAddress } from '../address.js'
-import { check } from '../error.js'
+import { DATAGRAM_HEADER_SIZE, datagramHeader, datagramHost, udpFlush } from './binding.js'
+import type { SocketAddress } from '../handles/address.js'
+import { check } from './error.js'
 import { type Bytes, maxByteLength } from './write-stage.js'
 
 export const HEADER_SIZE = DATAGRAM_HEADER_SIZE

@@ -1,4 +1,4 @@
-import { timerApply, type TimerCommand } from '../binding.js'
+import { timerApply, type TimerCommand } from './binding.js'
 
 const MAX_COMMANDS = 1024
 const FIELDS = 5
