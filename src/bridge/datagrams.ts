@@ -1,6 +1,6 @@
 // The header that `udp.rs` describes, and the stage for outgoing datagrams.
 import { DATAGRAM_HEADER_SIZE, datagramHeader, datagramHost, udpFlush } from './binding.js'
-import type { SocketAddress } from '../handles/address.js'
+import type { SocketAddress } from '../arguments/address.js'
 import { check } from './error.js'
 import { type Bytes, maxByteLength } from './write-stage.js'
 

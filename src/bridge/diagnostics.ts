@@ -3,7 +3,7 @@ import type { Bridge, Receiver } from './bridge.js'
 import { preciseNow } from './clock.js'
 import type { Handle } from '../handles/handle.js'
 import type { LoopOptions } from '../handles/loop.js'
-import { checkDuration, checkFunction, checkObject, flag } from '../handles/validate.js'
+import { checkDuration, checkFunction, checkObject, flag } from '../arguments/validate.js'
 
 /** Something that keeps a loop alive. */
 export interface Keeper {

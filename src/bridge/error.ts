@@ -1,5 +1,5 @@
 import binding = require('./binding.js')
-import { checkInteger, INT32_MAX } from '../handles/validate.js'
+import { checkInteger, INT32_MAX } from '../arguments/validate.js'
 
 /** What an error is about, where that applies. */
 export type ErrorSubject = Pick<UvError, 'path' | 'dest' | 'address' | 'port'>

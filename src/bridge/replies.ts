@@ -1,6 +1,6 @@
 // Reads the layouts that `reply.rs` writes.
-import { ownBytes } from '../handles/bytes.js'
-import type { Encoding } from '../handles/fs/arguments.js'
+import { ownBytes } from '../arguments/bytes.js'
+import type { Encoding } from '../arguments/files.js'
 
 /** A time since the Unix epoch. */
 export interface Timespec<N = number> {

@@ -2,7 +2,7 @@ import { NativeAsync } from '../bridge/binding.js'
 import { Request } from '../bridge/request.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
-import { checkFunction, checkInteger } from './validate.js'
+import { checkFunction, checkInteger } from '../arguments/validate.js'
 
 /** Lets any thread wake the loop and have a callback run on it. Active from the start. */
 export class Async extends Handle {

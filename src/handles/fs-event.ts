@@ -2,11 +2,11 @@ import binding = require('../bridge/binding.js')
 import type { EventKind, WatchSource } from '../bridge/binding.js'
 import { Request } from '../bridge/request.js'
 import { check, UvError, withoutStack } from '../bridge/error.js'
-import { type Encoding, type Path, readEncoding, readPath } from './fs/arguments.js'
+import { type Encoding, type Path, readEncoding, readPath } from '../arguments/files.js'
 import { decodeText } from '../bridge/replies.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
-import { checkFunction, checkObject, checkOneOf, flag } from './validate.js'
+import { checkFunction, checkObject, checkOneOf, flag } from '../arguments/validate.js'
 
 /** Options of `FsEvent.start`. */
 export interface FsEventOptions {

@@ -2,11 +2,11 @@ import binding = require('../bridge/binding.js')
 import type { EventKind } from '../bridge/binding.js'
 import { Request } from '../bridge/request.js'
 import { check, errorOrNull, type UvError } from '../bridge/error.js'
-import { type Path, readPath } from './fs/arguments.js'
+import { type Path, readPath } from '../arguments/files.js'
 import { decodeStat, type Stat } from '../bridge/replies.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
-import { checkFunction, checkInteger, UINT32_MAX } from './validate.js'
+import { checkFunction, checkInteger, UINT32_MAX } from '../arguments/validate.js'
 
 /** After an error, `current` is all zeros. So is `previous` until the path has been seen once. */
 export type FsPollCallback<S = Stat> = (error: UvError | null, previous: S, current: S) => void

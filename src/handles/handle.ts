@@ -3,7 +3,7 @@ import { EventKind } from '../bridge/binding.js'
 import { RequestQueue } from '../bridge/request.js'
 import { attempt, check, errorCodes, type ErrorSubject, UvError } from '../bridge/error.js'
 import { type Loop, loopOrDefault } from './loop.js'
-import { checkInteger, checkOptionalCallback } from './validate.js'
+import { checkInteger, checkOptionalCallback } from '../arguments/validate.js'
 
 /** libuv's names for the kinds of handle, and 'watcher' for that of `uvium/watch`. */
 export type HandleType =

@@ -3,7 +3,7 @@ import { type EventKind, HookKind } from '../bridge/binding.js'
 import { Request } from '../bridge/request.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
-import { checkFunction } from './validate.js'
+import { checkFunction } from '../arguments/validate.js'
 
 /** Calls back once in every iteration. Within a phase, the handle started last goes first. */
 export abstract class Hook extends Handle {

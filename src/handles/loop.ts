@@ -1,11 +1,11 @@
 import { type LoopMetrics, NativeRunMode } from '../bridge/binding.js'
-import { invalidType } from './argument-errors.js'
+import { invalidType } from '../arguments/errors.js'
 import { Bridge } from '../bridge/bridge.js'
 import { type Keeper, Diagnostics, listKeepers, type SlowCallbackOptions } from '../bridge/diagnostics.js'
 import { check, errorCodes, UvError } from '../bridge/error.js'
 import type { Handle } from './handle.js'
-import { signalNumber, type SignalName } from './signal-names.js'
-import { checkFunction, checkObject, checkOneOf, flag } from './validate.js'
+import { signalNumber, type SignalName } from '../arguments/signal-names.js'
+import { checkFunction, checkObject, checkOneOf, flag } from '../arguments/validate.js'
 
 export type { LoopMetrics }
 

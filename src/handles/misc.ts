@@ -1,5 +1,5 @@
 import binding = require('../bridge/binding.js')
-import { checkInteger, INT32_MAX } from './validate.js'
+import { checkInteger, INT32_MAX } from '../arguments/validate.js'
 
 /** Nanoseconds on the monotonic clock, from an arbitrary start. */
 export const hrtime: () => bigint = binding.hrtime

@@ -4,7 +4,7 @@ import type { Bridge, Receiver } from '../bridge/bridge.js'
 import { Request } from '../bridge/request.js'
 import { check, errorCodes, type ErrorSubject, UvError, withoutStack } from '../bridge/error.js'
 import type { Loop } from './loop.js'
-import { checkAbortSignal } from './validate.js'
+import { checkAbortSignal } from '../arguments/validate.js'
 
 export interface Operation<T> {
   syscall: string

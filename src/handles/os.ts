@@ -1,9 +1,9 @@
 // libuv's miscellaneous calls. Node keeps its own copy of the environment, the working folder and the title, so those
 // go through `process`.
 import binding = require('../bridge/binding.js')
-import { invalidType } from './argument-errors.js'
+import { invalidType } from '../arguments/errors.js'
 import { attempt } from '../bridge/error.js'
-import { checkDuration, checkInteger, checkOneOf, checkString, INT32_MAX, UINT32_MAX } from './validate.js'
+import { checkDuration, checkInteger, checkOneOf, checkString, INT32_MAX, UINT32_MAX } from '../arguments/validate.js'
 
 export type { CpuInfo, Group, InterfaceAddress, Passwd, ResourceUsage, Uname } from '../bridge/binding.js'
 

@@ -1,14 +1,14 @@
 import binding = require('../bridge/binding.js')
 import { NativePipe, type PendingType, pipePair, socketPair } from '../bridge/binding.js'
-import { invalidType } from './argument-errors.js'
-import { encode, partsOf, type WriteData } from './bytes.js'
+import { invalidType } from '../arguments/errors.js'
+import { encode, partsOf, type WriteData } from '../arguments/bytes.js'
 import { attempt, check } from '../bridge/error.js'
 import type { Handle } from './handle.js'
 import { type Loop, loopAndOptions } from './loop.js'
 import { type StatusCallback, Stream } from './stream.js'
 import { Tcp } from './tcp.js'
 import { Udp } from './udp.js'
-import { checkInteger, checkObject, checkOneOf, checkOptionalCallback, flag } from './validate.js'
+import { checkInteger, checkObject, checkOneOf, checkOptionalCallback, flag } from '../arguments/validate.js'
 
 /** Options of `new Pipe()`. */
 export interface PipeOptions {

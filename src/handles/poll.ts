@@ -3,7 +3,7 @@ import { Request } from '../bridge/request.js'
 import { check, errorOrNull, type UvError } from '../bridge/error.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
-import { checkFunction, checkInteger, checkObject, flag } from './validate.js'
+import { checkFunction, checkInteger, checkObject, flag } from '../arguments/validate.js'
 
 /** What a `Poll` waits for, and reports. */
 export interface PollEvents {

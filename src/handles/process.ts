@@ -1,14 +1,22 @@
 import binding = require('../bridge/binding.js')
-import { invalidType, invalidValue } from './argument-errors.js'
+import { invalidType, invalidValue } from '../arguments/errors.js'
 import { Request } from '../bridge/request.js'
 import { check } from '../bridge/error.js'
-import { type Path, readPath } from './fs/arguments.js'
+import { type Path, readPath } from '../arguments/files.js'
 import { Handle } from './handle.js'
 import { type Loop, loopAndOptions } from './loop.js'
 import { Pipe } from './pipe.js'
-import { type SignalName, signalName, signalNumber } from './signal-names.js'
+import { type SignalName, signalName, signalNumber } from '../arguments/signal-names.js'
 import { Tty, type WindowSize } from './tty.js'
-import { checkInteger, checkObject, checkOptionalCallback, flag, INT32_MAX, readText, UINT32_MAX } from './validate.js'
+import {
+  checkInteger,
+  checkObject,
+  checkOptionalCallback,
+  flag,
+  INT32_MAX,
+  readText,
+  UINT32_MAX,
+} from '../arguments/validate.js'
 
 /**
  * What becomes of one of a child's descriptors: nothing, the parent's of the same number, a new pipe, or a descriptor

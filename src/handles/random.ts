@@ -1,7 +1,7 @@
 import binding = require('../bridge/binding.js')
-import { ownBytes } from './bytes.js'
+import { ownBytes } from '../arguments/bytes.js'
 import { type Dual, dual } from './namespace.js'
-import { checkInteger } from './validate.js'
+import { checkInteger } from '../arguments/validate.js'
 
 /** Returns `size` cryptographically random bytes: at once, or from the pool if there is a callback. */
 export const random = dual((size) => {

@@ -3,8 +3,8 @@ import { Request } from '../bridge/request.js'
 import { check } from '../bridge/error.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
-import { type SignalName, signalName, signalNumber } from './signal-names.js'
-import { checkFunction } from './validate.js'
+import { type SignalName, signalName, signalNumber } from '../arguments/signal-names.js'
+import { checkFunction } from '../arguments/validate.js'
 
 type SignalCallback = (signum: number) => void
 

@@ -1,15 +1,15 @@
 import binding = require('../bridge/binding.js')
 import { Direction, EventKind, type PendingType } from '../bridge/binding.js'
-import { invalidType, invalidValue } from './argument-errors.js'
+import { invalidType, invalidValue } from '../arguments/errors.js'
 import { PULL_SIZE, pullChunk } from '../bridge/chunks.js'
 import { Request, RequestQueue } from '../bridge/request.js'
 import { type Bytes, MAX_STAGED_WRITE, maxByteLength, Writer } from '../bridge/write-stage.js'
-import { checkBytes, encode, partsOf, type WriteData } from './bytes.js'
+import { checkBytes, encode, partsOf, type WriteData } from '../arguments/bytes.js'
 import { check, errorCodes, errorOrNull, type ErrorSubject, UvError } from '../bridge/error.js'
-import { type Position, readPosition } from './fs/arguments.js'
+import { type Position, readPosition } from '../arguments/files.js'
 import { Handle } from './handle.js'
 import { readChunks } from './stream-iterator.js'
-import { checkBoolean, checkFunction, checkInteger, checkObject, checkOptionalCallback } from './validate.js'
+import { checkBoolean, checkFunction, checkInteger, checkObject, checkOptionalCallback } from '../arguments/validate.js'
 
 export type { WriteData }
 

@@ -1,9 +1,16 @@
 import { type AddressFamily, NativeTcp, tcpInit, tcpNodelay } from '../bridge/binding.js'
-import { type Endpoint, type Family, readEndpoint, type SocketAddress } from './address.js'
+import { type Endpoint, type Family, readEndpoint, type SocketAddress } from '../arguments/address.js'
 import { check } from '../bridge/error.js'
 import { type Loop, loopAndOptions } from './loop.js'
 import { type StatusCallback, Stream } from './stream.js'
-import { checkBoolean, checkInteger, checkOneOf, checkOptionalCallback, flag, INT32_MAX } from './validate.js'
+import {
+  checkBoolean,
+  checkInteger,
+  checkOneOf,
+  checkOptionalCallback,
+  flag,
+  INT32_MAX,
+} from '../arguments/validate.js'
 
 /** Options of `new Tcp()`. */
 export interface TcpOptions {

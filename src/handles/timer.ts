@@ -3,7 +3,7 @@ import { Request } from '../bridge/request.js'
 import { errorCodes, UvError } from '../bridge/error.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
-import { checkDuration, checkFunction } from './validate.js'
+import { checkDuration, checkFunction } from '../arguments/validate.js'
 
 /** Epochs stay small integers, which V8 stores without allocating. */
 const EPOCH_MASK = 0x3fff_ffff

@@ -2,7 +2,7 @@ import binding = require('../bridge/binding.js')
 import { check, errorCodes, UvError } from '../bridge/error.js'
 import { type Loop, loopAndOptions } from './loop.js'
 import { Stream } from './stream.js'
-import { checkInteger, checkObject, checkOneOf } from './validate.js'
+import { checkInteger, checkObject, checkOneOf } from '../arguments/validate.js'
 
 /** A terminal's size, in characters. */
 export type WindowSize = binding.WindowSize

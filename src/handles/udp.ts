@@ -1,10 +1,10 @@
 import binding = require('../bridge/binding.js')
-import { type Endpoint, type Family, readEndpoint, type SocketAddress } from './address.js'
-import { invalidType } from './argument-errors.js'
+import { type Endpoint, type Family, readEndpoint, type SocketAddress } from '../arguments/address.js'
+import { invalidType } from '../arguments/errors.js'
 import { DatagramStage, HEADER_SIZE, headerOf, isTruncated, NO_ADDRESS, pack, senderOf } from '../bridge/datagrams.js'
 import { Request, RequestQueue } from '../bridge/request.js'
 import type { Bytes } from '../bridge/write-stage.js'
-import { checkBytes, encode, partsOf, type WriteData } from './bytes.js'
+import { checkBytes, encode, partsOf, type WriteData } from '../arguments/bytes.js'
 import { check, errorCodes, errorOrNull, UvError } from '../bridge/error.js'
 import { Handle } from './handle.js'
 import { type Loop, loopAndOptions } from './loop.js'
@@ -19,7 +19,7 @@ import {
   checkString,
   flag,
   INT32_MAX,
-} from './validate.js'
+} from '../arguments/validate.js'
 
 /** Options of `new Udp()`. */
 export interface UdpOptions {

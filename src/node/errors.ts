@@ -1,5 +1,5 @@
 // Errors in the shapes that Node gives them.
-import { codedError } from '../handles/argument-errors.js'
+import { codedError } from '../arguments/errors.js'
 import { errName, strerror, UvError } from '../bridge/error.js'
 
 export type SystemError = NodeJS.ErrnoException & { address?: string; port?: number }

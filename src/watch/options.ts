@@ -1,6 +1,6 @@
 import type { NativeWatchOptions, WatchSource } from '../bridge/binding.js'
-import { invalidType } from '../handles/argument-errors.js'
-import { type Path, readPath } from '../handles/fs/arguments.js'
+import { invalidType } from '../arguments/errors.js'
+import { type Path, readPath } from '../arguments/files.js'
 import type { Loop } from '../handles/loop.js'
 import {
   checkAbortSignal,
@@ -10,7 +10,7 @@ import {
   checkOneOf,
   checkString,
   flag,
-} from '../handles/validate.js'
+} from '../arguments/validate.js'
 import type { Kind } from './messages.js'
 
 /** Which paths count. */

@@ -1,8 +1,8 @@
 // The API of @parcel/watcher.
 import { dirname, matchesGlob, relative, resolve } from 'node:path'
-import { invalidType, invalidValue } from '../handles/argument-errors.js'
+import { invalidType, invalidValue } from '../arguments/errors.js'
 import { fs } from '../handles/fs/index.js'
-import { checkFunction, checkObject } from '../handles/validate.js'
+import { checkFunction, checkObject } from '../arguments/validate.js'
 import type { WatchEvent } from './messages.js'
 import * as snapshots from './snapshot.js'
 import { watch, type Watcher } from './watcher.js'

@@ -1,5 +1,5 @@
 import { snapshotChanges, snapshotWrite, WatchMessage } from '../bridge/binding.js'
-import { type Path, readPath } from '../handles/fs/arguments.js'
+import { type Path, readPath } from '../arguments/files.js'
 import { loopOrDefault } from '../handles/loop.js'
 import { promised } from '../handles/operation.js'
 import { decodeEvents, decodeProblem, type WatchEvent } from './messages.js'

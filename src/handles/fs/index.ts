@@ -1,6 +1,6 @@
 import type { Loop } from '../loop.js'
 import { type Form, type Forms, namespace } from '../namespace.js'
-import { constants, type OpenFlags, type Path } from './arguments.js'
+import { constants, type OpenFlags, type Path } from '../../arguments/files.js'
 import { fsOperations, type ScanOptions } from './operations.js'
 import type { Entry, Stat, StatFs } from '../../bridge/replies.js'
 

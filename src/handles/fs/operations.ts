@@ -1,8 +1,8 @@
 import binding = require('../../bridge/binding.js')
-import { invalidType } from '../argument-errors.js'
-import { checkBytes, encode, partsOf, viewOf, type WriteData } from '../bytes.js'
+import { invalidType } from '../../arguments/errors.js'
+import { checkBytes, encode, partsOf, viewOf, type WriteData } from '../../arguments/bytes.js'
 import type { Operation } from '../operation.js'
-import { checkInteger, checkObject, checkOneOf, flag, INT32_MAX } from '../validate.js'
+import { checkInteger, checkObject, checkOneOf, flag, INT32_MAX } from '../../arguments/validate.js'
 import {
   type Encoding,
   type FileTime,
@@ -17,7 +17,7 @@ import {
   readPath,
   readPosition,
   readTime,
-} from './arguments.js'
+} from '../../arguments/files.js'
 import {
   decodeEntries,
   decodeStat,

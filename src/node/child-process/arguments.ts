@@ -1,10 +1,17 @@
 // From the arguments of Node's functions to the options of `Process.spawn`.
 import type { ExecOptions, SpawnOptions as NodeSpawnOptions, SpawnSyncOptions } from 'node:child_process'
 import { constants } from 'node:os'
-import { codedError, invalidType, invalidValue, outOfRange } from '../../handles/argument-errors.js'
-import { readPath } from '../../handles/fs/arguments.js'
+import { codedError, invalidType, invalidValue, outOfRange } from '../../arguments/errors.js'
+import { readPath } from '../../arguments/files.js'
 import { hasSystemEnvironment, type SpawnOptions, type Stdio } from '../../handles/process.js'
-import { checkBoolean, checkInteger, checkNoNul, checkObject, checkString, INT32_MAX } from '../../handles/validate.js'
+import {
+  checkBoolean,
+  checkInteger,
+  checkNoNul,
+  checkObject,
+  checkString,
+  INT32_MAX,
+} from '../../arguments/validate.js'
 import { NODE_MAJOR } from '../builtins.js'
 
 export type Options = NodeSpawnOptions & Pick<SpawnSyncOptions, 'input' | 'maxBuffer'> & Pick<ExecOptions, 'encoding'>

@@ -1,5 +1,5 @@
 import type { ChildProcess as NodeChildProcess } from 'node:child_process'
-import { checkAbortSignal, checkOneOf } from '../../handles/validate.js'
+import { checkAbortSignal, checkOneOf } from '../../arguments/validate.js'
 import { original } from '../builtins.js'
 import { readCommand, readLimits, readStdio, splitArguments } from './arguments.js'
 import { ChildProcess, lendStreams, stdioForNode } from './child.js'

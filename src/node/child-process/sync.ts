@@ -1,6 +1,6 @@
 // The synchronous functions, which run a loop of their own.
-import { codedError } from '../../handles/argument-errors.js'
-import { checkBytes, encode } from '../../handles/bytes.js'
+import { codedError } from '../../arguments/errors.js'
+import { checkBytes, encode } from '../../arguments/bytes.js'
 import { errorCodes } from '../../bridge/error.js'
 import { Loop } from '../../handles/loop.js'
 import { Process, type Stdio } from '../../handles/process.js'

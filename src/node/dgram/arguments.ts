@@ -1,6 +1,6 @@
-import { codedError } from '../../handles/argument-errors.js'
+import { codedError } from '../../arguments/errors.js'
 import type { Bytes } from '../../bridge/write-stage.js'
-import { checkBytes, encode } from '../../handles/bytes.js'
+import { checkBytes, encode } from '../../arguments/bytes.js'
 
 export function readMessage(message: unknown): Bytes {
   if (!Array.isArray(message)) return checkBytes(message, 'buffer')

@@ -2,8 +2,8 @@ import type { BindOptions, SocketOptions } from 'node:dgram'
 import { channel } from 'node:diagnostics_channel'
 import { EventEmitter } from 'node:events'
 import type { AddressInfo, BlockList } from 'node:net'
-import type { SocketAddress } from '../../handles/address.js'
-import { codedError } from '../../handles/argument-errors.js'
+import type { SocketAddress } from '../../arguments/address.js'
+import { codedError } from '../../arguments/errors.js'
 import type { Bytes } from '../../bridge/write-stage.js'
 import { errName, errorCodes, strerror, type UvError } from '../../bridge/error.js'
 import { guessHandle } from '../../handles/misc.js'
@@ -16,7 +16,7 @@ import {
   checkString,
   INT32_MAX,
   UINT32_MAX,
-} from '../../handles/validate.js'
+} from '../../arguments/validate.js'
 import { onAbort } from '../abort.js'
 import { original } from '../builtins.js'
 import { HANDLE } from '../descriptor.js'

@@ -1,7 +1,7 @@
 import type { LookupAddress } from 'node:dns'
 import { Loop } from '../../handles/loop.js'
 import { CallbackRequest } from '../../handles/operation.js'
-import { checkFunction } from '../../handles/validate.js'
+import { checkFunction } from '../../arguments/validate.js'
 import { original } from '../builtins.js'
 import { dropIn, inheritSymbols, lazily } from '../drop-in.js'
 import { missingError } from '../errors.js'

@@ -1,12 +1,12 @@
 // readFile, writeFile and appendFile.
 import binding = require('../../bridge/binding.js')
-import { codedError } from '../../handles/argument-errors.js'
-import { checkBytes, encode, viewOf } from '../../handles/bytes.js'
+import { codedError } from '../../arguments/errors.js'
+import { checkBytes, encode, viewOf } from '../../arguments/bytes.js'
 import { errorCodes } from '../../bridge/error.js'
-import { type Encoding, type Path, readFlags, readMode, readPath } from '../../handles/fs/arguments.js'
+import { type Encoding, type Path, readFlags, readMode, readPath } from '../../arguments/files.js'
 import { fsOperations as ops, onFd, onPath } from '../../handles/fs/operations.js'
 import { decodeText } from '../../bridge/replies.js'
-import { checkBoolean, INT32_MAX } from '../../handles/validate.js'
+import { checkBoolean, INT32_MAX } from '../../arguments/validate.js'
 import { fileError } from './errors.js'
 import { readOptions } from './options.js'
 import { abortable, run, type Task, throwIfAborted } from './run.js'

@@ -2,7 +2,7 @@
 // it ends. One that we opened would leak then, and one that we closed would be closed again.
 import { promisify } from 'node:util'
 import { isMainThread } from 'node:worker_threads'
-import type { OpenFlags, Path } from '../../handles/fs/arguments.js'
+import type { OpenFlags, Path } from '../../arguments/files.js'
 import { fsOperations as ops } from '../../handles/fs/operations.js'
 import { original } from '../builtins.js'
 import { run, runSync, type Task } from './run.js'

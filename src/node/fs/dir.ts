@@ -1,10 +1,10 @@
 import type { Dirent } from 'node:fs'
 import binding = require('../../bridge/binding.js')
-import { codedError } from '../../handles/argument-errors.js'
-import { type Encoding, type Path, readPath } from '../../handles/fs/arguments.js'
+import { codedError } from '../../arguments/errors.js'
+import { type Encoding, type Path, readPath } from '../../arguments/files.js'
 import { fsOperations as ops, onFd } from '../../handles/fs/operations.js'
 import type { Operation } from '../../handles/operation.js'
-import { checkFunction, checkInteger, UINT32_MAX } from '../../handles/validate.js'
+import { checkFunction, checkInteger, UINT32_MAX } from '../../arguments/validate.js'
 import { original } from '../builtins.js'
 import { closeWhenCollected, stopGuarding } from './descriptors.js'
 import { readOptions } from './options.js'

@@ -1,4 +1,4 @@
-import { codedError } from '../../handles/argument-errors.js'
+import { codedError } from '../../arguments/errors.js'
 import { describeFailure, errName, errorCodes } from '../../bridge/error.js'
 import type { MakeError } from '../../handles/operation.js'
 

@@ -1,6 +1,6 @@
-import { invalidType } from '../../handles/argument-errors.js'
-import { type Encoding, readEncoding } from '../../handles/fs/arguments.js'
-import { checkAbortSignal, checkBoolean } from '../../handles/validate.js'
+import { invalidType } from '../../arguments/errors.js'
+import { type Encoding, readEncoding } from '../../arguments/files.js'
+import { checkAbortSignal, checkBoolean } from '../../arguments/validate.js'
 
 export interface CommonOptions {
   encoding?: Encoding

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path'
-import { type OpenFlags, type Path, readPath } from '../../handles/fs/arguments.js'
+import { type OpenFlags, type Path, readPath } from '../../arguments/files.js'
 import { original } from '../builtins.js'
 import { dropIn, lazily, whereNodeHas } from '../drop-in.js'
 import { readFile, writeFile } from './contents.js'

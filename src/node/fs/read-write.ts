@@ -1,9 +1,9 @@
 // The many argument forms of read, write, readv and writev. None includes the descriptor or the callback.
-import { invalidType, invalidValue, outOfRange } from '../../handles/argument-errors.js'
-import { checkBytes, encode, viewOf } from '../../handles/bytes.js'
-import { type Position, readPosition } from '../../handles/fs/arguments.js'
+import { invalidType, invalidValue, outOfRange } from '../../arguments/errors.js'
+import { checkBytes, encode, viewOf } from '../../arguments/bytes.js'
+import { type Position, readPosition } from '../../arguments/files.js'
 import { fsOperations as ops } from '../../handles/fs/operations.js'
-import { checkInteger, checkObject } from '../../handles/validate.js'
+import { checkInteger, checkObject } from '../../arguments/validate.js'
 import type { Task } from './run.js'
 
 /** The task gives the count, and `buffer` is what the caller gets back with it. */

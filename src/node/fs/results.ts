@@ -1,7 +1,7 @@
 // Node's result classes. Some are not exported and their constructors vary by version, so samples show the way.
 import type { BigIntStats, Dirent, Stats, StatsFs } from 'node:fs'
 import { join } from 'node:path'
-import type { Encoding } from '../../handles/fs/arguments.js'
+import type { Encoding } from '../../arguments/files.js'
 import { bigintsOf, decodeListing, decodeStatFs, decodeText, numbersOf } from '../../bridge/replies.js'
 import { original } from '../builtins.js'
 

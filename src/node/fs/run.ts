@@ -9,7 +9,7 @@ import {
   type Recoverable,
   runNow,
 } from '../../handles/operation.js'
-import { checkFunction } from '../../handles/validate.js'
+import { checkFunction } from '../../arguments/validate.js'
 import { named } from '../drop-in.js'
 import { fileError } from './errors.js'
 

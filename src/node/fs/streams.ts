@@ -1,6 +1,6 @@
 // Node's file streams, told to use our operations.
 import type { ReadStream as NodeReadStream, WriteStream as NodeWriteStream } from 'node:fs'
-import { codedError } from '../../handles/argument-errors.js'
+import { codedError } from '../../arguments/errors.js'
 import { installed, original } from '../builtins.js'
 import { adoptable, callable } from '../legacy-class.js'
 import { FileHandle } from './file-handle.js'

@@ -2,8 +2,8 @@
 import type { Stats } from 'node:fs'
 import { resolve } from 'node:path'
 import binding = require('../../bridge/binding.js')
-import { invalidType, invalidValue } from '../../handles/argument-errors.js'
-import { constants, type Path, readFd, readMode, readPath } from '../../handles/fs/arguments.js'
+import { invalidType, invalidValue } from '../../arguments/errors.js'
+import { constants, type Path, readFd, readMode, readPath } from '../../arguments/files.js'
 import { fsOperations as ops, onFd, onPath } from '../../handles/fs/operations.js'
 import { decodeListing } from '../../bridge/replies.js'
 import type { Operation } from '../../handles/operation.js'
@@ -14,7 +14,7 @@ import {
   checkObject,
   checkOneOf,
   UINT32_MAX,
-} from '../../handles/validate.js'
+} from '../../arguments/validate.js'
 import { NODE_MAJOR } from '../builtins.js'
 import { open, whileOpen } from './descriptors.js'
 import { refusal } from './errors.js'

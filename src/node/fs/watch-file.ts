@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events'
 import { resolve } from 'node:path'
 import { FsPoll } from '../../handles/fs-poll.js'
-import { type Path, readPath } from '../../handles/fs/arguments.js'
-import { checkFunction, checkInteger, UINT32_MAX } from '../../handles/validate.js'
+import { type Path, readPath } from '../../arguments/files.js'
+import { checkFunction, checkInteger, UINT32_MAX } from '../../arguments/validate.js'
 import { toBigIntStats, toStats } from './results.js'
 
 type Listener = (...args: unknown[]) => void

@@ -1,5 +1,5 @@
 import type * as http from 'node:http'
-import { isUrl } from '../../handles/fs/arguments.js'
+import { isUrl } from '../../arguments/files.js'
 import { adoptable, callable } from '../legacy-class.js'
 import net from '../net/index.js'
 import { original } from '../builtins.js'

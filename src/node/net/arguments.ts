@@ -1,6 +1,6 @@
 import type { AddressInfo, BlockList } from 'node:net'
-import type { SocketAddress } from '../../handles/address.js'
-import { badPort, invalidType } from '../../handles/argument-errors.js'
+import type { SocketAddress } from '../../arguments/address.js'
+import { badPort, invalidType } from '../../arguments/errors.js'
 import { original } from '../builtins.js'
 
 const nodeNet = original('net')

@@ -4,7 +4,7 @@ import { guessHandle } from '../../handles/misc.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { ReadCallback, Stream } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
-import { checkInteger } from '../../handles/validate.js'
+import { checkInteger } from '../../arguments/validate.js'
 import { descriptorKindError, errnoOf, statusOf } from '../errors.js'
 import { toAddressInfo } from './arguments.js'
 

@@ -1,7 +1,7 @@
 // Takes a socket from connect options to an established connection: name lookup, then one attempt per address.
 import type { LookupAddress, LookupOptions } from 'node:dns'
 import type { BlockList, LookupFunction, TcpSocketConnectOpts } from 'node:net'
-import { codedError, invalidType } from '../../handles/argument-errors.js'
+import { codedError, invalidType } from '../../arguments/errors.js'
 import { errorCodes } from '../../bridge/error.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { Stream } from '../../handles/stream.js'
@@ -14,7 +14,7 @@ import {
   checkNumber,
   checkString,
   readText,
-} from '../../handles/validate.js'
+} from '../../arguments/validate.js'
 import { loadDns } from '../dns/load.js'
 import { original } from '../builtins.js'
 import { blockedError, endpointError, statusOf } from '../errors.js'

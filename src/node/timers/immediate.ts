@@ -1,6 +1,6 @@
 import { Request } from '../../bridge/request.js'
 import { Check, Idle } from '../../handles/hook.js'
-import { checkFunction } from '../../handles/validate.js'
+import { checkFunction } from '../../arguments/validate.js'
 
 type Callback = (...args: unknown[]) => void
 

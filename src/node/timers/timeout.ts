@@ -1,6 +1,6 @@
 import { Loop } from '../../handles/loop.js'
 import { Timer } from '../../handles/timer.js'
-import { checkFunction, INT32_MAX } from '../../handles/validate.js'
+import { checkFunction, INT32_MAX } from '../../arguments/validate.js'
 
 type Callback = (...args: unknown[]) => void
 

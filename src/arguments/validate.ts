@@ -1,4 +1,4 @@
-import { invalidType, invalidValue, outOfRange } from './argument-errors.js'
+import { invalidType, invalidValue, outOfRange } from './errors.js'
 
 export const INT32_MAX = 2 ** 31 - 1
 export const UINT32_MAX = 2 ** 32 - 1

@@ -1,4 +1,4 @@
-import { invalidType } from './argument-errors.js'
+import { invalidType } from './errors.js'
 import type { Bytes } from '../bridge/write-stage.js'
 
 /** One buffer, a string (as UTF-8), or several of either. */

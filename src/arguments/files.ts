@@ -1,6 +1,6 @@
-import type { NewTime, SpecialTime } from '../../bridge/binding.js'
-import { invalidType, invalidValue, outOfRange } from '../argument-errors.js'
-import { checkInteger, INT32_MAX, UINT32_MAX } from '../validate.js'
+import type { NewTime, SpecialTime } from '../bridge/binding.js'
+import { invalidType, invalidValue, outOfRange } from './errors.js'
+import { checkInteger, INT32_MAX, UINT32_MAX } from './validate.js'
 
 export const { constants } = process.getBuiltinModule('node:fs')
 

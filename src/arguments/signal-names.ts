@@ -1,5 +1,5 @@
 import { constants } from 'node:os'
-import { invalidType, invalidValue } from './argument-errors.js'
+import { invalidType, invalidValue } from './errors.js'
 import { checkInteger } from './validate.js'
 
 /** A signal's name, such as 'SIGTERM'. */
