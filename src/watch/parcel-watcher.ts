@@ -1,7 +1,7 @@
 // The API of @parcel/watcher.
 import { dirname, matchesGlob, relative, resolve } from 'node:path'
 import { invalidType, invalidValue } from '../arguments/errors.js'
-import { fs } from '../handles/fs/index.js'
+import { fs } from '../fs/index.js'
 import { checkFunction, checkObject } from '../arguments/validate.js'
 import type { WatchEvent } from './messages.js'
 import * as snapshots from './snapshot.js'

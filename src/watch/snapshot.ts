@@ -1,7 +1,7 @@
 import { snapshotChanges, snapshotWrite, WatchMessage } from '../bridge/binding.js'
 import { type Path, readPath } from '../arguments/files.js'
 import { loopOrDefault } from '../handles/loop.js'
-import { promised } from '../handles/operation.js'
+import { promised } from '../requests/operation.js'
 import { decodeEvents, decodeProblem, type WatchEvent } from './messages.js'
 import { readOptions, type TreeOptions, type WatchOptions } from './options.js'
 

@@ -1,6 +1,6 @@
 import { errorCodes, UvError } from '../bridge/error.js'
 import type { Path } from '../arguments/files.js'
-import { abortError } from '../handles/operation.js'
+import { abortError } from '../requests/operation.js'
 import { checkOptionalCallback } from '../arguments/validate.js'
 import { Engine } from './engine.js'
 import type { WatchEvent } from './messages.js'

@@ -1,7 +1,7 @@
 import { channel, tracingChannel } from 'node:diagnostics_channel'
 import { EventEmitter } from 'node:events'
 import { errName, errorCodes } from '../../bridge/error.js'
-import { abortError } from '../../handles/operation.js'
+import { abortError } from '../../requests/operation.js'
 import { Pipe, socketpair } from '../../handles/pipe.js'
 import { Process, type Stdio } from '../../handles/process.js'
 import { Timer } from '../../handles/timer.js'

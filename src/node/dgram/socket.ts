@@ -6,7 +6,7 @@ import type { SocketAddress } from '../../arguments/address.js'
 import { codedError } from '../../arguments/errors.js'
 import type { Bytes } from '../../bridge/write-stage.js'
 import { errName, errorCodes, strerror, type UvError } from '../../bridge/error.js'
-import { guessHandle } from '../../handles/misc.js'
+import { guessHandle } from '../../system/misc.js'
 import { Udp } from '../../handles/udp.js'
 import {
   checkAbortSignal,

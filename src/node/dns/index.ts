@@ -1,6 +1,6 @@
 import type { LookupAddress } from 'node:dns'
 import { Loop } from '../../handles/loop.js'
-import { CallbackRequest } from '../../handles/operation.js'
+import { CallbackRequest } from '../../requests/operation.js'
 import { checkFunction } from '../../arguments/validate.js'
 import { original } from '../builtins.js'
 import { dropIn, inheritSymbols, lazily } from '../drop-in.js'

@@ -1,9 +1,9 @@
 // lookup and lookupService, for both the callback and the promise module.
 import type { LookupAddress, LookupOptions } from 'node:dns'
 import { invalidType, invalidValue } from '../../arguments/errors.js'
-import { dnsOperations } from '../../handles/dns.js'
+import { dnsOperations } from '../../system/dns.js'
 import { errName } from '../../bridge/error.js'
-import type { MakeError, Operation } from '../../handles/operation.js'
+import type { MakeError, Operation } from '../../requests/operation.js'
 import { checkBoolean, checkNumber, checkOneOf, checkString } from '../../arguments/validate.js'
 import { NODE_MAJOR, original } from '../builtins.js'
 import { toPort } from '../net/arguments.js'

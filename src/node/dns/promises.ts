@@ -1,5 +1,5 @@
 import { Loop } from '../../handles/loop.js'
-import { type Operation, promised } from '../../handles/operation.js'
+import { type Operation, promised } from '../../requests/operation.js'
 import { original } from '../builtins.js'
 import { dropIn } from '../drop-in.js'
 import { missingError } from '../errors.js'

@@ -3,7 +3,7 @@
 import { promisify } from 'node:util'
 import { isMainThread } from 'node:worker_threads'
 import type { OpenFlags, Path } from '../../arguments/files.js'
-import { fsOperations as ops } from '../../handles/fs/operations.js'
+import { fsOperations as ops } from '../../fs/operations.js'
 import { original } from '../builtins.js'
 import { run, runSync, type Task } from './run.js'
 

@@ -1,6 +1,6 @@
 import { codedError } from '../../arguments/errors.js'
 import { describeFailure, errName, errorCodes } from '../../bridge/error.js'
-import type { MakeError } from '../../handles/operation.js'
+import type { MakeError } from '../../requests/operation.js'
 
 /** "ENOENT: no such file or directory, open 'name'", as a plain `Error`. */
 export const fileError: MakeError = (errno, syscall, subject) =>

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util'
 import { type OpenFlags, type Path, readFd } from '../../arguments/files.js'
-import { fsOperations as ops } from '../../handles/fs/operations.js'
+import { fsOperations as ops } from '../../fs/operations.js'
 import { checkFunction } from '../../arguments/validate.js'
 import { original } from '../builtins.js'
 import { dropIn, inheritSymbols, lazily, named, whereNodeHas } from '../drop-in.js'

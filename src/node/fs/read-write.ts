@@ -2,7 +2,7 @@
 import { invalidType, invalidValue, outOfRange } from '../../arguments/errors.js'
 import { checkBytes, encode, viewOf } from '../../arguments/bytes.js'
 import { type Position, readPosition } from '../../arguments/files.js'
-import { fsOperations as ops } from '../../handles/fs/operations.js'
+import { fsOperations as ops } from '../../fs/operations.js'
 import { checkInteger, checkObject } from '../../arguments/validate.js'
 import type { Task } from './run.js'
 

@@ -8,7 +8,7 @@ import {
   promised,
   type Recoverable,
   runNow,
-} from '../../handles/operation.js'
+} from '../../requests/operation.js'
 import { checkFunction } from '../../arguments/validate.js'
 import { named } from '../drop-in.js'
 import { fileError } from './errors.js'

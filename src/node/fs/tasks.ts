@@ -4,9 +4,9 @@ import { resolve } from 'node:path'
 import binding = require('../../bridge/binding.js')
 import { invalidType, invalidValue } from '../../arguments/errors.js'
 import { constants, type Path, readFd, readMode, readPath } from '../../arguments/files.js'
-import { fsOperations as ops, onFd, onPath } from '../../handles/fs/operations.js'
+import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import { decodeListing } from '../../bridge/replies.js'
-import type { Operation } from '../../handles/operation.js'
+import type { Operation } from '../../requests/operation.js'
 import {
   checkAbortSignal,
   checkBoolean,

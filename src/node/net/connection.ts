@@ -1,6 +1,6 @@
 import type { AddressInfo } from 'node:net'
 import { Request } from '../../bridge/request.js'
-import { guessHandle } from '../../handles/misc.js'
+import { guessHandle } from '../../system/misc.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { ReadCallback, Stream } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'

@@ -1,7 +1,7 @@
 // Opens the stream that a server listens on.
 import type { ListenOptions } from 'node:net'
 import { errorCodes, UvError } from '../../bridge/error.js'
-import { guessHandle } from '../../handles/misc.js'
+import { guessHandle } from '../../system/misc.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { StatusCallback } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'

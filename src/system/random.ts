@@ -1,6 +1,6 @@
 import binding = require('../bridge/binding.js')
 import { ownBytes } from '../arguments/bytes.js'
-import { type Dual, dual } from './namespace.js'
+import { type Dual, dual } from '../requests/namespace.js'
 import { checkInteger } from '../arguments/validate.js'
 
 /** Returns `size` cryptographically random bytes: at once, or from the pool if there is a callback. */

@@ -1,8 +1,8 @@
-import type { Loop } from '../loop.js'
-import { type Form, type Forms, namespace } from '../namespace.js'
-import { constants, type OpenFlags, type Path } from '../../arguments/files.js'
+import type { Loop } from '../handles/loop.js'
+import { type Form, type Forms, namespace } from '../requests/namespace.js'
+import { constants, type OpenFlags, type Path } from '../arguments/files.js'
 import { fsOperations, type ScanOptions } from './operations.js'
-import type { Entry, Stat, StatFs } from '../../bridge/replies.js'
+import type { Entry, Stat, StatFs } from '../bridge/replies.js'
 
 type AsBytes = { encoding: 'buffer' }
 type Exact = { bigint: true }

@@ -1,6 +1,6 @@
 // Gives a table of operations its three forms.
 import type { UvError } from '../bridge/error.js'
-import { type Loop, loopOrDefault } from './loop.js'
+import { type Loop, loopOrDefault } from '../handles/loop.js'
 import { CallbackRequest, type Operation, type PoolRequest, promised, runNow } from './operation.js'
 
 /** The last argument of an operation in its promise form. */

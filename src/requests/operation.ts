@@ -3,7 +3,7 @@ import { type Answer, EventKind, requestCancel, requestTake } from '../bridge/bi
 import type { Bridge, Receiver } from '../bridge/bridge.js'
 import { Request } from '../bridge/request.js'
 import { check, errorCodes, type ErrorSubject, UvError, withoutStack } from '../bridge/error.js'
-import type { Loop } from './loop.js'
+import type { Loop } from '../handles/loop.js'
 import { checkAbortSignal } from '../arguments/validate.js'
 
 export interface Operation<T> {

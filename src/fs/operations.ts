@@ -1,8 +1,8 @@
-import binding = require('../../bridge/binding.js')
-import { invalidType } from '../../arguments/errors.js'
-import { checkBytes, encode, partsOf, viewOf, type WriteData } from '../../arguments/bytes.js'
-import type { Operation } from '../operation.js'
-import { checkInteger, checkObject, checkOneOf, flag, INT32_MAX } from '../../arguments/validate.js'
+import binding = require('../bridge/binding.js')
+import { invalidType } from '../arguments/errors.js'
+import { checkBytes, encode, partsOf, viewOf, type WriteData } from '../arguments/bytes.js'
+import type { Operation } from '../requests/operation.js'
+import { checkInteger, checkObject, checkOneOf, flag, INT32_MAX } from '../arguments/validate.js'
 import {
   type Encoding,
   type FileTime,
@@ -17,7 +17,7 @@ import {
   readPath,
   readPosition,
   readTime,
-} from '../../arguments/files.js'
+} from '../arguments/files.js'
 import {
   decodeEntries,
   decodeStat,
@@ -26,7 +26,7 @@ import {
   type Entry,
   type Stat,
   type StatFs,
-} from '../../bridge/replies.js'
+} from '../bridge/replies.js'
 
 /** With `encoding: 'buffer'`, names come back as bytes, so those that are not UTF-8 stay intact. */
 export interface NameOptions {

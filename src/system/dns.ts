@@ -1,9 +1,9 @@
 import { dnsFlags, dnsGetaddrinfo, dnsGetnameinfo } from '../bridge/binding.js'
 import { type Endpoint, type Family, readEndpoint, type SocketAddress } from '../arguments/address.js'
 import { invalidValue } from '../arguments/errors.js'
-import type { Loop } from './loop.js'
-import { type Forms, namespace } from './namespace.js'
-import type { Operation } from './operation.js'
+import type { Loop } from '../handles/loop.js'
+import { type Forms, namespace } from '../requests/namespace.js'
+import type { Operation } from '../requests/operation.js'
 import { checkInteger, checkObject, checkOneOf, flag, readText } from '../arguments/validate.js'
 
 /** Narrows a `getaddrinfo`. The flags are the `AI_*` of getaddrinfo(3). */
