@@ -73,7 +73,7 @@ impl Pipe {
     pub fn open(&self, fd: RawFd) -> Result<()> {
         self.state.source.ensure_can_adopt(&self.state.base, fd)?;
         let (readable, writable) = descriptor::access_mode(descriptor::borrow(fd)?)?;
-        self.state.install(Descriptor::adopt(fd)?);
+        self.state.install_foreign(Descriptor::adopt(fd)?);
         self.state.set_directions(readable, writable);
         Ok(())
     }

@@ -113,7 +113,7 @@ impl Tcp {
     pub fn open(&self, fd: RawFd) -> Result<()> {
         self.state.source.ensure_can_adopt(&self.state.base, fd)?;
         socket::identify(descriptor::borrow(fd)?)?;
-        self.state.install(Descriptor::adopt(fd)?);
+        self.state.install_foreign(Descriptor::adopt(fd)?);
         self.state.set_directions(true, true);
         Ok(())
     }

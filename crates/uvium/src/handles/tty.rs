@@ -61,7 +61,7 @@ impl Tty {
         let (readable, writable) = descriptor::access_mode(&own)?;
         let state = TtyState { serial: NEXT_SERIAL.fetch_add(1, Ordering::Relaxed) };
         let tty = Stream::new(event_loop, Transport::Tty(state)).map(Self)?;
-        tty.state.install(own);
+        tty.state.install_foreign(own);
         tty.state.set_directions(readable, writable);
         Ok(tty)
     }

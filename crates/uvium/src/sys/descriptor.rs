@@ -3,6 +3,7 @@
 use std::io::IoSlice;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, IntoRawFd, OwnedFd, RawFd};
 
+use rustix::event::{PollFd, PollFlags, Timespec};
 pub use rustix::fs::FileType;
 use rustix::fs::{Mode, OFlags};
 
@@ -111,6 +112,12 @@ pub fn nonblocking_pipe() -> Result<(OwnedFd, OwnedFd)> {
     set_nonblocking(&reader, true)?;
     set_nonblocking(&writer, true)?;
     Ok((reader, writer))
+}
+
+/// Whether a read or an accept would return at once. If the system will not say, it is worth a try.
+pub fn is_readable_now(fd: impl AsFd) -> bool {
+    let mut asked = [PollFd::new(&fd, PollFlags::IN)];
+    retry(|| rustix::event::poll(&mut asked, Some(&Timespec::default()))) != Ok(0)
 }
 
 pub fn read(fd: impl AsFd, buffer: &mut [u8]) -> Result<usize> {

@@ -81,7 +81,12 @@ impl Stream {
             descriptor::set_nonblocking(&fd, true)?;
         }
         if let Ok(stream) = stream {
-            stream.state.install(fd);
+            if state.carries_handles() {
+                stream.state.install_foreign(fd);
+            } else {
+                stream.state.medium.set(state.medium.get());
+                stream.state.install(fd);
+            }
             stream.state.set_directions(true, true);
         } else {
             udp?.install(fd);
@@ -135,7 +140,9 @@ impl Stream {
     }
 
     fn accept_from_kernel(&self) -> Result<Descriptor> {
-        socket::accept(&*self.state.source.fd()?)
+        let fd = self.state.source.fd()?;
+        // Whoever shares the socket may have made it blocking. Asking is also cheaper than an accept that fails.
+        if descriptor::is_readable_now(&*fd) { socket::accept(&*fd) } else { Err(Error::EAGAIN) }
     }
 
     /// Closes the waiting connections, so that their clients learn of the overload.

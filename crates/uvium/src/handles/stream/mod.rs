@@ -2,6 +2,7 @@
 
 mod accept;
 mod connect;
+mod medium;
 mod read;
 mod send_file;
 mod write;
@@ -10,6 +11,7 @@ mod write_queue;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
+use medium::Medium;
 pub use read::Reader;
 pub use write_queue::Payload;
 
@@ -75,6 +77,7 @@ pub(crate) struct StreamState {
     pub base: Base,
     pub source: Source,
     pub transport: Transport,
+    medium: Cell<Medium>,
     readable: Cell<bool>,
     writable: Cell<bool>,
     reader: Callback<dyn Reader>,
@@ -93,6 +96,7 @@ impl Stream {
         let make = |base| StreamState {
             base,
             source: Source::default(),
+            medium: Cell::new(Medium::usual_for(&transport)),
             transport,
             readable: Cell::new(false),
             writable: Cell::new(false),
@@ -127,6 +131,12 @@ impl StreamState {
             tcp.apply_options(&fd);
         }
         self.source.open(&self.base, fd);
+    }
+
+    /// Like `install`, for a descriptor that came from elsewhere.
+    pub fn install_foreign(&self, fd: Descriptor) {
+        self.medium.set(Medium::of(&fd));
+        self.install(fd);
     }
 
     pub fn set_directions(&self, readable: bool, writable: bool) {

@@ -1,4 +1,4 @@
-use super::{Stream, Transport};
+use super::{Medium, Stream, Transport};
 use crate::callback::shared;
 use crate::event_loop::Ready;
 use crate::sys::{descriptor, socket, tcp, unix};
@@ -96,10 +96,12 @@ impl Stream {
         let state = &self.state;
         let fd = state.source.fd()?;
         let count = match &state.transport {
-            Transport::Tcp(_) => socket::receive(&*fd, buffer),
             _ if state.carries_handles() => {
                 unix::receive_with_descriptors(&*fd, buffer, &mut *state.incoming.received.borrow_mut())
             }
+            _ if state.medium.get() != Medium::NoSocket => socket::receive(&*fd, buffer),
+            // Whoever shares the descriptor may have taken the input, and made it blocking.
+            _ if !descriptor::is_readable_now(&*fd) => Err(Error::EAGAIN),
             // A pseudo-terminal's master reports the close of its other end this way.
             Transport::Tty(_) => {
                 descriptor::read(&*fd, buffer).or_else(|error| if error == Error::EIO { Ok(0) } else { Err(error) })
@@ -120,9 +122,9 @@ impl Stream {
     fn after_short_read(&self) {
         let state = &self.state;
         let unusual = state.source.ready().intersects(Ready::PRIORITY | Ready::READ_CLOSED | Ready::ERROR);
-        match state.transport {
-            Transport::Tcp(_) if unusual => {}
-            Transport::Tcp(_) if tcp::short_read_drains() => state.source.clear(Ready::READABLE),
+        match state.medium.get() {
+            Medium::Tcp if unusual => {}
+            Medium::Tcp if tcp::short_read_drains() => state.source.clear(Ready::READABLE),
             _ => state.source.recheck(&state.base, Ready::READABLE),
         }
     }

@@ -4,7 +4,7 @@ use std::io::IoSlice;
 
 use super::send_file::FileRange;
 use super::write_queue::WriteQueue;
-use super::{Completion, Payload, Stream, Transport};
+use super::{Completion, Medium, Payload, Stream};
 use crate::event_loop::Ready;
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::{socket, unix};
@@ -129,10 +129,10 @@ impl Stream {
 
     fn transmit(&self, data: &[IoSlice<'_>], attachment: Option<&Descriptor>) -> Result<usize> {
         let fd = self.state.source.fd()?;
-        let result = match (attachment, &self.state.transport) {
+        let result = match (attachment, self.state.medium.get()) {
             (Some(attachment), _) => unix::send_with_descriptor(&*fd, data, attachment),
-            (None, Transport::Tcp(_)) => socket::send(&*fd, data),
-            (None, _) => descriptor::write(&*fd, data),
+            (None, Medium::NoSocket) => descriptor::write(&*fd, data),
+            (None, _) => socket::send(&*fd, data),
         };
         if result == Err(Error::EAGAIN) {
             self.state.source.clear(Ready::WRITABLE);
