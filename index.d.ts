@@ -32,7 +32,7 @@ export declare class NativeLoop {
   measurePhaseTime(): number
   metrics(): LoopMetrics
   close(): number
-  attach(ring: () => void): void
+  attach(ring: () => void, turn?: () => void): void
   detach(): void
   /** Rings the doorbell now, and keeps Node alive for it. */
   ring(): void
@@ -143,10 +143,23 @@ export declare function datagramHeader(host: string): Buffer | number
 
 export declare function datagramHost(header: Uint8Array): string | null
 
+export declare function directAccept(key: number, id: number, isTcp: boolean, listener: number): number
+
 export declare const enum Direction {
   Readable = 1,
   Writable = 2,
 }
+
+/** Opens a duplicate of the descriptor. */
+export declare function directOpen(key: number, id: number, isTcp: boolean, fd: number): number
+
+export declare function directRead(key: number, id: number, buffer: Uint8Array): number
+
+/** Asks for a `Readable` record whenever there may be input. */
+export declare function directReadStart(key: number, id: number): number
+
+/** Offers the kernel the first `length` bytes, and returns how many it took. */
+export declare function directWrite(key: number, id: number, bytes: Uint8Array, length: number): number
 
 export declare function disableStdioInheritance(): number
 
@@ -171,24 +184,26 @@ export declare const enum EventKind {
   Fired = 1,
   /** Values: the length or an error number, and the offset in the slab. */
   Read = 2,
+  /** A direct stream may have input. */
+  Readable = 3,
   /** Held-back reads may be delivered. */
-  Replay = 3,
+  Replay = 4,
   /** The oldest write that has a callback is over. Value: its status. */
-  Written = 4,
+  Written = 5,
   /** A write without a callback failed. Value: its status. */
-  WriteFailed = 5,
+  WriteFailed = 6,
   /** Value: the status. */
-  Connection = 6,
+  Connection = 7,
   /** Value: the status. */
-  Connected = 7,
+  Connected = 8,
   /** Value: the status. */
-  ShutDown = 8,
+  ShutDown = 9,
   /** A request is over. Value: its result, or an error number. */
-  ReplyNumber = 9,
+  ReplyNumber = 10,
   /** A request is over. Values: the length and offset of its result in the slab. */
-  ReplyBytes = 10,
+  ReplyBytes = 11,
   /** A request is over, and `requestTake` has its result. */
-  ReplyParked = 11,
+  ReplyParked = 12,
 }
 
 /** The step at which an operation of several failed. */
@@ -571,6 +586,9 @@ export declare function runBegin(key: number, mode: NativeRunMode, patience?: nu
 
 export declare function runFlushWrites(key: number, commands: number): number
 
+/** Between turns: the `Alive` and `HasWork` bits. Without `polls`, it goes by the events that are known already. */
+export declare function runLook(key: number, polls: boolean): number
+
 /** Has the doorbell ring when there is work, and keeps Node alive meanwhile if the loop is. */
 export declare function runSleep(key: number): void
 
@@ -608,7 +626,8 @@ export declare function streamAccept(key: number, id: number, client: number): n
 /** The `Direction` bits. */
 export declare function streamDirections(key: number, id: number): number
 
-export declare function streamHasInput(key: number, id: number): boolean
+/** The descriptor, which is the caller's from now on. Follow it with `handleClose`. */
+export declare function streamGiveUp(key: number, id: number): number
 
 export declare function streamListen(key: number, id: number, backlog: number): number
 

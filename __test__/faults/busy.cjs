@@ -1,9 +1,10 @@
 // Keeps every kind of work in flight for ever, in the folder that it is given. Resolves once each kind has made progress.
 const { join } = require('node:path')
+const { promisify } = require('node:util')
 const { fs, FsEvent, FsPoll, Signal, Timer } = require('uvium')
 const { spawn } = require('uvium/child_process')
 const dgram = require('uvium/dgram')
-const { createReadStream, promises } = require('uvium/fs')
+const { createReadStream, open, write } = require('uvium/fs')
 const net = require('uvium/net')
 const { watch } = require('uvium/watch')
 
@@ -32,8 +33,11 @@ const kinds = {
     child.stdout.once('data', progress).pipe(child.stdin).write('x')
   },
   async files(progress, folder) {
-    const file = await promises.open(join(folder, 'held'), 'w+')
-    await repeat(progress, () => Promise.all([file.write(BYTES, 0, BYTES.length, 0), fs.promises.scandir(folder)]))
+    // Node itself leaks a `FileHandle` that is being opened when its Worker is terminated.
+    const fd = await promisify(open)(join(folder, 'held'), 'w+')
+    await repeat(progress, () =>
+      Promise.all([promisify(write)(fd, BYTES, 0, BYTES.length, 0), fs.promises.scandir(folder)]),
+    )
   },
   stream(progress) {
     createReadStream('/dev/zero').on('data', progress)

@@ -166,8 +166,9 @@ const OS_CALLS = {
 function note(error) {
   tally.refused++
   if (error?.[isOwn] || (error instanceof AggregateError && error.errors.every((one) => one[isOwn]))) return
-  // Where Node coerces a length, so do the drop-ins.
-  if (error instanceof TypeError && /^Cannot (convert|mix) .*\n(.*\n)?.*\.read /.test(error.stack.slice(11))) return
+  // The drop-ins leave wrong arguments to Node, whose own code coerces some. Node 20 turns stacks off as it does so.
+  Error.stackTraceLimit = 10
+  if (/^TypeError: Cannot (convert|mix) .*($|\n(.*<anonymous>\)\n)*.*[( ]node:)/.test(error?.stack)) return
   // A typed array in place of a watcher's options has a `filter`, which throws.
   if (error instanceof TypeError && error.message.includes('not a typed array')) return
   // JavaScript's own error names the cause when `meddle` has taken a buffer's memory away.

@@ -228,10 +228,12 @@ test('an idle attached loop takes no turns', async (t) => {
     const server = new Tcp().bind({ host: '127.0.0.1', port: 0 }).listen(() => {})
     let scheduled = 0
     const hook = require('node:async_hooks').createHook({ before: () => scheduled++ })
-    setImmediate(() => {
+    const watch = () => {
       setTimeout(() => console.log(String(scheduled)) || server.close(), 50)
       hook.enable()
-    })
+    }
+    // After the turn that `listen` has asked for.
+    setImmediate(() => setImmediate(watch))
   })
   t.deepEqual(lines, ['1'])
 })

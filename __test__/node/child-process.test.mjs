@@ -72,15 +72,16 @@ test("the synchronous three give Node's results and errors", (t) => {
   )
 })
 
-test('an IPC channel is left to Node, and works', async (t) => {
+test('a child with an IPC channel runs on the loop too', async (t) => {
   const child = childProcess.spawn(process.execPath, ['-e', 'process.send(1)'], {
     stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
   })
+  t.true(handlesOf(Loop.default()).some(({ pid }) => pid === child.pid))
   const [[message]] = await Promise.all([once(child, 'message'), once(child, 'close')])
   t.is(message, 1)
 })
 
-test('spawning is traced, and its options are checked', async (t) => {
+test("tracing and refusals are Node's", async (t) => {
   const [trace, seen] = [process.getBuiltinModule('diagnostics_channel').tracingChannel('child_process.spawn'), []]
   const subscribers = {
     start: ({ options }) => seen.push(options.file),
@@ -89,11 +90,15 @@ test('spawning is traced, and its options are checked', async (t) => {
   }
   trace.subscribe(subscribers)
   t.context.after(() => trace.unsubscribe(subscribers))
-  await once(childProcess.spawn('true', { stdio: 'ignore' }), 'close')
-  await once(childProcess.spawn('/no/such', { stdio: 'ignore' }), 'error')
-  t.deepEqual(seen, ['true', 'end', '/no/such', 'ENOENT'])
-  t.throws(() => childProcess.spawn('true', { uid: 2 ** 63 }), { code: 'ERR_OUT_OF_RANGE' })
-  t.throws(() => childProcess.spawn('true', { serialization: 'xml' }), { code: 'ERR_INVALID_ARG_VALUE' })
+  const traceOf = async (module) => {
+    await once(module.spawn('true', { stdio: 'ignore' }), 'close')
+    const [failure] = await once(module.spawn('/no/such', { stdio: 'ignore' }), 'error')
+    const refusals = [{ uid: 2 ** 63 }, { serialization: 'xml' }].map((options) =>
+      t.throws(() => module.spawn('true', options)),
+    )
+    return [...seen.splice(0), ...[failure, ...refusals].map(({ message }) => message)]
+  }
+  t.deepEqual(await traceOf(childProcess), await traceOf(nodeChildProcess))
 })
 
 test('a child gets process.env as it is now, also when that has been replaced', (t) => {

@@ -1,11 +1,8 @@
 import nodeDns from 'node:dns'
-import { once } from 'node:events'
 import { promisify } from 'node:util'
 import { Loop } from 'uvium'
 import dns from 'uvium/dns'
 import promises from 'uvium/dns/promises'
-import net from 'uvium/net'
-import { listening } from '../support/sockets.mjs'
 import { test } from '../support/test.mjs'
 
 test("exports what Node's modules do", (t) => {
@@ -39,18 +36,14 @@ test('the resolver follows setServers', (t) => {
   t.deepEqual([dns.getServers(), promises.getServers()], [['127.0.0.1:5300'], ['127.0.0.1:5300']])
 })
 
-test('uvium/net resolves names on our pool', async (t) => {
-  const port = await listening(
-    t,
-    net.createServer((socket) => socket.end()),
-    { host: 'localhost', port: 0 },
+test('lookups run on our pool, in both forms', async (t) => {
+  const answers = [promises.lookup('localhost'), promisify(dns.lookup)('localhost'), promises.lookupService('::1', 22)]
+  t.deepEqual(
+    Loop.default()
+      .dump()
+      .map(({ type }) => type)
+      .sort(),
+    ['getaddrinfo', 'getaddrinfo', 'getnameinfo'],
   )
-  const [{ lookup }, asked] = [dns, []]
-  dns.lookup = (...args) => {
-    const request = lookup(...args)
-    asked.push([args[0], Loop.default().alive, typeof request.cancel])
-  }
-  await once(net.connect(port, 'localhost').resume(), 'close')
-  dns.lookup = lookup
-  t.deepEqual(asked, [['localhost', true, 'function']])
+  await Promise.allSettled(answers)
 })

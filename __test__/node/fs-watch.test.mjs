@@ -2,9 +2,9 @@ import { once } from 'node:events'
 import nodeFs from 'node:fs'
 import { join } from 'node:path'
 import { Loop } from 'uvium'
-import { unwatchFile, watch, watchFile } from 'uvium/fs'
+import { watch } from 'uvium/fs'
 import { watch as changes } from 'uvium/fs/promises'
-import { calledBack, handlesOf, linesOf, scratch, test } from '../support/test.mjs'
+import { handlesOf, linesOf, scratch, test } from '../support/test.mjs'
 import { fill } from '../support/watching.mjs'
 
 const ourHandles = () => handlesOf(Loop.default()).map((handle) => handle.type)
@@ -13,6 +13,9 @@ test('watch runs on FsEvent, with recursive, ignore and a signal', async (t) => 
   const [root, controller] = [fill(scratch(t), { 'sub/': '' }), new AbortController()]
   const watcher = watch(root, { recursive: true, ignore: ['*.log', /tmp/], signal: controller.signal })
   t.deepEqual(ourHandles(), ['fs_event'])
+  const nodes = nodeFs.watch(root)
+  t.is(Object.getPrototypeOf(watcher), Object.getPrototypeOf(nodes))
+  nodes.close()
   fill(root, { 'sub/a.log': '', 'sub/tmp/file': '', 'sub/wanted': '' })
   t.deepEqual(await once(watcher, 'change'), ['rename', 'sub/wanted'])
   controller.abort()
@@ -35,20 +38,6 @@ test('promises.watch iterates until it is aborted', async (t) => {
   const second = iterator.next()
   controller.abort()
   await t.throwsAsync(second, { name: 'AbortError' })
-})
-
-test('watchFile shares one FsPoll per path, and gives Stats', async (t) => {
-  const file = join(scratch(t), 'file')
-  const watcher = watchFile(file, { interval: 1 }, t.fail)
-  const missing = calledBack((done) => t.is(watchFile(file, done), watcher))
-  unwatchFile(file, t.fail)
-  t.deepEqual(ourHandles(), ['fs_poll'])
-  t.is((await missing)[0].ino, 0)
-  nodeFs.mkdirSync(file)
-  const [current, previous] = await once(watcher, 'change')
-  t.deepEqual([current instanceof nodeFs.Stats, current.isDirectory(), previous.ino], [true, true, 0])
-  unwatchFile(file)
-  await once(watcher, 'stop')
 })
 
 test('persistent: false lets Node exit', async (t) => {

@@ -10,7 +10,7 @@ import fc from 'fast-check'
 import fs, * as named from 'uvium/fs'
 import promises, * as namedPromises from 'uvium/fs/promises'
 import { readAll } from '../support/sockets.mjs'
-import { linesOf, scratch, test } from '../support/test.mjs'
+import { scratch, test } from '../support/test.mjs'
 
 test("exports what Node's modules do, by name too", (t) => {
   t.deepEqual(Object.keys(fs).sort(), Object.keys(nodeFs).sort())
@@ -137,34 +137,17 @@ function fillTree(t) {
   return (name) => join(root, name)
 }
 
-test('recursive readdir and opendir list what Node does', async (t) => {
+test("recursive readdir lists what Node does, in Node's order", async (t) => {
   const from = fillTree(t)('from')
-  const sorted = (entries) => entries.map((entry) => `${comparable(entry)}`).sort()
-  for (const withFileTypes of [false, true]) {
-    const options = { recursive: true, withFileTypes }
-    t.deepEqual(sorted(await promises.readdir(from, options)), sorted(await nodeFs.promises.readdir(from, options)))
-  }
-  const [dir, names] = [await promises.opendir(from, { recursive: true }), []]
-  t.true(dir instanceof nodeFs.Dir)
-  names.push(dir.readSync().name)
-  for await (const entry of dir) names.push(entry.name)
-  t.deepEqual(names.sort(), ['a', 'b', 'link', 'x', 'y', 'z'])
-  await t.throwsAsync(dir.read(), { code: 'ERR_DIR_CLOSED' })
-})
-
-test('cp copies and refuses as Node does', async (t) => {
-  const at = fillTree(t)
-  const options = { recursive: true, filter: (source) => !source.endsWith('y') }
-  await promises.cp(at('from'), at('ours/deep'), options)
-  await nodeFs.promises.cp(at('from'), at('theirs/deep'), options)
-  t.deepEqual(treeOf(at('ours')), treeOf(at('theirs')))
-  for (const args of [
-    [at('from'), at('new')],
-    [at('from'), at('from/a/inside'), options],
-    [at('from/x'), at('from/a')],
+  for (const folder of ['a/c/d', 'e/f/g']) nodeFs.mkdirSync(join(from, folder), { recursive: true })
+  for (const [ours, theirs] of [
+    [promises, nodeFs.promises],
+    [promisified(fs), promisified(nodeFs)],
   ]) {
-    const refusal = async (module) => (await t.throwsAsync(module.cp(...args))).code
-    t.is(await refusal(promises), await refusal(nodeFs.promises))
+    for (const withFileTypes of [false, true]) {
+      const list = async (module) => comparable(await module.readdir(from, { recursive: true, withFileTypes }))
+      t.deepEqual(await list(ours), await list(theirs))
+    }
   }
 })
 
@@ -180,7 +163,7 @@ test('large contents go there and back, in a buffer that can be transferred', as
   await t.throwsAsync(promises.readFile(file, { signal: AbortSignal.abort() }), { name: 'AbortError' })
 })
 
-test("streams and handles use none of Node's file requests", async (t) => {
+test("streams and handles use Node's file requests only to open and close a handle", async (t) => {
   const [folder, bytes, requests] = [scratch(t), randomBytes(300_000), []]
   const [first, second] = [join(folder, 'first'), join(folder, 'second')]
   await import('node:readline')
@@ -192,7 +175,7 @@ test("streams and handles use none of Node's file requests", async (t) => {
   const [copy] = await Promise.all([readAll(stream), once(stream, 'close')])
   hook.disable()
   t.true(copy.equals(bytes.subarray(1)) && stream instanceof nodeFs.ReadStream)
-  t.deepEqual([requests, handle.fd], [[], -1])
+  t.deepEqual([requests, handle.fd], [['FSREQPROMISE', 'FILEHANDLE', 'FILEHANDLECLOSEREQ'], -1])
 })
 
 test('a handle closes after its operations, and refuses later ones', async (t) => {
@@ -206,16 +189,6 @@ test('a handle closes after its operations, and refuses later ones', async (t) =
   for await (const line of reopened.readLines()) lines.push(line)
   await reopened.close()
   t.deepEqual(lines, ['one', 'two'])
-  t.is(String(await readAll((await promises.open(file)).readableWebStream({ autoClose: true }))), 'one\ntwo\n')
-})
-
-test('a forgotten handle is closed when it is collected', async (t) => {
-  const script = async () => {
-    let { fd } = await require('uvium/fs/promises').open('/dev/null')
-    process.on('warning', () => (fd = console.log(require('node:fs').existsSync(`/proc/self/fd/${fd}`))))
-    for (let round = 0; fd && round < 100; round++) await new Promise((next) => setImmediate(next, gc()))
-  }
-  t.deepEqual(await linesOf(script, { flags: ['--expose-gc', '--no-warnings'] }), ['false'])
 })
 
 test("a rejection's stack shows who waited for it", async (t) => {
@@ -225,13 +198,29 @@ test("a rejection's stack shows who waited for it", async (t) => {
   t.regex((await t.throwsAsync(theCaller)).stack, /async theCaller/)
 })
 
-test('a FileHandle reads into a buffer of its own, and closing it ends its web stream', async (t) => {
-  for (const isReading of [false, true]) {
-    const file = await fs.promises.open('/dev/zero')
-    t.is((await file.read(null, 0, 0, 0)).bytesRead, 16384)
-    const reader = file.readableWebStream().getReader({ mode: 'byob' })
-    const reading = isReading && reader.read(new Uint8Array(8))
-    await Promise.all([file.close(), reading, reader.closed])
-    t.true((await reader.read(new Uint8Array(8))).done)
+test("a FileHandle is Node's own, and can be sent to another thread", async (t) => {
+  const [ours, theirs] = [await promises.open('/dev/zero'), await nodeFs.promises.open('/dev/zero')]
+  t.true(ours instanceof theirs.constructor)
+  const { port1, port2 } = new MessageChannel()
+  port1.postMessage(ours, [ours])
+  const [received] = await once(port2, 'message')
+  t.is((await received.read(Buffer.alloc(3))).bytesRead, 3)
+  port1.close()
+  await Promise.all([received.close(), theirs.close()])
+})
+
+test("arguments that uvium does not take get Node's results and errors", async (t) => {
+  const file = join(scratch(t), 'file')
+  for (const [name, ...args] of [
+    ['writeFile', file, ['an', 'iterable']],
+    ['readFile', file, { signal: new AbortController().signal }],
+    ['readFile', file, { encoding: 'klingon' }],
+    ['stat', 7],
+    ['chmod', file, 'rwx'],
+    ['utimes', file, '1', '2'],
+    ['mkdir', file, { recursive: 1 }],
+  ]) {
+    const outcome = async (module) => comparable(await module[name](...args).catch((error) => error))
+    t.deepEqual(await outcome(promises), await outcome(nodeFs.promises))
   }
 })

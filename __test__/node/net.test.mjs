@@ -7,33 +7,33 @@ import nodeNet from 'node:net'
 import { join } from 'node:path'
 import { Duplex } from 'node:stream'
 import { inherits } from 'node:util'
-import { Loop, Timer } from 'uvium'
+import { Timer } from 'uvium'
 import net, { createServer } from 'uvium/net'
-import { againstNode, deadPort, listening, LOOPBACK, readAll } from '../support/sockets.mjs'
-import { calledBack, handlesOf, linesOf, root, scratch, test } from '../support/test.mjs'
+import { againstNode, deadPort, isOnLoop, listening, LOOPBACK, readAll } from '../support/sockets.mjs'
+import { calledBack, linesOf, root, scratch, test } from '../support/test.mjs'
 
 const gone = (socket) => calledBack((done) => socket.once('close', done))
-/** Code after this runs inside a batch of the loop, where writes are staged. */
+/** Code after this runs inside a turn of the loop. */
 const enterBatch = () => calledBack((done) => new Timer().close(done))
 
 test("exports what Node's module does, the same through import and require", (t) => {
   t.deepEqual(Object.keys(net).sort(), Object.keys(nodeNet).sort())
   t.is(createRequire(import.meta.url)('uvium/net'), net)
   t.is(createServer, net.createServer)
-  t.not(net.Socket, nodeNet.Socket)
+  t.is(Object.getPrototypeOf(createServer()), nodeNet.Server.prototype)
 })
 
 for (const side of ['server', 'client']) {
-  test(`${side}: is a Duplex on the loop, whose addresses and counts agree with Node's end`, async (t) => {
+  test(`${side}: is Node's Socket, whose addresses and counts agree with Node's end`, async (t) => {
     const [ours, theirs] = await againstNode(t, net, side)
-    t.true(ours instanceof Duplex && ours instanceof net.Socket)
-    t.true(handlesOf(Loop.default()).some((handle) => handle.fileno() === ours._handle.fd))
+    t.true(ours instanceof net.Socket && ours.constructor === nodeNet.Socket)
     t.like(ours, {
       remotePort: theirs.localPort,
       localPort: theirs.remotePort,
       remoteFamily: 'IPv4',
       readyState: 'open',
     })
+    t.is(isOnLoop(ours), side === 'server')
     theirs.pipe(theirs)
     ours.write('é', 'latin1')
     ours.end('c3a9', 'hex')
@@ -64,7 +64,7 @@ test('write reports backpressure, and calls back only when the bytes are in the 
   written += 1000
   t.true(written < 100e6)
   await enterBatch()
-  t.true(confirmed <= written - ours._handle.writeQueueSize)
+  t.true(confirmed < written && isOnLoop(ours))
   const received = readAll(theirs)
   await once(ours, 'drain')
   await calledBack((done) => ours.end(done))
@@ -99,7 +99,7 @@ test('a failed write destroys the socket, with or without a callback', async (t)
 })
 
 test('a timeout fires when idle, leaves the socket open, and can be turned off', async (t) => {
-  const [ours] = await againstNode(t, net, 'client')
+  const [ours] = await againstNode(t, net, 'server')
   ours.setTimeout(60_000)
   await calledBack((done) => ours.setTimeout(5, done))
   t.like(ours, { destroyed: false, timeout: 5 })
@@ -128,42 +128,6 @@ test("connect and listen errors are Node's", async (t) => {
   }
   t.throws(() => net.connect(70_000), { code: 'ERR_SOCKET_BAD_PORT' })
   t.throws(() => net.createServer().listen(70_000), { code: 'ERR_SOCKET_BAD_PORT' })
-})
-
-test('connect tries the addresses of a name in turn', async (t) => {
-  const port = await listening(
-    t,
-    net.createServer((socket) => socket.end()),
-  )
-  const addresses = [
-    { address: '::1', family: 6 },
-    { address: '127.0.0.1', family: 4 },
-  ]
-  const lookup = (_host, _options, done) => done(null, addresses)
-  const socket = net.connect({ host: 'both', port, lookup, autoSelectFamily: true })
-  await gone(socket.resume())
-  t.deepEqual(socket.autoSelectFamilyAttemptedAddresses, [`::1:${port}`, `127.0.0.1:${port}`])
-})
-
-test('an aborted signal fails a connect', async (t) => {
-  const socket = net.connect({ ...LOOPBACK, port: deadPort(t), signal: AbortSignal.abort() })
-  t.is((await once(socket, 'error'))[0].name, 'AbortError')
-})
-
-test('onread fills a small buffer, and loses nothing across pauses', async (t) => {
-  const port = await listening(
-    t,
-    nodeNet.createServer((socket) => socket.end('abcdefghij')),
-  )
-  let text = ''
-  const callback = (count, buffer) => {
-    text += buffer.toString('utf8', 0, count)
-    setImmediate(() => socket.resume())
-    return false
-  }
-  const socket = net.connect({ ...LOOPBACK, port, onread: { buffer: Buffer.alloc(3), callback } })
-  await gone(socket)
-  t.is(text, 'abcdefghij')
 })
 
 test('a server drops connections past maxConnections, and closes after the last one', async (t) => {
@@ -196,19 +160,6 @@ test('the classes can be called, inherited from in the old way, and extended', a
   t.false(new net.Socket() instanceof Modern)
 })
 
-test('events run in the context of connect', async (t) => {
-  const storage = new AsyncLocalStorage()
-  const port = await listening(
-    t,
-    nodeNet.createServer((socket) => socket.end('x')),
-  )
-  const socket = storage.run('mine', () => net.connect(port, '127.0.0.1'))
-  const seen = ['connect', 'data'].map((name) => calledBack((done) => socket.on(name, () => done(storage.getStore()))))
-  await gone(socket)
-  t.deepEqual(await Promise.all(seen), [['mine'], ['mine']])
-  storage.disable()
-})
-
 test('unreferenced servers and sockets let the process end', async (t) => {
   const lines = await linesOf(() => {
     const net = require('uvium/net')
@@ -220,6 +171,38 @@ test('unreferenced servers and sockets let the process end', async (t) => {
     server.listen(0, '127.0.0.1', () => net.connect(server.address().port, '127.0.0.1').unref())
   })
   t.deepEqual(lines, ['accepted'])
+})
+
+test("a server's events run in the context of listen, and its sockets' in none", async (t) => {
+  const storage = new AsyncLocalStorage()
+  t.context.after(() => storage.disable())
+  const contextsOf = async (module) => {
+    const seen = []
+    const note = () => seen.push(storage.getStore())
+    const server = module.createServer((socket) => note() && socket.on('data', note).on('close', note))
+    const port = await storage.run('listen', () => listening(t, server))
+    const client = nodeNet.connect(port, '127.0.0.1').end('x').resume()
+    await Promise.all([gone((await once(server, 'connection'))[0]), gone(client)])
+    return seen
+  }
+  t.deepEqual([await contextsOf(net), await contextsOf(nodeNet)], Array(2).fill(['listen', undefined, undefined]))
+})
+
+test('block lists, reusePort and the type of service work on every Node', async (t) => {
+  const blockList = new nodeNet.BlockList()
+  blockList.addAddress('127.0.0.1')
+  const port = await listening(
+    t,
+    net.createServer({ blockList }, () => t.fail()),
+    { ...LOOPBACK, reusePort: true },
+  )
+  await gone(nodeNet.connect(port, '127.0.0.1').resume())
+  const refused = net.connect({ ...LOOPBACK, port, blockList })
+  t.is((await once(refused, 'error'))[0].code, 'ERR_IP_BLOCKED')
+  await gone(refused)
+  t.is(await listening(t, net.createServer(), { ...LOOPBACK, port, reusePort: true }), port)
+  const [client] = await againstNode(t, net, 'client')
+  t.is(client.setTypeOfService(16).getTypeOfService(), 16)
 })
 
 const GIB = 2 ** 30

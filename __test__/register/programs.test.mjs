@@ -1,12 +1,15 @@
 import { execFileSync, spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
+import { readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { Tcp } from 'uvium'
 import { LOOPBACK } from '../support/sockets.mjs'
-import { closed, runNode, scratch, test } from '../support/test.mjs'
+import { closed, root, runNode, scratch, test } from '../support/test.mjs'
 
 const REGISTER = ['--import', 'uvium/register']
+const ALL = 'accepted,fs_event,listener,process,udp'
+const SERVER = 'accepted,listener'
 const lacksRedis = spawnSync('redis-server', ['--version']).error !== undefined
 
 async function printed(name, { flags = REGISTER, args = [], modules } = {}) {
@@ -20,30 +23,62 @@ async function movesOffLibuv(t, name, onNode, ...args) {
   t.deepEqual([await printed(name, { args }), await printed(name, { args, flags: [] })], ['none', onNode])
 }
 
-test('no libuv socket or process handle is open while the modules work', async (t) => {
-  await movesOffLibuv(t, 'modules', 'pipe,process,tcp,udp')
+test('libuv waits on no listener, accepted socket, UDP socket, child or watch', async (t) => {
+  await movesOffLibuv(t, 'modules', ALL)
   t.is(await printed('modules', { flags: ['--require', 'uvium/register'] }), 'none')
 })
 
 test('UVIUM_MODULES picks the modules', async (t) => {
   for (const [modules, left] of Object.entries({
-    '': 'pipe,process,tcp,udp',
-    'net, http': 'pipe,process,udp',
-    'net,dgram,child_process': 'tcp',
-    http: 'pipe,process,tcp,udp',
+    '': ALL,
+    'net, http': 'fs_event,process,udp',
+    'net,dgram,child_process,fs,dns': SERVER,
+    http: ALL,
   })) {
     t.is(await printed('modules', { modules }), left)
   }
   t.regex(await printed('modules', { modules: 'net,tls' }), /UVIUM_MODULES names 'tls', which is none of: net, http/)
 })
 
-for (const name of ['express', 'fastify', 'ws', 'undici']) test(name, (t) => movesOffLibuv(t, name, 'tcp'))
+for (const name of ['express', 'fastify', 'ws', 'undici']) test(name, (t) => movesOffLibuv(t, name, SERVER))
 
-test('execa', (t) => movesOffLibuv(t, 'execa', 'pipe,process'))
+for (const name of ['sinon', 'nock', 'opentelemetry', 'grpc']) {
+  test(
+    `${name} works as on Node`,
+    async (t) => {
+      const onNode = await printed(name, { flags: [] })
+      t.notRegex(onNode, /^ended|^$/)
+      t.is(await printed(name), onNode)
+    },
+    { skip: name === 'nock' && parseInt(process.versions.node) < 22 },
+  )
+}
+
+test('a bundle runs on the loop with its addon, and on Node without', async (t) => {
+  const [folder, source] = [
+    scratch(t),
+    `require('uvium/register'); require('node:fs').stat('.', () => console.log(String(require('uvium/register').dropInCounts().fs.moved)))`,
+  ]
+  const outfile = join(folder, 'bundle.cjs')
+  const flags = ['--bundle', '--platform=node', '--loader:.node=copy', '--log-level=error', `--outfile=${outfile}`]
+  execFileSync(join(root, 'node_modules/.bin/esbuild'), flags, { input: source, cwd: root })
+  t.like(await runNode([outfile], { cwd: folder }), { code: 0, stdout: '1\n', stderr: '' })
+  rmSync(
+    join(
+      folder,
+      readdirSync(folder).find((name) => name.endsWith('.node')),
+    ),
+  )
+  const { code, stdout, stderr } = await runNode([outfile], { cwd: folder })
+  t.deepEqual([code, stdout, stderr.match(/UVIUM_LEFT_TO_NODE/g).length], [0, '0\n', 1])
+})
+
+test('execa', (t) => movesOffLibuv(t, 'execa', 'process'))
 
 test('fs-extra', async (t) => {
-  t.is(await printed('fs-extra', { args: [scratch(t)] }), 'none')
-  t.is(await printed('fs-extra', { args: [scratch(t)], flags: [] }), 'fs')
+  const nodesRequests = async (flags) => Number(await printed('fs-extra', { args: [scratch(t)], flags }))
+  // Those that are left read a `Dir`.
+  t.true((await nodesRequests(REGISTER)) < (await nodesRequests([])) / 2)
 })
 
 test(
@@ -58,7 +93,7 @@ test(
     for await (const line of createInterface(redis.stdout)) if (line.includes('Ready to accept')) break
     redis.stdout.resume()
     await closed(holder)
-    await movesOffLibuv(t, 'ioredis', 'tcp', port)
+    await movesOffLibuv(t, 'ioredis', 'none', port)
   },
   { skip: lacksRedis },
 )
@@ -68,7 +103,10 @@ test('TLS, https and http2', async (t) => {
   const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test'.split(' ')
   const output = ['-addext', 'subjectAltName=IP:127.0.0.1', '-keyout', pem, '-out', pem]
   execFileSync('openssl', [...request, ...output], { stdio: 'ignore' })
-  await movesOffLibuv(t, 'tls', 'tcp', pem)
+  t.deepEqual(
+    [await printed('tls', { args: [pem] }), await printed('tls', { args: [pem], flags: [] })],
+    ['accepted', SERVER],
+  )
 })
 
 test('a cluster shares its port', async (t) => t.is(await printed('cluster'), ''))

@@ -18,22 +18,19 @@ test("Node's modules are not loaded until the program asks for them", async (t) 
   t.is((await runNode([...flags, '-e', source])).stdout, '0 1\n')
 })
 
-test('every function that a drop-in replaces is replaced, and the global timers are not', async (t) => {
+test('no class or timer is replaced', async (t) => {
   const script = (_uvium, modules) => {
-    const exportsOf = (name) => ({ ...require(name) })
-    const [nodes, ours] = ['node:', 'uvium/'].map((prefix) => modules.map((name) => exportsOf(prefix + name)))
-    const timers = [setTimeout, setImmediate]
+    const all = () => [...modules.map((name) => ({ ...require(name) })), { setTimeout, setImmediate }]
+    const before = all()
     require('uvium/register')
-    modules.forEach((name, at) => {
-      // The resolver's functions only forward to Node's, which change with `setServers`.
-      const isFunction = (key) => typeof nodes[at][key] === 'function' && !/^(resolve|reverse|getServers)/.test(key)
-      const isLeft = (key) => (ours[at][key] !== nodes[at][key]) !== (require(name)[key] !== nodes[at][key])
-      for (const key of Object.keys(nodes[at]).filter(isFunction).filter(isLeft)) console.log(`${name} ${key}`)
-    })
-    console.log(timers[0] === setTimeout && timers[1] === setImmediate)
+    const changed = all().map((exports, at) => Object.keys(exports).filter((key) => exports[key] !== before[at][key]))
+    console.log(
+      modules.filter((_, at) => changed[at].length > 0).join(),
+      changed.at(-1).length,
+      changed.flat().some((key) => /^[A-Z]/.test(key)),
+    )
   }
-  const left = ['FileReadStream', 'FileWriteStream', 'ReadStream', 'WriteStream'].map((key) => `fs ${key}`)
-  t.deepEqual((await linesOf(script, { args: [MODULES] })).sort(), [...left, 'true'])
+  t.deepEqual(await linesOf(script, { args: [MODULES] }), ['fs,fs/promises,dns/promises 0 false'])
 })
 
 test("files and names go to uvium's pool, also when promisified", async (t) => {
@@ -71,7 +68,7 @@ test('node:http is moved even if it was loaded first', async (t) => {
       http.get({ host: '127.0.0.1', port: server.address().port, agent: false }, (response) => response.resume())
     })
   }
-  t.deepEqual(await linesOf(script), ['3'])
+  t.deepEqual(await linesOf(script), ['2'])
 })
 
 test('the first output to a pipe, which loads node:net, needs no free descriptor', async (t) => {

@@ -1,9 +1,12 @@
 import { once } from 'node:events'
 import nodeNet from 'node:net'
-import { Pipe, socketpair, Tcp } from 'uvium'
-import { calledBack } from './test.mjs'
+import { Loop, Pipe, socketpair, Tcp } from 'uvium'
+import { calledBack, handlesOf } from './test.mjs'
 
 export const LOOPBACK = { host: '127.0.0.1', port: 0 }
+
+export const isOnLoop = (socket) =>
+  handlesOf(Loop.default()).some((one) => !one.closing && one.standsIn?.owner === socket)
 
 /** Two connected streams. A write to one can be read from the other in the loop's next poll phase. */
 export const streamPair = (loop, options) => socketpair().map((fd) => new Pipe(loop, options).open(fd))

@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers'
 import {
   EventKind,
   NativeLoop,
@@ -7,6 +6,7 @@ import {
   reportUncaught,
   runAdvance,
   runBegin,
+  runLook,
   runSleep,
   takeOverflow,
 } from './binding.js'
@@ -15,7 +15,8 @@ import { Slab } from './chunks.js'
 import type { Diagnostics } from './diagnostics.js'
 import { Linger } from './linger.js'
 import type { Request } from './request.js'
-import { runTicks } from './ticks.js'
+import { runTicks } from '../node/internals/ticks.js'
+import { setImmediate, wallClock } from './at-load.js'
 import { TimerStage } from './timer-stage.js'
 import { WriteStage } from './write-stage.js'
 
@@ -24,8 +25,8 @@ const MAX_RECORDS = 4096
 /** A Worker can be terminated only while it runs JavaScript, so a blocking run returns to it this often. */
 const WORKER_PATIENCE_MS = 100
 
-/** The cheapest clock there is. Only its changes matter here. */
-const wallClock = Date.now
+/** Bun and Deno export some of its names, but not to be called. */
+const HOST_HAS_LIBUV = !process.versions.bun && !process.versions.deno
 
 export interface Receiver {
   /** Calls at most one callback. */
@@ -74,7 +75,11 @@ export class Bridge {
   #thrown: unknown[] | undefined
 
   #attached = false
-  #turnScheduled = false
+  /** What the next turn waits for: a ring that has been asked for, or a look at the loop from an immediate. */
+  #awaited: 'ring' | 'look' | undefined
+  /** Since the last turn. */
+  #hasChanged = false
+  #lingers = false
   readonly #refreshedAt = new Float64Array(1)
 
   get attached(): boolean {
@@ -119,14 +124,6 @@ export class Bridge {
     const millisecond = wallClock()
     if (millisecond !== this.#refreshedAt[0] || this.timers.isEmpty) this.catchUp()
     this.#refreshedAt[0] = millisecond
-  }
-
-  /** Whether the rest of the batch has a read for this handle. */
-  hasRead(id: number): boolean {
-    for (let at = this.#nextRecord * RECORD_FIELDS; at < this.#recordCount * RECORD_FIELDS; at += RECORD_FIELDS) {
-      if (this.#records[at] === EventKind.Read && this.#records[at + 1] === id) return true
-    }
-    return false
   }
 
   /** The bytes of the current record, valid until the next batch. To be called for every record that has some. */
@@ -264,7 +261,7 @@ export class Bridge {
 
   attach(): void {
     if (this.#attached) return
-    attempt('attach', () => this.native.attach(this.#turn))
+    attempt('attach', () => this.native.attach(this.#turn, HOST_HAS_LIBUV ? this.#turn : undefined))
     this.#attached = true
     this.wake()
   }
@@ -272,35 +269,56 @@ export class Bridge {
   detach(): void {
     this.native.detach()
     this.#attached = false
+    if (this.#awaited === 'ring') this.#awaited = undefined
     // A turn that waits for a ring must still end.
-    if (this.#running && !runTicks) this.#schedule()
+    if (this.#running && !runTicks) setImmediate(this.#turn)
   }
 
   /** Call after a change that may give the loop work, or alter whether it is alive. */
   wake(): void {
-    if (this.#attached && !this.#running) this.#schedule()
+    if (!this.#attached || this.#running) return
+    if (this.#awaited) this.#hasChanged = true
+    else this.#ring()
   }
 
-  #schedule(): void {
-    if (this.#turnScheduled) return
-    this.#turnScheduled = true
-    setImmediate(this.#scheduledTurn)
+  /** Whether an immediate of the bridge's own is waiting. */
+  get isLooking(): boolean {
+    return this.#awaited === 'look'
   }
 
-  readonly #scheduledTurn = (): void => {
-    this.#turnScheduled = false
-    this.#turn()
+  #ring(): void {
+    this.#awaited = 'ring'
+    this.native.ring()
   }
 
+  /** Runs in Node's poll phase, so that callbacks stand to its timers and immediates as its own I/O callbacks do. */
   readonly #turn = (): void => {
     if (!this.#running) {
-      if (!this.#attached) return
+      // Node would answer a further ring before the immediates that the last turn has set.
+      if (!this.#attached || this.#awaited === 'look') return
+      this.#awaited = undefined
+      this.#hasChanged = false
       this.#begin(NativeRunMode.Turn)
     }
     const outcome = this.#drive()
     if (outcome === undefined || !this.#attached) return
-    const lingers = this.linger.continuesAfter((outcome & Outcome.SawEvents) !== 0)
-    if (outcome & Outcome.Alive && (lingers || outcome & Outcome.HasWork)) this.#schedule()
+    this.#lingers = this.linger.continuesAfter((outcome & Outcome.SawEvents) !== 0)
+    this.#lookLater()
+  }
+
+  #lookLater(): void {
+    this.#awaited = 'look'
+    setImmediate(this.#look)
+  }
+
+  readonly #look = (): void => {
+    this.#awaited = undefined
+    if (!this.#attached || this.#running) return
+    if (this.#hasChanged) return this.#ring()
+    const outcome = runLook(this.key, this.#lingers)
+    if (outcome === (Outcome.Alive | Outcome.HasWork)) return this.#ring()
+    this.#lingers &&= outcome === Outcome.Alive && this.linger.continuesAfter(false)
+    if (this.#lingers) this.#lookLater()
     else runSleep(this.key)
   }
 }

@@ -1,6 +1,6 @@
 // Seeing inside the loop. None of this runs until it is asked for.
 import type { Bridge, Receiver } from './bridge.js'
-import { preciseNow } from './clock.js'
+import { preciseNow } from './at-load.js'
 import type { Handle } from '../handles/handle.js'
 import type { LoopOptions } from '../handles/loop.js'
 import { checkDuration, checkFunction, checkObject, flag } from '../arguments/validate.js'
@@ -32,6 +32,8 @@ export interface SlowCallbackOptions {
   /** By default, a process warning. */
   report?: (slow: SlowCallback) => void
 }
+
+const OWN_FILES = __dirname.replace(/[^\\/]+$/, '')
 
 function warn({ name, type, duration, origin }: SlowCallback): void {
   const message = `The ${type} callback ${name || '(anonymous)'} blocked the loop for ${duration.toFixed(1)} ms`
@@ -75,7 +77,7 @@ export class Diagnostics {
     Error.stackTraceLimit = limit + 10
     const frames = new Error().stack?.split('\n').slice(1) ?? []
     Error.stackTraceLimit = limit
-    this.#origins[id] = frames.filter((frame) => !frame.includes(__dirname)).join('\n')
+    this.#origins[id] = frames.filter((frame) => !frame.includes(OWN_FILES)).join('\n')
   }
 
   originOf(id: number): Pick<Keeper, 'origin'> {

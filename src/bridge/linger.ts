@@ -1,4 +1,4 @@
-import { preciseNow } from './clock.js'
+import { preciseNow } from './at-load.js'
 
 const WINDOW_MS = 0.05
 const MAX_PENALTY = 255

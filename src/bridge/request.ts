@@ -4,8 +4,9 @@ import { AsyncResource } from 'node:async_hooks'
 export class Request<F> extends AsyncResource {
   readonly callback: F
 
-  constructor(callback: F) {
-    super('UVIUM')
+  /** `type` is what `async_hooks` is told. */
+  constructor(callback: F, type = 'UVIUM') {
+    super(type)
     this.callback = callback
   }
 }

@@ -1,5 +1,6 @@
 import binding = require('../bridge/binding.js')
 import { EventKind } from '../bridge/binding.js'
+import { nextTick } from '../bridge/at-load.js'
 import { RequestQueue } from '../bridge/request.js'
 import { attempt, check, errorCodes, type ErrorSubject, UvError } from '../bridge/error.js'
 import { type Loop, loopOrDefault } from './loop.js'
@@ -103,7 +104,7 @@ export abstract class Handle {
   close(callback?: () => void): void {
     checkOptionalCallback(callback)
     if (this.closed) {
-      if (callback) process.nextTick(callback)
+      if (callback) nextTick(callback)
       return
     }
     if (callback) (this.#closeCallbacks ??= new RequestQueue()).push(callback)

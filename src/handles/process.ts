@@ -40,6 +40,8 @@ export interface SpawnOptions {
   argv0?: string
   /** By default, `process.env`. */
   env?: Readonly<Record<string, string | undefined>>
+  /** @internal `NAME=value` entries, in place of `env`. */
+  envPairs?: readonly string[]
   /** The folder that it starts in. */
   cwd?: Path
   /** Its descriptors, from 0. Those that are left out are ignored or, with `pty`, the terminal. */
@@ -88,8 +90,8 @@ function readEnvironment(env: NonNullable<SpawnOptions['env']>): string {
 
 let systemEnvironment: object | undefined
 
-/** @internal Whether `process.env` is the process's own, which Rust reads far faster. Workers and test runners have copies. */
-export function hasSystemEnvironment(): boolean {
+/** Whether `process.env` is the process's own, which Rust reads far faster. Workers and test runners have copies. */
+function hasSystemEnvironment(): boolean {
   const { env } = process
   if (env === systemEnvironment) return true
   const { isMainThread } = process.getBuiltinModule('node:worker_threads')
@@ -112,7 +114,9 @@ function readCommand(options: SpawnOptions) {
     file: readPath(options.file, 'options.file'),
     args: args.join(''),
     argv0: options.argv0 === undefined ? undefined : readText(options.argv0, 'options.argv0'),
-    env: options.env == null && hasSystemEnvironment() ? undefined : readEnvironment(options.env ?? process.env),
+    env:
+      options.envPairs?.map((pair) => `${readText(pair, 'options.env')}\0`).join('') ??
+      (options.env == null && hasSystemEnvironment() ? undefined : readEnvironment(options.env ?? process.env)),
     cwd: options.cwd === undefined ? undefined : readPath(options.cwd, 'options.cwd'),
     uid: readId(options.uid, 'options.uid'),
     gid: readId(options.gid, 'options.gid'),

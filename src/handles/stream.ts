@@ -177,6 +177,13 @@ export abstract class Stream extends Handle {
     ) as string[]
   }
 
+  /** @internal Closes the handle, and returns its descriptor, which stays open. */
+  giveUp(): number {
+    const fd = binding.streamGiveUp(this.peek('close'), this.id)
+    this.close()
+    return fd
+  }
+
   /** @internal The address to name if `listen` fails. */
   protected boundTo: ErrorSubject | undefined
 
@@ -188,22 +195,6 @@ export abstract class Stream extends Handle {
     if (this.#heldBack) binding.handleReplay(key, this.id)
     else this.#startNativeRead()
     this.#reader = reader
-  }
-
-  /** @internal */
-  get isReading(): boolean {
-    return this.#reader !== undefined
-  }
-
-  /** @internal */
-  replaceReader(reader: Request<ReadCallback>): void {
-    if (this.#reader) this.#reader = reader
-  }
-
-  /** @internal Whether anything has arrived that no callback has seen yet. */
-  hasInput(): boolean {
-    const { bridge } = this.loop
-    return this.#heldBack !== undefined || bridge.hasRead(this.id) || binding.streamHasInput(bridge.key, this.id)
   }
 
   #startNativeRead(): void {

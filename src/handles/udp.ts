@@ -4,7 +4,7 @@ import { invalidType } from '../arguments/errors.js'
 import { DatagramStage, HEADER_SIZE, headerOf, isTruncated, NO_ADDRESS, pack, senderOf } from '../bridge/datagrams.js'
 import { Request, RequestQueue } from '../bridge/request.js'
 import type { Bytes } from '../bridge/write-stage.js'
-import { checkBytes, encode, partsOf, type WriteData } from '../arguments/bytes.js'
+import { checkBytes, encode, ownBytes, partsOf, type WriteData } from '../arguments/bytes.js'
 import { check, errorCodes, errorOrNull, UvError } from '../bridge/error.js'
 import { Handle } from './handle.js'
 import { type Loop, loopAndOptions } from './loop.js'
@@ -53,6 +53,8 @@ function payloadOf(data: WriteData): Bytes {
 export class Udp extends Handle {
   readonly #native: binding.NativeUdp
   readonly #stage: DatagramStage
+  /** @internal Whether each datagram gets an `ArrayBuffer` of its own, also a small one. */
+  ownsChunks = false
   #connected = false
   #receiver: Request<RecvCallback> | undefined
   /** What arrived before `recvStop()`. */
@@ -281,7 +283,11 @@ export class Udp extends Handle {
     const overflow = offset < 0 ? binding.takeOverflow(key) : undefined
     const words = overflow ? new Int32Array(new Uint8Array(overflow.subarray(0, HEADER_SIZE)).buffer) : slab.words
     const at = overflow ? 0 : offset >> 2
-    const data = overflow ? overflow.subarray(HEADER_SIZE) : slab.chunk(offset + HEADER_SIZE, length - HEADER_SIZE)
+    const [start, size] = [offset + HEADER_SIZE, length - HEADER_SIZE]
+    const data =
+      overflow || this.ownsChunks
+        ? ownBytes(overflow?.subarray(HEADER_SIZE) ?? slab.borrow(start, size), true)
+        : slab.chunk(start, size)
     this.#deliver(null, data, senderOf(words, at), isTruncated(words, at))
   }
 

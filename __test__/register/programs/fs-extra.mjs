@@ -3,7 +3,7 @@ import { createHook } from 'node:async_hooks'
 import fs from 'fs-extra'
 
 let requests = 0
-createHook({ init: (_id, type) => (requests += type.startsWith('FSREQ')) }).enable()
+createHook({ init: (_id, type) => (requests += type === 'FSREQCALLBACK' || type === 'FSREQPROMISE') }).enable()
 process.chdir(process.argv[2])
 await fs.outputJson('a/b/c.json', { n: 1 })
 await fs.ensureSymlink('a/b/c.json', 'a/link')
@@ -13,4 +13,4 @@ await fs.emptyDir('a')
 assert.deepEqual(await fs.readJson('moved/here/link'), { n: 1 })
 assert.deepEqual(await Promise.all(['copy', 'a/b', 'a'].map((path) => fs.pathExists(path))), [false, false, true])
 await assert.rejects(fs.readJson('a/missing'), { code: 'ENOENT' })
-console.log(requests > 0 ? 'fs' : 'none')
+console.log(String(requests))

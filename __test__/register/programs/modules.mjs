@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import { spawn } from 'child_process'
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
+import { watch } from 'node:fs'
 import { createServer as createHttpServer, get } from 'http'
 import { connect, createServer, Socket } from 'node:net'
 import { portOf, printLibuvHandles, textOf } from './support.mjs'
@@ -26,8 +27,10 @@ const child = spawn('cat')
 child.stdin.write('child')
 assert.equal(`${await once(child.stdout, 'data')}`, 'child')
 
+const watcher = watch(import.meta.dirname)
+
 printLibuvHandles()
-for (const server of [echo, web, udp]) server.close()
+for (const server of [echo, web, udp, watcher]) server.close()
 socket.end()
 child.stdin.end()
 web.closeAllConnections()

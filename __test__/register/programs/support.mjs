@@ -1,14 +1,17 @@
 // The programs beside this file know nothing of uvium. Each checks its own results, and prints what libuv carried.
 import { once } from 'node:events'
 
-/** Prints the kinds of socket and process handle that libuv has open, besides standard I/O. */
+/** Prints what libuv waits on, of the kinds that uvium takes. */
 export function printLibuvHandles() {
-  const isIo = ({ type, fd }) => ['tcp', 'udp', 'pipe', 'process'].includes(type) && !(fd <= 2)
-  const types = process.report
-    .getReport()
-    .libuv.filter(isIo)
-    .map(({ type }) => type)
-  console.log([...new Set(types)].sort().join() || 'none')
+  const handles = process.report.getReport().libuv
+  const isListener = ({ type, localEndpoint, remoteEndpoint }) => type === 'tcp' && localEndpoint && !remoteEndpoint
+  const ports = handles.filter(isListener).map(({ localEndpoint }) => localEndpoint.port)
+  const kindOf = (handle) => {
+    if (handle.type !== 'tcp') return ['udp', 'process', 'fs_event'].includes(handle.type) ? handle.type : []
+    return isListener(handle) ? 'listener' : ports.includes(handle.localEndpoint?.port) ? 'accepted' : []
+  }
+  const kinds = handles.filter(({ is_active }) => is_active).flatMap(kindOf)
+  console.log([...new Set(kinds)].sort().join() || 'none')
 }
 
 process.report.excludeNetwork = true

@@ -13,7 +13,7 @@ const [identity, trust] = [
   { ca: pem, host: '127.0.0.1' },
 ]
 
-// A connection that is upgraded stays on its socket, also if that has yet to connect.
+// A connection can be upgraded, also if it has yet to connect.
 const upgrading = net.createServer((socket) => {
   const secure = new tls.TLSSocket(socket, { isServer: true, ...identity })
   secure.once('data', (word) => secure.write(`${word} ${secure.remoteAddress}:${secure.remotePort}`))

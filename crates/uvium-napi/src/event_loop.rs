@@ -118,14 +118,18 @@ impl NativeLoop {
     }
 
     #[napi(catch_unwind)]
-    pub fn close(&self) -> i32 {
-        status(self.bridge.close())
+    pub fn close(&self, env: Env) -> Result<i32> {
+        // The host must let go of the poller before that is closed.
+        if self.bridge.can_close() {
+            self.detach(env)?;
+        }
+        Ok(status(self.bridge.close()))
     }
 
-    #[napi(catch_unwind, ts_args_type = "ring: () => void")]
-    pub fn attach(&self, env: Env, ring: Ring) -> Result<()> {
+    #[napi(catch_unwind, ts_args_type = "ring: () => void, turn?: () => void")]
+    pub fn attach(&self, env: Env, ring: Ring, turn: Option<Unknown>) -> Result<()> {
         self.detach(env)?;
-        self.bridge.attachment.replace(Some(Attachment::new(&env, &self.bridge.event_loop, ring)?));
+        self.bridge.attachment.replace(Some(Attachment::new(&env, &self.bridge.event_loop, ring, turn)?));
         Ok(())
     }
 

@@ -57,8 +57,13 @@ impl Doorbell {
     /// Asks for a ring when the loop next has work. Call it after each turn, and after changing the loop between turns.
     pub fn arm(&self) -> Result<()> {
         self.event_loop.set_hushed(false);
-        self.event_loop.begin_idle();
         self.shared.arming.arm(|| self.shared.bell.watch_poller())?;
+        self.arm_for_timers()
+    }
+
+    /// Like [`arm`](Self::arm), for a host that waits on the loop's [`backend_fd`](Loop::backend_fd) itself.
+    pub fn arm_for_timers(&self) -> Result<()> {
+        self.event_loop.begin_idle();
         // An earlier alarm may stay: one needless ring is cheaper than a system call for each restarted timer.
         let now = self.event_loop.now();
         if let Some(due) = self.event_loop.next_wake()

@@ -1,7 +1,13 @@
-import { original } from '../builtins.js'
-import { dropIn } from '../drop-in.js'
-import { exec, execFile } from './exec.js'
-import { spawn } from './spawn.js'
-import { execFileSync, execSync, spawnSync } from './sync.js'
+import { dropIn, surrounded } from '../drop-in.js'
+import type { Seam } from '../internals/seam.js'
+import { seams } from '../moves.js'
 
-export = dropIn(original('child_process'), { exec, execFile, execFileSync, execSync, spawn, spawnSync })
+const nodes = process.getBuiltinModule('node:child_process')
+
+const through = (seam: Seam, ...names: string[]) =>
+  Object.fromEntries(names.map((name) => [name, surrounded(nodes, name, (call) => seam.during(call))]))
+
+export = dropIn(nodes, {
+  ...through(seams.spawn, 'exec', 'execFile', 'fork', 'spawn'),
+  ...through(seams.spawnSync, 'execFileSync', 'execSync', 'spawnSync'),
+})

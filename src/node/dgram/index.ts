@@ -1,10 +1,14 @@
-import { original } from '../builtins.js'
-import { isClusterWorker } from '../cluster.js'
-import { dropIn } from '../drop-in.js'
-import { callable, factoryOf } from '../legacy-class.js'
-import { Socket as SocketClass } from './socket.js'
+import { constructorOf, dropIn, factoryOf } from '../drop-in.js'
+import { addDgramOptions } from '../internals/older-node.js'
+import { seams } from '../moves.js'
 
-const nodeDgram = original('dgram')
-const Socket = isClusterWorker() ? nodeDgram.Socket : callable(SocketClass, nodeDgram.Socket)
+const nodeDgram = process.getBuiltinModule('node:dgram')
 
-export = dropIn(nodeDgram, { Socket, createSocket: factoryOf(() => Socket as typeof SocketClass) })
+const Socket = constructorOf(nodeDgram.Socket, {
+  after(socket, [options]) {
+    seams.recvStart.choose(socket)
+    addDgramOptions(socket, options)
+  },
+})
+
+export = dropIn(nodeDgram, { Socket, createSocket: factoryOf(() => Socket) })

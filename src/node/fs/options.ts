@@ -1,29 +1,31 @@
-import { invalidType } from '../../arguments/errors.js'
 import { type Encoding, readEncoding } from '../../arguments/files.js'
-import { checkAbortSignal, checkBoolean } from '../../arguments/validate.js'
+import { NOT_PLAIN } from './run.js'
 
-export interface CommonOptions {
+export interface Options {
   encoding?: Encoding
-  signal?: AbortSignal
   [name: string]: unknown
 }
 
-const NONE: CommonOptions = Object.freeze({})
+const NONE: Options = Object.freeze({})
 
-/** An options object, an encoding that stands for one, or nothing. */
-export function readOptions(value: unknown): CommonOptions {
-  if (value == null || typeof value === 'function') return NONE
-  if (typeof value !== 'string' && typeof value !== 'object') {
-    throw invalidType('options', 'one of type string or object', value)
-  }
-  const options = (typeof value === 'string' ? { encoding: value } : value) as CommonOptions
+/** Nothing, or an options object that sets only what `known` names. Any other option is Node's to handle. */
+export function onlyKnown(value: unknown, ...known: string[]): Options {
+  if (value === undefined) return NONE
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw NOT_PLAIN
+  for (const name in value) if (!known.includes(name) && (value as Options)[name] !== undefined) throw NOT_PLAIN
+  return value as Options
+}
+
+/** Like `onlyKnown`, for a call that takes an encoding, also in place of its options. */
+export function readOptions(value: unknown, ...known: string[]): Options {
+  const options: Options =
+    typeof value === 'string' ? { encoding: value as Encoding } : onlyKnown(value ?? undefined, 'encoding', ...known)
   readEncoding(options.encoding, 'utf8')
-  checkAbortSignal(options.signal, 'options.signal')
   return options
 }
 
-export function booleanOption(options: object, name: string, fallback = false): boolean {
-  const value = name in options ? (options as CommonOptions)[name] : fallback
-  checkBoolean(value, `options.${name}`)
+export function booleanOption(options: Options, name: string): boolean {
+  const value = name in options ? options[name] : false
+  if (typeof value !== 'boolean') throw NOT_PLAIN
   return value
 }

@@ -1,17 +1,17 @@
-import { EventEmitter } from 'node:events'
+import type { FSWatcher } from 'node:fs'
 import { basename, matchesGlob } from 'node:path'
 import { types } from 'node:util'
 import { codedError, invalidType, invalidValue } from '../../arguments/errors.js'
-import { errorCodes, UvError } from '../../bridge/error.js'
+import { readPath } from '../../arguments/files.js'
+import { checkAbortSignal, checkInteger, checkOneOf, flag, INT32_MAX } from '../../arguments/validate.js'
+import type { UvError } from '../../bridge/error.js'
 import { FsEvent } from '../../handles/fs-event.js'
-import { type Path, readPath } from '../../arguments/files.js'
-import { checkFunction, checkInteger, checkObject, checkOneOf, flag, INT32_MAX } from '../../arguments/validate.js'
-import { onAbort } from '../abort.js'
-import { type CommonOptions, readOptions } from './options.js'
-import { throwIfAborted } from './run.js'
-
-type Name = string | Buffer | null
-type Listener = (eventType: string, filename: Name) => void
+import { abortError } from '../../requests/operation.js'
+import { watcherOn } from '../internals/fs-watcher.js'
+import type { AnyFunction } from '../internals/shape.js'
+import { onlyKnown, readOptions } from './options.js'
+import { counted } from './run.js'
+import { type Call, LEFT, withoutStandIn } from './stand-in.js'
 
 function readMatcher(matcher: unknown, name: string): (filename: string) => boolean {
   if (typeof matcher === 'function') return matcher as (filename: string) => boolean
@@ -37,79 +37,49 @@ function watchError({ message, errno, code, syscall, path }: UvError): Error {
   return Object.assign(new Error(message), { errno, syscall, code, path, filename: path })
 }
 
-class FSWatcher extends EventEmitter {
-  #handle: FsEvent | undefined
+const KNOWN = ['ignore', 'persistent', 'recursive', 'signal', 'throwIfNoEntry']
 
-  constructor(target: Path, options: CommonOptions) {
-    super()
-    const [path, isIgnored] = [readPath(target, 'filename'), readIgnored(options.ignore)]
-    const recursive = flag(options as { recursive?: boolean }, 'recursive')
-    const handle = new FsEvent()
-    try {
-      this.#handle = handle.start(path, { recursive, encoding: options.encoding }, (error, name, event) => {
-        if (error) this.#fail(error, recursive)
-        else if (name === null || !isIgnored(`${name}`)) this.emit('change', event, name)
-      })
-    } catch (error) {
-      handle.close()
-      if (!(error instanceof UvError)) throw error
-      if (error.errno !== errorCodes.ENOENT || options.throwIfNoEntry !== false) throw watchError(error)
-    }
-    if (options.persistent !== undefined && !options.persistent) this.unref()
+/** If it cannot start, Node's own attempt gives the error. */
+const startWatching = counted('watch', ([path, second, third], nodes: AnyFunction) => {
+  const [given, listener] = typeof second === 'function' ? [undefined, second] : [second, third]
+  const { ignore, ...options } = readOptions(given, ...KNOWN)
+  const [isIgnored, recursive] = [readIgnored(ignore), flag(options as { recursive?: boolean }, 'recursive')]
+  const handle = new FsEvent()
+  try {
+    handle.start(readPath(path), { recursive, encoding: options.encoding }, (error, name, event) => {
+      if (error && !recursive) handle.close()
+      if (error) watcher.emit('error', watchError(error))
+      else if (name === null || !isIgnored(`${name}`)) watcher.emit('change', event, name)
+    })
+    const watcher: FSWatcher = watcherOn(
+      handle,
+      () => nodes(path, { ...options, recursive: false }, listener) as FSWatcher,
+    )
+    return watcher
+  } catch (error) {
+    handle.close()
+    throw error
   }
+})
 
-  #fail(error: UvError, goesOn: boolean): void {
-    if (!goesOn) this.#release()
-    this.emit('error', watchError(error))
-  }
-
-  #release(): void {
-    this.#handle?.close()
-    this.#handle = undefined
-  }
-
-  close(): void {
-    if (this.#handle) process.nextTick(() => this.emit('close'))
-    this.#release()
-  }
-
-  ref(): this {
-    this.#handle?.ref()
-    return this
-  }
-
-  unref(): this {
-    this.#handle?.unref()
-    return this
-  }
+export const watch: Call = (args, nodes, self) => {
+  // A Node that does not know this option would pass over a wrong one.
+  readIgnored((args[1] as { ignore?: unknown } | undefined)?.ignore)
+  return startWatching(args, nodes, self)
 }
 
-export function watch(path: Path, second?: unknown, third?: Listener): FSWatcher {
-  const options = readOptions(second)
-  const listener = typeof second === 'function' ? (second as Listener) : third
-  if (listener) checkFunction(listener, 'listener')
-  const watcher = new FSWatcher(path, options)
-  if (listener) watcher.on('change', listener)
-  if (options.signal) onAbort(options.signal, watcher, 'close', () => watcher.close())
-  return watcher
-}
-
+const nodesWatch = withoutStandIn(process.getBuiltinModule('node:fs').watch as AnyFunction)
 const MAX_QUEUE = 2048
 
-/** `fs.promises.watch` */
-export async function* changes(path: Path, options: CommonOptions = {}): AsyncGenerator<object> {
-  checkObject(options, 'options')
-  const { signal, maxQueue = MAX_QUEUE, overflow = 'ignore' } = readOptions(options)
-  flag(options as { persistent?: boolean }, 'persistent')
-  checkInteger(maxQueue, 'options.maxQueue', -INT32_MAX, Number.MAX_SAFE_INTEGER)
-  checkOneOf(overflow, 'options.overflow', ['ignore', 'error'])
-  readPath(path)
-  throwIfAborted(signal)
-
+async function* changes(start: () => FSWatcher, signal: AbortSignal | undefined, maxQueue: number, overflow: string) {
+  const throwIfAborted = () => {
+    if (signal?.aborted) throw abortError(signal)
+  }
+  throwIfAborted()
   const queue: object[] = []
   let wake = () => {}
   const enqueue = (item: object) => (queue.push(item), wake())
-  const watcher = watch(path, options, (eventType, filename) => {
+  const watcher = start().on('change', (eventType, filename) => {
     if (queue.length < maxQueue) return enqueue({ __proto__: null, eventType, filename })
     if (overflow === 'ignore') return process.emitWarning('fs.watch maxQueue exceeded')
     queue.length = 0
@@ -121,10 +91,31 @@ export async function* changes(path: Path, options: CommonOptions = {}): AsyncGe
       const item = queue.shift()
       if (item instanceof Error) throw item
       if (item) yield item
-      throwIfAborted(signal)
+      throwIfAborted()
       if (queue.length === 0) await new Promise<void>((resolve) => (wake = resolve))
     }
   } finally {
     watcher.close()
   }
 }
+
+/** `fs.promises.watch` */
+export const watchAsIterator = counted('watch', ([path, given]) => {
+  const {
+    maxQueue = MAX_QUEUE,
+    overflow = 'ignore',
+    ...options
+  } = onlyKnown(given, 'encoding', 'maxQueue', 'overflow', ...KNOWN)
+  const signal = options.signal as AbortSignal | undefined
+  readPath(path)
+  readIgnored(readOptions(options, ...KNOWN).ignore)
+  for (const name of ['persistent', 'recursive']) flag(options as Record<string, boolean>, name)
+  checkAbortSignal(signal, 'options.signal')
+  checkInteger(maxQueue, 'options.maxQueue', -INT32_MAX, Number.MAX_SAFE_INTEGER)
+  checkOneOf(overflow, 'options.overflow', ['ignore', 'error'])
+  const start = () => {
+    const watcher = watch([path, options], nodesWatch, undefined)
+    return (watcher === LEFT ? nodesWatch(path, options) : watcher) as FSWatcher
+  }
+  return changes(start, signal, maxQueue, overflow)
+})

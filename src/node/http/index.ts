@@ -1,24 +1,8 @@
-import { dropIn } from '../drop-in.js'
-import { callable, factoryOf } from '../legacy-class.js'
-import { servingOnLoop } from '../net/server.js'
-import { original } from '../builtins.js'
-import { Agent, ClientRequest, get, getGlobalAgent, request, setGlobalAgent } from './client.js'
+import { constructorOf, dropIn, factoryOf } from '../drop-in.js'
+import { seams } from '../moves.js'
 
-const nodeHttp = original('http')
+const nodeHttp = process.getBuiltinModule('node:http')
 
-const Server = callable(servingOnLoop(nodeHttp.Server), nodeHttp.Server)
+const Server = constructorOf(nodeHttp.Server, { after: (server) => seams.listenForHttp.choose(server) })
 
-export = dropIn(nodeHttp, {
-  Agent,
-  ClientRequest,
-  Server,
-  createServer: factoryOf(() => Server),
-  get,
-  request,
-  get globalAgent() {
-    return getGlobalAgent()
-  },
-  set globalAgent(agent) {
-    setGlobalAgent(agent)
-  },
-})
+export = dropIn(nodeHttp, { Server, createServer: factoryOf(() => Server) })

@@ -1,28 +1,18 @@
-import { original } from '../builtins.js'
-import { dropIn } from '../drop-in.js'
-import { callable, factoryOf } from '../legacy-class.js'
-import { normalizeArguments } from './arguments.js'
-import { servingOnLoop } from './server.js'
-import { Socket as SocketClass, type SocketInit } from './socket.js'
+import { constructorOf, dropIn, factoryOf } from '../drop-in.js'
+import { addServerOptions, clientExports } from '../internals/older-node.js'
+import { seams } from '../moves.js'
 
-const nodeNet = original('net')
+const nodeNet = process.getBuiltinModule('node:net')
 
-const Socket = callable(SocketClass, nodeNet.Socket)
-const Server = callable(servingOnLoop(nodeNet.Server), nodeNet.Server)
-
-function connect(...args: unknown[]): SocketClass {
-  const normalized = normalizeArguments<SocketInit & { timeout?: number }>(args)
-  const [options] = normalized
-  const socket = new SocketClass(options)
-  if (options.timeout) socket.setTimeout(options.timeout)
-  return socket.connect(normalized)
-}
+const Server = constructorOf(nodeNet.Server, {
+  after(server, [options]) {
+    seams.listen.choose(server)
+    addServerOptions(server, options)
+  },
+})
 
 export = dropIn(nodeNet as typeof nodeNet & { Stream: unknown }, {
+  ...clientExports(),
   Server,
-  Socket,
-  Stream: Socket,
-  connect,
-  createConnection: connect,
   createServer: factoryOf(() => Server),
 })

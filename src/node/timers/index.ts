@@ -1,9 +1,9 @@
-import { original } from '../builtins.js'
-import { dropIn, inheritSymbols } from '../drop-in.js'
+import { dropIn } from '../drop-in.js'
+import { likeNodes } from '../like-nodes.js'
 import { Immediate } from './immediate.js'
 import { Timeout } from './timeout.js'
 
-const nodeTimers = original('timers')
+const nodeTimers = process.getBuiltinModule('node:timers')
 
 type Callback = (...args: unknown[]) => void
 
@@ -24,7 +24,7 @@ export = dropIn(nodeTimers, {
   clearImmediate,
   clearInterval: clearTimeout,
   clearTimeout,
-  setImmediate: inheritSymbols(setImmediate, nodeTimers.setImmediate),
+  setImmediate: likeNodes(setImmediate, nodeTimers.setImmediate),
   setInterval,
-  setTimeout: inheritSymbols(setTimeout, nodeTimers.setTimeout),
+  setTimeout: likeNodes(setTimeout, nodeTimers.setTimeout),
 })

@@ -1,4 +1,5 @@
-//! The doorbell into Node's loop: one threadsafe function, rung by the core's waiting thread.
+//! The doorbell into Node's loop: one threadsafe function, rung by the core's waiting thread. Where Node's own poll
+//! waits on our poller, that thread is left with the timers.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -10,6 +11,7 @@ use napi::threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode};
 use napi::{CleanupEnvHook, check_status, sys};
 use uvium::{Doorbell, Loop};
 
+use super::host_poll::HostPoll;
 use crate::convert::thrown;
 
 /// Starts unreferenced, and takes no error argument.
@@ -18,7 +20,7 @@ pub type Ring = ThreadsafeFunction<(), (), (), Status, false, true>;
 /// Bounded, because a read from a FIFO or a wait for a lock may never end.
 const WIND_DOWN: Duration = Duration::from_secs(1);
 
-type Gate = Rc<RefCell<Option<Doorbell>>>;
+type Gate = Rc<RefCell<Option<(Doorbell, Option<HostPoll>)>>>;
 
 pub struct Attachment {
     /// Emptied before Node frees the threadsafe function: ringing it after that would be a use after free.
@@ -33,10 +35,14 @@ fn call(ring: &Ring) {
 }
 
 impl Attachment {
-    pub fn new(env: &Env, event_loop: &Loop, ring: Ring) -> Result<Self> {
+    /// With `turn`, the host's own poll calls that when the poller has events.
+    pub fn new(env: &Env, event_loop: &Loop, ring: Ring, turn: Option<Unknown>) -> Result<Self> {
         let ring = Arc::new(ring);
         let theirs = ring.clone();
-        let gate = Rc::new(RefCell::new(Some(Doorbell::new(event_loop, move || call(&theirs)).map_err(thrown)?)));
+        let doorbell = Doorbell::new(event_loop, move || call(&theirs)).map_err(thrown)?;
+        let poller = event_loop.backend_fd().map_err(thrown)?;
+        let host_poll = turn.map_or(Ok(None), |turn| HostPoll::new(env, poller, &turn))?;
+        let gate = Rc::new(RefCell::new(Some((doorbell, host_poll))));
         // Hooks run latest first, so this one comes before the threadsafe function's own.
         let cleanup = env.add_env_cleanup_hook((gate.clone(), event_loop.clone()), |(gate, event_loop)| {
             gate.take();
@@ -46,12 +52,23 @@ impl Attachment {
         Ok(Self { gate, ring, cleanup, holds_node: Cell::new(false) })
     }
 
+    pub fn is_polled_by_host(&self) -> bool {
+        matches!(*self.gate.borrow(), Some((_, Some(_))))
+    }
+
     pub fn hush(&self) {
-        self.gate.borrow().iter().for_each(Doorbell::hush);
+        if let Some((doorbell, None)) = &*self.gate.borrow() {
+            doorbell.hush();
+        }
     }
 
     pub fn arm(&self) -> Result<()> {
-        self.gate.borrow().as_ref().map_or(Ok(()), Doorbell::arm).map_err(thrown)
+        match &*self.gate.borrow() {
+            Some((doorbell, None)) => doorbell.arm(),
+            Some((doorbell, Some(_))) => doorbell.arm_for_timers(),
+            None => Ok(()),
+        }
+        .map_err(thrown)
     }
 
     pub fn ring(&self) {

@@ -5,6 +5,7 @@
 
 mod attachment;
 mod held_bytes;
+mod host_poll;
 mod inbox;
 mod run;
 mod write_stage;
@@ -102,9 +103,13 @@ impl Bridge {
         Ok(slot.insert(TimerSet::new(&self.event_loop, record)?).clone())
     }
 
+    pub fn can_close(&self) -> bool {
+        !self.alive() && !self.event_loop.is_running()
+    }
+
     /// JavaScript has checked that its handles are closed. The set of timers is ours to close.
     pub fn close(&self) -> Result<()> {
-        if self.alive() || self.event_loop.is_running() {
+        if !self.can_close() {
             return Err(Error::EBUSY);
         }
         self.event_loop.dispose();

@@ -8,7 +8,7 @@ use napi::{Env, Result};
 use napi_derive::napi;
 use uvium::{RunMode, Step};
 
-use super::Bridge;
+use super::{Attachment, Bridge};
 use crate::convert::{status, thrown};
 
 #[napi]
@@ -27,6 +27,10 @@ pub enum Outcome {
     SawEvents = 4,
 }
 
+fn bit(outcome: Outcome, holds: bool) -> i32 {
+    if holds { outcome as i32 } else { 0 }
+}
+
 #[derive(Default)]
 pub(super) struct Run {
     patience: Cell<Option<Duration>>,
@@ -38,7 +42,6 @@ pub(super) struct Run {
 pub fn run_begin(key: u32, mode: NativeRunMode, patience: Option<u32>) -> i32 {
     status(Bridge::of(key).and_then(|bridge| {
         bridge.run.patience.set(patience.map(|patience| Duration::from_millis(patience.into())));
-        bridge.run.events_before.set(bridge.event_loop.metrics().events);
         if let (NativeRunMode::Turn, Some(attachment)) = (&mode, &*bridge.attachment.borrow()) {
             attachment.hush();
         }
@@ -64,13 +67,22 @@ pub fn run_advance(key: u32) -> Result<i32> {
             Step::Ran => {}
             Step::Waited => return Ok(0),
             Step::Finished { alive } => {
-                let bit = |outcome, holds| if holds { outcome as i32 } else { 0 };
-                return Ok(!(bit(Outcome::Alive, alive)
-                    | bit(Outcome::HasWork, event_loop.has_work())
-                    | bit(Outcome::SawEvents, event_loop.metrics().events != run.events_before.get())));
+                let events = event_loop.metrics().events;
+                let saw_events = run.events_before.replace(events) != events;
+                return Ok(!(bit(Outcome::Alive, alive) | bit(Outcome::SawEvents, saw_events)));
             }
         }
     }
+}
+
+/// Between turns: the `Alive` and `HasWork` bits. Without `polls`, it goes by the events that are known already.
+#[napi(catch_unwind)]
+pub fn run_look(key: u32, polls: bool) -> Result<i32> {
+    let bridge = Bridge::of(key).map_err(thrown)?;
+    let event_loop = &bridge.event_loop;
+    let polls = polls && !bridge.attachment.borrow().as_ref().is_some_and(Attachment::is_polled_by_host);
+    let has_work = event_loop.has_work() || polls && event_loop.look_for_work().map_err(thrown)?;
+    Ok(bit(Outcome::Alive, bridge.alive()) | bit(Outcome::HasWork, has_work))
 }
 
 #[napi(catch_unwind)]

@@ -5,6 +5,7 @@
 //! handle's id. Classes hold the rest.
 
 mod r#async;
+mod direct_stream;
 mod fs_event;
 mod handle;
 mod hook;

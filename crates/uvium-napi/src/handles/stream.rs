@@ -85,11 +85,6 @@ pub fn stream_try_read(key: u32, id: u32, #[napi(ts_arg_type = "Uint8Array")] mu
     count(stream(key, id).and_then(|stream| stream.try_read(&mut buffer)))
 }
 
-#[napi(catch_unwind)]
-pub fn stream_has_input(key: u32, id: u32) -> bool {
-    stream(key, id).is_ok_and(|stream| stream.has_input())
-}
-
 /// Writes without copying. Returns the size of the write queue.
 #[napi(catch_unwind)]
 pub fn stream_write(

@@ -140,6 +140,15 @@ impl Loop {
         Ok(())
     }
 
+    /// Between runs: polls without waiting or calling back, and returns whether a turn would have work.
+    pub fn look_for_work(&self) -> Result<bool> {
+        if self.is_running() {
+            return Err(Error::EBUSY);
+        }
+        self.collect_events(Some(Duration::ZERO), None)?;
+        Ok(self.has_work())
+    }
+
     /// From an I/O callback: returns from the current [`step`](Self::step) before the next handle is served.
     pub fn interrupt(&self) {
         self.0.run.interrupted.set(true);

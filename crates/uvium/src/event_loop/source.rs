@@ -74,10 +74,13 @@ impl Source {
     }
 
     pub fn close(&self, base: &Base) {
+        self.take(base);
+    }
+
+    /// Takes the descriptor out of the poller, and out of this source.
+    pub fn take(&self, base: &Base) -> Option<Descriptor> {
         self.unwatch(base);
-        if let Some(fd) = self.fd.take() {
-            base.event_loop.0.poller.owned.borrow_mut().remove(&fd.as_raw_fd());
-        }
+        self.fd.take().inspect(|fd| _ = base.event_loop.0.poller.owned.borrow_mut().remove(&fd.as_raw_fd()))
     }
 
     /// Adds to the events that the poller reports. A pause costs no system call, because interest never shrinks.

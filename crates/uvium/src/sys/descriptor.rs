@@ -30,6 +30,12 @@ impl Descriptor {
     pub fn lent(fd: RawFd) -> Result<Self> {
         borrow(fd).map(|_| Self(fd, Ownership::Lent))
     }
+
+    /// The number, which stays open.
+    pub fn leak(mut self) -> RawFd {
+        self.1 = Ownership::Lent;
+        self.0
+    }
 }
 
 impl From<OwnedFd> for Descriptor {

@@ -1,6 +1,7 @@
 //! What TCP sockets, pipes and terminals share.
 
 mod accept;
+mod announce;
 mod connect;
 mod medium;
 mod read;
@@ -81,6 +82,8 @@ pub(crate) struct StreamState {
     readable: Cell<bool>,
     writable: Cell<bool>,
     reader: Callback<dyn Reader>,
+    /// The owner has been told of input, and has not come for it yet.
+    is_announced: Cell<bool>,
     incoming: accept::Incoming,
     connecting: RefCell<Option<connect::Connecting>>,
     outgoing: write::Outgoing,
@@ -101,6 +104,7 @@ impl Stream {
             readable: Cell::new(false),
             writable: Cell::new(false),
             reader: Callback::default(),
+            is_announced: Cell::new(false),
             incoming: accept::Incoming::default(),
             connecting: RefCell::new(None),
             outgoing: write::Outgoing::default(),
@@ -185,7 +189,8 @@ impl Driver for StreamState {
             return Ready::WRITABLE;
         }
         let mut interest = Ready::empty();
-        interest.set(Ready::READABLE, self.reader.is_set() || self.incoming.wants_connection());
+        let reads = self.reader.is_set() && !self.is_announced.get();
+        interest.set(Ready::READABLE, reads || self.incoming.wants_connection());
         interest.set(Ready::WRITABLE, self.outgoing.waits_for_room());
         interest
     }

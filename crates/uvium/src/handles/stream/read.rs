@@ -53,6 +53,7 @@ impl Stream {
     /// Stops reading. Idempotent.
     pub fn read_stop(&self) {
         self.state.reader.clear();
+        self.state.is_announced.set(false);
         self.state.update_active();
     }
 

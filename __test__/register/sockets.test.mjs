@@ -1,0 +1,184 @@
+// What a program can see of a socket is the same with and without `register`.
+import { alike, total } from '../support/alike.mjs'
+import { scratch, test } from '../support/test.mjs'
+
+test('a write has left before its call returns', async (t) => {
+  const script = async ({ once, pair, say }) => {
+    const [accepted, client] = await pair()
+    client.pause().write('go')
+    await once(accepted, 'data')
+    const bytes = Buffer.alloc(9)
+    for (const write of [() => accepted.write('text'), () => accepted.write(Buffer.from('bytes'))]) {
+      write()
+      say(`${bytes.subarray(0, require('node:fs').readSync(client._handle.fd, bytes))}`)
+    }
+    for (const socket of [accepted, client]) socket.destroy()
+  }
+  t.like(await alike(t, script, ['"text"', '"bytes"']), { net: { moved: 2, handedBack: {} } })
+})
+
+test('each chunk and datagram has memory of its own, of at most 64 KiB', async (t) => {
+  const script = async ({ once, pair, say }) => {
+    const isOwn = (chunk) => {
+      const { length } = chunk
+      return length <= 65536 && structuredClone(chunk.buffer, { transfer: [chunk.buffer] }).byteLength === length
+    }
+    const [accepted, client] = await pair()
+    const verdicts = new Set()
+    accepted.on('data', (chunk) => verdicts.add(isOwn(chunk)))
+    for (const size of [1, 100, 3000, 3_000_000])
+      await new Promise((done) => client.write(Buffer.alloc(size), () => setImmediate(done)))
+    client.end().resume()
+    await once(accepted, 'end')
+    const udp = require('node:dgram').createSocket('udp4').bind(0, '127.0.0.1')
+    await once(udp, 'listening')
+    for (const size of [1, 100, 30_000]) {
+      udp.send(Buffer.alloc(size), udp.address().port, '127.0.0.1')
+      verdicts.add(isOwn((await once(udp, 'message'))[0]))
+    }
+    udp.close()
+    say(...verdicts)
+  }
+  t.like(await alike(t, script, ['true']), { net: { moved: 2 }, dgram: { moved: 1 } })
+})
+
+test('TLS takes over an accepted socket, with a write under way and input unread', async (t) => {
+  const script = async ({ once, pair, say, textOf, tlsClient, tlsServer }) => {
+    const tls = require('node:tls')
+    const [accepted, client] = await pair()
+    client.write('STARTTLS')
+    await once(accepted.setEncoding('latin1'), 'data')
+    accepted.on('data', () => say('the old listener heard ciphertext'))
+    const preamble = 20_000_000
+    accepted.write(Buffer.alloc(preamble))
+    tls.createServer(tlsServer, (secure) => secure.end(secure.remoteAddress)).emit('connection', accepted)
+    await new Promise((done) => client.on('data', () => client.bytesRead === preamble && done()))
+    say(await textOf(tls.connect({ ...tlsClient, socket: client })))
+  }
+  t.is(total((await alike(t, script, ['"127.0.0.1"'])).net.handedBack), 1)
+})
+
+test("HTTP/2, Node's HTTP parser and a child each take over an accepted socket", async (t) => {
+  const script = async ({ once, pair, say, textOf }) => {
+    const http2 = require('node:http2')
+    let [accepted, client] = await pair()
+    http2.createServer((_request, response) => response.end('http2')).emit('connection', accepted)
+    const session = http2.connect('http://127.0.0.1', { createConnection: () => client })
+    say(await textOf(session.request()))
+    // Only unreferenced: both ends must let the process end.
+    for (const end of [session, accepted]) end.unref()
+    ;[accepted, client] = await pair()
+    require('node:http')
+      .createServer((_request, response) => response.end('http'))
+      .emit('connection', accepted)
+    client.write('GET / HTTP/1.0\r\n\r\n')
+    say((await textOf(client)).slice(-4))
+    ;[accepted, client] = await pair({ pauseOnConnect: true })
+    const child = require('node:child_process').spawn('tr', ['a-z', 'A-Z'], { stdio: [accepted, accepted, 'inherit'] })
+    accepted.destroy()
+    say((await Promise.all([textOf(client.end('child')), once(child, 'close')]))[0])
+  }
+  t.is(total((await alike(t, script, ['"http2"', '"http"', '"CHILD"'])).net.handedBack), 3)
+})
+
+test("patches on Node's prototypes reach accepted sockets", async (t) => {
+  const script = async ({ once, pair, say, textOf }) => {
+    const { prototype } = require('node:net').Socket
+    for (const names of [['write', '_write', '_read', '_final', '_destroy', 'setNoDelay'], ['_writeGeneric']]) {
+      const [[accepted, client], seen] = [await pair({ pauseOnConnect: true }), new Set()]
+      for (const name of names) {
+        const nodes = prototype[name]
+        prototype[name] = function (...args) {
+          if (this.server) seen.add(name)
+          return nodes.apply(this, args)
+        }
+      }
+      const wrapped = new Proxy(accepted, {}).setNoDelay().resume()
+      wrapped.write('out')
+      wrapped.end()
+      client.write('in')
+      say((await Promise.all([textOf(client), once(accepted, 'close')]))[0], [...seen].sort().join())
+    }
+  }
+  const { net } = await alike(t, script, [
+    '"out" "_destroy,_final,_read,_write,setNoDelay,write"',
+    '"out" "_writeGeneric"',
+  ])
+  t.deepEqual(net.handedBack, { 'net.Socket.prototype._writeGeneric is patched': 1 })
+})
+
+test("close events come in Node's order, among its own handles, immediates and timers", async (t) => {
+  const script = async ({ once, pair, say }) => {
+    const [[first, second], [third, fourth], order] = [await pair(), await pair(), []]
+    second.write('x')
+    await once(first, 'data')
+    setTimeout(() => say(order.join()))
+    for (const [name, socket] of Object.entries({ first, second, third, fourth }))
+      socket.destroy().on('close', () => order.push(name))
+    setImmediate(() => order.push('immediate'))
+  }
+  t.like(await alike(t, script, ['"immediate,fourth,third,second,first"']), { net: { moved: 4 } })
+})
+
+test('in every kind of I/O callback, an immediate comes before a timer that is due', async (t) => {
+  const script = async ({ pair, say }) => {
+    const [accepted, client] = await pair()
+    const kinds = [
+      (done) => require('node:fs').stat('/', done),
+      (done) => require('node:fs').readFile('/dev/null', done),
+      (done) => require('node:dns').lookup('localhost', done),
+      (done) => require('node:child_process').spawn('true').on('exit', done),
+      (done) => accepted.once('data', done) && client.write('x'),
+    ]
+    const winners = new Set()
+    for (let round = 0; round < 100; round++) {
+      const race = (winner) => {
+        setTimeout(winner, 0, 'timer')
+        setImmediate(winner, 'immediate')
+        for (const due = performance.now() + 1.2; performance.now() < due;);
+      }
+      winners.add(await new Promise((winner) => kinds[round % kinds.length](() => race(winner))))
+    }
+    say(...winners)
+    client.end()
+  }
+  t.true((await alike(t, script, ['"immediate"'])).fs.moved >= 40)
+})
+
+test('Unix sockets run on the loop, and the file goes when the server closes', async (t) => {
+  const script = async ({ once, say, textOf }, path) => {
+    const [net, fs] = [require('node:net'), require('node:fs')]
+    const server = net.createServer((socket) => socket.end(JSON.stringify([socket.address(), socket.remoteAddress])))
+    const name = `${path}/${process.pid}`
+    await once(server.listen({ path: name, writableAll: true }), 'listening')
+    say(await textOf(net.connect(name)), (fs.statSync(name).mode & 0o222) === 0o222)
+    server.close()
+    say(fs.existsSync(name))
+  }
+  const { net } = await alike(t, script, ['"[{},null]" true', 'false'], { args: [scratch(t)] })
+  t.deepEqual(net, { moved: 2, left: {}, handedBack: {} })
+})
+
+test('leak detectors see what runs on the loop', async (t) => {
+  const script = async ({ once, pair, say }) => {
+    const [accepted, client] = await pair()
+    const child = require('node:child_process').spawn('sleep', ['9'], { stdio: 'ignore' })
+    const watcher = require('node:fs').watch('.')
+    await new Promise((done) => setTimeout(done))
+    require('node:fs').stat('.', () => {})
+    say(
+      process
+        .getActiveResourcesInfo()
+        .filter((name) => !/Timeout|PipeWrap/.test(name))
+        .sort()
+        .join(),
+    )
+    say([accepted, child, watcher].map((owner) => process._getActiveHandles().includes(owner)))
+    watcher.close()
+    client.end()
+    child.kill()
+    await once(child, 'exit')
+  }
+  const names = 'FSEventWrap,FSReqCallback,ProcessWrap,TCPSocketWrap,TCPSocketWrap'
+  t.like(await alike(t, script, [`"${names}"`, '[true,true,true]']), { child_process: { moved: 1 } })
+})

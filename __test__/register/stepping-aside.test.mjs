@@ -1,0 +1,172 @@
+// Where someone else is in charge, or Node is not as expected, the work stays Node's, and users can see that.
+import { cpSync } from 'node:fs'
+import { join } from 'node:path'
+import { alike } from '../support/alike.mjs'
+import { root, runNode, scratch, test } from '../support/test.mjs'
+
+const PERMISSION = parseInt(process.versions.node) < 22 ? '--experimental-permission' : '--permission'
+
+test('the permission model holds, under register and by name', async (t) => {
+  const script = async ({ say }, folder, prefix) => {
+    const [fs, children] = [require(`${prefix}fs`), require(`${prefix}child_process`)]
+    const attempts = [
+      () => fs.promises.writeFile(`${folder}/a`, ''),
+      () => require('node:util').promisify(fs.mkdir)(`${folder}/b`),
+      () => children.spawn('true'),
+      () => children.execSync('true'),
+    ]
+    for (const attempt of attempts)
+      await Promise.resolve()
+        .then(attempt)
+        .then(
+          () => say('allowed'),
+          ({ code }) => say(code),
+        )
+  }
+  for (const prefix of ['node:', 'uvium/']) {
+    const options = { flags: [PERMISSION, '--allow-fs-read=*', '--allow-addons'], args: [scratch(t), prefix] }
+    const { fs } = await alike(t, script, Array(4).fill('"ERR_ACCESS_DENIED"'), options)
+    t.deepEqual([fs.moved, Object.keys(fs.left)], [0, ['the permission model is on']])
+  }
+})
+
+test('a hook on the fs binding gets every call behind it, for as long as it is there', async (t) => {
+  const script = async ({ say }, folder) => {
+    const [fs, binding] = [require('node:fs'), process.binding('fs')]
+    const calls = {
+      mkdir: [`${folder}/new`],
+      stat: ['/'],
+      rename: [folder, `${folder}-moved`],
+      symlink: ['a', `${folder}/b`],
+    }
+    for (const [name, args] of Object.entries(calls)) {
+      const nodes = binding[name]
+      binding[name] = () => Promise.reject(new Error(`hooked ${name}`))
+      await fs.promises[name](...args).catch(({ message }) => say(message))
+      binding[name] = nodes
+    }
+    say(await fs.promises.readdir(folder))
+  }
+  const expected = [...['mkdir', 'stat', 'rename', 'symlink'].map((name) => `"hooked ${name}"`), '[]']
+  const { fs } = await alike(t, script, expected, { args: [scratch(t)] })
+  t.deepEqual(fs, { moved: 1, left: { 'the fs binding is hooked': 4 }, handedBack: {} })
+})
+
+test('a patch from before register stays in place', async (t) => {
+  const source = `const { stat } = fs
+    fs.stat = (...args) => (console.log('traced'), stat(...args))
+    const { dropInCounts } = require('uvium/register')
+    fs.stat('/', () => console.log(Object.keys(dropInCounts().fs.left).join()))`
+  t.is((await runNode(['-e', source])).stdout, 'traced\na function of node:fs is patched\n')
+})
+
+test("hooks on ChildProcess see and change every child, which stays Node's class", async (t) => {
+  const script = async ({ once, say }) => {
+    const { ChildProcess, exec, fork, spawn } = require('node:child_process')
+    const nodes = ChildProcess.prototype.spawn
+    ChildProcess.prototype.spawn = function (options) {
+      return nodes.call(this, { ...options, file: 'sh', args: ['sh', '-c', 'exit $CODE'], envPairs: ['CODE=7'] })
+    }
+    for (const start of [spawn, exec, fork]) {
+      const child = start('true')
+      say((await once(child, 'exit'))[0], Object.getPrototypeOf(child) === ChildProcess.prototype)
+      JSON.stringify(child)
+    }
+  }
+  t.like(await alike(t, script, Array(3).fill('7 true')), { child_process: { moved: 3 } })
+})
+
+test("a short child's output is there when it exits", async (t) => {
+  const script = async ({ say }) => {
+    const outputs = new Set()
+    for (let round = 0; round < 50; round++) {
+      let output = ''
+      const child = require('node:child_process').spawn('printf', ['all'])
+      child.stdout.on('data', (chunk) => (output += chunk))
+      outputs.add(await new Promise((done) => child.on('exit', () => done(output))))
+    }
+    say(...outputs)
+  }
+  const source = `(${script})({ say: console.log })`
+  t.is((await runNode(['--require', 'uvium/register', '-e', source])).stdout, 'all\n')
+})
+
+test("node:test's fake timers stop no I/O", async (t) => {
+  const script = async ({ once, pair, say, textOf }) => {
+    require('node:test').mock.timers.enable()
+    const [accepted, client] = await pair()
+    accepted.end((await require('node:fs/promises').readdir('/dev')).find((name) => name === 'null'))
+    say(await textOf(client), await once(require('node:child_process').spawn('true'), 'close'))
+  }
+  t.like(await alike(t, script, ['"null" [0,null]']), { net: { moved: 2 }, fs: { moved: 1 } })
+})
+
+/** Uses each module once, and prints how much of it was moved. */
+async function useAll(register) {
+  const { dropInCounts } = require(register)
+  const { once } = require('node:events')
+  for (const server of [require('node:net').createServer(), require('node:http').createServer()]) {
+    await once(server.listen(0, '127.0.0.1'), 'listening')
+    server.close()
+  }
+  const udp = require('node:dgram')
+    .createSocket('udp4')
+    .bind(0, '127.0.0.1', () => udp.close())
+  await require('node:fs/promises').stat('/')
+  await require('node:dns/promises').lookup('localhost')
+  await once(require('node:child_process').spawn('true', { stdio: 'ignore' }), 'close')
+  console.log(
+    Object.entries(dropInCounts())
+      .flatMap(([name, { moved }]) => (moved > 0 ? [] : name))
+      .join() || 'all moved',
+  )
+}
+
+const warningsIn = (stderr) => stderr.match(/(?<=\[UVIUM_LEFT_TO_NODE\] Warning: ).*/g) ?? []
+
+test('without the addon, the program runs on Node, with one warning', async (t) => {
+  const folder = scratch(t)
+  for (const name of ['dist', 'index.js']) cpSync(join(root, name), join(folder, name), { recursive: true })
+  const { stdout, stderr } = await runNode(['-e', `(${useAll})('./dist/register/index.js')`], { cwd: folder })
+  t.is(stdout, 'net,http,dgram,fs,child_process,dns\n')
+  t.regex(warningsIn(stderr).join('\n'), /^uvium leaves node:net to Node: .*addon for .* is missing.*$/)
+})
+
+const STRANGE = {
+  'delete net.Socket.prototype._onTimeout': ['net,http', 'net.Socket._onTimeout'],
+  'process.binding("udp_wrap").UDP.prototype.hasRef = 0': ['dgram', 'UDP.hasRef'],
+  'Object.defineProperty(process.binding("process_wrap").Process.prototype, "kill", { value: 0 })': [
+    'child_process',
+    'Process.kill',
+  ],
+}
+for (const [change, [left, missing]] of Object.entries(STRANGE)) {
+  test(`on a Node without the expected ${missing}, only ${left} is left to it`, async (t) => {
+    const { stdout, stderr } = await runNode(['-e', `${change}; (${useAll})('uvium/register')`])
+    t.is(stdout, `${left}\n`)
+    t.deepEqual(
+      warningsIn(stderr).map((warning) => warning.endsWith(`does not have the expected ${missing}`)),
+      [true],
+    )
+  })
+}
+
+test('this Node passes every check, also with --pending-deprecation', async (t) => {
+  for (const flags of [[], ['--pending-deprecation']]) {
+    t.like(await runNode([...flags, '-e', `(${useAll})('uvium/register')`]), { stdout: 'all moved\n', stderr: '' })
+  }
+})
+
+test('NODE_DEBUG=uvium says what was moved, left and handed back, and why', async (t) => {
+  const source = `const server = net.createServer((socket) => socket._handle && socket.end() && server.close())
+    server.listen(0, '127.0.0.1', () => net.connect(server.address().port, '127.0.0.1').resume())
+    fs.readFile('/dev/null', { signal: new AbortController().signal }, () => {})`
+  const env = { ...process.env, NODE_DEBUG: 'uvium' }
+  const { stderr } = await runNode(['--require', 'uvium/register', '-e', source], { env })
+  t.deepEqual(stderr.match(/(?<=^UVIUM \d+: ).*/gm), [
+    'fs: left readFile to Node, because uvium does not take these arguments',
+    'net: moved a listener',
+    'net: moved a connection',
+    'net: handed a socket back to Node, because its native handle was asked for',
+  ])
+})

@@ -1,0 +1,16 @@
+// Taken at load, so that fake timers cannot stop I/O. `register` loads this before the program runs.
+import { AsyncResource } from 'node:async_hooks'
+
+export const { setImmediate } = process.getBuiltinModule('node:timers')
+export const { nextTick } = process
+
+/** The cheapest clock there is. */
+export const wallClock = Date.now
+
+const { uptime } = process
+
+/** Monotonic milliseconds with a fraction. Unlike `performance.now`, it loads no module. */
+export const preciseNow = (): number => uptime() * 1000
+
+/** The asynchronous context of that moment. What the system starts, such as a connection, begins in it. */
+export const outermost = new AsyncResource('UVIUM')

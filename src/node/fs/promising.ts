@@ -1,0 +1,67 @@
+// Our side of node:fs/promises's calls. It is loaded at the first of them.
+import { readPath } from '../../arguments/files.js'
+import { moveFileHandle } from './file-handle.js'
+import { placements } from '../placement.js'
+import { readFile, writeFile } from './contents.js'
+import { transfers } from './read-write.js'
+import { readdirOf } from './readdir.js'
+import { eachOf, type MakeTask, NOT_PLAIN, run } from './run.js'
+import type { Call } from './stand-in.js'
+import { fdTasks, pathTasks } from './tasks.js'
+
+const withPromise =
+  (make: MakeTask): Call =>
+  (args, nodes) =>
+    run(make(...(args as never[])), () => nodes(...args) as Promise<unknown>)
+
+function pathOf(file: unknown): string | Buffer {
+  if (typeof file === 'object' && file !== null && 'fd' in file) throw NOT_PLAIN
+  return readPath(file)
+}
+
+const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unknown) =>
+  writeFile(pathOf(file), data, options, flag)
+
+const tasks = {
+  ...pathTasks,
+  appendFile: writer('a'),
+  readdir: readdirOf('promise'),
+  readFile: (file: unknown, options?: unknown) => readFile(pathOf(file), options),
+  writeFile: writer('w'),
+}
+
+const transfer =
+  (name: keyof typeof transfers, countKey: string, bufferKey: string) =>
+  (fd: number, ...args: unknown[]) => {
+    const operation = transfers[name](fd, args)
+    return { ...operation, decode: (count: number) => ({ __proto__: null, [countKey]: count, [bufferKey]: args[0] }) }
+  }
+
+const writeThrough = (fd: number, data: unknown, options?: unknown) => writeFile(fd, data, options, 'w')
+
+/** The methods of a `FileHandle`, each with the name of its function in node:fs. */
+const methods: Record<string, [string, MakeTask]> = {
+  appendFile: ['appendFile', writeThrough],
+  chmod: ['fchmod', fdTasks.fchmod],
+  chown: ['fchown', fdTasks.fchown],
+  datasync: ['fdatasync', fdTasks.fdatasync],
+  read: ['read', transfer('read', 'bytesRead', 'buffer')],
+  readFile: ['readFile', readFile],
+  readv: ['readv', transfer('readv', 'bytesRead', 'buffers')],
+  stat: ['fstat', fdTasks.fstat],
+  sync: ['fsync', fdTasks.fsync],
+  truncate: ['ftruncate', fdTasks.ftruncate],
+  utimes: ['futimes', fdTasks.futimes],
+  write: ['write', transfer('write', 'bytesWritten', 'buffer')],
+  writeFile: ['writeFile', writeThrough],
+  writev: ['writev', transfer('writev', 'bytesWritten', 'buffers')],
+}
+
+export const calls: Record<string, Call> = {
+  ...eachOf<MakeTask>(tasks, withPromise),
+  open(args, nodes) {
+    placements.fs.left('open', 'a FileHandle is its own')
+    return (nodes(...args) as Promise<object>).then((handle) => moveFileHandle(handle, methods))
+  },
+  watch: (...args) => (require('./watch.js') as typeof import('./watch.js')).watchAsIterator(...args),
+}

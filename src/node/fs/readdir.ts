@@ -1,0 +1,48 @@
+import binding = require('../../bridge/binding.js')
+import { type Path, readPath } from '../../arguments/files.js'
+import { decodeListing } from '../../bridge/replies.js'
+import { onPath } from '../../fs/operations.js'
+import type { Operation } from '../../requests/operation.js'
+import { toDirents } from '../internals/file-results.js'
+import { NODE_MAJOR } from '../internals/shape.js'
+import { booleanOption, readOptions } from './options.js'
+import { NOT_PLAIN } from './run.js'
+
+/** Puts a breadth-first listing into the order of a walk that takes the latest folder first. */
+function latestFolderFirst<T>(entries: T[], paths: string[]): T[] {
+  const children = new Map<string, number[]>()
+  paths.forEach((path, index) => {
+    const folder = path.slice(0, Math.max(path.lastIndexOf('/'), 0))
+    if (!children.get(folder)?.push(index)) children.set(folder, [index])
+  })
+  const [ordered, folders]: [T[], string[]] = [[], ['']]
+  for (let folder; (folder = folders.pop()) !== undefined;) {
+    for (const index of children.get(folder) ?? []) {
+      ordered.push(entries[index])
+      if (children.has(paths[index])) folders.push(paths[index])
+    }
+  }
+  return ordered
+}
+
+/** Node's two modules have walked trees in different ways, which came together in version 26. */
+export const readdirOf =
+  (form: 'callback' | 'promise') =>
+  (given: Path, value?: unknown): Operation<unknown[]> => {
+    const options = readOptions(value, 'recursive', 'withFileTypes')
+    const [path, encoding] = [readPath(given), options.encoding || 'utf8']
+    const decode = (bytes: Buffer): unknown[] =>
+      options.withFileTypes ? toDirents(bytes, path, encoding) : decodeListing(bytes, encoding).names
+    if (!booleanOption(options, 'recursive')) return onPath('scandir', binding.fsScandir, decode, path)
+    if (encoding !== 'utf8' || typeof path !== 'string') throw NOT_PLAIN
+
+    const followsLinks = !options.withFileTypes || NODE_MAJOR >= (form === 'promise' ? 26 : 22)
+    const reorder = (bytes: Buffer) => latestFolderFirst(decode(bytes), decodeListing(bytes, 'utf8').names as string[])
+    return onPath(
+      'scandir',
+      binding.fsScandirRecursive,
+      form === 'promise' && NODE_MAJOR < 26 ? reorder : decode,
+      path,
+      followsLinks,
+    )
+  }

@@ -1,0 +1,11 @@
+// Which HTTP servers run on our loop.
+import { listenOnLoop, type ServerInternals } from '../internals/listener.js'
+import type { StandIn } from '../internals/seam.js'
+import { needsNativeHandles } from '../net/listen.js'
+import { placements } from '../placement.js'
+
+export const listen: StandIn<ServerInternals> = (nodes, server, args: unknown[]) => {
+  if (!needsNativeHandles(server)) return listenOnLoop(placements.http, nodes, server, args)
+  placements.http.left('a listener', 'it serves TLS')
+  return nodes.apply(server, args)
+}

@@ -1,0 +1,39 @@
+// A dgram.Socket that receives on our loop, many datagrams to a system call. Node's handle keeps the socket, and sends.
+import { duplicateDescriptor } from '../../bridge/binding.js'
+import { check } from '../../bridge/error.js'
+import { Udp } from '../../handles/udp.js'
+import { reasonOf } from '../errors.js'
+import { placements } from '../placement.js'
+import type { StandIn } from './seam.js'
+import { shadow } from './shadow.js'
+import { expectMethods, nodeBinding } from './shape.js'
+
+interface UdpHandle {
+  hasRef(): boolean
+  readonly fd: number
+  onmessage(length: number, handle: UdpHandle, message?: Buffer, sender?: object): void
+}
+
+const { UDP } = nodeBinding<{ UDP: { prototype: object } }>('udp_wrap')
+expectMethods(UDP.prototype, 'UDP', 'recvStop hasRef ref unref close')
+
+export const recvStart: StandIn<UdpHandle> = (nodes, handle) => {
+  let ours!: Udp
+  try {
+    ours = new Udp()
+    ours.ownsChunks = true
+    ours.open(check(duplicateDescriptor(handle.fd), 'dup')).recvStart((error, message, sender) => {
+      if (error) return handle.onmessage(error.errno, handle)
+      const family = sender.family === 'ipv4' ? 'IPv4' : 'IPv6'
+      handle.onmessage(message.length, handle, message, { address: sender.host, family, port: sender.port })
+    })
+  } catch (error) {
+    ours?.close()
+    placements.dgram.left('a socket', reasonOf(error))
+    return nodes.call(handle)
+  }
+  if (!handle.hasRef()) ours.unref()
+  shadow(handle, ours, { recvStart: () => 0, recvStop: () => (ours.close(), 0) })
+  placements.dgram.moved('a socket')
+  return 0
+}

@@ -1,0 +1,80 @@
+// Node's result classes. Some are not exported and their constructors vary by version, so samples show the way.
+import type { BigIntStats, Dirent, Stats, StatsFs } from 'node:fs'
+import { join } from 'node:path'
+import type { Encoding } from '../../arguments/files.js'
+import { bigintsOf, decodeListing, decodeStatFs, decodeText, numbersOf } from '../../bridge/replies.js'
+import { symbolOf } from './shape.js'
+
+const nodeFs = process.getBuiltinModule('node:fs')
+
+type Constructor<T> = new (...args: unknown[]) => T
+
+let NumberStats: Constructor<Stats> | undefined
+let ExactStats: Constructor<BigIntStats> | undefined
+let takesMilliseconds: boolean | undefined
+
+export function toStats(words: Buffer): Stats {
+  NumberStats ??= nodeFs.Stats.prototype.constructor as Constructor<Stats>
+  takesMilliseconds ??= new NumberStats(...Array(18).keys()).mtimeMs === 11
+  const n = numbersOf(words)
+  // Spelt out, because spreading takes several times as long.
+  // prettier-ignore
+  return takesMilliseconds
+    ? new NumberStats(
+        n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9],
+        n[10] * 1e3 + n[11] / 1e6, n[12] * 1e3 + n[13] / 1e6, n[14] * 1e3 + n[15] / 1e6, n[16] * 1e3 + n[17] / 1e6,
+      )
+    : new NumberStats(
+        n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9],
+        n[10], n[11], n[12], n[13], n[14], n[15], n[16], n[17],
+      )
+}
+
+export function toBigIntStats(words: Buffer): BigIntStats {
+  ExactStats ??= nodeFs.statSync('/', { bigint: true }).constructor as Constructor<BigIntStats>
+  const values = bigintsOf(words)
+  const times = [10, 12, 14, 16].map((index) => values[index] * 1_000_000_000n + values[index + 1])
+  return new ExactStats(...values.slice(0, 10), ...times)
+}
+
+let statFsSample: StatsFs | undefined
+
+export function toStatFs(words: Buffer, bigint: boolean): StatsFs {
+  statFsSample ??= nodeFs.statfsSync('/')
+  const values: Record<string, unknown> = decodeStatFs(words, bigint)
+  const fields = Object.keys(statFsSample).map((name) => [name, values[name]])
+  return Object.assign(Object.create(Object.getPrototypeOf(statFsSample)), Object.fromEntries(fields))
+}
+
+const NodeDirent = nodeFs.Dirent as unknown as Constructor<Dirent>
+
+/** The entries of a listing of `root`, whose names may be paths below it. */
+export function toDirents(bytes: Buffer, root: string | Buffer, encoding: Encoding): Dirent[] {
+  const isUtf8 = encoding === 'utf8'
+  const { names, types } = decodeListing(bytes, isUtf8 ? 'utf8' : 'latin1')
+  let [folder, parent] = ['', root]
+  return (names as string[]).map((path, index) => {
+    const slash = path.lastIndexOf('/')
+    if (slash >= 0 && (slash !== folder.length || !path.startsWith(folder))) {
+      folder = path.slice(0, slash)
+      parent = joinPath(root, isUtf8 ? folder : Buffer.from(folder, 'latin1'))
+    }
+    const name = path.slice(slash + 1)
+    return new NodeDirent(
+      isUtf8 ? name : decodeText(Buffer.from(name, 'latin1'), false, encoding),
+      types[index],
+      parent,
+    )
+  })
+}
+
+/** Bytes if `folder` is. */
+function joinPath(folder: string | Buffer, name: string | Buffer): string | Buffer {
+  return typeof folder === 'string'
+    ? join(folder, `${name}`)
+    : Buffer.concat([folder, Buffer.from('/'), Buffer.from(name)])
+}
+
+/** The two methods of a `FileHandle` by which its closing waits for a call. */
+export const holdsOnFileHandle = (prototype: object): symbol[] =>
+  ['kRef', 'kUnref'].map((name) => symbolOf(prototype, name))

@@ -1,0 +1,46 @@
+// Whether someone else is in charge of files: a mock on Node's binding, or Node's own virtual file system.
+import { hasLoaded, moduleEntry } from './loading.js'
+import { isNative, type Members, nodeBinding } from './shape.js'
+
+const OPENING = 'open openFileHandle close'
+const WRITING = 'writeBuffer writeBuffers writeString'
+
+/** The functions of the binding behind a call, where they are not just the one of its name. */
+const BEHIND: Record<string, string> = {
+  appendFile: `${OPENING} ${WRITING} fsync`,
+  exists: 'access',
+  open: OPENING,
+  readFile: `${OPENING} fstat read`,
+  readv: 'readBuffers',
+  realpath: 'realpath lstat stat readlink',
+  require: 'internalModuleStat readFileUtf8 open lstat',
+  rm: 'lstat readdir unlink rmdir',
+  truncate: `${OPENING} ftruncate`,
+  watch: 'stat',
+  write: WRITING,
+  writeFile: `${OPENING} ${WRITING} fsync`,
+  writev: WRITING,
+}
+
+let binding: Members | undefined
+const watched = new Map<string, { key: string; vetted: unknown }[]>()
+
+export function isFsHooked(call: string): boolean {
+  binding ??= nodeBinding<Members>('fs')
+  let functions = watched.get(call)
+  if (!functions) {
+    functions = (BEHIND[call] ?? call).split(' ').map((key) => ({ key, vetted: undefined }))
+    watched.set(call, functions)
+  }
+  for (const entry of functions) {
+    const current = binding[entry.key]
+    if (current === entry.vetted) continue
+    if (!isNative(current)) return true
+    entry.vetted = current
+  }
+  return false
+}
+
+const VIRTUAL_FILES = moduleEntry('internal/vfs/setup')
+
+export const mayHaveVirtualFiles = (): boolean => hasLoaded(VIRTUAL_FILES)

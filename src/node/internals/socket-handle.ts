@@ -1,0 +1,256 @@
+// What Node's net.Socket has in place of its native handle while it runs on our loop.
+import type { Socket } from 'node:net'
+import { nextTick } from '../../bridge/at-load.js'
+import binding = require('../../bridge/binding.js')
+import { errorCodes } from '../../bridge/error.js'
+import type { Bytes } from '../../bridge/write-stage.js'
+import { DirectStream, UNDER_WAY, type WritePart } from '../../handles/direct-stream.js'
+import type { Stream } from '../../handles/stream.js'
+import { errnoError } from '../errors.js'
+import type { Placement } from '../placement.js'
+import { type StandsIn, showInActiveResources } from './active-resources.js'
+import { NODE_MAJOR } from './shape.js'
+import {
+  ASYNC_ID,
+  HANDLE,
+  newNodeHandle,
+  type NodeHandle,
+  NodeSocket,
+  openNodeHandle,
+  OWNER,
+} from './stream-handles.js'
+
+export type WriteCallback = (error?: Error | null) => void
+
+export interface Owner extends Socket {
+  [key: symbol]: unknown
+  _unrefTimer(): void
+  _writeGeneric(isList: boolean, data: Bytes | WritePart[], encoding: string, callback: WriteCallback): unknown
+}
+
+interface ShutdownRequest {
+  handle: object
+  oncomplete(status: number): void
+}
+
+/** Takes input without a chunk being made for it. The bytes are valid only during the call. */
+export interface Sink {
+  readonly takesInput: boolean
+  takeInput(bytes: Buffer, length: number): void
+}
+
+const READ_SIZE = 64 * 1024
+/** Before other handles get their turn. */
+const READS_PER_TURN = 32
+/** Linux's default, which stays when Node is given no delay. */
+const DEFAULT_KEEPALIVE_DELAY = 7200
+
+/** Reads land here. One that fills it takes it along as its chunk. */
+let input = Buffer.allocUnsafeSlow(READ_SIZE)
+
+/** A part of a read, in an `ArrayBuffer` of their own. */
+export function chunkOf(bytes: Buffer, start: number, end: number): Buffer {
+  if (bytes === input && end - start === READ_SIZE) {
+    input = Buffer.allocUnsafeSlow(READ_SIZE)
+    return bytes
+  }
+  const chunk = Buffer.allocUnsafeSlow(end - start)
+  chunk.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start))
+  return chunk
+}
+
+showInActiveResources()
+
+export class SocketHandle extends DirectStream {
+  [key: symbol]: unknown
+  /** Node's note of whether it has asked for reads. */
+  reading = false
+  onread: unknown
+  /** Set while Node's own socket code runs, which may see this object. Others must get a native handle. */
+  isLent = true
+  sink: Sink | undefined
+  readonly placement: Placement
+  #onWritten: WriteCallback | undefined
+  #backlogAtLastLook = 0
+  #shutdown: ShutdownRequest | undefined
+
+  constructor(placement: Placement, isTcp: boolean, source: Stream | number) {
+    super(isTcp, source)
+    this.placement = placement
+  }
+
+  get #owner(): Owner {
+    return this[OWNER] as Owner
+  }
+
+  get standsIn(): StandsIn {
+    return { name: this.type === 'tcp' ? 'TCPSocketWrap' : 'PipeWrap', owner: this.#owner }
+  }
+
+  get fd(): number {
+    return binding.handleFileno(this.loop.bridge.key, this.id)
+  }
+
+  getAsyncId(): number {
+    return this.context.asyncId()
+  }
+
+  protected override onReadable(): void {
+    const bytes = input
+    const count = this.read(bytes)
+    if (count === 0) return
+    const { bridge } = this.loop
+    if (count === READ_SIZE && bridge.repeats < READS_PER_TURN - 1) bridge.repeatRecord()
+    const socket = this.#owner
+    if (count > 0 && this.sink?.takesInput) return this.sink.takeInput(bytes, count)
+    socket._unrefTimer()
+    if (count === errorCodes.EOF) {
+      socket.push(null)
+      socket.read(0)
+    } else if (count < 0) {
+      socket.destroy(errnoError(count, 'read'))
+    } else if (!socket.push(chunkOf(bytes, 0, count))) {
+      this.stopReading()
+    }
+  }
+
+  stopReading(): void {
+    this.reading = false
+    this.readStop()
+  }
+
+  /** Ends a write to which `write` or `writeParts` has given this status. */
+  settle(status: number, callback: WriteCallback): void {
+    if (status === 0) return callback()
+    if (status < 0) return callback(errnoError(status, 'write'))
+    this.#onWritten = callback
+    this.#backlogAtLastLook = Infinity
+  }
+
+  protected override onWritten(status: number): void {
+    const [callback, socket] = [this.#onWritten!, this.#owner]
+    this.#onWritten = undefined
+    this.#backlogAtLastLook = 0
+    const hasFailed = status < 0 && !(socket.destroyed && NODE_MAJOR < 22)
+    if (!hasFailed && !socket.destroyed) socket._unrefTimer()
+    callback(hasFailed ? errnoError(status, 'write') : null)
+  }
+
+  /** Whether a long write has come further since the last time that this was asked. */
+  hasProgressed(): boolean {
+    const before = this.#backlogAtLastLook
+    return before > 0 && before !== (this.#backlogAtLastLook = this.writeQueueSize)
+  }
+
+  shutdown(request: ShutdownRequest): number {
+    const status = this.shutDown()
+    if (status !== UNDER_WAY) return status
+    this.#shutdown = request
+    return 0
+  }
+
+  protected override onShutDown(): void {
+    const request = this.#shutdown!
+    this.#shutdown = undefined
+    request.oncomplete(0)
+  }
+
+  override close(callback?: () => void): void {
+    if (this.closing) return super.close(callback)
+    const writeStatus = this.statusIfClosed
+    super.close()
+    // Node's closing phase runs the latest first.
+    this.#inClosingPhase(() => {
+      this.context.emitDestroy()
+      callback?.()
+    })
+    if (this.#shutdown) this.#inClosingPhase(() => this.onShutDown())
+    if (this.#onWritten) this.#inClosingPhase(() => this.onWritten(writeStatus))
+  }
+
+  /** An unopened handle of Node's takes the callback there, in order with those of its other handles. */
+  #inClosingPhase(callback: () => void): void {
+    this.context.runInAsyncScope(newNodeHandle, undefined, this.type === 'tcp').close(callback)
+  }
+
+  /** Puts the descriptor into a native handle, which carries on all that the socket has asked for, if there is one yet. */
+  handBack(): NodeHandle {
+    const socket = this.#owner
+    const [wasReading, onWritten, shutdown] = [this.isReading, this.#onWritten, this.#shutdown]
+    const { fd, unwritten } = this.giveUp()
+    const handle = this.context.runInAsyncScope(openNodeHandle, undefined, this.type === 'tcp', fd)
+    this.context.emitDestroy()
+    if (!socket) return handle
+    Object.assign(handle, { [OWNER]: socket, onread: this.onread, reading: this.reading })
+    for (const counter of ['bytesRead', 'bytesWritten'] as const) continueCount(handle, counter, this[counter])
+    Object.assign(Object.setPrototypeOf(socket, NodeSocket.prototype), {
+      [HANDLE]: handle,
+      [ASYNC_ID]: handle.getAsyncId(),
+    })
+    if (!this.hasRef) handle.unref()
+    if (wasReading) handle.readStart()
+    if (onWritten) {
+      // It must not call back inside whatever has asked for the handle.
+      let isInside = true
+      socket._writeGeneric(false, unwritten, 'buffer', (error) =>
+        isInside ? nextTick(onWritten, error ?? null) : onWritten(error),
+      )
+      isInside = false
+    }
+    if (shutdown && handle.shutdown(Object.assign(shutdown, { handle })) !== 0) nextTick(() => shutdown.oncomplete(0))
+    return handle
+  }
+}
+
+function continueCount(handle: NodeHandle, name: string, before: number): void {
+  const own = () => Reflect.get(Object.getPrototypeOf(handle), name, handle) as number
+  if (before > 0) Object.defineProperty(handle, name, { configurable: true, get: () => before + own() })
+}
+
+/** Node tells a TCP socket from a Unix one by whether its handle has these. */
+export class TcpSocketHandle extends SocketHandle {
+  #tcp<T>(call: (tcp: binding.NativeTcp) => T): T | number {
+    return this.closing ? errorCodes.EBADF : call(new binding.NativeTcp(this.loop.bridge.key, this.id))
+  }
+
+  getsockname(into: object): number {
+    return fillAddress(
+      into,
+      this.#tcp((tcp) => tcp.sockname()),
+    )
+  }
+
+  getpeername(into: object): number {
+    return fillAddress(
+      into,
+      this.#tcp((tcp) => tcp.peername()),
+    )
+  }
+
+  setNoDelay(enable: boolean): number {
+    return binding.tcpNodelay(this.loop.bridge.key, this.id, enable)
+  }
+
+  setKeepAlive(enable: boolean, delay = 0, interval = 0, count = 0): number {
+    const orElse = (value: number, fallback: number) => Math.max(value | 0, 0) || fallback
+    const timings = [orElse(delay, DEFAULT_KEEPALIVE_DELAY), orElse(interval, 1), orElse(count, 10)] as const
+    return this.#tcp((tcp) => tcp.keepalive(enable, ...timings))
+  }
+
+  getTypeOfService(): number {
+    return this.#tcp((tcp) => tcp.typeOfService())
+  }
+
+  setTypeOfService(value: number): number {
+    return Math.min(
+      0,
+      this.#tcp((tcp) => tcp.typeOfService(value)),
+    )
+  }
+}
+
+function fillAddress(into: object, found: binding.SocketAddress | number): number {
+  if (typeof found === 'number') return found
+  Object.assign(into, { address: found.host, family: found.family === 'ipv4' ? 'IPv4' : 'IPv6', port: found.port })
+  return 0
+}

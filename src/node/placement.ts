@@ -1,0 +1,91 @@
+// Decides whether uvium may take a module's work, and keeps count of where that work went.
+import { nextTick } from '../bridge/at-load.js'
+import { isFsHooked } from './internals/fs-hooks.js'
+import { withReplaced } from './internals/shape.js'
+
+export const MODULE_NAMES = ['net', 'http', 'dgram', 'fs', 'child_process', 'dns'] as const
+
+/** A module of Node's whose work uvium can take. */
+export type ModuleName = (typeof MODULE_NAMES)[number]
+
+/** Where the work of one module has gone in this thread: its listeners, connections, sockets, calls or children. */
+export interface ModuleCounts {
+  /** Taken by uvium. */
+  moved: number
+  /** Left to Node from the start, by reason. */
+  left: Record<string, number>
+  /** Taken, and given to Node later, by reason. */
+  handedBack: Record<string, number>
+}
+
+const { debuglog } = process.getBuiltinModule('node:util')
+const debug = debuglog('uvium')
+const fs = process.getBuiltinModule('node:fs')
+const { readFileSync, realpathSync } = fs
+const warned = new Set<string>()
+
+export class Placement {
+  readonly name: ModuleName
+  readonly counts: ModuleCounts = { moved: 0, left: {}, handedBack: {} }
+  /** Whether `register` has asked for all of the module's work. */
+  isRegistered = false
+  /** Why the whole module stays Node's. */
+  #barred = 'permission' in process && process.permission ? 'the permission model is on' : undefined
+
+  constructor(name: ModuleName) {
+    this.name = name
+  }
+
+  moved(what: string): void {
+    this.counts.moved++
+    if (debug.enabled) debug('%s: moved %s', this.name, what)
+  }
+
+  left(what: string, reason: string): void {
+    this.counts.left[reason] = (this.counts.left[reason] ?? 0) + 1
+    if (debug.enabled) debug('%s: left %s to Node, because %s', this.name, what, reason)
+  }
+
+  handedBack(what: string, reason: string): void {
+    this.counts.handedBack[reason] = (this.counts.handedBack[reason] ?? 0) + 1
+    if (debug.enabled) debug('%s: handed %s back to Node, because %s', this.name, what, reason)
+  }
+
+  /** Takes a step that depends on Node's internals or on the addon. If one fails, the module stays Node's for good. */
+  attempt<T>(what: string, step: () => T): T | undefined {
+    try {
+      return this.#barred ? void this.left(what, this.#barred) : step()
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException
+      if (code === 'EMFILE' || code === 'ENFILE') return void this.left(what, 'no descriptor is free')
+      this.#barred = message
+      this.left(what, message)
+      const warning = `uvium leaves node:${this.name} to Node: ${message}`
+      if (!warned.has(message)) nextTick(() => process.emitWarning(warning, { code: 'UVIUM_LEFT_TO_NODE' }))
+      warned.add(message)
+      return undefined
+    }
+  }
+
+  /** Loads a part of uvium at its first use. Undefined means that the work is left to Node, and has been counted. */
+  lazily<T>(what: string, load: () => T): () => T | undefined {
+    let part: T | undefined
+    // By now the program may have stubbed what `require` reads files with.
+    const loadFromDisk = () =>
+      isFsHooked('require')
+        ? void this.left(what, 'the fs binding is hooked')
+        : withReplaced(fs, 'readFileSync', readFileSync, () => withReplaced(fs, 'realpathSync', realpathSync, load))
+    return () => (part ??= this.attempt(what, loadFromDisk))
+  }
+}
+
+export const placements = Object.fromEntries(MODULE_NAMES.map((name) => [name, new Placement(name)])) as Record<
+  ModuleName,
+  Placement
+>
+
+/** What the drop-ins have moved, left to Node and handed back so far, in this thread. */
+export function dropInCounts(): Record<ModuleName, ModuleCounts> {
+  const entries = MODULE_NAMES.map((name) => [name, structuredClone(placements[name].counts)])
+  return Object.fromEntries(entries)
+}
