@@ -153,13 +153,11 @@ export declare const enum Direction {
 /** Opens a duplicate of the descriptor. */
 export declare function directOpen(key: number, id: number, isTcp: boolean, fd: number): number
 
-export declare function directRead(key: number, id: number, buffer: Uint8Array): number
+/** Names the memory that `directWrite` sends from. JavaScript keeps it private, so nothing can detach it. */
+export declare function directUseOutput(key: number, output: Uint8Array): number
 
-/** Asks for a `Readable` record whenever there may be input. */
-export declare function directReadStart(key: number, id: number): number
-
-/** Offers the kernel the first `length` bytes, and returns how many it took. */
-export declare function directWrite(key: number, id: number, bytes: Uint8Array, length: number): number
+/** Offers the kernel the first `length` bytes of the output, and returns how many it took. */
+export declare function directWrite(key: number, id: number, length: number): number
 
 export declare function disableStdioInheritance(): number
 
@@ -184,26 +182,24 @@ export declare const enum EventKind {
   Fired = 1,
   /** Values: the length or an error number, and the offset in the slab. */
   Read = 2,
-  /** A direct stream may have input. */
-  Readable = 3,
   /** Held-back reads may be delivered. */
-  Replay = 4,
+  Replay = 3,
   /** The oldest write that has a callback is over. Value: its status. */
-  Written = 5,
+  Written = 4,
   /** A write without a callback failed. Value: its status. */
-  WriteFailed = 6,
+  WriteFailed = 5,
   /** Value: the status. */
-  Connection = 7,
+  Connection = 6,
   /** Value: the status. */
-  Connected = 8,
+  Connected = 7,
   /** Value: the status. */
-  ShutDown = 9,
+  ShutDown = 8,
   /** A request is over. Value: its result, or an error number. */
-  ReplyNumber = 10,
+  ReplyNumber = 9,
   /** A request is over. Values: the length and offset of its result in the slab. */
-  ReplyBytes = 11,
+  ReplyBytes = 10,
   /** A request is over, and `requestTake` has its result. */
-  ReplyParked = 12,
+  ReplyParked = 11,
 }
 
 /** The step at which an operation of several failed. */

@@ -126,6 +126,18 @@ export class Bridge {
     this.#refreshedAt[0] = millisecond
   }
 
+  /** Takes a stream's read out of the rest of the batch, and returns the record's two values. */
+  takeRead(id: number): Int32Array | undefined {
+    const records = this.#records
+    for (let index = this.#nextRecord + Number(this.#isRepeat); index < this.#recordCount; index++) {
+      const at = index * RECORD_FIELDS
+      if (records[at] !== EventKind.Read || records[at + 1] !== id) continue
+      records[at + 1] = -1
+      return records.slice(at + 2, at + 4)
+    }
+    return undefined
+  }
+
   /** The bytes of the current record, valid until the next batch. To be called for every record that has some. */
   borrowBytes(length: number, offset: number): Buffer {
     return offset < 0 ? takeOverflow(this.key) : this.slab.borrow(offset, length)

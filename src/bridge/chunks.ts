@@ -45,6 +45,7 @@ function copyChunk(bytes: Uint8Array): Buffer {
  */
 export class Slab {
   readonly memory = new ArrayBuffer(SLAB_SIZE)
+  readonly bytes = Buffer.from(this.memory)
   readonly words = new Int32Array(this.memory)
   /** Where the batch's bytes end. */
   #end = 0

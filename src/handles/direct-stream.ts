@@ -1,7 +1,8 @@
-// A connection for the drop-ins. Unlike `Stream`, it reads nothing ahead and holds no write back, so all that is unread
-// is in the kernel, and the descriptor can go to another owner at any moment.
+// A connection for the drop-ins. Unlike `Stream`, it holds no write back, and can give its descriptor to another owner
+// at any moment, with nothing lost.
 import binding = require('../bridge/binding.js')
 import { encode } from '../arguments/bytes.js'
+import { nextTick } from '../bridge/at-load.js'
 import { EventKind } from '../bridge/binding.js'
 import { check, errorCodes } from '../bridge/error.js'
 import { Request } from '../bridge/request.js'
@@ -18,15 +19,37 @@ export interface WritePart {
 /** @internal The outcome of a write or shutdown that goes on after the call. Otherwise it is 0 or an error number. */
 export const UNDER_WAY = 1
 
-const { directRead, directWrite } = binding
-const { EAGAIN, ECANCELED } = errorCodes
+const { directWrite, SLAB_READ_SIZE } = binding
+const { EAGAIN, ECANCELED, EOF } = errorCodes
+
+const READ_SIZE = 64 * 1024
+/** Before other handles get their turn. */
+const READS_PER_TURN = 32
+
+/** A stream that fills its share of the slab is read on into this. A read that fills it takes it along as its chunk. */
+let input = Buffer.allocUnsafeSlow(READ_SIZE)
 
 /** Text, and the parts of one write, are joined here. */
 const output = Buffer.allocUnsafeSlow(256 * 1024)
 /** Past this, copying a buffer costs more than telling the kernel of one more part. */
 const MAX_COPIED = 16 * 1024
-/** V8 keeps a buffer up to this size in its heap, and would have to move it out for native code. */
-const MAX_IN_HEAP = 64
+let outputUser: object | undefined
+
+/** Up to this size, a loop copies faster than making a view to copy from. */
+const FEW_BYTES = 64
+
+/** @internal A part of a read, in an `ArrayBuffer` of its own. */
+export function chunkOf(bytes: Buffer, start: number, end: number): Buffer {
+  const length = end - start
+  if (bytes === input && length === READ_SIZE) {
+    input = Buffer.allocUnsafeSlow(READ_SIZE)
+    return bytes
+  }
+  const chunk = Buffer.allocUnsafeSlow(length)
+  if (length > FEW_BYTES) chunk.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, length))
+  else for (let at = 0; at < length; at++) chunk[at] = bytes[start + at]
+  return chunk
+}
 
 function withoutFirst(views: Uint8Array[], count: number): Uint8Array[] {
   return views.flatMap((view) => {
@@ -45,6 +68,9 @@ export abstract class DirectStream extends Handle {
   readonly #isTcp: boolean
   readonly #context: Request<typeof DirectStream.dispatch>
   #isReading = false
+  #isGivenUp = false
+  /** What has ended a read that had bytes before it. */
+  #failure = 0
   #unwritten: Uint8Array[] | undefined
 
   /** Accepts from a listener, or duplicates a descriptor. Callbacks run in the asynchronous context of this call. */
@@ -56,6 +82,8 @@ export abstract class DirectStream extends Handle {
         ? check(binding.directOpen(key, id, isTcp, source), 'open')
         : check(binding.directAccept(key, id, isTcp, source.id), 'accept'),
     )
+    const { bridge } = this.loop
+    if (outputUser !== bridge) binding.directUseOutput((outputUser = bridge).key, output)
     this.#isTcp = isTcp
     this.#context = new Request(DirectStream.dispatch, isTcp ? 'TCPWRAP' : 'PIPEWRAP')
   }
@@ -78,9 +106,10 @@ export abstract class DirectStream extends Handle {
 
   readStart(): number {
     if (this.#isReading || this.closing) return 0
-    const status = binding.directReadStart(this.use('read'), this.id)
-    this.#isReading = status === 0
-    return status
+    const status = binding.streamReadStart(this.use('read'), this.id)
+    // ENOTCONN: a read error is further on in this batch.
+    this.#isReading = status === 0 || status === errorCodes.ENOTCONN
+    return this.#isReading ? 0 : status
   }
 
   readStop(): number {
@@ -89,39 +118,58 @@ export abstract class DirectStream extends Handle {
     return 0
   }
 
-  /** For `onReadable`. Returns a count, 0 if there is nothing after all, or the error with which reading has stopped. */
-  protected read(into: Uint8Array): number {
-    const count = directRead(this.loop.bridge.key, this.id, into)
-    if (count > 0) this.bytesRead += count
-    else if (count === EAGAIN) return 0
-    else this.#isReading = false
-    return count
+  /** A record that filled its part of the slab is repeated, and each repeat reads on. */
+  #onRead(status: number, offset: number): void {
+    const { bridge } = this.loop
+    if (bridge.repeats > 0) return this.#readOn(0)
+    if (status < 0) return this.#endInput(status)
+    if (status < SLAB_READ_SIZE || !this.#isReading) return this.#takeInput(bridge.slab.bytes, offset, offset + status)
+    bridge.slab.bytes.copy(input, 0, offset, offset + status)
+    this.#readOn(status)
+  }
+
+  #readOn(filled: number): void {
+    if (!this.#isReading && !this.#failure) return
+    const { bridge } = this.loop
+    const count = this.#failure || binding.streamTryRead(bridge.key, this.id, filled > 0 ? input.subarray(filled) : input)
+    const [length, hasEnded] = [filled + Math.max(count, 0), count < 0 && count !== EAGAIN]
+    this.#failure = hasEnded && length > 0 ? count : 0
+    if (this.#failure || (length === READ_SIZE && bridge.repeats < READS_PER_TURN - 1)) bridge.repeatRecord()
+    if (length > 0) this.#takeInput(input, 0, length)
+    else if (hasEnded) this.#endInput(count)
+  }
+
+  #takeInput(bytes: Buffer, start: number, end: number): void {
+    this.bytesRead += end - start
+    this.onInput(bytes, start, end)
+  }
+
+  #endInput(status: number): void {
+    // Unlike an error, the end can be read again.
+    if (status === EOF && !this.#isReading) return
+    this.readStop()
+    this.onInputEnd(status)
   }
 
   write(data: Bytes, encoding?: BufferEncoding): number {
-    if (typeof data !== 'string' && data.length > MAX_IN_HEAP) return this.#send(data, data.length)
-    if (maxByteLength(data) > output.length) return this.#sendViews([encode(data, encoding)])
-    return this.#send(output, put(data, encoding, 0))
+    return fits(data, 0) ? this.#send(put(data, encoding, 0)) : this.#sendViews([encode(data, encoding)])
   }
 
   writeParts(parts: readonly WritePart[]): number {
     let length = 0
     for (const { chunk, encoding } of parts) {
-      if (length + maxByteLength(chunk) > output.length || (typeof chunk !== 'string' && chunk.length > MAX_COPIED)) {
-        return this.#sendViews(parts.map((part) => encode(part.chunk, part.encoding)))
-      }
+      if (!fits(chunk, length)) return this.#sendViews(parts.map((part) => encode(part.chunk, part.encoding)))
       length += put(chunk, encoding, length)
     }
-    return this.#send(output, length)
+    return this.#send(length)
   }
 
-  #send(bytes: Uint8Array, length: number): number {
+  #send(length: number): number {
     this.bytesWritten += length
-    const taken = this.closing ? errorCodes.EBADF : directWrite(this.loop.bridge.key, this.id, bytes, length)
+    const taken = this.closing ? errorCodes.EBADF : directWrite(this.loop.bridge.key, this.id, length)
     if (taken === length) return 0
     if (taken < 0 && taken !== EAGAIN) return taken
-    const rest = bytes.subarray(Math.max(taken, 0), length)
-    return this.#enqueue([bytes === output ? new Uint8Array(rest) : rest])
+    return this.#enqueue([new Uint8Array(output.subarray(Math.max(taken, 0), length))])
   }
 
   #sendViews(views: Uint8Array[]): number {
@@ -148,36 +196,50 @@ export abstract class DirectStream extends Handle {
     return this.writeQueueSize > 0 ? ECANCELED : 0
   }
 
-  /** Closes the handle without another callback, and returns its open descriptor and what it had yet to write. */
+  /**
+   * Closes the handle, and returns its open descriptor and what it had yet to write. Input that the loop has read
+   * already is still delivered, in the next tick.
+   */
   protected giveUp(): { fd: number; unwritten: Buffer } {
     const views = this.#unwritten ?? []
     const unwritten = Buffer.concat(withoutFirst(views, lengthOf(views) - this.writeQueueSize))
     this.bytesWritten -= unwritten.length
+    const { bridge } = this.loop
+    const [status, offset] = bridge.takeRead(this.id) ?? [EOF]
+    const chunk = status > 0 && chunkOf(bridge.slab.bytes, offset, offset + status)
+    if (status !== EOF) nextTick(() => (chunk ? this.#takeInput(chunk, 0, status) : this.onInputEnd(status)))
+    this.#isGivenUp = true
     const fd = binding.streamGiveUp(this.peek('close'), this.id)
     super.close()
     return { fd, unwritten }
   }
 
-  protected abstract onReadable(): void
+  /** The bytes are valid only during the call. It may come once more after `readStop`. */
+  protected abstract onInput(bytes: Buffer, start: number, end: number): void
+  protected abstract onInputEnd(status: number): void
   protected abstract onWritten(status: number): void
   protected abstract onShutDown(): void
 
-  private static dispatch(stream: DirectStream, kind: EventKind, status: number): void {
-    if (kind === EventKind.Readable) return stream.onReadable()
+  private static dispatch(stream: DirectStream, kind: EventKind, status: number, offset: number): void {
+    if (kind === EventKind.Read) return stream.#onRead(status, offset)
     if (kind === EventKind.ShutDown) return stream.onShutDown()
     stream.#unwritten = undefined
     stream.onWritten(status)
   }
 
-  protected override onEvent(kind: EventKind, status: number): void {
-    const isWanted = kind === EventKind.Readable ? this.#isReading : !this.closing
-    if (isWanted) this.loop.bridge.call(this.#context, this, kind, status)
+  protected override onEvent(kind: EventKind, status: number, offset: number): void {
+    const isWanted = !this.closing || (this.#isGivenUp && kind === EventKind.Read)
+    if (isWanted) this.loop.bridge.call(this.#context, this, kind, status, offset)
   }
 
   protected override release(): void {
     this.#isReading = false
     this.#unwritten = undefined
   }
+}
+
+function fits(data: Bytes, at: number): boolean {
+  return at + maxByteLength(data) <= output.length && (typeof data === 'string' || data.length <= MAX_COPIED)
 }
 
 function put(data: Bytes, encoding: BufferEncoding | undefined, at: number): number {

@@ -4,12 +4,12 @@ import { nextTick } from '../../bridge/at-load.js'
 import binding = require('../../bridge/binding.js')
 import { errorCodes } from '../../bridge/error.js'
 import type { Bytes } from '../../bridge/write-stage.js'
-import { DirectStream, UNDER_WAY, type WritePart } from '../../handles/direct-stream.js'
+import { chunkOf, DirectStream, UNDER_WAY, type WritePart } from '../../handles/direct-stream.js'
 import type { Stream } from '../../handles/stream.js'
 import { errnoError } from '../errors.js'
 import type { Placement } from '../placement.js'
 import { type StandsIn, showInActiveResources } from './active-resources.js'
-import { NODE_MAJOR } from './shape.js'
+import { NODE_MAJOR, vetter } from './shape.js'
 import {
   ASYNC_ID,
   HANDLE,
@@ -24,6 +24,7 @@ export type WriteCallback = (error?: Error | null) => void
 
 export interface Owner extends Socket {
   [key: symbol]: unknown
+  _readableState: { length: number } & Record<'flowing' | 'reading' | 'dataEmitted' | 'decoder' | 'awaitDrainWriters', unknown>
   _unrefTimer(): void
   _writeGeneric(isList: boolean, data: Bytes | WritePart[], encoding: string, callback: WriteCallback): unknown
 }
@@ -36,27 +37,19 @@ interface ShutdownRequest {
 /** Takes input without a chunk being made for it. The bytes are valid only during the call. */
 export interface Sink {
   readonly takesInput: boolean
-  takeInput(bytes: Buffer, length: number): void
+  takeInput(bytes: Buffer, start: number, end: number): void
 }
 
-const READ_SIZE = 64 * 1024
-/** Before other handles get their turn. */
-const READS_PER_TURN = 32
 /** Linux's default, which stays when Node is given no delay. */
 const DEFAULT_KEEPALIVE_DELAY = 7200
 
-/** Reads land here. One that fills it takes it along as its chunk. */
-let input = Buffer.allocUnsafeSlow(READ_SIZE)
+const isNodesPush = vetter('internal/streams/readable')
 
-/** A part of a read, in an `ArrayBuffer` of their own. */
-export function chunkOf(bytes: Buffer, start: number, end: number): Buffer {
-  if (bytes === input && end - start === READ_SIZE) {
-    input = Buffer.allocUnsafeSlow(READ_SIZE)
-    return bytes
-  }
-  const chunk = Buffer.allocUnsafeSlow(end - start)
-  chunk.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start))
-  return chunk
+/** Whether `push` would do no more than emit a chunk, and spend a tick on finding that reading goes on. */
+function onlyPassesOn(socket: Owner): boolean {
+  const state = socket._readableState
+  const isSteady = state.flowing && state.reading && state.dataEmitted && state.length === 0
+  return Boolean(isSteady) && !state.decoder && !state.awaitDrainWriters && socket.listenerCount('data') > 0 && isNodesPush(socket.push)
 }
 
 showInActiveResources()
@@ -95,23 +88,21 @@ export class SocketHandle extends DirectStream {
     return this.context.asyncId()
   }
 
-  protected override onReadable(): void {
-    const bytes = input
-    const count = this.read(bytes)
-    if (count === 0) return
-    const { bridge } = this.loop
-    if (count === READ_SIZE && bridge.repeats < READS_PER_TURN - 1) bridge.repeatRecord()
+  protected override onInput(bytes: Buffer, start: number, end: number): void {
+    if (this.sink?.takesInput) return this.sink.takeInput(bytes, start, end)
     const socket = this.#owner
-    if (count > 0 && this.sink?.takesInput) return this.sink.takeInput(bytes, count)
+    const chunk = chunkOf(bytes, start, end)
     socket._unrefTimer()
-    if (count === errorCodes.EOF) {
-      socket.push(null)
-      socket.read(0)
-    } else if (count < 0) {
-      socket.destroy(errnoError(count, 'read'))
-    } else if (!socket.push(chunkOf(bytes, 0, count))) {
-      this.stopReading()
-    }
+    if (onlyPassesOn(socket)) return void socket.emit('data', chunk)
+    if (!socket.push(chunk)) this.stopReading()
+  }
+
+  protected override onInputEnd(status: number): void {
+    const socket = this.#owner
+    socket._unrefTimer()
+    if (status !== errorCodes.EOF) return void socket.destroy(errnoError(status, 'read'))
+    socket.push(null)
+    socket.read(0)
   }
 
   stopReading(): void {
@@ -182,7 +173,7 @@ export class SocketHandle extends DirectStream {
     this.context.emitDestroy()
     if (!socket) return handle
     Object.assign(handle, { [OWNER]: socket, onread: this.onread, reading: this.reading })
-    for (const counter of ['bytesRead', 'bytesWritten'] as const) continueCount(handle, counter, this[counter])
+    for (const counter of ['bytesRead', 'bytesWritten'] as const) continueCount(handle, counter, this)
     Object.assign(Object.setPrototypeOf(socket, NodeSocket.prototype), {
       [HANDLE]: handle,
       [ASYNC_ID]: handle.getAsyncId(),
@@ -202,9 +193,9 @@ export class SocketHandle extends DirectStream {
   }
 }
 
-function continueCount(handle: NodeHandle, name: string, before: number): void {
+function continueCount(handle: NodeHandle, name: 'bytesRead' | 'bytesWritten', before: SocketHandle): void {
   const own = () => Reflect.get(Object.getPrototypeOf(handle), name, handle) as number
-  if (before > 0) Object.defineProperty(handle, name, { configurable: true, get: () => before + own() })
+  Object.defineProperty(handle, name, { configurable: true, get: () => before[name] + own() })
 }
 
 /** Node tells a TCP socket from a Unix one by whether its handle has these. */

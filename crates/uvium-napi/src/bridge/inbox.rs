@@ -25,8 +25,6 @@ pub enum EventKind {
     Fired,
     /// Values: the length or an error number, and the offset in the slab.
     Read,
-    /// A direct stream may have input.
-    Readable,
     /// Held-back reads may be delivered.
     Replay,
     /// The oldest write that has a callback is over. Value: its status.

@@ -10,7 +10,7 @@ mod inbox;
 mod run;
 mod write_stage;
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::rc::Rc;
@@ -18,6 +18,7 @@ use std::rc::Rc;
 pub use attachment::{Attachment, Ring};
 pub use held_bytes::HeldBytes;
 pub use inbox::{EventKind, Inbox, SlabReader};
+use napi::bindgen_prelude::Uint8Array;
 use slab::Slab;
 use uvium::{Error, Firing, Handle, Loop, Result, TimerSet};
 pub use write_stage::{WriteStage, report_write};
@@ -34,6 +35,7 @@ pub struct Bridge {
     pub event_loop: Loop,
     pub inbox: Rc<Inbox>,
     pub attachment: RefCell<Option<Attachment>>,
+    pub direct_output: OnceCell<Uint8Array>,
     stage: WriteStage,
     run: run::Run,
     timers: RefCell<Option<TimerSet>>,
@@ -66,6 +68,7 @@ impl Bridge {
             event_loop: Loop::new()?,
             inbox: Rc::new(inbox),
             attachment: RefCell::new(None),
+            direct_output: OnceCell::new(),
             stage,
             run: run::Run::default(),
             timers: RefCell::new(None),

@@ -1,4 +1,4 @@
-//! A connection that JavaScript reads and writes inside the call, past the slab and the stage.
+//! A connection that JavaScript writes to inside the call, past the stage.
 
 use std::io::IoSlice;
 use std::os::fd::{AsRawFd, IntoRawFd};
@@ -7,8 +7,8 @@ use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use uvium::{Error, Loop, Pipe, Stream, Tcp};
 
-use crate::bridge::{Bridge, EventKind, find, with};
-use crate::convert::{count, status};
+use crate::bridge::{Bridge, find, with};
+use crate::convert::status;
 
 /// Gives this id to a new stream, once `fill` has given that a descriptor.
 fn make(key: u32, id: u32, is_tcp: bool, fill: impl FnOnce(&Stream, &Bridge) -> uvium::Result<()>) -> i32 {
@@ -43,26 +43,20 @@ pub fn direct_open(key: u32, id: u32, is_tcp: bool, fd: i32) -> i32 {
     })
 }
 
-/// Asks for a `Readable` record whenever there may be input.
+/// Names the memory that `directWrite` sends from. JavaScript keeps it private, so nothing can detach it.
 #[napi(catch_unwind)]
-pub fn direct_read_start(key: u32, id: u32) -> i32 {
-    status(with(key, id, |stream: Stream, bridge| {
-        let inbox = bridge.inbox.clone();
-        stream.announce_input(move |_| inbox.push(EventKind::Readable, id, 0, 0))
-    }))
+pub fn direct_use_output(key: u32, output: Uint8Array) -> i32 {
+    status(Bridge::of(key).map(|bridge| _ = bridge.direct_output.set(output)))
 }
 
+/// Offers the kernel the first `length` bytes of the output, and returns how many it took.
 #[napi(catch_unwind)]
-pub fn direct_read(key: u32, id: u32, #[napi(ts_arg_type = "Uint8Array")] mut buffer: BufferSlice) -> f64 {
-    count(find(key, id).and_then(|stream: Stream| stream.take_input(&mut buffer)))
-}
-
-/// Offers the kernel the first `length` bytes, and returns how many it took.
-#[napi(catch_unwind)]
-pub fn direct_write(key: u32, id: u32, bytes: &[u8], length: u32) -> f64 {
-    count(find(key, id).and_then(|stream: Stream| {
-        stream.try_write(&[IoSlice::new(bytes.get(..length as usize).ok_or(Error::EFAULT)?)], None)
-    }))
+pub fn direct_write(key: u32, id: u32, length: u32) -> i32 {
+    let write = |stream: Stream, bridge: &Bridge| {
+        let bytes = bridge.direct_output.get().and_then(|output| output.get(..length as usize));
+        stream.try_write(&[IoSlice::new(bytes.ok_or(Error::EFAULT)?)], None)
+    };
+    with(key, id, write).map_or_else(Error::errno, |taken| taken as i32)
 }
 
 /// The descriptor, which is the caller's from now on. Follow it with `handleClose`.

@@ -1,7 +1,6 @@
 //! What TCP sockets, pipes and terminals share.
 
 mod accept;
-mod announce;
 mod connect;
 mod medium;
 mod read;
@@ -10,6 +9,7 @@ mod write;
 mod write_queue;
 
 use std::cell::{Cell, RefCell};
+use std::os::fd::RawFd;
 use std::rc::Rc;
 
 use medium::Medium;
@@ -23,7 +23,7 @@ use crate::callback::Callback;
 use crate::event_loop::{Ready, Source};
 use crate::handle::{Base, Driver, handle_type};
 use crate::sys::descriptor::{self, Descriptor};
-use crate::{HandleType, Loop, Result};
+use crate::{Error, HandleType, Loop, Result};
 
 type Completion = Box<dyn FnOnce(&Stream, Result<()>)>;
 
@@ -82,8 +82,6 @@ pub(crate) struct StreamState {
     readable: Cell<bool>,
     writable: Cell<bool>,
     reader: Callback<dyn Reader>,
-    /// The owner has been told of input, and has not come for it yet.
-    is_announced: Cell<bool>,
     incoming: accept::Incoming,
     connecting: RefCell<Option<connect::Connecting>>,
     outgoing: write::Outgoing,
@@ -104,7 +102,6 @@ impl Stream {
             readable: Cell::new(false),
             writable: Cell::new(false),
             reader: Callback::default(),
-            is_announced: Cell::new(false),
             incoming: accept::Incoming::default(),
             connecting: RefCell::new(None),
             outgoing: write::Outgoing::default(),
@@ -120,6 +117,14 @@ impl Stream {
     /// Whether the stream can be written to.
     pub fn is_writable(&self) -> bool {
         self.state.writable.get()
+    }
+
+    /// Gives the descriptor up, open, with whatever is unread. The caller owns it then, and closes the handle.
+    pub fn give_up(&self) -> Result<RawFd> {
+        self.read_stop();
+        self.state.set_directions(false, false);
+        self.fail_backlog(Error::ECANCELED);
+        self.state.source.take(&self.state.base).map(Descriptor::leak).ok_or(Error::EBADF)
     }
 
     /// Makes writes finish before they return. Their callbacks still come later.
@@ -189,8 +194,7 @@ impl Driver for StreamState {
             return Ready::WRITABLE;
         }
         let mut interest = Ready::empty();
-        let reads = self.reader.is_set() && !self.is_announced.get();
-        interest.set(Ready::READABLE, reads || self.incoming.wants_connection());
+        interest.set(Ready::READABLE, self.reader.is_set() || self.incoming.wants_connection());
         interest.set(Ready::WRITABLE, self.outgoing.waits_for_room());
         interest
     }

@@ -53,7 +53,6 @@ impl Stream {
     /// Stops reading. Idempotent.
     pub fn read_stop(&self) {
         self.state.reader.clear();
-        self.state.is_announced.set(false);
         self.state.update_active();
     }
 
