@@ -369,7 +369,7 @@ export declare const enum LockKind {
 export interface LoopMetrics {
   /** Iterations. */
   loopCount: number
-  /** Events that the poller has reported. */
+  /** Events that the poller has reported, and finished requests. */
   events: number
   /** Events that were there already when the loop came to poll. */
   eventsWaiting: number
@@ -547,9 +547,12 @@ export declare function pollStart(key: number, id: number, epoch: number, events
 
 export declare function preferHugePages(memory: Uint8Array): void
 
+/** `process.exit()` runs no cleanup hook, and JavaScript's memory is out of reach once it has begun. */
+export declare function prepareToEnd(): void
+
 export declare function processKill(pid: number, signal: number): number
 
-/** With the number of callbacks: if the kernel takes everything, they need not wait for the loop's pending phase. */
+/** With a callback: if the kernel takes everything, it need not wait for the loop's pending phase. */
 export declare const PROMPT: number
 
 export declare function random(key: number, id: number, size: number): Answer
@@ -592,7 +595,9 @@ export declare function signalInit(key: number, id: number): number
 
 export declare function signalReclaim(number: number): void
 
-export declare function signalStart(key: number, id: number, epoch: number, number: number): number
+export declare function signalSilenceEarlier(number: number): void
+
+export declare function signalStart(key: number, id: number, epoch: number, number: number, isOneshot: boolean): number
 
 export declare function signalStop(key: number, id: number): number
 
@@ -733,6 +738,9 @@ export declare const enum WatchSource {
   Notify = 'notify',
   Poll = 'poll',
 }
+
+/** Node closes a Worker's files after its cleanup hooks, and their numbers may go to other files at once. */
+export declare function windDownAtEnd(): void
 
 /** The size of a terminal. */
 export interface WindowSize {

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
 import { os, Signal } from 'uvium'
-import { calledBack, closeAll, closed, ownLoop, runScript, test } from '../support/test.mjs'
+import { calledBack, closeAll, closed, linesOf, ownLoop, runScript, test } from '../support/test.mjs'
 
 const SIGUSR2 = 12
 const REALTIME = 40
@@ -107,3 +107,72 @@ test("a Worker gets signals, whatever the main thread's listeners do", async (t)
   const [[signum]] = await Promise.all([once(worker, 'message'), calledBack((done) => worker.on('exit', done))])
   t.is(signum, 1)
 })
+
+for (const name of ['SIGPIPE', 'SIGXFSZ', 'SIGINT', 'SIGUSR1', 'SIGHUP']) {
+  test(`${name} is ignored, caught or fatal after a stop, as it was before the start`, async (t) => {
+    const script = async ({ fs, kill, Signal }, name) => {
+      const bit = 1n << BigInt(require('node:os').constants.signals[name] - 1)
+      const masks = () => [...`${fs.readFile('/proc/self/status')}`.matchAll(/Sig(?:Ign|Cgt):\s*(\w+)/g)]
+      const action = () =>
+        masks()
+          .map(([, mask]) => BigInt(`0x${mask}`) & bit)
+          .join()
+      const [before, signal] = [action(), new Signal()]
+      for (const start of ['start', 'startOneshot']) {
+        await new Promise((resolve) => signal[start](name, resolve) && kill(process.pid, name))
+        signal.stop()
+        console.log(`${action() === before}`)
+      }
+      // Node opens its debugger, and says so, when its own handler gets SIGUSR1.
+      require('node:fs').stat('.', () => signal.close())
+    }
+    t.like(await runScript(script, { args: [name] }), { code: 0, stdout: 'true\ntrue\n', stderr: '' })
+  })
+}
+
+for (const [beside, survives] of Object.entries({
+  nothing: false,
+  'a stopped handle': false,
+  'a lasting handle': true,
+  'process.on': true,
+})) {
+  test(`a second signal ${survives ? 'spares' : 'ends'} a stuck process with a one-shot and ${beside}`, async (t) => {
+    const script = ({ kill, Signal }, beside) => {
+      const other = new Signal().unref()
+      if (beside.endsWith('handle')) other.start('SIGINT', () => {})
+      new Signal().startOneshot('SIGINT', () => {})
+      if (beside === 'a stopped handle') other.stop()
+      if (beside === 'process.on') process.on('SIGINT', () => {})
+      // The kernel gives a signal to the main thread if it can, and so before the call returns.
+      for (const count of ['one', 'two']) kill(process.pid, 'SIGINT') ?? console.log(count)
+    }
+    t.like(
+      await runScript(script, { args: [beside] }),
+      survives ? { code: 0, stdout: 'one\ntwo\n' } : { signal: 'SIGINT', stdout: 'one\n' },
+    )
+  })
+}
+
+for (const where of ['the main thread', 'a Worker']) {
+  test(`SIGCHLD reaches ${where} after Node has started children of its own`, async (t) => {
+    const script = async ({ kill }, isInWorker) => {
+      const [{ once }, { spawn, spawnSync }] = [require('node:events'), require('node:child_process')]
+      const { Worker } = require('node:worker_threads')
+      const counter = new Int32Array(new SharedArrayBuffer(4))
+      const listen = (counter) => new (require('uvium').Signal)().start('SIGCHLD', () => Atomics.add(counter, 0, 1))
+      const source = `const threads = require('node:worker_threads'); (${listen})(threads.workerData); threads.parentPort.postMessage(0)`
+      await (isInWorker ? once(new Worker(source, { eval: true, workerData: counter }), 'message') : listen(counter))
+      const reaches = async (count) => {
+        while (Atomics.load(counter, 0) < count) await new Promise(setImmediate)
+      }
+      spawnSync('true')
+      await reaches(1)
+      await Promise.all([once(spawn('true'), 'close'), reaches(2)])
+      kill(process.pid, 'SIGCHLD')
+      await reaches(3)
+      console.log('all three')
+      process.exit()
+    }
+    t.deepEqual(await linesOf(script, { args: [where === 'a Worker'] }), ['all three'])
+  })
+}

@@ -50,7 +50,7 @@ pub use random::random;
 pub use sys::child::{disable_stdio_inheritance, kill};
 pub use sys::clock::hrtime;
 pub use sys::prefer_huge_pages;
-pub use sys::signal::reclaim_signal;
+pub use sys::signal::{reclaim_signal, silence_earlier_handler};
 pub use sys::terminal::reset_tty_mode;
 
 /// The version of this crate.

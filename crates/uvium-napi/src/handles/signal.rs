@@ -10,10 +10,11 @@ pub fn signal_init(key: u32, id: u32) -> i32 {
 }
 
 #[napi(catch_unwind)]
-pub fn signal_start(key: u32, id: u32, epoch: i32, number: i32) -> i32 {
+pub fn signal_start(key: u32, id: u32, epoch: i32, number: i32, is_oneshot: bool) -> i32 {
     status(with(key, id, |signal: Signal, bridge| {
         let fire = bridge.firing(id, epoch);
-        signal.start(number, move |signal, _| fire(signal))
+        let callback = move |signal: &Signal, _| fire(signal);
+        if is_oneshot { signal.start_oneshot(number, callback) } else { signal.start(number, callback) }
     }))
 }
 
@@ -25,4 +26,9 @@ pub fn signal_stop(key: u32, id: u32) -> i32 {
 #[napi(catch_unwind)]
 pub fn signal_reclaim(number: i32) {
     uvium::reclaim_signal(number);
+}
+
+#[napi(catch_unwind)]
+pub fn signal_silence_earlier(number: i32) {
+    uvium::silence_earlier_handler(number);
 }

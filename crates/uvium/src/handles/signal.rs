@@ -43,25 +43,30 @@ impl Signal {
 
     /// Waits for `signal` instead of any other. `EINVAL` for one that cannot be caught, or that reports a fault.
     pub fn start(&self, signal: i32, callback: impl FnMut(&Signal, i32) + 'static) -> Result<()> {
-        let state = &self.state;
-        state.base.ensure_open()?;
-        if self.signal() != Some(signal) {
-            state.source.watch(&state.base, Ready::READABLE)?;
-            let subscription = Subscription::new(signal)?;
-            state.seen.set(subscription.count());
-            state.subscription.replace(Some(subscription));
-        }
-        state.callback.set(shared(callback));
-        state.base.set_active(true);
-        Ok(())
+        self.subscribe(signal, false, callback)
     }
 
-    /// Like [`start`](Self::start), and stops before the first callback.
+    /// Like [`start`](Self::start), and stops before the first callback. If nothing else handles the signal, its default
+    /// action is back as soon as it arrives.
     pub fn start_oneshot(&self, signal: i32, mut callback: impl FnMut(&Signal, i32) + 'static) -> Result<()> {
-        self.start(signal, move |handle, signal| {
+        self.subscribe(signal, true, move |handle, signal| {
             handle.stop();
             callback(handle, signal);
         })
+    }
+
+    fn subscribe(&self, signal: i32, is_oneshot: bool, callback: impl FnMut(&Signal, i32) + 'static) -> Result<()> {
+        let state = &self.state;
+        state.base.ensure_open()?;
+        state.source.watch(&state.base, Ready::READABLE)?;
+        let subscription = Subscription::new(signal, is_oneshot)?;
+        if self.signal() != Some(signal) {
+            state.seen.set(subscription.first_count());
+        }
+        state.subscription.replace(Some(subscription));
+        state.callback.set(shared(callback));
+        state.base.set_active(true);
+        Ok(())
     }
 
     /// Stops. Idempotent.

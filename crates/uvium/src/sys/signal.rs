@@ -24,9 +24,16 @@ struct Slot {
     next_with_info: AtomicUsize,
 }
 
+#[derive(Clone, Copy)]
 struct Use {
     listeners: usize,
+    /// How many of them want more than one signal.
+    lasting: usize,
     previous: libc::sigaction,
+    /// Whether `previous` is a handler that must not be called.
+    is_silenced: bool,
+    /// Whether the kernel takes our handler away as it delivers a signal.
+    resets: bool,
 }
 
 static SLOTS: [Slot; LIMIT] =
@@ -67,20 +74,37 @@ fn is_ours(action: &libc::sigaction) -> bool {
     action.sa_sigaction == handler as WithInfo as usize
 }
 
-/// Puts our handler in front of `current`.
-fn install(signal: usize, current: &libc::sigaction) -> Result<()> {
-    // A handler that resets itself, as Node's for SIGINT does, stands in for the default action: it ends the process.
-    let chains =
-        ![libc::SIG_DFL, libc::SIG_IGN].contains(&current.sa_sigaction) && current.sa_flags & libc::SA_RESETHAND == 0;
-    let (next, takes_info) = (if chains { current.sa_sigaction } else { 0 }, current.sa_flags & libc::SA_SIGINFO != 0);
-    SLOTS[signal].next_plain.store(if takes_info { 0 } else { next }, SeqCst);
-    SLOTS[signal].next_with_info.store(if takes_info { next } else { 0 }, SeqCst);
+impl Use {
+    /// Whether `current` is our handler, or what it has reset itself to.
+    fn accounts_for(&self, current: &libc::sigaction) -> bool {
+        is_ours(current) || (self.resets && current.sa_sigaction == libc::SIG_DFL)
+    }
 
-    let mut ours = *current;
-    (ours.sa_sigaction, ours.sa_flags) = (handler as WithInfo as usize, libc::SA_SIGINFO | libc::SA_RESTART);
-    // SAFETY: the pointer is to a whole signal set.
-    unsafe { libc::sigfillset(&mut ours.sa_mask) };
-    exchange(signal, Some(&ours)).map(drop)
+    /// Puts our handler in front of `previous`.
+    fn install(&mut self, signal: usize) -> Result<()> {
+        let previous = &self.previous;
+        // A handler that resets itself, as Node's for SIGINT does, stands in for the default action: it ends the process.
+        let is_default = previous.sa_sigaction == libc::SIG_DFL || previous.sa_flags & libc::SA_RESETHAND != 0;
+        let chains = !is_default && previous.sa_sigaction != libc::SIG_IGN && !self.is_silenced;
+        let (next, takes_info) =
+            (if chains { previous.sa_sigaction } else { 0 }, previous.sa_flags & libc::SA_SIGINFO != 0);
+        SLOTS[signal].next_plain.store(if takes_info { 0 } else { next }, SeqCst);
+        SLOTS[signal].next_with_info.store(if takes_info { next } else { 0 }, SeqCst);
+
+        // With only one-shots waiting, a second signal has the default action even if no loop gets to run.
+        self.resets = is_default && self.lasting == 0;
+        let mut ours = *previous;
+        ours.sa_sigaction = handler as WithInfo as usize;
+        ours.sa_flags = libc::SA_SIGINFO | libc::SA_RESTART | if self.resets { libc::SA_RESETHAND } else { 0 };
+        // SAFETY: the pointer is to a whole signal set.
+        unsafe { libc::sigfillset(&mut ours.sa_mask) };
+        exchange(signal, Some(&ours)).map(drop)
+    }
+
+    /// Notes an action that other code has put in place of ours.
+    fn follow(&mut self, current: libc::sigaction) {
+        (self.previous, self.is_silenced) = (current, false);
+    }
 }
 
 pub fn bell() -> Result<BorrowedFd<'static>> {
@@ -91,10 +115,14 @@ pub fn bell() -> Result<BorrowedFd<'static>> {
 }
 
 /// Catches a signal for as long as it lives.
-pub struct Subscription(usize);
+pub struct Subscription {
+    signal: usize,
+    is_oneshot: bool,
+    first_count: u64,
+}
 
 impl Subscription {
-    pub fn new(signal: i32) -> Result<Self> {
+    pub fn new(signal: i32, is_oneshot: bool) -> Result<Self> {
         // Returning from the handler of a fault runs the faulting instruction again.
         let is_fault = [libc::SIGSEGV, libc::SIGBUS, libc::SIGFPE, libc::SIGILL].contains(&signal);
         let signal = usize::try_from(signal).ok().filter(|signal| (1..LIMIT).contains(signal) && !is_fault);
@@ -102,37 +130,53 @@ impl Subscription {
         bell()?;
         let mut uses = lock(&USES);
         let current = exchange(signal, None)?;
-        if !is_ours(&current) {
-            install(signal, &current)?;
+        let mut entry = uses[signal].unwrap_or(Use {
+            listeners: 0,
+            lasting: 0,
+            previous: current,
+            is_silenced: false,
+            resets: false,
+        });
+        if !entry.accounts_for(&current) {
+            entry.follow(current);
         }
-        let entry = uses[signal].get_or_insert(Use { listeners: 0, previous: current });
         entry.listeners += 1;
-        if !is_ours(&current) {
-            entry.previous = current;
-        }
-        Ok(Self(signal))
+        entry.lasting += usize::from(!is_oneshot);
+        let first_count = SLOTS[signal].count.load(SeqCst);
+        entry.install(signal)?;
+        uses[signal] = Some(entry);
+        Ok(Self { signal, is_oneshot, first_count })
     }
 
     pub fn signal(&self) -> i32 {
-        self.0 as i32
+        self.signal as i32
+    }
+
+    /// How often the signal had been caught before this subscription.
+    pub fn first_count(&self) -> u64 {
+        self.first_count
     }
 
     /// How often the signal has been caught.
     pub fn count(&self) -> u64 {
-        SLOTS[self.0].count.load(SeqCst)
+        SLOTS[self.signal].count.load(SeqCst)
     }
 }
 
 impl Drop for Subscription {
     fn drop(&mut self) {
         let mut uses = lock(&USES);
-        let Some(entry) = &mut uses[self.0] else { return };
+        let Some(entry) = &mut uses[self.signal] else { return };
         entry.listeners -= 1;
+        entry.lasting -= usize::from(!self.is_oneshot);
+        let current = exchange(self.signal, None);
         if entry.listeners == 0 {
-            if exchange(self.0, None).is_ok_and(|current| is_ours(&current)) {
-                let _ = exchange(self.0, Some(&entry.previous));
+            if current.is_ok_and(|current| entry.accounts_for(&current)) {
+                let _ = exchange(self.signal, Some(&entry.previous));
             }
-            uses[self.0] = None;
+            uses[self.signal] = None;
+        } else if current.is_ok_and(|current| is_ours(&current)) {
+            let _ = entry.install(self.signal);
         }
     }
 }
@@ -140,12 +184,20 @@ impl Drop for Subscription {
 /// Call this after other code has replaced a signal's handler. If a [`Signal`](crate::Signal) is waiting for that
 /// signal, uvium's handler goes in front of the new one.
 pub fn reclaim_signal(signal: i32) {
-    let mut uses = lock(&USES);
-    if let Some(Some(entry)) = uses.get_mut(signal as usize)
+    if let Some(Some(entry)) = lock(&USES).get_mut(signal as usize)
         && let Ok(current) = exchange(signal as usize, None)
-        && !is_ours(&current)
-        && install(signal as usize, &current).is_ok()
+        && !entry.accounts_for(&current)
     {
-        entry.previous = current;
+        entry.follow(current);
+        let _ = entry.install(signal as usize);
+    }
+}
+
+/// Keeps the handler that the waiting [`Signal`](crate::Signal)s found in place from running. It is still put back when
+/// the last of them stops.
+pub fn silence_earlier_handler(signal: i32) {
+    if let Some(Some(entry)) = lock(&USES).get_mut(signal as usize) {
+        entry.is_silenced = true;
+        let _ = entry.install(signal as usize);
     }
 }
