@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import fc from 'fast-check'
-import { Pipe, Tcp } from 'uvium'
+import { Pipe, Tcp, Timer } from 'uvium'
 import { readAll, streamPair, tcpPair } from '../support/sockets.mjs'
 import { calledBack, closeAll, closed, linesOf, ownLoop, test } from '../support/test.mjs'
 
@@ -148,4 +148,70 @@ test('a blocking write is complete when it returns', async (t) => {
     process.exit(stdout.writeQueueSize)
   })
   t.is(line.length, 900_000)
+})
+
+test('each of the writes that are joined has its own outcome', (t) => {
+  const [loop, outcomes] = [ownLoop(t), []]
+  const [[near, far], [other]] = [streamPair(loop), streamPair(loop)]
+  const parts = Array.from({ length: 150 }, (_, index) => Buffer.alloc(index % 7 === 0 ? 0 : 1000, index))
+  near.sendBufferSize(8192)
+  new Timer(loop).start(0, 0, () => {
+    for (const [index, part] of parts.entries()) {
+      near.write(part, index % 3 === 0 ? undefined : (error) => outcomes.push([index, error?.code ?? 'sent']))
+      if (index % 5 === 0) other.write('between')
+    }
+  })
+  loop.run('nowait')
+  loop.run('nowait')
+  near.close()
+  const chunks = []
+  far.readStart((_error, chunk) => chunk && chunks.push(chunk))
+  loop.run()
+
+  const received = Buffer.concat(chunks)
+  t.true(received.length > 2000 && received.length < 100_000)
+  t.deepEqual(received, Buffer.concat(parts).subarray(0, received.length))
+  let end = 0
+  const expected = parts.map((part, index) => [index, (end += part.length) <= received.length ? 'sent' : 'ECANCELED'])
+  t.deepEqual(
+    outcomes,
+    expected.filter(([index]) => index % 3 !== 0),
+  )
+  closeAll(loop)
+})
+
+test('a buffer that is transferred away does not fail the writes before it', (t) => {
+  const [loop, outcomes] = [ownLoop(t), []]
+  const [near, far] = streamPair(loop)
+  const [kept, moved] = [new Uint8Array(2 << 20), new Uint8Array(1 << 20)]
+  for (const bytes of [kept, moved]) near.write(bytes, (error) => outcomes.push(error?.code) === 2 && near.close())
+  structuredClone(moved.buffer, { transfer: [moved.buffer] })
+  let count = 0
+  far.readStart((_error, chunk) => (chunk ? (count += chunk.length) : far.close()))
+  loop.run()
+  t.deepEqual([outcomes, count], [[undefined, 'EFAULT'], kept.length])
+})
+
+test('the end leaves a stream readable and writable, and a reset leaves it neither', async (t) => {
+  const [near, far] = await tcpPair()
+  const next = () => calledBack((done) => near.readStart(done))
+  far.shutdown()
+  for (let i = 0; i < 2; i++) t.deepEqual(await next(), [null, null])
+  t.like(near, { readable: true, writable: true, active: false })
+
+  const [victim, peer] = await tcpPair()
+  peer.closeReset()
+  t.is((await calledBack((done) => victim.readStart(done)))[0].code, 'ECONNRESET')
+  t.like(victim, { readable: false, writable: false })
+  t.throws(() => victim.readStart(() => {}), { code: 'ENOTCONN' })
+  t.throws(() => victim.write('x'), { code: 'EPIPE' })
+  await closed(near, far, victim)
+})
+
+test('a write that waits keeps the loop alive, though its stream is unreferenced and not active', (t) => {
+  const loop = ownLoop(t)
+  const [near] = streamPair(loop)
+  near.unref().write(Buffer.alloc(2 << 20))
+  t.deepEqual([near.active, loop.run('nowait')], [false, true])
+  closeAll(loop)
 })

@@ -8,7 +8,7 @@ const ID = 0
 const OFFSET = 1
 const LENGTH = 2
 const NEXT = 3
-const CALLBACKS = 4
+const CALLBACK = 4
 const FIELDS = 5
 
 /** Writes up to this size are copied to the stage. Larger ones go to the kernel from where they are. */
@@ -62,15 +62,17 @@ export class WriteStage {
     this.#used += length
     writer.bytesWritten += length
 
-    if (writer.lastCommand >= 0 && writer.lastCommand === this.#count - 1) {
-      commands[writer.lastCommand * FIELDS + LENGTH] += length
+    // A callback ends a command, so that it does not wait for later writes, nor hear of their failure.
+    const last = writer.lastCommand
+    if (last >= 0 && last === this.#count - 1 && commands[last * FIELDS + CALLBACK] === 0) {
+      commands[last * FIELDS + LENGTH] += length
       return
     }
     const index = this.#count++
     const at = index * FIELDS
     commands[at + OFFSET] = offset
     commands[at + LENGTH] = length
-    commands[at + NEXT] = commands[at + CALLBACKS] = 0
+    commands[at + NEXT] = commands[at + CALLBACK] = 0
     if (writer.firstCommand < 0) {
       commands[at + ID] = writer.id
       writer.firstCommand = index
@@ -82,9 +84,9 @@ export class WriteStage {
     writer.lastCommand = index
   }
 
-  /** Asks for one more `Written` record when the writer's staged bytes are out. */
+  /** Asks for a `Written` record when the bytes that the writer has staged so far are out. */
   addCallback(writer: Writer, isOnlyOne: boolean): void {
-    this.commands[writer.firstCommand * FIELDS + CALLBACKS] += isOnlyOne && writer.isPrompt ? PROMPT + 1 : 1
+    this.commands[writer.lastCommand * FIELDS + CALLBACK] = isOnlyOne && writer.isPrompt ? PROMPT + 1 : 1
   }
 
   flush(key: number): void {
@@ -93,7 +95,7 @@ export class WriteStage {
     this.#count = this.#used = 0
     runFlushWrites(key, count)
     for (let writer; (writer = this.#writers.pop());) {
-      writer.backlogged = this.commands[writer.firstCommand * FIELDS + CALLBACKS] !== 0
+      writer.backlogged = this.commands[writer.firstCommand * FIELDS + CALLBACK] !== 0
       writer.firstCommand = writer.lastCommand = -1
     }
   }

@@ -1,8 +1,8 @@
 //! Small writes on their way from JavaScript.
 //!
 //! A command is five numbers: the stream's id, an offset and a length in the staged bytes, the index of the stream's
-//! next command or 0, and how many callbacks wait. Only a stream's first command has the id and the callbacks; the
-//! others have -1 for an id. After a flush, the last number says whether the stream is left with a backlog.
+//! next command or 0, and whether a callback waits for the bytes up to here. Only a stream's first command has the id;
+//! the others have -1. After a flush, the first one's last number says whether the stream is left with a backlog.
 
 use std::cell::RefCell;
 use std::io::IoSlice;
@@ -16,7 +16,7 @@ use uvium::{Error, Result, Stream};
 use super::{Bridge, EventKind, Inbox};
 use crate::convert::status;
 
-/// With the number of callbacks: if the kernel takes everything, they need not wait for the loop's pending phase.
+/// With a callback: if the kernel takes everything, it need not wait for the loop's pending phase.
 #[napi]
 pub const PROMPT: i32 = 1 << 30;
 
@@ -49,37 +49,64 @@ impl WriteStage {
         let mut commands = self.commands.borrow_mut();
         // SAFETY: JavaScript is suspended in this call, and the array is neither shared nor detachable.
         let commands: &mut [Command] = &mut unsafe { commands.as_mut() }.as_chunks_mut().0[..count];
-        let mut slices = Vec::new();
+        let (mut slices, mut ends) = (Vec::new(), Vec::new());
         for index in 0..count {
-            let [id, .., wanted] = commands[index];
-            let callbacks = wanted & !PROMPT;
-            let Ok(id) = u32::try_from(id) else { continue };
+            let Ok(id) = u32::try_from(commands[index][0]) else { continue };
             let Ok(stream) = bridge.get::<Stream>(id) else { continue };
-            let chain = successors(Some(commands[index]), |&[.., next, _]| (next > 0).then(|| commands[next as usize]));
-            slices.clear();
-            slices.extend(chain.map(|[_, at, length, ..]| IoSlice::new(&self.bytes[at as usize..][..length as usize])));
+            let is_prompt = self.gather(commands, index, &mut slices, &mut ends);
             commands[index][4] = 0;
+            let report = |callbacks: usize| report_write(&bridge.inbox, id, callbacks as i32);
             let mut unwritten = &mut slices[..];
             // When nobody waits to hear of it, a write that goes out at once needs no request.
-            if callbacks == 0 || wanted & PROMPT != 0 {
+            if ends.is_empty() || is_prompt {
                 match stream.try_write(unwritten, None) {
-                    Ok(written) => IoSlice::advance_slices(&mut unwritten, written),
+                    Ok(written) => {
+                        IoSlice::advance_slices(&mut unwritten, written);
+                        ends.iter_mut().for_each(|end| *end = end.saturating_sub(written));
+                    }
                     Err(Error::EAGAIN) => {}
                     Err(error) => {
-                        report_write(&bridge.inbox, id, callbacks)(&stream, Err(error));
+                        report(ends.len())(&stream, Err(error));
                         continue;
                     }
                 }
                 if unwritten.is_empty() {
-                    (0..callbacks).for_each(|_| bridge.inbox.push(EventKind::Written, id, 0, 0));
+                    ends.iter().for_each(|_| bridge.inbox.push(EventKind::Written, id, 0, 0));
                     continue;
                 }
             }
-            if let Err(error) = stream.write_copy(unwritten, report_write(&bridge.inbox, id, callbacks)) {
+            if let Err(error) = stream.write_joined(unwritten, &ends, report) {
                 // The call that staged these bytes has returned, so only its callback can hear of this.
-                report_write(&bridge.inbox, id, callbacks)(&stream, Err(error));
+                report(ends.len())(&stream, Err(error));
             }
             commands[index][4] = (stream.write_queue_size() > 0).into();
         }
+    }
+
+    /// Finds one stream's bytes, and where its writes with callbacks end. Returns whether any is `PROMPT`.
+    fn gather<'a>(
+        &'a self,
+        commands: &[Command],
+        first: usize,
+        slices: &mut Vec<IoSlice<'a>>,
+        ends: &mut Vec<usize>,
+    ) -> bool {
+        slices.clear();
+        ends.clear();
+        let (mut run, mut total, mut flags) = (0..0, 0, 0);
+        let chain = successors(Some(commands[first]), |&[.., next, _]| (next > 0).then(|| commands[next as usize]));
+        for [_, at, length, _, callback] in chain {
+            // Neighbours on the stage make one slice.
+            if at as usize != run.end {
+                slices.extend((!run.is_empty()).then(|| IoSlice::new(&self.bytes[run])));
+                run = at as usize..at as usize;
+            }
+            run.end += length as usize;
+            total += length as usize;
+            ends.extend((callback != 0).then_some(total));
+            flags |= callback;
+        }
+        slices.push(IoSlice::new(&self.bytes[run]));
+        flags & PROMPT != 0
     }
 }

@@ -34,6 +34,17 @@ impl Outgoing {
     }
 }
 
+/// Copies the first `length` bytes, and moves past them.
+fn take_front(slices: &mut &mut [IoSlice<'_>], length: usize) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(length);
+    while bytes.len() < length {
+        let count = slices[0].len().min(length - bytes.len());
+        bytes.extend_from_slice(&slices[0][..count]);
+        IoSlice::advance_slices(slices, count);
+    }
+    bytes
+}
+
 impl Stream {
     /// Writes `data` after everything written before, and calls back when the kernel has all of it.
     pub fn write(
@@ -61,22 +72,58 @@ impl Stream {
 
     /// Like [`write`](Self::write) for borrowed bytes: copies only what the kernel does not take at once.
     pub fn write_copy(&self, data: &[IoSlice<'_>], callback: impl FnOnce(&Stream, Result<()>) + 'static) -> Result<()> {
+        let mut callback = Some(callback);
+        // With no ends, the bytes make one request.
+        self.write_joined(data, &[], |_| callback.take().expect("it is asked for once"))
+    }
+
+    /// Like several [`write_copy`](Self::write_copy) in one system call, each with its own outcome. `ends` are the offsets
+    /// in `data` at which they end, in order.
+    ///
+    /// `callback_for` makes a callback that stands for the next so many of them. Bytes after the last end go with the
+    /// others if they share their outcome, and else get a callback for 0.
+    pub fn write_joined<F: FnOnce(&Stream, Result<()>) + 'static>(
+        &self,
+        data: &[IoSlice<'_>],
+        ends: &[usize],
+        mut callback_for: impl FnMut(usize) -> F,
+    ) -> Result<()> {
         self.ensure_writable()?;
         let total: usize = data.iter().map(|slice| slice.len()).sum();
-        let result = match self.try_write(data, None) {
-            Ok(written) if written == total => Ok(()),
-            partial @ (Ok(_) | Err(Error::EAGAIN)) => {
-                let mut rest = Vec::with_capacity(total);
-                data.iter().for_each(|slice| rest.extend_from_slice(slice));
-                rest.drain(..partial.unwrap_or(0));
-                return self.write(rest, callback);
+        if !ends.is_sorted() || ends.last().is_some_and(|&last| last > total) {
+            return Err(Error::EINVAL);
+        }
+        let written = match self.try_write(data, None) {
+            Ok(written) if written < total => written,
+            Err(Error::EAGAIN) => 0,
+            result => {
+                self.finish_later(Box::new(callback_for(ends.len())), result.map(drop));
+                return Ok(());
             }
-            Err(error) => Err(error),
         };
-        self.event_loop().hold();
-        self.state.outgoing.finished.borrow_mut().push_back((Box::new(callback), result));
-        self.report_later();
+        // Even an empty write waits for those before it.
+        let done = if self.is_clear() { ends.partition_point(|&end| end <= written) } else { 0 };
+        if done > 0 {
+            self.finish_later(Box::new(callback_for(done)), Ok(()));
+        }
+        let tail = (ends.last() != Some(&total)).then_some((total, 0));
+        let (mut slices, mut at) = (data.to_vec(), written);
+        let mut rest = &mut slices[..];
+        IoSlice::advance_slices(&mut rest, written);
+        self.extend_queue(|queue| {
+            for (end, count) in ends[done..].iter().map(|&end| (end, 1)).chain(tail) {
+                self.event_loop().hold();
+                queue.push(vec![Box::new(take_front(&mut rest, end - at))], None, Box::new(callback_for(count)));
+                at = end;
+            }
+        });
         Ok(())
+    }
+
+    fn finish_later(&self, completion: Completion, result: Result<()>) {
+        self.event_loop().hold();
+        self.state.outgoing.finished.borrow_mut().push_back((completion, result));
+        self.report_later();
     }
 
     /// Writes what the kernel takes at once, and returns how much that was. `EAGAIN` if that is nothing.
@@ -140,9 +187,14 @@ impl Stream {
         result
     }
 
+    /// `push` adds one request.
     pub(super) fn enqueue(&self, push: impl FnOnce(&mut WriteQueue)) {
-        let was_clear = self.is_clear();
         self.event_loop().hold();
+        self.extend_queue(push);
+    }
+
+    fn extend_queue(&self, push: impl FnOnce(&mut WriteQueue)) {
+        let was_clear = self.is_clear();
         push(&mut self.state.outgoing.queue.borrow_mut());
         if was_clear {
             self.write_backlog();

@@ -74,15 +74,16 @@ impl WriteQueue {
         if is_complete { self.parts.pop_front()?.completion } else { None }
     }
 
-    /// What the next system call should send.
+    /// What the next system call should send. Bytes that have gone missing are `EFAULT` once they are at the front.
     pub fn front(&self) -> Result<(Vec<IoSlice<'_>>, Option<&Descriptor>)> {
         let slices = self.parts.iter().take(IOV_MAX).enumerate().map_while(|(index, part)| match &part.content {
             Content::Bytes(payload, range) if index == 0 || part.attachment.is_none() => {
-                Some((**payload).as_ref().get(range.clone()).map(IoSlice::new).ok_or(Error::EFAULT))
+                (**payload).as_ref().get(range.clone()).map(IoSlice::new)
             }
             _ => None,
         });
-        Ok((slices.collect::<Result<_>>()?, self.parts.front().and_then(|part| part.attachment.as_ref())))
+        let slices = Some(slices.collect::<Vec<_>>()).filter(|slices| !slices.is_empty()).ok_or(Error::EFAULT)?;
+        Ok((slices, self.parts.front().and_then(|part| part.attachment.as_ref())))
     }
 
     /// Drops `count` bytes from the front, and hands over the requests that this completes.
