@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { linesOf, runScript, scratch, test } from '../support/test.mjs'
 
@@ -78,6 +78,65 @@ for (const [where, isInWorker] of Object.entries({ 'the main thread': false, 'Wo
       t.deepEqual(result, { code: 7, signal: null, stdout: 'last words', stderr: '' })
       t.is(readFileSync(join(folder, 'saved'), 'utf8'), 'saved')
     }
+  })
+}
+
+/** Queues file work behind a slow job, with reads that never end beside it, and then ends as it is told. */
+function queueAndEnd({ fs, Loop, pipe }, folder, isDetached, ending) {
+  const on = isDetached ? fs.on(new Loop()) : fs
+  const [small, large, late, cancelled] = ['small', 'large', 'late', 'cancelled'].map((name) =>
+    fs.open(`${folder}/${name}`, 'a'),
+  )
+  const bytes = Buffer.alloc(5_000_000, 'uneven')
+  on.read(pipe()[0], Buffer.alloc(1), () => {})
+  // This write keeps the other thread busy until the child has read it, which it does once it is let go.
+  const [[reader, writer], [gate, opener]] = [pipe(), pipe()]
+  require('node:child_process').spawn('sh', ['-c', 'read go <&3; head -c 200000'], {
+    stdio: [reader, 'ignore', 'ignore', gate],
+  })
+  on.write(writer, Buffer.alloc(200_000), () => {})
+  for (const letter of 'abcdefghijklmnopqrstuvwxyz') on.write(small, letter, () => {})
+  on.write(large, bytes, () => {})
+  on.write(cancelled, bytes, () => {}).cancel()
+  on.mkdir(`${folder}/made`, () => {})
+  process.on('exit', () => on.write(late, bytes, () => {}))
+  fs.write(opener, '\n')
+  if (ending === 'throw') throw new Error('on purpose')
+  if (ending === 'exit') process.exit()
+  require('node:worker_threads').parentPort.postMessage(0)
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)
+}
+
+function endInWorker(_uvium, source, ...args) {
+  const code = `(${source})(require('uvium'), ...${JSON.stringify(args)})`
+  const worker = new (require('node:worker_threads').Worker)(code, { eval: true })
+  worker.on('message', () => (args.at(-1) === 'terminate' ? worker.terminate() : process.exit()))
+  // The process is killed, so that only the Worker's own ending can have finished the work.
+  worker.on('exit', () => process.kill(process.pid, 'SIGKILL'))
+}
+
+for (const [isInWorker, isDetached, ending] of [
+  [false, false, 'exit'],
+  [false, true, 'throw'],
+  [true, true, 'exit'],
+  [true, false, 'terminate'],
+  [true, false, "the main thread's exit"],
+]) {
+  test(`queued file changes are carried out, and a read is not waited for: ${ending}${isInWorker ? ' of a Worker' : ''}`, async (t) => {
+    const [folder, env] = [scratch(t), { ...process.env, UV_THREADPOOL_SIZE: '2' }]
+    const args = [folder, isDetached, ending]
+    const { signal } = await (isInWorker
+      ? runScript(endInWorker, { args: [`${queueAndEnd}`, ...args], env })
+      : runScript(queueAndEnd, { args, env }))
+    t.not(signal, 'SIGTERM')
+    const [read, bytes] = [(name) => readFileSync(join(folder, name)), Buffer.alloc(5_000_000, 'uneven')]
+    t.deepEqual(
+      [`${read('small')}`.length, read('cancelled').length, readdirSync(folder).includes('made')],
+      [26, 0, true],
+    )
+    t.true(read('large').equals(bytes))
+    // A Worker that is stopped from outside runs no exit listeners.
+    if (ending === 'exit' || ending === 'throw') t.true(read('late').equals(bytes))
   })
 }
 

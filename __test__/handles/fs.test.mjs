@@ -153,6 +153,29 @@ inEachForm('sendfile copies a range, also where the kernel will not', async (t, 
   await fs.close(source)
 })
 
+inEachForm('copyfile keeps the access time, and for an empty file the modification time', async (t, fs, at) => {
+  for (const text of ['', 'text']) {
+    await fs.writeFile(at('source'), text)
+    await fs.utime(at('source'), 11, 22)
+    await fs.copyfile(at('source'), at('copy'))
+    const { atime, mtime } = await fs.stat(at('copy'))
+    t.deepEqual([atime.sec, mtime.sec === 22], [11, text === ''])
+  }
+})
+
+test('sendfile from a pipe loses nothing, even when the destination is full', async (t) => {
+  const [bytes, [source, feeder], [drain, dest]] = [randomBytes(MIB), pipe(), pipe({ nonblockingWrite: true })]
+  const fed = fs.promises.write(feeder, bytes).then(() => fs.close(feeder))
+  const received = fs.promises.readFile(`/proc/self/fd/${drain}`)
+  t.deepEqual(
+    [await fs.promises.sendfile(dest, source, 0, 5), await fs.promises.sendfile(dest, source, 0, 2 * MIB)],
+    [5, MIB - 5],
+  )
+  for (const fd of [source, dest]) fs.close(fd)
+  t.true((await received).equals(bytes))
+  await fed.then(() => fs.close(drain))
+})
+
 inEachForm('takes URLs, and names that are not UTF-8', async (t, fs, at) => {
   const [name, encoding] = [Buffer.from([0xff, 0xfe, 0x61]), 'buffer']
   const path = Buffer.concat([Buffer.from(`${at()}/`), name])

@@ -237,3 +237,12 @@ test('import and require share one state and version', (t) => {
   t.is(require('uvium').Loop.default(), Loop.default())
   t.is(version, require('uvium/package.json').version)
 })
+
+test('a timer that is due at the start is followed by one iteration', (t) => {
+  const [loop, seen] = [ownLoop(t), []]
+  new Check(loop).start(() => seen.push(`check ${loop.metrics().loopCount}`)).unref()
+  new Timer(loop).start(0, 0, () => seen.push(`timer ${loop.metrics().loopCount}`))
+  loop.run()
+  t.deepEqual(seen, ['timer 0', 'check 1'])
+  closeAll(loop)
+})

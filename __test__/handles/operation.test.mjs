@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
-import { fs, random } from 'uvium'
+import { fs, pipe, random, Timer } from 'uvium'
 import { calledBack, linesOf, ownLoop, scratch, test } from '../support/test.mjs'
 
 const withPoolOf = (size, more) => ({ env: { ...process.env, UV_THREADPOOL_SIZE: size, ...more } })
@@ -94,4 +94,16 @@ test('random gives fresh bytes of any size', async (t) => {
   t.deepEqual([random(0).length, small.length, large.length], [0, 32, 3_000_000])
   t.notDeepEqual(random(32), small)
   t.is(new Set(large.subarray(-20_000)).size, 256)
+})
+
+test('requests reach the pool inside the call, and each that finishes is an event', (t) => {
+  const [loop, [reader, writer], got] = [ownLoop(t), pipe(), Buffer.alloc(5)]
+  const timer = new Timer(loop).start(0, 0, () => {
+    for (let i = 0; i < got.length; i++) fs.on(loop).write(writer, 'x', () => {})
+    for (let count = 0; count < got.length;) count += fs.read(reader, got.subarray(count))
+    timer.close()
+  })
+  loop.run()
+  t.deepEqual([`${got}`, loop.metrics().events], ['xxxxx', 5])
+  for (const fd of [reader, writer]) fs.close(fd)
 })

@@ -58,10 +58,42 @@ test('one handle at a time may watch a descriptor, and none a regular file', (t)
   t.throws(() => second.start({ readable: true }, () => {}), { code: 'EEXIST' })
   first.stop()
   t.true(second.start({ readable: true }, () => {}).active)
-  t.throws(() => new Poll(loop, new Pipe(loop).open(far).fileno()), { code: 'EEXIST' })
-  t.throws(() => new Poll(loop, file), { code: 'EPERM' })
+  const [reading, device] = [new Pipe(loop).open(far).readStart(() => {}), openSync('/dev/null')]
+  t.throws(() => new Poll(loop, reading.fileno()), { code: 'EEXIST' })
+  for (const fd of [file, device]) t.throws(() => new Poll(loop, fd), { code: 'EPERM' })
   closeAll(loop)
-  for (const fd of [near, file]) closeSync(fd)
+  for (const fd of [near, file, device]) closeSync(fd)
+})
+
+test("an idle stream's descriptor can be watched, and the stream reads afterwards", (t) => {
+  const [loop, [near, far], chunks] = [ownLoop(t), socketpair(), []]
+  const stream = new Pipe(loop)
+    .open(near)
+    .readStart(() => {})
+    .readStop()
+  const poll = new Poll(loop, near)
+  const iterate = watching(loop, poll, { readable: true })
+  t.throws(() => new Poll(loop, near), { code: 'EEXIST' })
+  writeSync(far, 'kept')
+  t.deepEqual(iterate(), ['readable'])
+  poll.close()
+  stream.readStart((_error, chunk) => chunks.push(`${chunk}`))
+  loop.run('nowait')
+  t.deepEqual(chunks, ['kept'])
+  closeAll(loop)
+  closeSync(far)
+})
+
+test('a hang-up reports whatever is waited for', (t) => {
+  const loop = ownLoop(t)
+  for (const [near, far] of [socketpair(), pipe()]) {
+    const poll = new Poll(loop, near)
+    closeSync(far)
+    for (const name of ['readable', 'writable', 'disconnect', 'prioritized'])
+      t.deepEqual(watching(loop, poll, { [name]: true })(), [name])
+    closeAll(loop)
+    closeSync(near)
+  }
 })
 
 test('one loop can be embedded in another through its backend descriptor', (t) => {

@@ -193,3 +193,16 @@ test('disableStdioInheritance keeps stray descriptors from children', async (t) 
   const withStray = { command: 'bash', flags: ['-c', 'exec "$0" "$@" 40</dev/null', process.execPath] }
   t.deepEqual(await linesOf(script, withStray), ['true', 'false'])
 })
+
+test(
+  'a child of another user leaves this process able to dump core',
+  async (t) => {
+    const script = ({ fs, Process }) => {
+      // The files of a process that cannot dump core belong to root's group, and not to its own.
+      const child = Process.spawn({ file: 'true', uid: 4321, gid: 4321, cwd: '/' }, () => child.close())
+      console.log(`${fs.stat('/proc/self/environ').gid}`)
+    }
+    t.deepEqual(await linesOf(script, { gid: 1234 }), ['1234'])
+  },
+  { skip: process.getuid() !== 0 },
+)

@@ -219,3 +219,22 @@ test('listen binds by itself, bind refuses a foreign address and a second call, 
   )
   closeAll(loop)
 })
+
+test('a bound or listening socket is no stream, and may listen again', (t) => {
+  const loop = ownLoop(t)
+  const tcp = new Tcp(loop).bind(LOOPBACK)
+  for (const prepare of [() => {}, () => tcp.listen(() => {}), () => tcp.listen(3, () => {})]) {
+    prepare()
+    t.like(tcp, { readable: false, writable: false })
+    t.throws(() => tcp.write('x'), { code: 'EPIPE' })
+    for (const call of [() => tcp.shutdown(), () => tcp.readStart(() => {}), () => tcp.getpeername()])
+      t.throws(call, { code: 'ENOTCONN' })
+  }
+  closeAll(loop)
+})
+
+test('a shutdown that waited for a refused connection is called back', async (t) => {
+  const tcp = new Tcp().connect({ ...LOOPBACK, port: deadPort(t) }, () => {})
+  t.is((await calledBack((done) => tcp.shutdown(done)))[0].code, 'ENOTCONN')
+  await closed(tcp)
+})

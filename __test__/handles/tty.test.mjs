@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process'
-import { closeSync, openSync, readFileSync } from 'node:fs'
+import { closeSync, constants, openSync, readlinkSync } from 'node:fs'
 import { guessHandle, pipe, Process, Tcp, Tty, Udp } from 'uvium'
 import { readAll } from '../support/sockets.mjs'
-import { calledBack, closed, root, test } from '../support/test.mjs'
+import { calledBack, closed, isBlocking, root, test } from '../support/test.mjs'
 
 function terminal(t) {
   const { master, fd } = Tty.openPseudo({ columns: 120, rows: 40 })
@@ -17,7 +17,7 @@ test('reads lines in normal mode and keys in raw mode, and leaves the descriptor
   const { master, fd } = terminal(t)
   const tty = new Tty(fd)
   t.deepEqual(tty.getWinsize(), { columns: 120, rows: 40 })
-  t.is(parseInt(/flags:\s*(\d+)/.exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8'))[1], 8) & 0o4000, 0)
+  t.true(isBlocking(fd))
   master.write('ab\x7fc\nsecond\n')
   t.deepEqual([await nextChunk(tty), await nextChunk(tty)], ['ac\n', 'second\n'])
   tty.setMode('raw')
@@ -37,6 +37,50 @@ test('a mode lasts until it is changed, reset or closed', (t) => {
     undo()
     t.deepEqual(settings(), original)
   }
+})
+
+test('handles on one terminal leave it as it was, in whichever order they close', (t) => {
+  const { master, fd, settings } = terminal(t)
+  const original = settings()
+  for (const order of [
+    [0, 1],
+    [1, 0],
+  ]) {
+    const handles = [new Tty(fd).setMode('io'), new Tty(master.fileno()).setMode('raw')]
+    handles[order[0]].close()
+    t.true(['-icanon', order[0] === 0 ? 'opost' : '-opost'].every((setting) => settings().includes(setting)))
+    handles[order[1]].close()
+    t.deepEqual(settings(), original)
+  }
+})
+
+test('/dev/tty and standard input are one terminal', async (t) => {
+  const script = ({ fs, Tty }) => {
+    const settings = () => `${require('node:child_process').execFileSync('stty', ['-g'], { stdio: [0, 'pipe'] })}`
+    const original = settings()
+    for (const tty of [0, fs.open('/dev/tty')].map((fd) => new Tty(fd).setMode('raw'))) tty.close()
+    process.exitCode = settings() === original ? 7 : 1
+  }
+  const options = { file: process.execPath, args: ['-e', `(${script})(require('uvium'))`], cwd: root, pty: {} }
+  let child
+  t.deepEqual(await calledBack((done) => (child = Process.spawn(options, done))), [7, null])
+  await closed(child, child.pty)
+})
+
+test('a terminal goes the ways that its descriptor was opened for, and a pipe has only the normal mode', (t) => {
+  const [name, ends] = [readlinkSync(`/proc/self/fd/${terminal(t).fd}`), pipe()]
+  const { O_RDONLY, O_WRONLY, O_RDWR, O_NOCTTY } = constants
+  for (const access of [O_RDONLY, O_WRONLY, O_RDWR]) {
+    const fd = openSync(name, access | O_NOCTTY)
+    const tty = new Tty(fd)
+    t.like(tty, { readable: access !== O_WRONLY, writable: access !== O_RDONLY })
+    tty.close()
+    closeSync(fd)
+  }
+  const tty = new Tty(ends[0]).setMode('normal')
+  t.throws(() => tty.setMode('raw'), { code: 'ENOTTY' })
+  tty.close()
+  for (const fd of ends) closeSync(fd)
 })
 
 test('a mode is reset at exit', async (t) => {

@@ -204,3 +204,17 @@ test(
   },
   { skip: !hasNamespaces },
 )
+
+test('without a socket, options and names are EBADF, and sending nothing is EINVAL', (t) => {
+  const udp = new Udp()
+  t.throws(() => udp.trySend2([]), { code: 'EINVAL' })
+  for (const call of [
+    () => udp.setTtl(1),
+    () => udp.setBroadcast(true),
+    () => udp.getsockname(),
+    () => udp.getpeername(),
+  ])
+    t.throws(call, { code: 'EBADF' })
+  t.throws(() => udp.bind({ host: '127.0.0.1', port: 0 }).getpeername(), { code: 'ENOTCONN' })
+  udp.close()
+})

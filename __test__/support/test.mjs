@@ -1,5 +1,5 @@
 import { execFile, spawnSync } from 'node:child_process'
-import { mkdtempSync, readdirSync, readlinkSync, rmSync } from 'node:fs'
+import { constants, mkdtempSync, readdirSync, readFileSync, readlinkSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -108,3 +108,10 @@ export const hasNamespaces = spawnSync('unshare', ['-rn', 'ip', 'link', 'set', '
 
 /** Whether this run is on the POSIX calls instead of Linux's own. */
 export const isPortable = process.env.UVIUM_PORTABLE === '1'
+
+export const hasProgram = (name) => spawnSync('sh', ['-c', `command -v ${name}`]).status === 0
+
+export function isBlocking(fd) {
+  const [, flags] = /flags:\s*(\d+)/.exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8'))
+  return (parseInt(flags, 8) & constants.O_NONBLOCK) === 0
+}

@@ -52,8 +52,9 @@ export class Poll extends Handle {
     const bits = BITS.reduce((sum, [name, bit]) => (flag(events, name) ? sum | bit : sum), 0)
     checkFunction(callback, 'callback')
     const key = this.use('start')
-    this.#epoch = (this.#epoch + 1) | 0
-    check(pollStart(key, this.id, this.#epoch, bits), 'poll')
+    const epoch = (this.#epoch + 1) | 0
+    check(pollStart(key, this.id, epoch, bits), 'poll')
+    this.#epoch = epoch
     this.#request = new Request(callback)
     return this
   }

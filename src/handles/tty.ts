@@ -68,7 +68,7 @@ export class Tty extends Stream {
     throw new UvError(errorCodes.EINVAL, 'accept')
   }
 
-  /** Sets the mode. */
+  /** Sets the mode. 'normal' withdraws this handle's, so that of another handle on the same terminal holds again. */
   setMode(mode: TtyMode): this {
     checkOneOf(mode, 'mode', ['normal', 'raw', 'io'])
     this.flushWrites()

@@ -147,7 +147,7 @@ export class Udp extends Handle {
     return payload.length
   }
 
-  /** Sends as many datagrams as the kernel takes at once, and returns how many. An error is that of the first. */
+  /** Sends as many datagrams as the kernel takes at once, and returns how many. An error is that of the first; none is EINVAL. */
   trySend2(datagrams: readonly { data: WriteData; peer?: Endpoint | null }[]): number {
     if (!Array.isArray(datagrams)) throw invalidType('datagrams', 'an instance of Array', datagrams)
     const packed = Array.from(datagrams, (datagram, index) => {

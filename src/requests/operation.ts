@@ -1,6 +1,7 @@
 // Operations that run at once, on the pool with a callback, or on the pool as a promise.
 import { type Answer, EventKind, requestCancel, requestTake } from '../bridge/binding.js'
 import type { Bridge, Receiver } from '../bridge/bridge.js'
+import '../bridge/ending.js'
 import { Request } from '../bridge/request.js'
 import { check, errorCodes, type ErrorSubject, UvError, withoutStack } from '../bridge/error.js'
 import type { Loop } from '../handles/loop.js'

@@ -12,7 +12,7 @@ use crate::convert::{status, thrown};
 pub struct LoopMetrics {
     /// Iterations.
     pub loop_count: f64,
-    /// Events that the poller has reported.
+    /// Events that the poller has reported, and finished requests.
     pub events: f64,
     /// Events that were there already when the loop came to poll.
     pub events_waiting: f64,

@@ -1,11 +1,11 @@
 mod support;
 
-use std::sync::{Arc, Condvar, Mutex, RwLock};
+use std::sync::{Arc, Condvar, Mutex, RwLock, mpsc};
 use std::thread;
 use std::time::Duration;
 
 use support::{Log, with_loop};
-use uvium::{Error, Lane, RunMode};
+use uvium::{Error, Lane, Loop, RunMode};
 
 #[test]
 fn work_runs_elsewhere_and_reports_to_its_own_loop() {
@@ -14,7 +14,6 @@ fn work_runs_elsewhere_and_reports_to_its_own_loop() {
             let (log, home) = (Log::new(), thread::current().id());
             for number in 0..1000u32 {
                 let (write, again) = (log.writer(), event_loop.clone());
-                // Work queued from a callback takes the batched path.
                 let queue_again = move |first: uvium::Result<_>| {
                     assert_ne!(first.unwrap(), home);
                     again.queue_work(move || number, move |result| write(result.unwrap())).unwrap();
@@ -85,4 +84,20 @@ fn jobs_that_block_get_threads_after_brief_ones() {
         event_loop.run(RunMode::Default).unwrap();
         assert_eq!(log.take(), vec![Ok(count); count]);
     });
+}
+
+#[test]
+fn lasting_work_outlives_its_loop_and_other_work_that_waits_does_not() {
+    let (event_loop, gate) = (Loop::new().unwrap(), Arc::new(RwLock::new(())));
+    let (closed, (sender, done)) = (gate.write().unwrap(), mpsc::channel());
+    for _ in 0..1024 {
+        let gate = gate.clone();
+        event_loop.queue_work(move || drop(gate.read()), |_| {}).unwrap();
+    }
+    let other = sender.clone();
+    event_loop.queue_work(move || other.send("other"), |_| {}).unwrap();
+    event_loop.queue_lasting_work(move || sender.send("lasting"), |_| {}).unwrap();
+    event_loop.dispose();
+    drop(closed);
+    assert_eq!(done.iter().collect::<Vec<_>>(), ["lasting"]);
 }

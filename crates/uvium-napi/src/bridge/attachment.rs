@@ -4,7 +4,6 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Duration;
 
 use napi::bindgen_prelude::*;
 use napi::threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode};
@@ -17,16 +16,13 @@ use crate::convert::thrown;
 /// Starts unreferenced, and takes no error argument.
 pub type Ring = ThreadsafeFunction<(), (), (), Status, false, true>;
 
-/// Bounded, because a read from a FIFO or a wait for a lock may never end.
-const WIND_DOWN: Duration = Duration::from_secs(1);
-
 type Gate = Rc<RefCell<Option<(Doorbell, Option<HostPoll>)>>>;
 
 pub struct Attachment {
     /// Emptied before Node frees the threadsafe function: ringing it after that would be a use after free.
     gate: Gate,
     ring: Arc<Ring>,
-    cleanup: CleanupEnvHook<(Gate, Loop)>,
+    cleanup: CleanupEnvHook<Gate>,
     holds_node: Cell<bool>,
 }
 
@@ -44,11 +40,7 @@ impl Attachment {
         let host_poll = turn.map_or(Ok(None), |turn| HostPoll::new(env, poller, &turn))?;
         let gate = Rc::new(RefCell::new(Some((doorbell, host_poll))));
         // Hooks run latest first, so this one comes before the threadsafe function's own.
-        let cleanup = env.add_env_cleanup_hook((gate.clone(), event_loop.clone()), |(gate, event_loop)| {
-            gate.take();
-            // Node closes a Worker's files next, and their numbers may go to other files at once.
-            event_loop.wind_down_work(WIND_DOWN);
-        })?;
+        let cleanup = env.add_env_cleanup_hook(gate.clone(), |gate| drop(gate.take()))?;
         Ok(Self { gate, ring, cleanup, holds_node: Cell::new(false) })
     }
 

@@ -23,7 +23,7 @@ impl HeldBytes {
     /// Where the bytes are now. That holds until JavaScript next runs.
     fn locate(&self) -> NonNull<[u8]> {
         let (mut view, mut data, mut length) = (ptr::null_mut(), ptr::null_mut(), 0);
-        // SAFETY: the loop calls this only inside a call from JavaScript, on the owning thread.
+        // SAFETY: the loop calls this only on the owning thread, inside a call, hook or finalizer with a handle scope.
         let found = unsafe {
             sys::napi_get_reference_value(self.env, self.reference, &mut view) == sys::Status::napi_ok
                 && sys::napi_get_buffer_info(self.env, view, &mut data, &mut length) == sys::Status::napi_ok

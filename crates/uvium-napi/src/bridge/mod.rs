@@ -4,6 +4,7 @@
 //! steps, so no JavaScript ever runs under a Rust frame.
 
 mod attachment;
+mod ending;
 mod held_bytes;
 mod host_poll;
 mod inbox;

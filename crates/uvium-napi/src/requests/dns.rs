@@ -7,7 +7,7 @@ use napi_derive::napi;
 use uvium::dns::{self, AddrInfo, Hints};
 use uvium::{Lane, SocketKind, format_host, parse_address};
 
-use super::{Answer, request_on};
+use super::{Answer, Fate, submit};
 use crate::convert::AddressFamily;
 
 #[napi(object)]
@@ -51,7 +51,7 @@ pub fn dns_getaddrinfo(
         protocol: hints.protocol,
         flags: hints.flags,
     };
-    request_on(Lane::Dns, &env, key, id, move || {
+    submit(Fate::EndsWithLoop(Lane::Dns), &env, key, id, move || {
         let found = dns::getaddrinfo(host.as_deref(), service.as_deref(), hints);
         found.map(|found| found.into_iter().map(line).collect::<String>())
     })
@@ -60,7 +60,7 @@ pub fn dns_getaddrinfo(
 #[napi(catch_unwind)]
 pub fn dns_getnameinfo(env: Env, key: u32, id: i32, host: String, port: u16, flags: i32) -> Result<Answer> {
     let Ok(address) = parse_address(&host, port) else { return Ok(Answer::A(uvium::Error::EINVAL.errno().into())) };
-    request_on(Lane::Dns, &env, key, id, move || {
+    submit(Fate::EndsWithLoop(Lane::Dns), &env, key, id, move || {
         dns::getnameinfo(address, flags).map(|(host, service)| format!("{host} {service}"))
     })
 }

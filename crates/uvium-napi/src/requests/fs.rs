@@ -5,7 +5,7 @@ use napi_derive::napi;
 use uvium::Lane;
 use uvium::fs::{self, Listing, Lock, SetTime, Time};
 
-use super::{Answer, request, request_on};
+use super::{Answer, Fate, query, request, submit};
 use crate::convert::{Offset, PathArg};
 
 /// Options of `fs.copyfile`.
@@ -59,12 +59,13 @@ pub fn fs_flock(env: Env, key: u32, id: i32, fd: i32, kind: LockKind, wait: bool
         LockKind::Exclusive => (Lock::Exclusive, Lane::Locks),
         LockKind::Unlock => (Lock::Unlock, Lane::Files),
     };
-    request_on(if wait { lane } else { Lane::Files }, &env, key, id, move || fs::flock(fd, lock, wait))
+    submit(Fate::EndsWithLoop(if wait { lane } else { Lane::Files }), &env, key, id, move || fs::flock(fd, lock, wait))
 }
 
 #[napi(catch_unwind)]
 pub fn fs_open(env: Env, key: u32, id: i32, path: PathArg, flags: i32, mode: u32) -> Result<Answer> {
-    request(&env, key, id, move || fs::open(&path, flags, mode))
+    let fate = if fs::open_changes_file(flags) { Fate::Lasting } else { Fate::EndsWithLoop(Lane::Files) };
+    submit(fate, &env, key, id, move || fs::open(&path, flags, mode))
 }
 
 #[napi(catch_unwind)]
@@ -109,12 +110,12 @@ pub fn fs_remove_tree(env: Env, key: u32, id: i32, path: PathArg) -> Result<Answ
 
 #[napi(catch_unwind)]
 pub fn fs_opendir(env: Env, key: u32, id: i32, path: PathArg) -> Result<Answer> {
-    request(&env, key, id, move || fs::opendir(&path))
+    query(&env, key, id, move || fs::opendir(&path))
 }
 
 #[napi(catch_unwind)]
 pub fn fs_readdir(env: Env, key: u32, id: i32, fd: i32) -> Result<Answer> {
-    request(&env, key, id, move || {
+    query(&env, key, id, move || {
         let mut listing = Listing::default();
         fs::readdir(fd, |name, kind| listing.push(Path::new(""), name, kind)).map(|_| listing)
     })
@@ -122,32 +123,32 @@ pub fn fs_readdir(env: Env, key: u32, id: i32, fd: i32) -> Result<Answer> {
 
 #[napi(catch_unwind)]
 pub fn fs_scandir(env: Env, key: u32, id: i32, path: PathArg) -> Result<Answer> {
-    request(&env, key, id, move || fs::scandir(&path))
+    query(&env, key, id, move || fs::scandir(&path))
 }
 
 #[napi(catch_unwind)]
 pub fn fs_scandir_recursive(env: Env, key: u32, id: i32, path: PathArg, follow_links: bool) -> Result<Answer> {
-    request(&env, key, id, move || fs::scandir_recursive(&path, follow_links))
+    query(&env, key, id, move || fs::scandir_recursive(&path, follow_links))
 }
 
 #[napi(catch_unwind)]
 pub fn fs_stat(env: Env, key: u32, id: i32, path: PathArg) -> Result<Answer> {
-    request(&env, key, id, move || fs::stat(&path))
+    query(&env, key, id, move || fs::stat(&path))
 }
 
 #[napi(catch_unwind)]
 pub fn fs_lstat(env: Env, key: u32, id: i32, path: PathArg) -> Result<Answer> {
-    request(&env, key, id, move || fs::lstat(&path))
+    query(&env, key, id, move || fs::lstat(&path))
 }
 
 #[napi(catch_unwind)]
 pub fn fs_fstat(env: Env, key: u32, id: i32, fd: i32) -> Result<Answer> {
-    request(&env, key, id, move || fs::fstat(fd))
+    query(&env, key, id, move || fs::fstat(fd))
 }
 
 #[napi(catch_unwind)]
 pub fn fs_statfs(env: Env, key: u32, id: i32, path: PathArg) -> Result<Answer> {
-    request(&env, key, id, move || fs::statfs(&path))
+    query(&env, key, id, move || fs::statfs(&path))
 }
 
 #[napi(catch_unwind)]
@@ -182,7 +183,7 @@ pub fn fs_sendfile(env: Env, key: u32, id: i32, to: i32, from: i32, offset: Offs
 
 #[napi(catch_unwind)]
 pub fn fs_access(env: Env, key: u32, id: i32, path: PathArg, mode: u32) -> Result<Answer> {
-    request(&env, key, id, move || fs::access(&path, mode))
+    query(&env, key, id, move || fs::access(&path, mode))
 }
 
 #[napi(catch_unwind)]
@@ -222,12 +223,12 @@ pub fn fs_symlink(env: Env, key: u32, id: i32, target: PathArg, path: PathArg) -
 
 #[napi(catch_unwind)]
 pub fn fs_readlink(env: Env, key: u32, id: i32, path: PathArg) -> Result<Answer> {
-    request(&env, key, id, move || fs::readlink(&path))
+    query(&env, key, id, move || fs::readlink(&path))
 }
 
 #[napi(catch_unwind)]
 pub fn fs_realpath(env: Env, key: u32, id: i32, path: PathArg) -> Result<Answer> {
-    request(&env, key, id, move || fs::realpath(&path))
+    query(&env, key, id, move || fs::realpath(&path))
 }
 
 #[napi(catch_unwind)]

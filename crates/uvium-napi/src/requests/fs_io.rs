@@ -7,7 +7,7 @@ use napi_derive::napi;
 use uvium::{Error, Payload, fs};
 
 use super::reply::deliverer;
-use super::{Answer, Reply, queued, request};
+use super::{Answer, Reply, query, queued, request};
 use crate::bridge::HeldBytes;
 use crate::convert::{Offset, PathArg};
 
@@ -83,12 +83,12 @@ pub fn fs_write(
 
 #[napi(catch_unwind)]
 pub fn fs_read_file(env: Env, key: u32, id: i32, path: PathArg, flags: i32, max_size: f64) -> Result<Answer> {
-    request(&env, key, id, move || fs::read_file(&path, flags, max_size as u64))
+    query(&env, key, id, move || fs::read_file(&path, flags, max_size as u64))
 }
 
 #[napi(catch_unwind)]
 pub fn fs_read_to_end(env: Env, key: u32, id: i32, fd: i32, max_size: f64) -> Result<Answer> {
-    request(&env, key, id, move || fs::read_to_end(fd, max_size as u64))
+    query(&env, key, id, move || fs::read_to_end(fd, max_size as u64))
 }
 
 #[napi(catch_unwind)]

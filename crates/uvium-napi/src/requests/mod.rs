@@ -23,18 +23,35 @@ pub enum Slot {
     Parked(Reply),
 }
 
+/// For an operation that changes something. It is carried out even if the thread or the process ends first.
 pub fn request<T: Into<Reply> + Send + 'static>(
     env: &Env,
     key: u32,
     id: i32,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> napi::Result<Answer> {
-    request_on(Lane::Files, env, key, id, work)
+    submit(Fate::Lasting, env, key, id, work)
+}
+
+/// For an operation whose only use is its answer.
+pub fn query<T: Into<Reply> + Send + 'static>(
+    env: &Env,
+    key: u32,
+    id: i32,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> napi::Result<Answer> {
+    submit(Fate::EndsWithLoop(Lane::Files), env, key, id, work)
+}
+
+#[derive(Clone, Copy)]
+enum Fate {
+    Lasting,
+    EndsWithLoop(Lane),
 }
 
 /// A result that owns a descriptor becomes a number only on delivery, so one that nobody receives is closed.
-fn request_on<T: Into<Reply> + Send + 'static>(
-    lane: Lane,
+fn submit<T: Into<Reply> + Send + 'static>(
+    fate: Fate,
     env: &Env,
     key: u32,
     id: i32,
@@ -43,7 +60,11 @@ fn request_on<T: Into<Reply> + Send + 'static>(
     let Ok(id) = u32::try_from(id) else { return work().into().into_answer(env) };
     Ok(queued(key, id, |bridge| {
         let deliver = reply::deliverer(bridge, id);
-        bridge.event_loop.queue_work_on(lane, work, move |result| deliver(result.into()))
+        let after = move |result: uvium::Result<T>| deliver(result.into());
+        match fate {
+            Fate::Lasting => bridge.event_loop.queue_lasting_work(work, after),
+            Fate::EndsWithLoop(lane) => bridge.event_loop.queue_work_on(lane, work, after),
+        }
     }))
 }
 
@@ -68,7 +89,7 @@ pub fn request_take(env: Env, key: u32, id: u32) -> napi::Result<Answer> {
 
 #[napi(catch_unwind)]
 pub fn random(env: Env, key: u32, id: i32, size: u32) -> napi::Result<Answer> {
-    request(&env, key, id, move || {
+    query(&env, key, id, move || {
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(size as usize).map_err(|_| uvium::Error::ENOMEM)?;
         bytes.resize(size as usize, 0);

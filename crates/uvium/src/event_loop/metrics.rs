@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 pub struct Metrics {
     /// Iterations.
     pub loop_count: u64,
-    /// Events that the poller has reported.
+    /// Events that the poller has reported, and finished work.
     pub events: u64,
     /// Events that were there already when the loop came to poll.
     pub events_waiting: u64,

@@ -184,13 +184,14 @@ impl Loop {
 
     /// Closes the loop and every handle at once, without calling back.
     pub fn dispose(&self) {
+        self.prepare_to_end();
         self.0.closed.set(true);
         self.walk(|handle| {
             handle.begin_close();
             handle.0.base().mark_closed();
         });
         drop((self.0.handles.take(), self.0.pending.take(), self.0.closing.take()));
-        self.0.outstanding.cancel_all();
+        self.0.outstanding.abandon();
         self.0.holds.set(0);
         self.0.mailbox.close();
         self.0.commons.spare.take();
@@ -266,7 +267,20 @@ impl Loop {
 
     /// Whether the loop or one of its handles has this descriptor.
     pub(crate) fn watches(&self, fd: RawFd) -> bool {
-        self.0.poller.owned.borrow().contains(&fd) || self.backend_fd() == Ok(fd)
+        self.0.poller.owners.borrow().contains_key(&fd) || self.waits_on(fd)
+    }
+
+    /// Like `watches`, but a handle that is neither reading nor writing does not count.
+    pub(crate) fn waits_on(&self, fd: RawFd) -> bool {
+        let owner = self.0.poller.owners.borrow().get(&fd).and_then(|&key| self.driver(key));
+        owner.is_some_and(|owner| !owner.interest().is_empty() || Handle(owner).is_active())
+            || self.0.poller.polled.borrow().contains(&fd)
+            || self.backend_fd() == Ok(fd)
+    }
+
+    pub(crate) fn set_polled(&self, fd: RawFd, is_polled: bool) {
+        let mut polled = self.0.poller.polled.borrow_mut();
+        _ = if is_polled { polled.insert(fd) } else { polled.remove(&fd) };
     }
 
     pub(crate) fn mailbox(&self) -> &Arc<Mailbox> {

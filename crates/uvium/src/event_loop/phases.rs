@@ -162,15 +162,14 @@ impl Loop {
             return Err(Error::EBUSY);
         }
         let mut guard = StepGuard(run, None);
-        // Every run ends with a step that calls nothing, so no work is left behind.
-        self.send_work();
         let mut step = Step::Ran;
         let mode = run.mode.get();
         self.0.meter.enter(phase.account());
         guard.1 = Some(match phase {
             Phase::FirstTimers => {
                 self.run_timers();
-                Phase::Repeat
+                // The loop was alive before these timers, which earns it one iteration.
+                if run.stopping.get() { Phase::Finish } else { Phase::Pending }
             }
             Phase::Pending => {
                 run.may_wait.set(match mode {
@@ -191,21 +190,18 @@ impl Loop {
             }
             Phase::Poll if mode == RunMode::Turn => {
                 self.collect_events(Some(Duration::ZERO), None)?;
-                if self.has_work() { Phase::Io } else { Phase::Finish }
+                if self.has_work() { self.begin_io() } else { Phase::Finish }
             }
             Phase::Poll => {
                 let timeout = if run.may_wait.get() { self.backend_timeout() } else { Some(Duration::ZERO) };
                 if self.collect_events(timeout, patience)? {
-                    Phase::Io
+                    self.begin_io()
                 } else {
                     step = Step::Waited;
                     Phase::Poll
                 }
             }
-            Phase::Io if self.serve_ready() => {
-                self.0.meter.count_iteration();
-                Phase::PendingAgain(0)
-            }
+            Phase::Io if self.serve_ready() => Phase::PendingAgain(0),
             Phase::Io => Phase::Io,
             Phase::PendingAgain(round) if round < PENDING_ROUNDS && self.run_pending() => {
                 Phase::PendingAgain(round + 1)
@@ -232,6 +228,11 @@ impl Loop {
             Phase::Repeat | Phase::Finish => return Ok(Step::Finished { alive: self.alive() }),
         });
         Ok(step)
+    }
+
+    fn begin_io(&self) -> Phase {
+        self.0.meter.count_iteration();
+        Phase::Io
     }
 
     fn run_timers(&self) {

@@ -1,7 +1,7 @@
 //! The poll phase: collects events, then serves the handles that are ready.
 
 use std::cell::{Cell, RefCell};
-use std::collections::{HashSet, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::io::ErrorKind;
 use std::os::fd::{AsRawFd, RawFd};
 use std::time::Duration;
@@ -32,7 +32,9 @@ pub(super) struct Poller {
     /// How many of them belong to the phase under way.
     unserved: Cell<usize>,
     /// The descriptors that handles of this loop own.
-    pub owned: RefCell<HashSet<RawFd>>,
+    pub owners: RefCell<HashMap<RawFd, HandleKey>>,
+    /// Those that a started `Poll` watches.
+    pub polled: RefCell<HashSet<RawFd>>,
     pub blocks_sigprof: Cell<bool>,
     /// Other threads do not wake the poller, so each poll looks into the mailbox.
     is_hushed: Cell<bool>,
@@ -50,7 +52,8 @@ impl Poller {
             poll: RefCell::new(Some((poll, Events::with_capacity(EVENT_CAPACITY)))),
             ready: RefCell::default(),
             unserved: Cell::new(0),
-            owned: RefCell::default(),
+            owners: RefCell::default(),
+            polled: RefCell::default(),
             blocks_sigprof: Cell::new(false),
             is_hushed: Cell::new(false),
         };
@@ -126,16 +129,15 @@ impl Loop {
         }
         let mut count = 0;
         if self.0.poller.is_hushed.get() {
-            let mut ready = self.0.poller.ready.borrow_mut();
-            let before = ready.len();
-            self.0.mailbox.move_to(&mut ready);
-            count += u64::from(ready.len() > before);
+            count += self.open_mailbox();
         }
         for event in events.iter() {
-            count += 1;
             if event.token() == MAILBOX {
-                self.0.mailbox.move_to(&mut self.0.poller.ready.borrow_mut());
-            } else if let Some(driver) = self.driver(KeyData::from_ffi(event.token().0 as u64).into())
+                count += self.open_mailbox();
+                continue;
+            }
+            count += 1;
+            if let Some(driver) = self.driver(KeyData::from_ffi(event.token().0 as u64).into())
                 && let Some(source) = driver.source()
             {
                 source.mark(Ready::from(event));
@@ -143,6 +145,14 @@ impl Loop {
             }
         }
         Ok(count)
+    }
+
+    /// Returns how many messages there were. Each is an event.
+    fn open_mailbox(&self) -> u64 {
+        let mut ready = self.0.poller.ready.borrow_mut();
+        let before = ready.len();
+        self.0.mailbox.move_to(&mut ready);
+        (ready.len() - before) as u64
     }
 
     /// Returns false if a callback interrupted it.

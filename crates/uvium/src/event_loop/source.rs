@@ -20,6 +20,8 @@ bitflags::bitflags! {
         const PRIORITY = 1 << 2;
         const READ_CLOSED = 1 << 3;
         const ERROR = 1 << 4;
+        /// Both directions have ended.
+        const HUNG_UP = 1 << 5;
     }
 }
 
@@ -32,6 +34,7 @@ impl From<&Event> for Ready {
         ready.set(Self::PRIORITY, event.is_priority());
         ready.set(Self::READ_CLOSED, event.is_read_closed());
         ready.set(Self::ERROR, event.is_error());
+        ready.set(Self::HUNG_UP, event.is_read_closed() && event.is_write_closed());
         ready
     }
 }
@@ -69,7 +72,7 @@ impl Source {
     }
 
     pub fn open(&self, base: &Base, fd: Descriptor) {
-        base.event_loop.0.poller.owned.borrow_mut().insert(fd.as_raw_fd());
+        base.event_loop.0.poller.owners.borrow_mut().insert(fd.as_raw_fd(), base.key);
         self.fd.replace(Some(fd));
     }
 
@@ -80,7 +83,17 @@ impl Source {
     /// Takes the descriptor out of the poller, and out of this source.
     pub fn take(&self, base: &Base) -> Option<Descriptor> {
         self.unwatch(base);
-        self.fd.take().inspect(|fd| _ = base.event_loop.0.poller.owned.borrow_mut().remove(&fd.as_raw_fd()))
+        self.fd.take().inspect(|fd| _ = base.event_loop.0.poller.owners.borrow_mut().remove(&fd.as_raw_fd()))
+    }
+
+    /// Runs an operation that may give the source a descriptor. If it fails, that descriptor is closed again.
+    pub fn attempt<T>(&self, base: &Base, operation: impl FnOnce() -> Result<T>) -> Result<T> {
+        let was_open = self.is_open();
+        operation().inspect_err(|_| {
+            if !was_open {
+                self.close(base);
+            }
+        })
     }
 
     /// Adds to the events that the poller reports. A pause costs no system call, because interest never shrinks.

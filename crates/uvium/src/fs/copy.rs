@@ -1,14 +1,10 @@
-use std::io::IoSlice;
 use std::os::fd::{AsRawFd, IntoRawFd, OwnedFd, RawFd};
 use std::path::Path;
 
-use super::{EntryType, Stat, close, fchmod, fchown, fstat, ftruncate, open, read_up_to, unlink, write};
+use super::sendfile::{MAX_TRANSFER, send_range};
+use super::{EntryType, SetTime, Stat, close, fchmod, fchown, fstat, ftruncate, futime, open, read_up_to, unlink};
 use crate::sys::fs::io;
 use crate::{Error, Result};
-
-/// The most that Linux moves in one call.
-const MAX_TRANSFER: usize = 0x7fff_f000;
-const BUFFER_SIZE: usize = 64 * 1024;
 
 /// Options of [`copyfile`].
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,19 +17,10 @@ pub struct CopyOptions {
     pub ficlone_force: bool,
 }
 
-/// Copies up to `length` bytes at `offset` of a file to the current position of `to`, and returns how many. 0 is the
-/// end of the file.
-pub fn sendfile(to: RawFd, from: RawFd, offset: u64, length: usize) -> Result<usize> {
-    let length = length.min(MAX_TRANSFER);
-    if let Some(sent) = io::splice_file(to, from, offset, length)? {
-        return Ok(sent);
-    }
-    let bytes = read_up_to(from, length.min(BUFFER_SIZE), Some(offset))?;
-    write(to, &mut [IoSlice::new(&bytes)], None)
-}
-
-/// Copies a file's contents and permissions. A failure removes the destination only if this call made it, and a file
-/// that is copied onto itself stays as it is.
+/// Copies a file's contents and permissions. A file that is copied onto itself stays as it is.
+///
+/// A failure removes the destination only if this call made it. Any other keeps its owner and mode, and also its contents
+/// unless the copying had begun: then it is left empty.
 pub fn copyfile(from: &Path, to: &Path, options: CopyOptions) -> Result<()> {
     let source = open(from, libc::O_RDONLY, 0)?;
     let stat = fstat(source.as_raw_fd())?;
@@ -59,37 +46,63 @@ fn fill(destination: &OwnedFd, source: &OwnedFd, stat: &Stat, options: CopyOptio
     if stat.kind() == EntryType::Dir {
         return Err(Error::EISDIR);
     }
-    let is_file = old.kind() == EntryType::File;
-    if is_file {
-        // Only a privileged process may give a file away.
-        let _ = fchown(to, stat.uid, stat.gid);
-        if fstat(to)?.mode != stat.mode {
-            // Some network mounts refuse this even to a file's creator.
-            fchmod(to, stat.mode)
-                .or_else(|error| if error == Error::EPERM && old.size == 0 { Ok(()) } else { Err(error) })?;
-        }
+    if stat.kind() == EntryType::File && old.size > 0 {
+        read_up_to(from, 1, Some(0))?;
     }
-    if options.ficlone || options.ficlone_force {
-        match io::clone_file(to, from) {
-            Ok(()) => return ftruncate(to, stat.size),
-            Err(error) if options.ficlone_force => return Err(error),
-            Err(_) => {}
-        }
+    if old.kind() != EntryType::File {
+        return match (options.ficlone_force, stat.kind()) {
+            (true, _) => io::clone_file(to, from),
+            (false, EntryType::File) => copy_to_end(to, from).map(drop),
+            (false, _) => Ok(()),
+        };
     }
-    if is_file && old.size > 0 {
-        ftruncate(to, 0)?;
+    // The mode goes before the contents, which must never show under a laxer one.
+    let copied = set_ownership(to, &old, stat).and_then(|()| copy_contents(to, from, stat, old.size, options));
+    if copied.is_err() {
+        let _ = fstat(to).and_then(|now| set_ownership(to, &now, &old));
     }
-    // A device may never end, so as in libuv only a regular file has contents.
-    if stat.kind() == EntryType::File { copy_to_end(to, from) } else { Ok(()) }
+    copied
 }
 
-fn copy_to_end(to: RawFd, from: RawFd) -> Result<()> {
+/// Gives a file that is like `now` the owner and mode of `wanted`.
+fn set_ownership(fd: RawFd, now: &Stat, wanted: &Stat) -> Result<()> {
+    // Only a privileged process may give a file away, which also clears its set-id bits.
+    let is_given_away = (now.uid, now.gid) != (wanted.uid, wanted.gid) && fchown(fd, wanted.uid, wanted.gid).is_ok();
+    if !is_given_away && now.mode == wanted.mode {
+        return Ok(());
+    }
+    // Some network mounts refuse this even to a file's creator.
+    fchmod(fd, wanted.mode).or_else(|error| if error == Error::EPERM && now.size == 0 { Ok(()) } else { Err(error) })
+}
+
+fn copy_contents(to: RawFd, from: RawFd, stat: &Stat, old_size: u64, options: CopyOptions) -> Result<()> {
+    let is_cloned = (options.ficlone || options.ficlone_force)
+        && match io::clone_file(to, from) {
+            Err(error) if options.ficlone_force => return Err(error),
+            result => result.is_ok(),
+        };
+    let kept = if is_cloned { stat.size } else { 0 };
+    if old_size > kept {
+        ftruncate(to, kept)?;
+    }
+    // A device may never end, so only a regular file has contents.
+    if stat.kind() != EntryType::File {
+        return Ok(());
+    }
+    let copied = if is_cloned { kept } else { copy_to_end(to, from).inspect_err(|_| _ = ftruncate(to, 0))? };
+    // libuv sets both times before it copies, so the modification time survives only in an empty file.
+    let _ = futime(to, SetTime::At(stat.atime), if copied == 0 { SetTime::At(stat.mtime) } else { SetTime::Omit });
+    Ok(())
+}
+
+/// Returns the size.
+fn copy_to_end(to: RawFd, from: RawFd) -> Result<u64> {
     let mut offset = 0;
     while let Some(copied) = io::copy_range(to, from, offset, MAX_TRANSFER)? {
         offset += copied as u64;
     }
-    while let copied @ 1.. = sendfile(to, from, offset, MAX_TRANSFER)? {
+    while let copied @ 1.. = send_range(to, from, offset, MAX_TRANSFER)? {
         offset += copied as u64;
     }
-    Ok(())
+    Ok(offset)
 }

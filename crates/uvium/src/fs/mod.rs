@@ -6,6 +6,7 @@ mod copy;
 mod listing;
 mod metadata;
 mod pieces;
+mod sendfile;
 mod tree;
 mod whole_file;
 
@@ -13,10 +14,12 @@ use std::io::IoSlice;
 use std::os::fd::RawFd;
 use std::path::{Path, PathBuf};
 
-pub use copy::{CopyOptions, copyfile, sendfile};
+pub use copy::{CopyOptions, copyfile};
 pub use listing::{Listing, scandir, scandir_recursive};
 pub use metadata::{EntryType, SetTime, Stat, StatFs, Time};
 pub use pieces::{PIECE_SIZE, queue_read, queue_write};
+pub(crate) use sendfile::send_range;
+pub use sendfile::sendfile;
 pub use tree::{mkdir_all, remove_tree};
 pub use whole_file::{read_file, read_to_end, write_file};
 
@@ -59,6 +62,11 @@ impl Failure {
     fn during(syscall: &'static str) -> impl FnOnce(Error) -> Self {
         move |error| Self { error, syscall, path: None }
     }
+}
+
+/// Whether [`open`] with these flags may make or empty a file.
+pub fn open_changes_file(flags: i32) -> bool {
+    flags & (libc::O_CREAT | libc::O_TRUNC) != 0
 }
 
 /// Reads once, up to `length` bytes.

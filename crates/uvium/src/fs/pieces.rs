@@ -8,10 +8,12 @@ use std::collections::VecDeque;
 use std::io::IoSlice;
 use std::os::fd::RawFd;
 use std::rc::Rc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::{EntryType, buffer_for, fstat, write_until_error};
 use crate::lock::lock;
+use crate::pool::Unfinished;
 use crate::sys::fs::io::read_appending;
 use crate::{Error, Loop, Payload, Result, WorkRequest};
 
@@ -42,6 +44,8 @@ struct Shared {
     pieces: Mutex<VecDeque<Vec<u8>>>,
     /// Used pieces. Fresh ones would cost a page fault for every 4 KiB.
     spares: Mutex<Vec<Vec<u8>>>,
+    /// All the rest of a write is in `pieces`, and no further jobs will come.
+    is_handed_over: AtomicBool,
 }
 
 type Completion = Box<dyn FnOnce(Result<usize>)>;
@@ -82,7 +86,7 @@ pub fn queue_read(
     Transfer::start(event_loop, fd, offset, length, Direction::Read(RefCell::new(Box::new(sink))), Box::new(after))
 }
 
-/// Like [`write`](super::write), on the pool.
+/// Like [`write`](super::write), as [lasting work](Loop::queue_lasting_work). See also [`Loop::prepare_to_end`].
 pub fn queue_write(
     event_loop: &Loop,
     (fd, offset): (RawFd, Option<u64>),
@@ -107,7 +111,12 @@ impl Transfer {
         let progress = Mutex::new(Progress { fd, offset, done: 0, is_over: false, failure: None });
         let transfer = Rc::new(Self {
             event_loop: event_loop.clone(),
-            shared: Arc::new(Shared { progress, pieces: Mutex::default(), spares: Mutex::default() }),
+            shared: Arc::new(Shared {
+                progress,
+                pieces: Mutex::default(),
+                spares: Mutex::default(),
+                is_handed_over: AtomicBool::new(false),
+            }),
             unqueued: Cell::new(length),
             jobs: Cell::new(0),
             abandoned: Cell::new(None),
@@ -115,32 +124,53 @@ impl Transfer {
             direction,
         });
         // The first job goes alone, so that cancelling it cancels everything.
-        transfer.queue_job(length)
+        let request = transfer.queue_job(length)?;
+        if matches!(transfer.direction, Direction::Write(_)) && transfer.unqueued.get() > 0 {
+            event_loop.note_unfinished(transfer);
+        }
+        Ok(request)
     }
 
     fn queue_job(self: &Rc<Self>, length: usize) -> Result<WorkRequest> {
-        let size = self.unqueued.get().min(PIECE_SIZE);
-        self.unqueued.set(self.unqueued.get() - size);
-        let is_write = match &self.direction {
-            Direction::Write(parts) => {
-                let piece = fill_piece(self.shared.empty_piece(size)?, &mut parts.borrow_mut(), size)?;
-                lock(&self.shared.pieces).push_back(piece);
-                true
-            }
-            Direction::Read(_) => false,
-        };
         let (shared, transfer) = (self.shared.clone(), self.clone());
-        let work = move || if is_write { shared.write_piece() } else { shared.read_piece(length) };
-        let request = self.event_loop.queue_work(work, move |go_on| transfer.after_job(go_on, length))?;
+        let after = move |go_on| transfer.after_job(go_on, length);
+        let request = match &self.direction {
+            Direction::Write(parts) => {
+                self.copy_piece(&mut parts.borrow_mut())?;
+                self.event_loop.queue_lasting_work(move || shared.write_pieces(), after)
+            }
+            Direction::Read(_) => {
+                self.next_size();
+                self.event_loop.queue_work(move || shared.read_piece(length), after)
+            }
+        }?;
         self.jobs.set(self.jobs.get() + 1);
         Ok(request)
+    }
+
+    /// Counts the next piece as queued.
+    fn next_size(&self) -> usize {
+        let size = self.unqueued.get().min(PIECE_SIZE);
+        self.unqueued.set(self.unqueued.get() - size);
+        size
+    }
+
+    fn copy_piece(&self, parts: &mut VecDeque<Unwritten>) -> Result<()> {
+        let size = self.next_size();
+        let piece = fill_piece(self.shared.empty_piece(size)?, parts, size)?;
+        lock(&self.shared.pieces).push_back(piece);
+        Ok(())
+    }
+
+    fn abandon(&self, error: Error) {
+        self.abandoned.set(self.abandoned.get().or(Some(error)));
+        self.unqueued.set(0);
     }
 
     fn after_job(self: Rc<Self>, go_on: Result<bool>, length: usize) {
         self.jobs.set(self.jobs.get() - 1);
         if let Err(error) = go_on.and_then(|go_on| self.advance(go_on, length)) {
-            self.abandoned.set(self.abandoned.get().or(Some(error)));
-            self.unqueued.set(0);
+            self.abandon(error);
         }
         if self.jobs.get() == 0
             && let Some(completion) = self.completion.take()
@@ -156,7 +186,6 @@ impl Transfer {
         }
         while self.jobs.get() < 2 && self.unqueued.get() > 0 {
             self.queue_job(length)?;
-            self.event_loop.send_work();
         }
         if let Direction::Read(sink) = &self.direction {
             let pieces = std::mem::take(&mut *lock(&self.shared.pieces));
@@ -164,6 +193,25 @@ impl Transfer {
             lock(&self.shared.spares).extend(pieces);
         }
         Ok(())
+    }
+}
+
+impl Unfinished for Transfer {
+    fn hand_over(self: Rc<Self>) {
+        let (Direction::Write(parts), 1..) = (&self.direction, self.unqueued.get()) else { return };
+        while self.unqueued.get() > 0 {
+            if let Err(error) = self.copy_piece(&mut parts.borrow_mut()) {
+                self.abandon(error);
+            }
+        }
+        self.shared.is_handed_over.store(true, Ordering::SeqCst);
+        // The first job writes it all if it has yet to end, and nothing may be written if it is cancelled.
+        let (shared, transfer) = (self.shared.clone(), self.clone());
+        let work = move || lock(&shared.progress).done == 0 || shared.write_pieces();
+        match self.event_loop.queue_lasting_work(work, move |go_on| transfer.after_job(go_on, 0)) {
+            Ok(_) => self.jobs.set(self.jobs.get() + 1),
+            Err(error) => self.abandon(error),
+        }
     }
 }
 
@@ -191,15 +239,18 @@ impl Shared {
     }
 
     /// Returns whether the transfer should go on.
-    fn write_piece(&self) -> bool {
+    fn write_pieces(&self) -> bool {
         let mut progress = lock(&self.progress);
-        let piece = lock(&self.pieces).pop_front();
-        if let (false, Some(piece)) = (progress.is_over, piece) {
+        let next = || lock(&self.pieces).pop_front();
+        while let (false, Some(piece)) = (progress.is_over, next()) {
             let (written, result) = write_until_error(progress.fd, &mut [IoSlice::new(&piece)], progress.position());
             progress.done += written;
             lock(&self.spares).push(piece);
             if result.is_err() {
                 progress.stop(result.err());
+            }
+            if !self.is_handed_over.load(Ordering::SeqCst) {
+                break;
             }
         }
         !progress.is_over

@@ -105,7 +105,7 @@ impl Pipe {
             if !self.state.source.is_open() {
                 self.state.install(socket::create(AddressFamily::UNIX, SocketType::STREAM)?);
             }
-            unix::connect(&*self.state.source.fd()?, &address)
+            unix::connect(&*self.state.source.fd()?, &address).inspect(|()| self.state.set_directions(true, true))
         };
         self.await_connection(start(), Box::new(callback));
         Ok(())

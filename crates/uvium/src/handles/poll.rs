@@ -6,6 +6,7 @@ use crate::callback::{Callback, shared};
 use crate::event_loop::{Ready, Source};
 use crate::handle::{Base, Driver, handle_type};
 use crate::sys::descriptor::{self, Descriptor, FileType};
+use crate::sys::nonblocking;
 use crate::{Error, HandleType, Loop, Result};
 
 handle_type! {
@@ -41,14 +42,14 @@ pub(crate) struct PollState {
 impl Poll {
     /// Makes `fd` non-blocking. The caller keeps it, and must not close it while the handle is started.
     pub fn new(event_loop: &Loop, fd: RawFd) -> Result<Self> {
-        if event_loop.watches(fd) {
+        if event_loop.waits_on(fd) {
             return Err(Error::EEXIST);
         }
         let borrowed = descriptor::borrow(fd)?;
-        if matches!(descriptor::file_type(borrowed)?, FileType::RegularFile | FileType::Directory) {
+        if !matches!(descriptor::file_type(borrowed)?, FileType::Socket | FileType::Fifo) {
             descriptor::ensure_pollable(borrowed)?;
         }
-        descriptor::set_nonblocking(borrowed, true)?;
+        nonblocking::set_for_good(borrowed)?;
         let make = |base| PollState {
             base,
             fd,
@@ -62,15 +63,24 @@ impl Poll {
     /// Starts, or changes the events and the callback. No events is a stop. An error is `EBADF`, and stops it.
     pub fn start(&self, events: PollEvents, callback: impl FnMut(&Poll, Result<PollEvents>) + 'static) -> Result<()> {
         let state = &self.state;
+        state.base.ensure_open()?;
+        if !self.is_active() && self.event_loop().waits_on(state.fd) {
+            return Err(Error::EEXIST);
+        }
         self.stop();
-        state.source.ensure_can_adopt(&state.base, state.fd)?;
         if events.is_empty() {
             return Ok(());
         }
         let wanted = Ready::from_bits_retain(events.bits());
         // The poller reports a hang-up to those who ask for reading.
         let watched = if events.contains(PollEvents::DISCONNECT) { wanted | Ready::READABLE } else { wanted };
-        state.source.open(&state.base, Descriptor::lent(state.fd)?);
+        let fd = match self.event_loop().watches(state.fd) {
+            // The poller takes a number once, and an idle stream stays in it.
+            true => descriptor::duplicate(descriptor::borrow(state.fd)?),
+            false => Descriptor::lent(state.fd),
+        };
+        state.source.open(&state.base, fd?);
+        self.event_loop().set_polled(state.fd, true);
         state.source.watch(&state.base, watched).inspect_err(|_| self.stop())?;
         state.wanted.set(wanted);
         state.callback.set(shared(callback));
@@ -98,6 +108,9 @@ impl Driver for PollState {
     }
 
     fn release(&self) {
+        if self.source.is_open() {
+            self.base.event_loop.set_polled(self.fd, false);
+        }
         self.source.close(&self.base);
         self.wanted.take();
         self.callback.clear();
@@ -105,7 +118,7 @@ impl Driver for PollState {
     }
 
     fn interest(&self) -> Ready {
-        self.wanted.get() | Ready::ERROR
+        self.wanted.get() | Ready::ERROR | Ready::HUNG_UP
     }
 
     fn on_ready(self: Rc<Self>) {
@@ -119,6 +132,8 @@ impl Driver for PollState {
         state.source.recheck(&state.base, Ready::all());
         // sysfs signals a change with both.
         let has_failed = ready.contains(Ready::ERROR) && !ready.contains(Ready::PRIORITY);
+        // After a hang-up nothing that is waited for can still come, and no call on the descriptor waits.
+        let ready = if ready.contains(Ready::HUNG_UP) { state.wanted.get() } else { ready };
         state.callback.call(|callback| {
             if has_failed {
                 poll.stop();

@@ -11,7 +11,7 @@ use crate::event_loop::{Ready, Source};
 use crate::handle::{Base, Driver, handle_type};
 use crate::sys::signal_mask::Blocked;
 use crate::sys::spawn::{self, Plan};
-use crate::sys::{child, descriptor};
+use crate::sys::{child, descriptor, nonblocking};
 use crate::{Error, HandleType, Loop, Pipe, Result, SocketKind, fs, socket_pair};
 
 const DEFAULT_PATH: &str = "/usr/local/bin:/bin:/usr/bin";
@@ -118,13 +118,7 @@ fn open_stdio(index: usize, stdio: &Stdio) -> Result<(Option<RawFd>, Option<Owne
             let null = fs::open(Path::new("/dev/null"), if index == 0 { libc::O_RDONLY } else { libc::O_RDWR }, 0)?;
             (Some(null.as_raw_fd()), Some(null), None)
         }
-        &Stdio::Inherit(fd) => {
-            if index <= 2 {
-                // An O_PATH descriptor has no such flag.
-                let _ = descriptor::set_nonblocking(descriptor::borrow(fd)?, false);
-            }
-            (Some(fd), None, None)
-        }
+        &Stdio::Inherit(fd) => (Some(fd), None, None),
         Stdio::Pipe { pipe, nonblocking, .. } => {
             if pipe.is_closing() || pipe.fileno().is_ok() {
                 return Err(Error::EINVAL);
@@ -133,6 +127,21 @@ fn open_stdio(index: usize, stdio: &Stdio) -> Result<(Option<RawFd>, Option<Owne
             (Some(theirs.as_raw_fd()), Some(theirs), Some(ours))
         }
     })
+}
+
+/// Programs expect their first three descriptors to block. If `start` fails, they are as they were.
+fn with_blocking_stdio(stdio: &[Stdio], start: impl FnOnce() -> Result<i32>) -> Result<i32> {
+    let mut changed = Vec::new();
+    for stdio in stdio.iter().take(3) {
+        if let &Stdio::Inherit(fd) = stdio
+            && let Ok(fd) = descriptor::borrow(fd)
+            && nonblocking::is_blocking(fd) == Ok(false)
+            && descriptor::set_nonblocking(fd, false).is_ok()
+        {
+            changed.push(fd);
+        }
+    }
+    start().inspect_err(|_| changed.iter().for_each(|fd| _ = descriptor::set_nonblocking(fd, true)))
 }
 
 fn in_background(work: impl FnOnce() + Send + 'static) -> Result<()> {
@@ -159,7 +168,7 @@ impl Process {
         let ends = stdio.collect::<Result<Vec<_>>>()?;
         let env = environment(options)?;
         let name = options.argv0.as_ref().unwrap_or(&options.file);
-        let pid = spawn::spawn(&Plan {
+        let plan = Plan {
             candidates: candidates(&options.file, &env)?,
             args: [name].into_iter().chain(&options.args).map(c_string).collect::<Result<_>>()?,
             env,
@@ -169,7 +178,8 @@ impl Process {
             terminal: options.terminal,
             uid: options.uid,
             gid: options.gid,
-        })?;
+        };
+        let pid = with_blocking_stdio(&options.stdio, || spawn::spawn(&plan))?;
 
         for (stdio, (_, _, ours)) in options.stdio.iter().zip(ends) {
             if let (Stdio::Pipe { pipe, readable, writable, .. }, Some(ours)) = (stdio, ours) {

@@ -5,6 +5,7 @@ use std::os::fd::RawFd;
 use super::stream::{StreamState, Transport, stream_type};
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::socket::{self, AddressFamily, SocketType};
+use crate::sys::socket_options::undo_failed_bind;
 use crate::{Error, Loop, Result, Stream, sys};
 
 /// An IP version.
@@ -123,20 +124,24 @@ impl Tcp {
         if options.ipv6_only && address.is_ipv4() {
             return Err(Error::EINVAL);
         }
-        ensure_socket(&self.state, socket::family_of(&address))?;
-        let fd = self.state.source.fd()?;
-        socket::reuse_address(&*fd)?;
-        if options.reuse_port {
-            socket::reuse_port(&*fd)?;
-        }
-        if address.is_ipv6() {
-            socket::set_ipv6_only(&*fd, options.ipv6_only)?;
-        }
-        match socket::bind(&*fd, &address) {
-            result @ (Ok(()) | Err(Error::EADDRINUSE)) => self.transport().bind_failure.set(result.err()),
-            Err(error) => return Err(error),
-        }
-        Ok(())
+        self.state.source.attempt(&self.state.base, || {
+            ensure_socket(&self.state, socket::family_of(&address))?;
+            let fd = &*self.state.source.fd()?;
+            undo_failed_bind(fd, || {
+                socket::reuse_address(fd)?;
+                if options.reuse_port {
+                    socket::reuse_port(fd)?;
+                }
+                if address.is_ipv6() {
+                    socket::set_ipv6_only(fd, options.ipv6_only)?;
+                }
+                match socket::bind(fd, &address) {
+                    result @ (Ok(()) | Err(Error::EADDRINUSE)) => self.transport().bind_failure.set(result.err()),
+                    Err(error) => return Err(error),
+                }
+                Ok(())
+            })
+        })
     }
 
     /// Connects. Writes made meanwhile wait for the connection.
@@ -144,11 +149,14 @@ impl Tcp {
         self.ensure_can_connect()?;
         let mut started = self.transport().bind_result();
         if started.is_ok() {
-            ensure_socket(&self.state, socket::family_of(&address))?;
-            started = socket::connect(&*self.state.source.fd()?, &address);
-            if started != Err(Error::ECONNREFUSED) {
-                started?;
-            }
+            started = self.state.source.attempt(&self.state.base, || {
+                ensure_socket(&self.state, socket::family_of(&address))?;
+                match socket::connect(&*self.state.source.fd()?, &address) {
+                    result @ (Ok(()) | Err(Error::ECONNREFUSED)) => Ok(result),
+                    Err(error) => Err(error),
+                }
+            })?;
+            self.state.set_directions(true, true);
         }
         self.await_connection(started, Box::new(callback));
         Ok(())

@@ -32,7 +32,8 @@ pub(crate) struct TtyState {
 
 impl TtyState {
     pub fn restore(&self) {
-        terminal::restore(self.serial);
+        // A terminal that has hung up has no mode any more.
+        let _ = terminal::restore(self.serial);
     }
 }
 
@@ -55,8 +56,7 @@ impl Tty {
             // One that cannot be opened again is shared with other processes, and must stay blocking.
             terminal::reopen(fd).or_else(|_| descriptor::duplicate(fd))?
         } else {
-            descriptor::set_nonblocking(fd, true)?;
-            descriptor::duplicate(fd)?
+            descriptor::duplicate(fd)?.nonblocking_while_held()?
         };
         let (readable, writable) = descriptor::access_mode(&own)?;
         let state = TtyState { serial: NEXT_SERIAL.fetch_add(1, Ordering::Relaxed) };

@@ -1,6 +1,6 @@
 //! The queues of the pool, shared by all loops.
 //!
-//! tokio provides the threads. Its own queue can neither cancel nor take a batch, so each thread that it starts drains
+//! tokio provides the threads. Its own queue cannot cancel, and wakes a thread for every job, so each thread that it starts drains
 //! one of these instead.
 
 use std::collections::VecDeque;
@@ -96,13 +96,11 @@ struct Queue {
 }
 
 impl Lane {
-    pub(super) fn submit(self, jobs: impl ExactSizeIterator<Item = Arc<dyn Job>>) {
-        if jobs.len() > 0 {
-            let queue = &POOL.queues[self as usize];
-            let mut state = lock(&queue.state);
-            state.jobs.extend(jobs);
-            queue.publish(state);
-        }
+    pub(super) fn submit(self, job: Arc<dyn Job>) {
+        let queue = &POOL.queues[self as usize];
+        let mut state = lock(&queue.state);
+        state.jobs.push_back(job);
+        queue.publish(state);
     }
 }
 

@@ -1,13 +1,13 @@
 //! Blocking work on other threads, with its result delivered to the loop.
 
+mod ending;
 mod lane;
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
-use std::thread;
-use std::time::{Duration, Instant};
 
+pub(crate) use ending::Unfinished;
 pub use lane::Lane;
 use slab::Slab;
 
@@ -15,13 +15,10 @@ use crate::event_loop::Mailbox;
 use crate::lock::lock;
 use crate::{Error, Loop, Result};
 
-/// How many jobs a phase collects before it hands them to the pool.
-const BATCH: usize = 16;
-
 trait Job: Send + Sync {
     fn run(&self);
     fn cancel(&self) -> Result<()>;
-    fn is_running(&self) -> bool;
+    fn is_over(&self) -> bool;
 }
 
 enum Stage<F, T> {
@@ -73,8 +70,8 @@ impl<F: FnOnce() -> T + Send, T: Send> Job for Work<F, T> {
         Ok(())
     }
 
-    fn is_running(&self) -> bool {
-        matches!(*lock(&self.stage), Stage::Taken)
+    fn is_over(&self) -> bool {
+        matches!(*lock(&self.stage), Stage::Over(_))
     }
 }
 
@@ -89,29 +86,18 @@ impl WorkRequest {
     }
 }
 
-type AfterWork = Box<dyn FnOnce()>;
+struct Entry {
+    request: WorkRequest,
+    after: Box<dyn FnOnce()>,
+    /// Whether it is carried out even if the loop ends.
+    is_lasting: bool,
+}
 
 /// A loop's side of its work in the pool.
 #[derive(Default)]
 pub(crate) struct Outstanding {
-    callbacks: RefCell<Slab<(WorkRequest, AfterWork)>>,
-    unsent: RefCell<Vec<Arc<dyn Job>>>,
-    /// The first job of a phase leaves at once, so that a lone one never waits for the phase to end.
-    batching: Cell<bool>,
-}
-
-impl Outstanding {
-    fn send(&self) {
-        Lane::Files.submit(self.unsent.borrow_mut().drain(..));
-    }
-
-    pub fn cancel_all(&self) {
-        self.unsent.take();
-        for (_, (request, _)) in self.callbacks.take() {
-            // What has begun runs to its end, and its result is dropped.
-            let _ = request.cancel();
-        }
-    }
+    entries: RefCell<Slab<Entry>>,
+    ending: ending::Ending,
 }
 
 impl Loop {
@@ -131,48 +117,45 @@ impl Loop {
         work: impl FnOnce() -> T + Send + 'static,
         after: impl FnOnce(Result<T>) + 'static,
     ) -> Result<WorkRequest> {
-        self.ensure_open()?;
-        let outstanding = self.outstanding();
-        let mut callbacks = outstanding.callbacks.borrow_mut();
-        let (stage, mailbox) = (Mutex::new(Stage::Queued(work)), self.mailbox().clone());
-        let job = Arc::new(Work { stage, mailbox, slot: callbacks.vacant_key() });
-        let (request, ours) = (WorkRequest(job.clone()), job.clone());
-        callbacks.insert((request.clone(), Box::new(move || after(ours.take_result()))));
-        self.hold();
+        self.submit(lane, false, work, after)
+    }
 
-        if lane == Lane::Files && self.is_running() && outstanding.batching.replace(true) {
-            outstanding.unsent.borrow_mut().push(job);
-            if outstanding.unsent.borrow().len() == BATCH {
-                outstanding.send();
-            }
-        } else {
-            lane.submit([job as Arc<dyn Job>].into_iter());
-        }
+    /// Like [`queue_work`](Self::queue_work), for work that must not be lost, such as a write. It is carried out even if
+    /// the loop is disposed of, and the process waits for it when it exits. So `work` must not call `exit` itself.
+    pub fn queue_lasting_work<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+        after: impl FnOnce(Result<T>) + 'static,
+    ) -> Result<WorkRequest> {
+        let delay = ending::ExitDelay::new();
+        self.submit(Lane::Files, true, move || (work(), drop(delay)).0, after)
+    }
+
+    fn submit<T: Send + 'static>(
+        &self,
+        lane: Lane,
+        is_lasting: bool,
+        work: impl FnOnce() -> T + Send + 'static,
+        after: impl FnOnce(Result<T>) + 'static,
+    ) -> Result<WorkRequest> {
+        self.ensure_open()?;
+        let mut entries = self.outstanding().entries.borrow_mut();
+        let (stage, mailbox) = (Mutex::new(Stage::Queued(work)), self.mailbox().clone());
+        let job = Arc::new(Work { stage, mailbox, slot: entries.vacant_key() });
+        let (request, ours) = (WorkRequest(job.clone()), job.clone());
+        entries.insert(Entry {
+            request: request.clone(),
+            after: Box::new(move || after(ours.take_result())),
+            is_lasting,
+        });
+        self.hold();
+        lane.submit(job);
         Ok(request)
     }
 
-    /// Cancels the work that waits, and gives what is running up to `patience` to end. For a host that is about to
-    /// close descriptors which that work may use.
-    pub fn wind_down_work(&self, patience: Duration) {
-        let start = Instant::now();
-        let requests = self.outstanding().callbacks.borrow();
-        let running: Vec<_> =
-            requests.iter().map(|(_, entry)| &entry.0).filter(|work| work.cancel().is_err()).collect();
-        while running.iter().any(|work| work.0.is_running()) && start.elapsed() < patience {
-            thread::sleep(Duration::from_micros(200));
-        }
-    }
-
-    /// Hands the pool the work that this phase has queued so far.
-    pub(crate) fn send_work(&self) {
-        if self.outstanding().batching.take() {
-            self.outstanding().send();
-        }
-    }
-
     pub(crate) fn finish_work(&self, slot: usize) {
-        let entry = self.outstanding().callbacks.borrow_mut().try_remove(slot);
-        if let Some((_, after)) = entry {
+        let entry = self.outstanding().entries.borrow_mut().try_remove(slot);
+        if let Some(Entry { after, .. }) = entry {
             self.let_go();
             after();
         }

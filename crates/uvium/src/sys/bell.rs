@@ -29,7 +29,7 @@ pub trait Bell: Send + Sync {
 }
 
 pub fn new(poller: RawFd) -> Result<Box<dyn Bell>> {
-    on_linux!(Ok(Box::new(linux::bell::EpollBell::new(poller)?)));
+    on_linux_if_allowed!(linux::bell::EpollBell::new(poller).map(|bell| Box::new(bell) as _));
     Ok(Box::new(PollBell { poller, orders: Mutex::default(), news: descriptor::nonblocking_pipe()? }))
 }
 

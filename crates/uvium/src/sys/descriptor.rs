@@ -7,12 +7,13 @@ use rustix::event::{PollFd, PollFlags, Timespec};
 pub use rustix::fs::FileType;
 use rustix::fs::{Mode, OFlags};
 
+use super::nonblocking::{self, Nonblocking};
 use super::{IOV_MAX, cloexec, retry};
 use crate::{Error, Result};
 
 /// An owned descriptor. Unlike `OwnedFd`, it never closes 0, 1 or 2, which the next `open` would silently take over,
 /// and it does not abort if the program has closed the number already.
-pub struct Descriptor(RawFd, Ownership);
+pub struct Descriptor(RawFd, Ownership, Option<Nonblocking>);
 
 #[derive(PartialEq, Eq)]
 enum Ownership {
@@ -21,14 +22,24 @@ enum Ownership {
 }
 
 impl Descriptor {
-    /// Takes over a number that the user has handed in, and makes it non-blocking.
+    /// Takes over a number that the user has handed in, and makes it non-blocking. 0, 1 and 2 outlive the handle, and go
+    /// back to what they were.
     pub fn adopt(fd: RawFd) -> Result<Self> {
-        set_nonblocking(borrow(fd)?, true).map(|()| Self(fd, Ownership::Ours))
+        if fd <= libc::STDERR_FILENO {
+            return Self::lent(fd)?.nonblocking_while_held();
+        }
+        nonblocking::set_for_good(borrow(fd)?).map(|()| Self(fd, Ownership::Ours, None))
+    }
+
+    /// For a descriptor whose open file the user still has.
+    pub fn nonblocking_while_held(mut self) -> Result<Self> {
+        self.2 = Some(Nonblocking::new(&self)?);
+        Ok(self)
     }
 
     /// Names a number that the user keeps, and closes.
     pub fn lent(fd: RawFd) -> Result<Self> {
-        borrow(fd).map(|_| Self(fd, Ownership::Lent))
+        borrow(fd).map(|_| Self(fd, Ownership::Lent, None))
     }
 
     /// The number, which stays open.
@@ -40,7 +51,7 @@ impl Descriptor {
 
 impl From<OwnedFd> for Descriptor {
     fn from(fd: OwnedFd) -> Self {
-        Self(fd.into_raw_fd(), Ownership::Ours)
+        Self(fd.into_raw_fd(), Ownership::Ours, None)
     }
 }
 
@@ -59,6 +70,7 @@ impl AsFd for Descriptor {
 
 impl Drop for Descriptor {
     fn drop(&mut self) {
+        self.2.take();
         if self.1 == Ownership::Ours && self.0 > libc::STDERR_FILENO {
             // SAFETY: `self` owns the descriptor, and `close` takes no pointer.
             unsafe { libc::close(self.0) };
@@ -109,7 +121,7 @@ pub fn is_terminal(fd: BorrowedFd<'_>) -> bool {
 }
 
 pub fn pipe() -> Result<(OwnedFd, OwnedFd)> {
-    on_linux!(linux::cloexec::pipe());
+    on_linux_if_allowed!(linux::cloexec::pipe());
     cloexec::guard().mark_both(rustix::pipe::pipe()?)
 }
 
@@ -124,6 +136,10 @@ pub fn nonblocking_pipe() -> Result<(OwnedFd, OwnedFd)> {
 pub fn is_readable_now(fd: impl AsFd) -> bool {
     let mut asked = [PollFd::new(&fd, PollFlags::IN)];
     retry(|| rustix::event::poll(&mut asked, Some(&Timespec::default()))) != Ok(0)
+}
+
+pub fn wait_for_room(fd: impl AsFd) -> Result<()> {
+    retry(|| rustix::event::poll(&mut [PollFd::new(&fd, PollFlags::OUT)], None)).map(drop)
 }
 
 pub fn read(fd: impl AsFd, buffer: &mut [u8]) -> Result<usize> {

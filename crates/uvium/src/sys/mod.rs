@@ -22,6 +22,22 @@ macro_rules! on_linux {
     };
 }
 
+/// Like `on_linux!`, for a call that an old kernel or a sandbox may refuse. Then the POSIX calls follow.
+macro_rules! on_linux_if_allowed {
+    ($result:expr) => {
+        #[cfg(target_os = "linux")]
+        {
+            use $crate::sys::linux;
+            if !linux::is_switched_off() {
+                match $result {
+                    Err(error) if linux::is_refusal(error) => {}
+                    result => return result,
+                }
+            }
+        }
+    };
+}
+
 pub mod bell;
 pub mod child;
 pub mod clock;
@@ -29,10 +45,12 @@ mod cloexec;
 pub mod descriptor;
 pub mod fs;
 pub mod interface;
+pub mod nonblocking;
 pub mod resolver;
 pub mod signal;
 pub mod signal_mask;
 pub mod socket;
+pub mod socket_options;
 pub mod spawn;
 pub mod system;
 pub mod tcp;
@@ -64,6 +82,12 @@ pub fn start_direct_watch_source() -> Option<Result<&'static dyn Source>> {
 /// A hint for memory that is about to be filled whole. Page faults take most of the time of reading a large file.
 pub fn prefer_huge_pages<T>(memory: &[T]) {
     on_linux!(linux::memory::prefer_huge_pages(memory));
+}
+
+/// Has `exit` call `action`.
+pub fn at_exit(action: extern "C" fn()) {
+    // SAFETY: the function takes no arguments, and being `extern "C"` it does not unwind.
+    unsafe { libc::atexit(action) };
 }
 
 fn retry<T, E: Into<Error>>(mut call: impl FnMut() -> Result<T, E>) -> Result<T> {

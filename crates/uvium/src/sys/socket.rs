@@ -63,7 +63,7 @@ pub fn listen(fd: impl AsFd, backlog: i32) -> Result<()> {
 }
 
 pub fn accept(fd: impl AsFd) -> Result<Descriptor> {
-    on_linux!(linux::cloexec::accept(fd));
+    on_linux_if_allowed!(linux::cloexec::accept(&fd));
     made_ready(cloexec::guard().mark(retry(|| rustix::net::accept(&fd))?)?)
 }
 

@@ -1,7 +1,7 @@
 //! Starting a program.
 
 use std::ffi::{CStr, CString};
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{OwnedFd, RawFd};
 use std::{mem, ptr};
 
 use super::signal_mask::Blocked;
@@ -29,6 +29,8 @@ pub struct Launch<'a> {
     /// Has a free first place, for the shell that runs a script without a `#!` line.
     argv: Vec<*const libc::c_char>,
     envp: Vec<*const libc::c_char>,
+    /// Where a child that does not share the parent's memory writes why it failed.
+    reporter: Option<OwnedFd>,
 }
 
 pub struct Started {
@@ -43,15 +45,16 @@ fn pointers(strings: &[CString]) -> impl Iterator<Item = *const libc::c_char> {
 
 /// Returns the child's pid once it has started the program.
 pub fn spawn(plan: &Plan) -> Result<i32> {
-    let launch = Launch {
+    let mut launch = Launch {
         plan,
         descriptors: plan.descriptors.clone(),
         argv: [ptr::null()].into_iter().chain(pointers(&plan.args)).collect(),
         envp: pointers(&plan.env).collect(),
+        reporter: None,
     };
     // A handler of the parent's must not run in the child.
     let blocked = Blocked::all();
-    let Started { pid, errno } = start(launch)?;
+    let Started { pid, errno } = start(&mut launch)?;
     drop(blocked);
     if errno == 0 {
         return Ok(pid);
@@ -60,32 +63,24 @@ pub fn spawn(plan: &Plan) -> Result<i32> {
     Err(Error::from_errno(errno))
 }
 
-/// The child reports a failure through a pipe, which a successful exec closes.
-fn start(mut launch: Launch<'_>) -> Result<Started> {
-    on_linux!(linux::process::start(launch));
-    let (report, low) = descriptor::pipe()?;
-    let reporter = rustix::io::fcntl_dupfd_cloexec(low, launch.descriptors.len() as RawFd)?;
-    let pid = cloexec::while_all_are_marked(|| {
-        // SAFETY: the child makes only async-signal-safe calls, and never returns from this block.
-        unsafe {
-            let pid = check(libc::fork())?;
-            if pid == 0 {
-                let errno = launch.run().errno().to_ne_bytes();
-                libc::write(reporter.as_raw_fd(), errno.as_ptr().cast(), errno.len());
-                libc::_exit(127);
-            }
-            Result::<_>::Ok(pid)
+fn start(launch: &mut Launch<'_>) -> Result<Started> {
+    // A child of another user must not share our memory. The kernel guards that by ending our core dumps for good.
+    if launch.plan.uid.is_none() && launch.plan.gid.is_none() {
+        on_linux_if_allowed!(linux::process::start(launch));
+    }
+    // SAFETY: the child makes only async-signal-safe calls, and never returns from this block.
+    launch.with_report(|launch| unsafe {
+        let pid = check(libc::fork())?;
+        if pid == 0 {
+            launch.run();
+            libc::_exit(127);
         }
-    })?;
-    drop(reporter);
-    let mut errno = [0; size_of::<i32>()];
-    descriptor::read(report, &mut errno)?;
-    Ok(Started { pid, errno: i32::from_ne_bytes(errno) })
+        Ok(pid)
+    })
 }
 
 /// Drops the other groups too, which only root may do, and only root needs to.
 fn change_ids(uid: Option<u32>, gid: Option<u32>) -> Result<()> {
-    on_linux!(linux::process::change_ids(uid, gid));
     // SAFETY: the only pointer is null, with a length of 0.
     unsafe {
         libc::setgroups(0, ptr::null());
@@ -95,9 +90,24 @@ fn change_ids(uid: Option<u32>, gid: Option<u32>) -> Result<()> {
 }
 
 impl Launch<'_> {
+    /// Has the child that `create` makes report a failure through a pipe, which a successful exec closes.
+    pub fn with_report(&mut self, create: impl FnOnce(&mut Self) -> Result<i32>) -> Result<Started> {
+        let (report, low) = descriptor::pipe()?;
+        self.reporter = Some(rustix::io::fcntl_dupfd_cloexec(low, self.descriptors.len() as RawFd)?);
+        let pid = cloexec::while_all_are_marked(|| create(self));
+        self.reporter = None;
+        let (pid, mut errno) = (pid?, [0; size_of::<i32>()]);
+        descriptor::read(report, &mut errno)?;
+        Ok(Started { pid, errno: i32::from_ne_bytes(errno) })
+    }
+
     /// In the child. Returns only if it fails.
     pub fn run(&mut self) -> Error {
-        self.prepare().map_or_else(|error| error, |()| self.exec())
+        let error = self.prepare().map_or_else(|error| error, |()| self.exec());
+        if let Some(reporter) = &self.reporter {
+            let _ = rustix::io::write(reporter, &error.errno().to_ne_bytes());
+        }
+        error
     }
 
     fn prepare(&mut self) -> Result<()> {

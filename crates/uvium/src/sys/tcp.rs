@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use rustix::net::{AddressFamily, sockopt};
 
+use super::socket_options::undo_failed_keepalive;
 use crate::{Keepalive, Result};
 
 pub fn set_nodelay(fd: impl AsFd, enable: bool) -> Result<()> {
@@ -14,9 +15,11 @@ pub fn set_nodelay(fd: impl AsFd, enable: bool) -> Result<()> {
 pub fn set_keepalive(fd: impl AsFd, keepalive: Option<Keepalive>) -> Result<()> {
     // The timings go first, so that one which the kernel refuses leaves keep-alive off.
     if let Some(Keepalive { delay, interval, count }) = keepalive {
-        sockopt::set_tcp_keepidle(&fd, Duration::from_secs(delay.into()))?;
-        sockopt::set_tcp_keepintvl(&fd, Duration::from_secs(interval.into()))?;
-        sockopt::set_tcp_keepcnt(&fd, count)?;
+        undo_failed_keepalive(&fd, || {
+            sockopt::set_tcp_keepidle(&fd, Duration::from_secs(delay.into()))?;
+            sockopt::set_tcp_keepintvl(&fd, Duration::from_secs(interval.into()))?;
+            Ok(sockopt::set_tcp_keepcnt(&fd, count)?)
+        })?;
     }
     Ok(sockopt::set_socket_keepalive(&fd, keepalive.is_some())?)
 }

@@ -9,12 +9,29 @@ use rustix::termios::{self, ControlModes, InputModes, LocalModes, OptionalAction
 use rustix::termios::{Termios, Winsize};
 
 use super::descriptor::{Descriptor, duplicate};
-use super::{cloexec, platform, retry};
+use super::{at_exit, cloexec, platform, retry};
 use crate::lock::lock;
 use crate::{Result, TtyMode, WindowSize};
 
-/// The terminals whose mode has been changed, with how they were before.
-static CHANGED: Mutex<Vec<(u64, Descriptor, Termios)>> = Mutex::new(Vec::new());
+/// Which terminal a descriptor leads to. One has many names: its master, its slave and perhaps /dev/tty.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Identity {
+    Controlling,
+    Slave { file_system: u64, device: u64 },
+}
+
+/// A handle's mode, while it is not the normal one.
+struct Change {
+    owner: u64,
+    fd: Descriptor,
+    terminal: Identity,
+    mode: TtyMode,
+    /// From before the first change by any handle.
+    original: Termios,
+}
+
+/// Oldest first. A terminal is in the mode of its latest.
+static CHANGES: Mutex<Vec<Change>> = Mutex::new(Vec::new());
 
 pub fn is_master(fd: impl AsFd) -> bool {
     pty::ptsname(fd, Vec::new()).is_ok()
@@ -62,43 +79,55 @@ fn apply(mode: TtyMode, settings: &mut Termios) {
     }
 }
 
+fn identify(fd: impl AsFd) -> Result<Identity> {
+    if termios::tcgetsid(&fd).is_ok_and(|session| Ok(session) == rustix::process::getsid(None)) {
+        return Ok(Identity::Controlling);
+    }
+    let stat = pty::ptsname(&fd, Vec::new()).map_or_else(|_| rustix::fs::fstat(&fd), rustix::fs::stat)?;
+    Ok(Identity::Slave { file_system: stat.st_dev as _, device: stat.st_rdev as _ })
+}
+
+impl Change {
+    fn switch_to(&self, mode: TtyMode) -> Result<()> {
+        let mut settings = self.original.clone();
+        apply(mode, &mut settings);
+        // Waiting for output to drain would never end on a pseudo-terminal that this same loop reads.
+        retry(|| termios::tcsetattr(&self.fd, OptionalActions::Now, &settings))
+    }
+}
+
 /// `owner` tells apart the handles that have changed a terminal.
 pub fn set_mode(owner: u64, fd: impl AsFd, mode: TtyMode) -> Result<()> {
     static AT_EXIT: Once = Once::new();
     extern "C" fn reset_at_exit() {
         let _ = reset_tty_mode();
     }
-    // SAFETY: the function takes no arguments and does not unwind.
-    AT_EXIT.call_once(|| unsafe { _ = libc::atexit(reset_at_exit) });
-
-    let mut changed = lock(&CHANGED);
-    let saved = changed.iter().position(|entry| entry.0 == owner);
-    let original = saved.map_or_else(|| termios::tcgetattr(&fd), |at| Ok(changed[at].2.clone()))?;
-    let mut settings = original.clone();
-    apply(mode, &mut settings);
-    let copy = duplicate(&fd)?;
-    // Waiting for output to drain would never end on a pseudo-terminal that this same loop reads.
-    retry(|| termios::tcsetattr(&fd, OptionalActions::Now, &settings))?;
-    match (saved, mode) {
-        (Some(at), TtyMode::Normal) => drop(changed.remove(at)),
-        (None, TtyMode::Raw | TtyMode::Io) => changed.push((owner, copy, original)),
-        _ => {}
+    if mode == TtyMode::Normal {
+        return restore(owner);
     }
+    AT_EXIT.call_once(|| at_exit(reset_at_exit));
+
+    let (mut changes, terminal) = (lock(&CHANGES), identify(&fd)?);
+    let earlier = changes.iter().find(|other| other.terminal == terminal || other.owner == owner);
+    let original = earlier.map_or_else(|| termios::tcgetattr(&fd), |earlier| Ok(earlier.original.clone()))?;
+    let change = Change { owner, fd: duplicate(&fd)?, terminal, mode, original };
+    change.switch_to(mode)?;
+    changes.retain(|other| other.owner != owner);
+    changes.push(change);
     Ok(())
 }
 
-pub fn restore(owner: u64) {
-    lock(&CHANGED).retain(|(other, fd, original)| {
-        *other != owner || {
-            let _ = termios::tcsetattr(fd, OptionalActions::Now, original);
-            false
-        }
-    });
+/// Withdraws a handle's mode. That of another handle on the same terminal then holds again.
+pub fn restore(owner: u64) -> Result<()> {
+    let mut changes = lock(&CHANGES);
+    let Some(ours) = changes.extract_if(.., |change| change.owner == owner).next() else { return Ok(()) };
+    ours.switch_to(
+        changes.iter().rfind(|other| other.terminal == ours.terminal).map_or(TtyMode::Normal, |other| other.mode),
+    )
 }
 
 /// Puts every terminal that a [`Tty`](crate::Tty) has changed back as it was. This also happens at exit.
 pub fn reset_tty_mode() -> Result<()> {
-    let changed = std::mem::take(&mut *lock(&CHANGED));
-    let results = changed.iter().rev().map(|(_, fd, original)| termios::tcsetattr(fd, OptionalActions::Now, original));
-    Ok(results.collect::<Vec<_>>().into_iter().collect::<rustix::io::Result<()>>()?)
+    let changes = std::mem::take(&mut *lock(&CHANGES));
+    changes.iter().rev().map(|change| change.switch_to(TtyMode::Normal)).fold(Ok(()), Result::and)
 }

@@ -18,13 +18,13 @@ use crate::{Datagram, Error, Result};
 pub const BATCH: usize = 64;
 
 pub fn uses_recvmmsg() -> bool {
-    on_linux!(true);
+    on_linux!(linux::net::has_recvmmsg());
     false
 }
 
 /// Returns how many were sent. An error is that of the first.
 pub fn send_many(fd: impl AsFd, datagrams: &[Datagram<'_>]) -> Result<usize> {
-    on_linux!(linux::net::send_many(fd, datagrams));
+    on_linux_if_allowed!(linux::net::send_many(&fd, datagrams));
     // One at a time: a later one's error may be reported only once, and would be lost.
     let Some(Datagram { bytes, peer }) = datagrams.first() else { return Ok(0) };
     retry(|| match peer {
@@ -37,7 +37,7 @@ pub fn send_many(fd: impl AsFd, datagrams: &[Datagram<'_>]) -> Result<usize> {
 /// Receives up to [`BATCH`] datagrams into equal shares of `space`, and visits each with whether it was cut short. An
 /// error may follow some of them.
 pub fn receive_many(fd: impl AsFd, space: &mut [u8], mut visit: impl FnMut(usize, SocketAddr, bool)) -> Result<usize> {
-    on_linux!(linux::net::receive_many(fd, space, &mut visit));
+    on_linux_if_allowed!(linux::net::receive_many(&fd, space, &mut visit));
     let share = space.len() / BATCH;
     for index in 0..BATCH {
         let mut buffer = [IoSliceMut::new(&mut space[index * share..][..share])];
@@ -52,7 +52,7 @@ pub(super) fn sender(address: Option<SocketAddrAny>) -> SocketAddr {
     address.and_then(|address| address.try_into().ok()).unwrap_or((Ipv4Addr::UNSPECIFIED, 0).into())
 }
 
-fn set_option<T>(fd: impl AsFd, level: i32, name: i32, value: T) -> Result<()> {
+pub(super) fn set_option<T>(fd: impl AsFd, level: i32, name: i32, value: T) -> Result<()> {
     let (fd, size) = (fd.as_fd().as_raw_fd(), size_of::<T>() as _);
     // SAFETY: the pointer and size are those of `value`.
     check(unsafe { libc::setsockopt(fd, level, name, ptr::from_ref(&value).cast(), size) }).map(drop)

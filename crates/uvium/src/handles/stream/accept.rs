@@ -50,13 +50,15 @@ impl Stream {
     pub fn listen(&self, backlog: i32, callback: impl FnMut(&Stream, Result<()>) + 'static) -> Result<()> {
         let state = &self.state;
         state.base.ensure_open()?;
-        match &state.transport {
-            Transport::Tcp(tcp) => tcp.prepare_to_listen(state)?,
-            Transport::Pipe(pipe) if !pipe.ipc && state.source.is_open() => {}
-            _ => return Err(Error::EINVAL),
-        }
-        socket::listen(&*state.source.fd()?, backlog)?;
-        state.source.watch(&state.base, Ready::READABLE)?;
+        state.source.attempt(&state.base, || {
+            match &state.transport {
+                Transport::Tcp(tcp) => tcp.prepare_to_listen(state)?,
+                Transport::Pipe(pipe) if !pipe.ipc && state.source.is_open() => {}
+                _ => return Err(Error::EINVAL),
+            }
+            socket::listen(&*state.source.fd()?, backlog)?;
+            state.source.watch(&state.base, Ready::READABLE)
+        })?;
         self.keep_spare();
         state.incoming.callback.set(shared(callback));
         state.update_active();

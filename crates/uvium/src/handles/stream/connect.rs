@@ -1,5 +1,6 @@
 use super::{Completion, Stream, StreamState};
 use crate::event_loop::Ready;
+use crate::handle::Driver;
 use crate::sys::socket;
 use crate::{Error, Result};
 
@@ -24,10 +25,12 @@ impl Stream {
     /// Reports the outcome of a `connect` call that returned `started`.
     pub(crate) fn await_connection(&self, started: Result<()>, completion: Completion) {
         let state = &self.state;
-        // What the poller said of the socket before it was connecting no longer holds.
-        state.source.unwatch(&state.base);
-        let failure = started.and_then(|()| state.source.watch(&state.base, Ready::WRITABLE)).err();
-        state.set_directions(state.source.is_open(), state.source.is_open());
+        let watch = |()| {
+            // What the poller said of the socket before it was connecting no longer holds.
+            state.source.unwatch(&state.base);
+            state.source.watch(&state.base, Ready::WRITABLE)
+        };
+        let failure = started.and_then(watch).err();
         self.event_loop().hold();
         state.connecting.replace(Some(Connecting { completion, failure }));
         if failure.is_some() {
@@ -43,6 +46,8 @@ impl Stream {
         let failure = self.state.connecting.borrow().as_ref().and_then(|connecting| connecting.failure);
         if let Some(error) = failure {
             self.end_connect(Err(error));
+            // A stream that was connected already goes on reading.
+            self.state.source.enqueue_if_ready(&self.state.base, self.state.interest());
         }
     }
 

@@ -29,7 +29,7 @@ impl FileRange {
     fn send(&mut self, to: &Descriptor) -> Result<bool> {
         let stop = self.offset.saturating_add(BYTES_PER_JOB).min(self.end.unwrap_or(u64::MAX));
         while self.offset < stop {
-            match fs::sendfile(to.as_raw_fd(), self.file.as_raw_fd(), self.offset, (stop - self.offset) as usize)? {
+            match fs::send_range(to.as_raw_fd(), self.file.as_raw_fd(), self.offset, (stop - self.offset) as usize)? {
                 0 => return if self.end.is_none() { Ok(true) } else { Err(Error::EOF) },
                 sent => self.offset += sent as u64,
             }

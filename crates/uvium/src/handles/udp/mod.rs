@@ -16,6 +16,7 @@ use crate::event_loop::{Ready, Source};
 use crate::handle::{Base, Driver, handle_type};
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::socket::{self, AddressFamily, SocketType};
+use crate::sys::socket_options::undo_failed_bind;
 use crate::sys::udp;
 use crate::{Error, Family, HandleType, Loop, Result};
 
@@ -99,25 +100,38 @@ impl Udp {
         if options.ipv6_only && address.is_ipv4() {
             return Err(Error::EINVAL);
         }
-        if !self.state.source.is_open() {
-            self.install(socket::create(socket::family_of(&address), SocketType::DGRAM)?);
-        }
-        let fd = &*self.state.source.fd()?;
-        if options.recv_err {
-            udp::report_errors(fd)?;
-        }
-        if options.reuse_addr {
-            socket::reuse_address(fd)?;
-        }
-        if options.reuse_port {
-            socket::reuse_port(fd)?;
-        }
-        if options.ipv6_only {
-            socket::set_ipv6_only(fd, true)?;
-        }
-        socket::bind(fd, &address)?;
+        self.attempt(|| {
+            if !self.state.source.is_open() {
+                self.install(socket::create(socket::family_of(&address), SocketType::DGRAM)?);
+            }
+            let fd = &*self.state.source.fd()?;
+            undo_failed_bind(fd, || {
+                if options.recv_err {
+                    udp::report_errors(fd)?;
+                }
+                if options.reuse_addr {
+                    socket::reuse_address(fd)?;
+                }
+                if options.reuse_port {
+                    socket::reuse_port(fd)?;
+                }
+                if options.ipv6_only {
+                    socket::set_ipv6_only(fd, true)?;
+                }
+                socket::bind(fd, &address)
+            })
+        })?;
         self.state.bound.set(true);
         Ok(())
+    }
+
+    /// If `operation` fails, a handle that had no socket has none.
+    fn attempt<T>(&self, operation: impl FnOnce() -> Result<T>) -> Result<T> {
+        let state = &self.state;
+        state
+            .source
+            .attempt(&state.base, operation)
+            .inspect_err(|_| state.bound.set(state.bound.get() && state.source.is_open()))
     }
 
     /// The socket's own family, if it has one yet, goes before `is_ipv6`.
@@ -136,8 +150,10 @@ impl Udp {
         if self.is_connected() {
             return Err(Error::EISCONN);
         }
-        self.ensure_bound(peer.is_ipv6(), UdpBindOptions::default())?;
-        socket::connect(&*self.state.source.fd()?, &peer)?;
+        self.attempt(|| {
+            self.ensure_bound(peer.is_ipv6(), UdpBindOptions::default())?;
+            socket::connect(&*self.state.source.fd()?, &peer)
+        })?;
         self.state.connected.set(true);
         Ok(())
     }
@@ -164,7 +180,8 @@ impl Udp {
 
     /// The peer's address. `ENOTCONN` if it is not connected.
     pub fn peername(&self) -> Result<SocketAddr> {
-        if self.is_connected() { socket::peer_address(&*self.state.source.fd()?) } else { Err(Error::ENOTCONN) }
+        let fd = self.state.source.fd()?;
+        if self.is_connected() { socket::peer_address(&*fd) } else { Err(Error::ENOTCONN) }
     }
 }
 

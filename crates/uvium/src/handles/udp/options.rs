@@ -18,9 +18,12 @@ pub struct Membership {
 impl Udp {
     /// Joins or leaves a multicast group.
     pub fn set_membership(&self, Membership { group, interface, source }: Membership, join: bool) -> Result<()> {
-        self.ensure_bound(group.is_ipv6(), UdpBindOptions { reuse_addr: true, ..Default::default() })?;
-        let any = if group.is_ipv6() { (Ipv6Addr::UNSPECIFIED, 0).into() } else { (Ipv4Addr::UNSPECIFIED, 0).into() };
-        udp::set_membership(&*self.state.source.fd()?, group, interface.unwrap_or(any), source, join)
+        self.attempt(|| {
+            self.ensure_bound(group.is_ipv6(), UdpBindOptions { reuse_addr: true, ..Default::default() })?;
+            let any =
+                if group.is_ipv6() { (Ipv6Addr::UNSPECIFIED, 0).into() } else { (Ipv4Addr::UNSPECIFIED, 0).into() };
+            udp::set_membership(&*self.state.source.fd()?, group, interface.unwrap_or(any), source, join)
+        })
     }
 
     /// Sets the interface for outgoing multicast, by its IPv4 address or IPv6 zone.

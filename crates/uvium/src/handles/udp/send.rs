@@ -58,6 +58,13 @@ impl Udp {
 
     /// Sends what the kernel takes at once, and returns how many datagrams that was. An error is that of the first.
     pub fn try_send(&self, datagrams: &[Datagram<'_>]) -> Result<usize> {
+        if datagrams.is_empty() {
+            return Err(Error::EINVAL);
+        }
+        self.attempt(|| self.send_at_once(datagrams))
+    }
+
+    fn send_at_once(&self, datagrams: &[Datagram<'_>]) -> Result<usize> {
         self.prepare_to_send(datagrams)?;
         if self.state.outgoing.has_backlog() {
             return Err(Error::EAGAIN);

@@ -15,7 +15,7 @@ use crate::fs::{Stat, Time};
 use crate::sys::descriptor::borrow;
 use crate::sys::fs::on_fd;
 use crate::sys::fs::stat::posix_stat_at;
-use crate::sys::retry;
+use crate::sys::{check, retry};
 use crate::{Error, Result};
 
 /// The clock that file times come from.
@@ -29,7 +29,7 @@ pub fn stat_at(folder: BorrowedFd<'_>, path: &Path, flags: AtFlags) -> Result<St
     if !LACKS_STATX.load(Ordering::Relaxed) {
         match retry(|| sys::statx(folder, path, flags, StatxFlags::BASIC_STATS | StatxFlags::BTIME)) {
             Err(Error::ENOSYS) => LACKS_STATX.store(true, Ordering::Relaxed),
-            Err(Error::ENOTSUP) => {}
+            Err(Error::ENOTSUP | Error::EPERM) => {}
             result => return result.map(from_statx),
         }
     }
@@ -94,12 +94,26 @@ pub fn copy_range(to: RawFd, from: RawFd, mut offset: u64, length: usize) -> Res
 pub fn splice_file(to: RawFd, from: RawFd, mut offset: u64, length: usize) -> Result<Option<usize>> {
     let to = borrow(to)?;
     match on_fd(from, |from| rustix::fs::sendfile(to, from, Some(&mut offset), length)) {
-        Err(Error::EINVAL | Error::ENOSYS) => Ok(None),
+        Err(Error::EINVAL | Error::ENOSYS | Error::EPERM) => Ok(None),
         result => result.map(Some),
     }
 }
 
 pub fn clone_file(to: RawFd, from: RawFd) -> Result<()> {
-    let from = borrow(from)?;
-    on_fd(to, |to| rustix::fs::ioctl_ficlone(to, from))
+    let (destination, source) = (borrow(to)?, borrow(from)?);
+    let clone = || retry(|| sys::ioctl_ficlone(destination, source));
+    match clone() {
+        // A last block that is partly filled cannot go into the middle of a longer file. Cloning past the end shows whether
+        // that is the only obstacle, before the old contents are given up.
+        Err(Error::EINVAL) => {
+            let old = retry(|| sys::fstat(destination))?;
+            let dest_offset = (old.st_size as u64).next_multiple_of((old.st_blksize as u64).max(1));
+            let range = libc::file_clone_range { src_fd: from.into(), src_offset: 0, src_length: 0, dest_offset };
+            // SAFETY: the request takes a pointer to this structure, and only reads it.
+            retry(|| check(unsafe { libc::ioctl(to, libc::FICLONERANGE, &range) }))?;
+            retry(|| sys::ftruncate(destination, 0))?;
+            clone()
+        }
+        result => result,
+    }
 }

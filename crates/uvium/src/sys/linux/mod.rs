@@ -15,6 +15,8 @@ use std::sync::LazyLock;
 
 pub use libc::{ENONET, EREMOTEIO, EUNATCH};
 
+use crate::Error;
+
 pub const PRIORITY_INTEREST: mio::Interest = mio::Interest::PRIORITY;
 /// The bytes in a unit of `ru_maxrss`.
 pub const MAXRSS_UNIT: u64 = 1024;
@@ -23,4 +25,9 @@ pub const MAXRSS_UNIT: u64 = 1024;
 pub fn is_switched_off() -> bool {
     static SWITCH: LazyLock<bool> = LazyLock::new(|| std::env::var("UVIUM_PORTABLE").as_deref() == Ok("1"));
     *SWITCH
+}
+
+/// Whether the error may mean that the call itself is missing or forbidden.
+pub fn is_refusal(error: Error) -> bool {
+    matches!(error, Error::ENOSYS | Error::EPERM)
 }

@@ -4,8 +4,9 @@ use std::mem::{self, MaybeUninit};
 use std::net::SocketAddr;
 use std::os::fd::{AsFd, AsRawFd};
 use std::ptr;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-pub use libc::{MCAST_JOIN_SOURCE_GROUP, MCAST_LEAVE_SOURCE_GROUP};
+pub use libc::{MCAST_JOIN_SOURCE_GROUP, MCAST_LEAVE_SOURCE_GROUP, TCP_KEEPIDLE};
 use rustix::net::addr::SocketAddrStorage;
 use rustix::net::{SendFlags, SocketAddrAny, SocketAddrUnix, sockopt};
 
@@ -16,6 +17,11 @@ use crate::{Datagram, Error, Result};
 /// The libc crate leaves this one out.
 pub const EAI_ADDRFAMILY: i32 = -9;
 pub const NO_SIGPIPE: SendFlags = SendFlags::NOSIGNAL;
+
+/// The options that `report_errors` sets.
+pub const ERROR_OPTIONS: &[(i32, i32)] = &[(libc::SOL_IP, libc::IP_RECVERR), (libc::SOL_IPV6, libc::IPV6_RECVERR)];
+
+static LACKS_RECVMMSG: AtomicBool = AtomicBool::new(false);
 
 /// `group_source_req` of netinet/in.h.
 #[repr(C)]
@@ -73,7 +79,15 @@ pub fn send_many(fd: impl AsFd, datagrams: &[Datagram<'_>]) -> Result<usize> {
         .map(|sent| sent as usize)
 }
 
+/// True until the call has been refused.
+pub fn has_recvmmsg() -> bool {
+    !LACKS_RECVMMSG.load(Ordering::Relaxed)
+}
+
 pub fn receive_many(fd: impl AsFd, space: &mut [u8], mut visit: impl FnMut(usize, SocketAddr, bool)) -> Result<usize> {
+    if !has_recvmmsg() {
+        return Err(Error::ENOSYS);
+    }
     let share = space.len() / BATCH;
     let start = space.as_mut_ptr();
     let mut buffers: [_; BATCH] =
@@ -87,7 +101,8 @@ pub fn receive_many(fd: impl AsFd, space: &mut [u8], mut visit: impl FnMut(usize
     let (fd, flags) = (fd.as_fd().as_raw_fd(), libc::MSG_DONTWAIT as _);
     // SAFETY: each header points to its own share of `space` and its own name, with their true sizes.
     let count =
-        retry(|| check(unsafe { libc::recvmmsg(fd, headers.as_mut_ptr(), BATCH as _, flags, ptr::null_mut()) }))?;
+        retry(|| check(unsafe { libc::recvmmsg(fd, headers.as_mut_ptr(), BATCH as _, flags, ptr::null_mut()) }))
+            .inspect_err(|&error| _ = LACKS_RECVMMSG.fetch_or(super::is_refusal(error), Ordering::Relaxed))?;
     for libc::mmsghdr { msg_hdr, msg_len } in &headers[..count as usize] {
         let has_name = msg_hdr.msg_namelen as usize >= size_of::<libc::sa_family_t>();
         // SAFETY: the kernel has written a name of this length.
@@ -109,8 +124,7 @@ pub fn take_queued_error(fd: impl AsFd) -> Option<Error> {
         let mut items = std::iter::successors(libc::CMSG_FIRSTHDR(&message).as_ref(), |&item| {
             libc::CMSG_NXTHDR(&message, item).as_ref()
         });
-        let kinds = [(libc::SOL_IP, libc::IP_RECVERR), (libc::SOL_IPV6, libc::IPV6_RECVERR)];
-        let item = items.find(|item| kinds.contains(&(item.cmsg_level, item.cmsg_type)))?;
+        let item = items.find(|item| ERROR_OPTIONS.contains(&(item.cmsg_level, item.cmsg_type)))?;
         let offset = libc::CMSG_DATA(item).addr() - control.as_ptr().addr();
         let details = control.as_ptr().byte_add(offset).cast::<libc::sock_extended_err>().read_unaligned();
         Some(Error::from_errno(details.ee_errno as i32))

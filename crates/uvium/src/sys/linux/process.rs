@@ -1,11 +1,10 @@
 //! Starting a program without copying the parent's page tables, which is what makes fork slow in a large process.
 //!
-//! The child runs on the parent's memory until it execs, as with vfork. posix_spawn does the same, but cannot change
-//! the user or take a controlling terminal.
+//! The child runs on the parent's memory until it execs, as with vfork. posix_spawn does the same, but cannot take a
+//! controlling terminal.
 
 use std::mem::MaybeUninit;
-use std::ptr;
-use std::sync::atomic::{AtomicI32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 
 use rustix::process::{Pid, PidfdFlags};
 
@@ -16,10 +15,21 @@ use crate::sys::spawn::{Launch, Started};
 
 const STACK_SIZE: usize = 64 * 1024;
 
-pub fn start(launch: Launch<'_>) -> Result<Started> {
+/// Set by a child, so it stays false under an emulator that turns the call into a fork.
+static SHARES_MEMORY: AtomicBool = AtomicBool::new(false);
+
+pub fn start(launch: &mut Launch<'_>) -> Result<Started> {
+    match SHARES_MEMORY.load(Ordering::SeqCst) {
+        true => create(launch),
+        false => launch.with_report(|launch| create(launch).map(|started| started.pid)),
+    }
+}
+
+fn create(launch: &mut Launch<'_>) -> Result<Started> {
     extern "C" fn child(shared: *mut libc::c_void) -> i32 {
         // SAFETY: the parent's thread is suspended until this one execs or exits, so the pair is ours alone.
-        let (launch, failure) = unsafe { &mut *shared.cast::<(Launch<'_>, AtomicI32)>() };
+        let (launch, failure) = unsafe { &mut *shared.cast::<(&mut Launch<'_>, AtomicI32)>() };
+        SHARES_MEMORY.store(true, Ordering::SeqCst);
         failure.store(launch.run().errno(), Ordering::SeqCst);
         127
     }
@@ -31,18 +41,6 @@ pub fn start(launch: Launch<'_>) -> Result<Started> {
     // SAFETY: the stack is aligned and outlives the child's use of it. The child takes no lock and does not allocate.
     let pid = check(unsafe { libc::clone(child, top.cast(), flags, (&raw mut shared).cast()) })?;
     Ok(Started { pid, errno: shared.1.load(Ordering::SeqCst) })
-}
-
-/// By raw system calls, because libc's would try to change the ids in the parent's threads too.
-pub fn change_ids(uid: Option<u32>, gid: Option<u32>) -> Result<()> {
-    // SAFETY: the only pointer is null, with a length of 0.
-    unsafe {
-        libc::syscall(libc::SYS_setgroups, 0, ptr::null::<libc::gid_t>());
-        for (call, id) in [(libc::SYS_setgid, gid), (libc::SYS_setuid, uid)] {
-            id.map_or(Ok(0), |id| check(libc::syscall(call, id) as i32))?;
-        }
-    }
-    Ok(())
 }
 
 pub fn exit_descriptor(pid: Pid) -> Option<Descriptor> {

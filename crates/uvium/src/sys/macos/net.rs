@@ -10,6 +10,8 @@ pub const MCAST_JOIN_SOURCE_GROUP: i32 = 82;
 pub const MCAST_LEAVE_SOURCE_GROUP: i32 = 83;
 /// `prepare` does this instead.
 pub const NO_SIGPIPE: SendFlags = SendFlags::empty();
+pub const ERROR_OPTIONS: &[(i32, i32)] = &[];
+pub const TCP_KEEPIDLE: i32 = libc::TCP_KEEPALIVE;
 
 /// `group_source_req` of netinet/in.h.
 #[repr(C, packed(4))]
@@ -30,12 +32,12 @@ pub fn prepare(fd: impl AsFd) {
     let _ = sockopt::set_socket_nosigpipe(fd, true);
 }
 
-/// `SO_REUSEPORT` would give every connection to one socket, so it is refused, as in libuv.
+/// `SO_REUSEPORT` would give every connection to one socket, so it is refused.
 pub fn reuse_port(_fd: impl AsFd) -> Result<()> {
     Err(Error::ENOTSUP)
 }
 
-/// As in libuv, the request is ignored: macOS queues no errors.
+/// The request is ignored: macOS queues no errors.
 pub fn report_errors(_fd: impl AsFd) -> Result<()> {
     Ok(())
 }

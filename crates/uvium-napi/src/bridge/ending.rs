@@ -1,0 +1,40 @@
+//! Has the pool finish this thread's file writes when the thread or the process ends.
+
+use std::ptr;
+use std::time::Duration;
+
+use napi::{Env, Result, sys};
+use napi_derive::napi;
+use uvium::Loop;
+
+use super::BRIDGES;
+
+/// For work that changes nothing. Bounded, because a read from a FIFO or a wait for a lock may never end.
+const WIND_DOWN: Duration = Duration::from_secs(1);
+
+fn loops() -> Vec<Loop> {
+    BRIDGES.with(|bridges| bridges.borrow().iter().map(|(_, bridge)| bridge.event_loop.clone()).collect())
+}
+
+/// `process.exit()` runs no cleanup hook, and JavaScript's memory is out of reach once it has begun.
+#[napi(catch_unwind)]
+pub fn prepare_to_end() {
+    loops().iter().for_each(Loop::prepare_to_end);
+}
+
+/// Node closes a Worker's files after its cleanup hooks, and their numbers may go to other files at once.
+#[napi(catch_unwind)]
+pub fn wind_down_at_end(env: Env) -> Result<()> {
+    let hook = |env| {
+        let mut scope = ptr::null_mut();
+        // SAFETY: hooks run on the environment's thread, latest first, so its own teardown is yet to come. Looking up the
+        // bytes of a write needs a scope, and Node opens none for a hook.
+        unsafe {
+            if sys::napi_open_handle_scope(env, &mut scope) == sys::Status::napi_ok {
+                loops().iter().for_each(|event_loop| event_loop.wind_down_work(WIND_DOWN));
+                sys::napi_close_handle_scope(env, scope);
+            }
+        }
+    };
+    env.add_env_cleanup_hook(env.raw(), hook).map(drop)
+}

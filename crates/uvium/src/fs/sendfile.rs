@@ -1,0 +1,56 @@
+use std::io::IoSlice;
+use std::os::fd::RawFd;
+
+use super::{read_up_to, write, write_until_error};
+use crate::sys::descriptor;
+use crate::sys::fs::io;
+use crate::{Error, Result};
+
+/// The most that Linux moves in one call.
+pub(super) const MAX_TRANSFER: usize = 0x7fff_f000;
+const BUFFER_SIZE: usize = 64 * 1024;
+
+/// Copies up to `length` bytes at `offset` of a file to the current position of `to`, and returns how many. 0 is the
+/// end of the file. A pipe or socket has no offsets, and gives its next bytes.
+pub fn sendfile(to: RawFd, from: RawFd, offset: u64, length: usize) -> Result<usize> {
+    match send_range(to, from, offset, length) {
+        Err(Error::ESPIPE) => relay(to, from, length),
+        result => result,
+    }
+}
+
+/// `sendfile` for a source that has offsets.
+pub(crate) fn send_range(to: RawFd, from: RawFd, offset: u64, length: usize) -> Result<usize> {
+    let length = length.min(MAX_TRANSFER);
+    if let Some(sent) = io::splice_file(to, from, offset, length)? {
+        return Ok(sent);
+    }
+    let bytes = read_up_to(from, length.min(BUFFER_SIZE), Some(offset))?;
+    write(to, &mut [IoSlice::new(&bytes)], None)
+}
+
+fn relay(to: RawFd, from: RawFd, length: usize) -> Result<usize> {
+    let mut sent = 0;
+    while sent < length {
+        match read_up_to(from, (length - sent).min(BUFFER_SIZE), None) {
+            Ok(bytes) if !bytes.is_empty() => sent += write_waiting(to, &bytes)?,
+            Err(error) if sent == 0 => return Err(error),
+            _ => break,
+        }
+    }
+    Ok(sent)
+}
+
+/// Bytes from a pipe cannot be read again, so this waits for room even if `to` is non-blocking.
+fn write_waiting(to: RawFd, bytes: &[u8]) -> Result<usize> {
+    let mut done = 0;
+    while done < bytes.len() {
+        let (written, result) = write_until_error(to, &mut [IoSlice::new(&bytes[done..])], None);
+        done += written;
+        match result {
+            Err(Error::EAGAIN) => descriptor::wait_for_room(descriptor::borrow(to)?),
+            result => result,
+        }?;
+    }
+    Ok(done)
+}

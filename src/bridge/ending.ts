@@ -1,0 +1,5 @@
+// Has the pool finish this thread's file writes when the thread or the process ends.
+import { prepareToEnd, windDownAtEnd } from './binding.js'
+
+windDownAtEnd()
+process.on('exit', () => prepareToEnd())
