@@ -144,7 +144,10 @@ for (const [beside, survives] of Object.entries({
       if (beside === 'a stopped handle') other.stop()
       if (beside === 'process.on') process.on('SIGINT', () => {})
       // The kernel gives a signal to the main thread if it can, and so before the call returns.
-      for (const count of ['one', 'two']) kill(process.pid, 'SIGINT') ?? console.log(count)
+      for (const count of ['one', 'two']) {
+        kill(process.pid, 'SIGINT')
+        console.log(count)
+      }
     }
     t.like(
       await runScript(script, { args: [beside] }),
