@@ -552,9 +552,6 @@ export declare function prepareToEnd(): void
 
 export declare function processKill(pid: number, signal: number): number
 
-/** With a callback: if the kernel takes everything, it need not wait for the loop's pending phase. */
-export declare const PROMPT: number
-
 export declare function random(key: number, id: number, size: number): Answer
 
 /** Raises `uncaughtException` now, and returns if a listener has handled it. */

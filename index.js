@@ -960,7 +960,6 @@ module.exports.pollStart = nativeBinding.pollStart
 module.exports.preferHugePages = nativeBinding.preferHugePages
 module.exports.prepareToEnd = nativeBinding.prepareToEnd
 module.exports.processKill = nativeBinding.processKill
-module.exports.PROMPT = nativeBinding.PROMPT
 module.exports.random = nativeBinding.random
 module.exports.reportUncaught = nativeBinding.reportUncaught
 module.exports.requestCancel = nativeBinding.requestCancel

@@ -1,4 +1,4 @@
-import { PROMPT, runFlushWrites } from './binding.js'
+import { runFlushWrites } from './binding.js'
 
 const MAX_COMMANDS = 2048
 const BYTES = 256 * 1024
@@ -30,8 +30,6 @@ export class Writer {
   backlogged = false
   /** A blocking write cannot wait for the end of the batch. */
   blocking = false
-  /** Whether callbacks may run in the poll phase, as Node's do, while what they touch is still in the cache. */
-  isPrompt = false
   /** Bytes accepted for writing. */
   bytesWritten = 0
 
@@ -85,8 +83,8 @@ export class WriteStage {
   }
 
   /** Asks for a `Written` record when the bytes that the writer has staged so far are out. */
-  addCallback(writer: Writer, isOnlyOne: boolean): void {
-    this.commands[writer.lastCommand * FIELDS + CALLBACK] = isOnlyOne && writer.isPrompt ? PROMPT + 1 : 1
+  addCallback(writer: Writer): void {
+    this.commands[writer.lastCommand * FIELDS + CALLBACK] = 1
   }
 
   flush(key: number): void {

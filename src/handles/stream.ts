@@ -238,7 +238,7 @@ export abstract class Stream extends Handle {
     const { bridge } = this.loop
     if (callback) {
       this.#writes ??= new RequestQueue()
-      bridge.stage.addCallback(this.writer, this.#writes.isEmpty)
+      bridge.stage.addCallback(this.writer)
       this.#writes.push(callback)
     }
     if (!bridge.isBatching || this.writer.blocking) bridge.flush()

@@ -10,15 +10,10 @@ use std::iter::successors;
 use std::rc::Rc;
 
 use napi::bindgen_prelude::{Int32Array, Uint8Array};
-use napi_derive::napi;
 use uvium::{Error, Result, Stream};
 
 use super::{Bridge, EventKind, Inbox};
 use crate::convert::status;
-
-/// With a callback: if the kernel takes everything, it need not wait for the loop's pending phase.
-#[napi]
-pub const PROMPT: i32 = 1 << 30;
 
 type Command = [i32; 5];
 
@@ -53,25 +48,21 @@ impl WriteStage {
         for index in 0..count {
             let Ok(id) = u32::try_from(commands[index][0]) else { continue };
             let Ok(stream) = bridge.get::<Stream>(id) else { continue };
-            let is_prompt = self.gather(commands, index, &mut slices, &mut ends);
+            self.gather(commands, index, &mut slices, &mut ends);
             commands[index][4] = 0;
             let report = |callbacks: usize| report_write(&bridge.inbox, id, callbacks as i32);
             let mut unwritten = &mut slices[..];
             // When nobody waits to hear of it, a write that goes out at once needs no request.
-            if ends.is_empty() || is_prompt {
+            if ends.is_empty() {
                 match stream.try_write(unwritten, None) {
-                    Ok(written) => {
-                        IoSlice::advance_slices(&mut unwritten, written);
-                        ends.iter_mut().for_each(|end| *end = end.saturating_sub(written));
-                    }
+                    Ok(written) => IoSlice::advance_slices(&mut unwritten, written),
                     Err(Error::EAGAIN) => {}
                     Err(error) => {
-                        report(ends.len())(&stream, Err(error));
+                        report(0)(&stream, Err(error));
                         continue;
                     }
                 }
                 if unwritten.is_empty() {
-                    ends.iter().for_each(|_| bridge.inbox.push(EventKind::Written, id, 0, 0));
                     continue;
                 }
             }
@@ -83,17 +74,11 @@ impl WriteStage {
         }
     }
 
-    /// Finds one stream's bytes, and where its writes with callbacks end. Returns whether any is `PROMPT`.
-    fn gather<'a>(
-        &'a self,
-        commands: &[Command],
-        first: usize,
-        slices: &mut Vec<IoSlice<'a>>,
-        ends: &mut Vec<usize>,
-    ) -> bool {
+    /// Finds one stream's bytes, and where its writes with callbacks end.
+    fn gather<'a>(&'a self, commands: &[Command], first: usize, slices: &mut Vec<IoSlice<'a>>, ends: &mut Vec<usize>) {
         slices.clear();
         ends.clear();
-        let (mut run, mut total, mut flags) = (0..0, 0, 0);
+        let (mut run, mut total) = (0..0, 0);
         let chain = successors(Some(commands[first]), |&[.., next, _]| (next > 0).then(|| commands[next as usize]));
         for [_, at, length, _, callback] in chain {
             // Neighbours on the stage make one slice.
@@ -104,9 +89,7 @@ impl WriteStage {
             run.end += length as usize;
             total += length as usize;
             ends.extend((callback != 0).then_some(total));
-            flags |= callback;
         }
         slices.push(IoSlice::new(&self.bytes[run]));
-        flags & PROMPT != 0
     }
 }
