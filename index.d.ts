@@ -182,24 +182,26 @@ export declare const enum EventKind {
   Fired = 1,
   /** Values: the length or an error number, and the offset in the slab. */
   Read = 2,
+  /** Like `Read`. From the next multiple of 8, the bytes are followed by the table that `http.rs` describes. */
+  ReadWithHead = 3,
   /** Held-back reads may be delivered. */
-  Replay = 3,
+  Replay = 4,
   /** The oldest write that has a callback is over. Value: its status. */
-  Written = 4,
+  Written = 5,
   /** A write without a callback failed. Value: its status. */
-  WriteFailed = 5,
+  WriteFailed = 6,
   /** Value: the status. */
-  Connection = 6,
+  Connection = 7,
   /** Value: the status. */
-  Connected = 7,
+  Connected = 8,
   /** Value: the status. */
-  ShutDown = 8,
+  ShutDown = 9,
   /** A request is over. Value: its result, or an error number. */
-  ReplyNumber = 9,
+  ReplyNumber = 10,
   /** A request is over. Values: the length and offset of its result in the slab. */
-  ReplyBytes = 10,
+  ReplyBytes = 11,
   /** A request is over, and `requestTake` has its result. */
-  ReplyParked = 11,
+  ReplyParked = 12,
 }
 
 /** The step at which an operation of several failed. */
@@ -335,6 +337,15 @@ export declare function handleSendBufferSize(key: number, id: number, size: numb
 
 export declare function handleSetRef(key: number, id: number, referenced: boolean): number
 
+export declare const enum HeadFlag {
+  Version11 = 1,
+  KeepsAlive = 2,
+  Upgrades = 4,
+  HasHost = 8,
+  HasBodyHeader = 16,
+  Chunked = 32,
+}
+
 export declare function hookInit(key: number, id: number, kind: HookKind): number
 
 export declare const enum HookKind {
@@ -348,6 +359,23 @@ export declare function hookStart(key: number, id: number, kind: HookKind, epoch
 export declare function hookStop(key: number, id: number, kind: HookKind): number
 
 export declare function hrtime(): bigint
+
+export declare const HTTP_TABLE_WORDS: number
+
+export declare function httpKnownNames(): Array<string>
+
+export declare function httpMethods(): Array<string>
+
+/** Writes three words: the first as for a head, and then the low 30 and the high bits of the chunk's size. */
+export declare function httpParseChunkStart(bytes: Uint8Array, start: number, end: number, followsData: boolean, table: Uint8Array): void
+
+/** `table` must have room for `HTTP_TABLE_WORDS`. */
+export declare function httpParseHead(bytes: Uint8Array, start: number, end: number, maxSize: number, table: Uint8Array): void
+
+/** Like `streamReadStart`, with `ReadWithHead` records. */
+export declare function httpReadStart(key: number, id: number): number
+
+export declare function httpReasons(): Array<string>
 
 /** One address of a network interface that is up. */
 export interface InterfaceAddress {

@@ -1,7 +1,7 @@
 // Taken at load, so that fake timers cannot stop I/O. `register` loads this before the program runs.
 import { AsyncResource } from 'node:async_hooks'
 
-export const { setImmediate } = process.getBuiltinModule('node:timers')
+export const { clearTimeout, setImmediate, setTimeout } = process.getBuiltinModule('node:timers')
 export const { nextTick } = process
 
 /** The cheapest clock there is. */

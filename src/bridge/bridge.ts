@@ -33,6 +33,8 @@ export interface Receiver {
   receive(kind: EventKind, first: number, second: number): void
 }
 
+export const isRead = (kind: EventKind): boolean => kind === EventKind.Read || kind === EventKind.ReadWithHead
+
 type AnyCallback = (...args: unknown[]) => void
 
 /** The bridge whose batch is being delivered. Only its writes are staged. */
@@ -42,6 +44,17 @@ process.on('exit', () => {
   delivering?.flush()
   delivering = undefined
 })
+
+/** Runs ticks and promise jobs, as Node does after a callback. What one throws is reported, and the others still run. */
+export function drainTicks(): void {
+  for (;;) {
+    try {
+      return runTicks?.()
+    } catch (error) {
+      reportUncaught(error)
+    }
+  }
+}
 
 /** Steps a native loop, and delivers its records to handles. */
 export class Bridge {
@@ -131,7 +144,7 @@ export class Bridge {
     const records = this.#records
     for (let index = this.#nextRecord + Number(this.#isRepeat); index < this.#recordCount; index++) {
       const at = index * RECORD_FIELDS
-      if (records[at] !== EventKind.Read || records[at + 1] !== id) continue
+      if (!isRead(records[at]) || records[at + 1] !== id) continue
       records[at + 1] = -1
       return records.slice(at + 2, at + 4)
     }
@@ -250,7 +263,7 @@ export class Bridge {
       const receiver = this.receivers[records[at + 1]]
       const finish = this.diagnostics?.timeCallback(receiver, records[at + 1])
       receiver?.receive(records[at], records[at + 2], records[at + 3])
-      if (runTicks && !this.#thrown) this.#runTicks(runTicks)
+      if (runTicks && !this.#thrown) drainTicks()
       if (finish) this.#guarded(finish)
       if (!this.#running) return false
       if (!runTicks && !this.#thrown && this.#attached) {
@@ -259,16 +272,6 @@ export class Bridge {
       }
     }
     return true
-  }
-
-  #runTicks(run: () => void): void {
-    for (;;) {
-      try {
-        return run()
-      } catch (error) {
-        reportUncaught(error)
-      }
-    }
   }
 
   attach(): void {

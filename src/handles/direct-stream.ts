@@ -1,9 +1,11 @@
 // A connection for the drop-ins. Unlike `Stream`, it holds no write back, and can give its descriptor to another owner
 // at any moment, with nothing lost.
+import type { AsyncResource } from 'node:async_hooks'
 import binding = require('../bridge/binding.js')
 import { encode } from '../arguments/bytes.js'
 import { nextTick } from '../bridge/at-load.js'
 import { EventKind } from '../bridge/binding.js'
+import { isRead } from '../bridge/bridge.js'
 import { check, errorCodes } from '../bridge/error.js'
 import { Request } from '../bridge/request.js'
 import { type Bytes, maxByteLength } from '../bridge/write-stage.js'
@@ -18,6 +20,9 @@ export interface WritePart {
 
 /** @internal The outcome of a write or shutdown that goes on after the call. Otherwise it is 0 or an error number. */
 export const UNDER_WAY = 1
+
+/** @internal */
+export const NO_TABLE = -1
 
 const { directWrite, SLAB_READ_SIZE } = binding
 const { EAGAIN, ECANCELED, EOF } = errorCodes
@@ -67,6 +72,7 @@ export abstract class DirectStream extends Handle {
   bytesWritten = 0
   readonly #isTcp: boolean
   readonly #context: Request<typeof DirectStream.dispatch>
+  #headContext: Request<typeof DirectStream.dispatch> | undefined
   #isReading = false
   #isGivenUp = false
   /** What has ended a read that had bytes before it. */
@@ -106,7 +112,7 @@ export abstract class DirectStream extends Handle {
 
   readStart(): number {
     if (this.#isReading || this.closing) return 0
-    const status = binding.streamReadStart(this.use('read'), this.id)
+    const status = (this.#headContext ? binding.httpReadStart : binding.streamReadStart)(this.use('read'), this.id)
     // ENOTCONN: a read error is further on in this batch.
     this.#isReading = status === 0 || status === errorCodes.ENOTCONN
     return this.#isReading ? 0 : status
@@ -118,12 +124,30 @@ export abstract class DirectStream extends Handle {
     return 0
   }
 
+  /** Has each read parsed as an HTTP head. Returns the context, made of this call's, in which input then arrives. */
+  readHeads(contextType: string): AsyncResource {
+    this.#switchReading(new Request(DirectStream.dispatch, contextType))
+    return this.#headContext!
+  }
+
+  stopReadingHeads(): void {
+    this.#switchReading(undefined)
+  }
+
+  #switchReading(headContext: Request<typeof DirectStream.dispatch> | undefined): void {
+    this.#headContext = headContext
+    if (this.#isReading && this.readStop() === 0) this.readStart()
+  }
+
   /** A record that filled its part of the slab is repeated, and each repeat reads on. */
-  #onRead(status: number, offset: number): void {
+  #onRead(kind: EventKind, status: number, offset: number): void {
     const { bridge } = this.loop
     if (bridge.repeats > 0) return this.#readOn(0)
     if (status < 0) return this.#endInput(status)
-    if (status < SLAB_READ_SIZE || !this.#isReading) return this.#takeInput(bridge.slab.bytes, offset, offset + status)
+    if (status < SLAB_READ_SIZE || !this.#isReading) {
+      const tableAt = kind === EventKind.ReadWithHead ? ((offset + status + 7) >> 3) * 2 : NO_TABLE
+      return this.#takeInput(bridge.slab.bytes, offset, offset + status, tableAt)
+    }
     bridge.slab.bytes.copy(input, 0, offset, offset + status)
     this.#readOn(status)
   }
@@ -131,7 +155,8 @@ export abstract class DirectStream extends Handle {
   #readOn(filled: number): void {
     if (!this.#isReading && !this.#failure) return
     const { bridge } = this.loop
-    const count = this.#failure || binding.streamTryRead(bridge.key, this.id, filled > 0 ? input.subarray(filled) : input)
+    const count =
+      this.#failure || binding.streamTryRead(bridge.key, this.id, filled > 0 ? input.subarray(filled) : input)
     const [length, hasEnded] = [filled + Math.max(count, 0), count < 0 && count !== EAGAIN]
     this.#failure = hasEnded && length > 0 ? count : 0
     if (this.#failure || (length === READ_SIZE && bridge.repeats < READS_PER_TURN - 1)) bridge.repeatRecord()
@@ -139,9 +164,9 @@ export abstract class DirectStream extends Handle {
     else if (hasEnded) this.#endInput(count)
   }
 
-  #takeInput(bytes: Buffer, start: number, end: number): void {
+  #takeInput(bytes: Buffer, start: number, end: number, tableAt = NO_TABLE): void {
     this.bytesRead += end - start
-    this.onInput(bytes, start, end)
+    this.onInput(bytes, start, end, tableAt)
   }
 
   #endInput(status: number): void {
@@ -214,22 +239,25 @@ export abstract class DirectStream extends Handle {
     return { fd, unwritten }
   }
 
-  /** The bytes are valid only during the call. It may come once more after `readStop`. */
-  protected abstract onInput(bytes: Buffer, start: number, end: number): void
+  /**
+   * The bytes are valid only during the call, which may come once more after `readStop`. `tableAt` is the word of the
+   * slab at which they stand parsed as a head.
+   */
+  protected abstract onInput(bytes: Buffer, start: number, end: number, tableAt: number): void
   protected abstract onInputEnd(status: number): void
   protected abstract onWritten(status: number): void
   protected abstract onShutDown(): void
 
   private static dispatch(stream: DirectStream, kind: EventKind, status: number, offset: number): void {
-    if (kind === EventKind.Read) return stream.#onRead(status, offset)
+    if (isRead(kind)) return stream.#onRead(kind, status, offset)
     if (kind === EventKind.ShutDown) return stream.onShutDown()
     stream.#unwritten = undefined
     stream.onWritten(status)
   }
 
   protected override onEvent(kind: EventKind, status: number, offset: number): void {
-    const isWanted = !this.closing || (this.#isGivenUp && kind === EventKind.Read)
-    if (isWanted) this.loop.bridge.call(this.#context, this, kind, status, offset)
+    const isWanted = !this.closing || (this.#isGivenUp && isRead(kind))
+    if (isWanted) this.loop.bridge.call((status > 0 && this.#headContext) || this.#context, this, kind, status, offset)
   }
 
   protected override release(): void {

@@ -16,7 +16,8 @@ pub(crate) fn check(input: &[u8]) -> Result<(), Unusual> {
 }
 
 fn rest_of_request_line(line: &[u8]) -> Result<Vec<u8>, Unusual> {
-    let rest_of = |start: &[u8], words: &[&'static str]| words.iter().find_map(|word| word.as_bytes().strip_prefix(start));
+    let rest_of =
+        |start: &[u8], words: &[&'static str]| words.iter().find_map(|word| word.as_bytes().strip_prefix(start));
     match line.splitn(3, |&byte| byte == b' ').collect::<Vec<_>>()[..] {
         [method] => Ok([rest_of(method, &METHODS).ok_or(Unusual::Method)?, b" / HTTP/1.1\r\n"].concat()),
         [_, _] => Ok(b"/ HTTP/1.1\r\n".to_vec()),

@@ -1,4 +1,6 @@
-use uvium_http::{Body, ChunkStart, Head, KNOWN_NAMES, METHODS, Parsed, Unusual, known_name, parse_chunk_start, parse_head};
+use uvium_http::{
+    Body, ChunkStart, Head, KNOWN_NAMES, METHODS, Parsed, Unusual, known_name, parse_chunk_start, parse_head,
+};
 
 fn parse(text: &str) -> Parsed<Head> {
     parse_head(text.as_bytes(), 16 * 1024, drop)
@@ -55,7 +57,9 @@ fn refuses_every_way_to_frame_a_body_but_the_plain_two() {
 
 #[test]
 fn refuses_odd_request_lines_without_waiting_for_more() {
-    for text in ["\r\nGET", "hello", "CONNECT", "get /", "GET  /", "GET http://a", "GET /é", "GET / HTTP/2", "GET / HTTP/1.1\n"] {
+    for text in
+        ["\r\nGET", "hello", "CONNECT", "get /", "GET  /", "GET http://a", "GET /é", "GET / HTTP/2", "GET / HTTP/1.1\n"]
+    {
         assert!(parse(text).is_err(), "{text:?}");
     }
 }
@@ -63,7 +67,8 @@ fn refuses_odd_request_lines_without_waiting_for_more() {
 #[test]
 fn waits_at_every_cut_of_a_usual_head() {
     for framing in ["Content-Length: 10", "Transfer-Encoding: chunked", "Upgrade: websocket"] {
-        let text = format!("DELETE /a HTTP/1.1\r\nExpectation: a b\r\nConnection: keep-alive, Upgrade\r\n{framing}\r\n\r\n");
+        let text =
+            format!("DELETE /a HTTP/1.1\r\nExpectation: a b\r\nConnection: keep-alive, Upgrade\r\n{framing}\r\n\r\n");
         for cut in 0..text.len() {
             assert_eq!(parse(&text[..cut]), Ok(None), "{:?}", &text[..cut]);
         }
@@ -88,7 +93,9 @@ fn finds_plain_chunks_only() {
     for cut in 0..last.len() {
         assert_eq!(parse_chunk_start(&last[..cut], true), Ok(None));
     }
-    for odd in ["1\r\n", "\r\n\r\n", "\r\n1;a\r\n", "\r\n1 \r\n", "\r\n1\n", "\r\n0\r\nA", "\r\n0x1", "\r\n10000000000000"] {
+    for odd in
+        ["1\r\n", "\r\n\r\n", "\r\n1;a\r\n", "\r\n1 \r\n", "\r\n1\n", "\r\n0\r\nA", "\r\n0x1", "\r\n10000000000000"]
+    {
         assert_eq!(parse_chunk_start(odd.as_bytes(), true), Err(Unusual::Chunk), "{odd:?}");
     }
 }

@@ -10,6 +10,7 @@ mod bridge;
 mod convert;
 mod event_loop;
 mod handles;
+mod http;
 mod misc;
 mod os;
 mod requests;

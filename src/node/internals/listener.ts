@@ -48,7 +48,8 @@ function welcome(server: ServerInternals, handle: SocketHandle, refuse: (client:
     handle.placement.left('a connection', 'the server may refuse it')
     return refuse(handle.handBack())
   }
-  handle.placement.moved('a connection')
+  // The engine counts those of an HTTP server.
+  if (handle.placement.name === 'net') handle.placement.moved('a connection')
   const isTcp = handle instanceof TcpSocketHandle
   const { noDelay, keepAlive, keepAliveInitialDelay, highWaterMark } = server
   const socket = new Socket({

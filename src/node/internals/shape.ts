@@ -55,11 +55,17 @@ export function nodeBinding<T>(name: string): T {
 const sourceOf = Function.prototype.call.bind(Function.prototype.toString) as (value: unknown) => string
 let sources: Record<string, string | undefined> | undefined
 
+/** The text of the first of these modules that this Node has. */
+export function nodeSource(...modules: string[]): string {
+  const known = (sources ??= nodeBinding<Record<string, string>>('natives'))
+  return modules.map((name) => known[name]).find(Boolean) ?? ''
+}
+
 /** Whether a function is written in one of these modules of Node's, and so is nobody's patch. */
 export function isNodes(value: unknown, ...modules: string[]): boolean {
   if (typeof value !== 'function') return false
-  const [source, known] = [sourceOf(value), (sources ??= nodeBinding<Record<string, string>>('natives'))]
-  return modules.some((name) => known[name]?.includes(source))
+  const source = sourceOf(value)
+  return modules.some((name) => nodeSource(name).includes(source))
 }
 
 /** `isNodes` for a value that is asked about often, and seldom changes. */

@@ -24,7 +24,10 @@ export type WriteCallback = (error?: Error | null) => void
 
 export interface Owner extends Socket {
   [key: symbol]: unknown
-  _readableState: { length: number } & Record<'flowing' | 'reading' | 'dataEmitted' | 'decoder' | 'awaitDrainWriters', unknown>
+  _readableState: { length: number } & Record<
+    'flowing' | 'reading' | 'dataEmitted' | 'decoder' | 'awaitDrainWriters',
+    unknown
+  >
   _unrefTimer(): void
   _writeGeneric(isList: boolean, data: Bytes | WritePart[], encoding: string, callback: WriteCallback): unknown
 }
@@ -37,7 +40,7 @@ interface ShutdownRequest {
 /** Takes input without a chunk being made for it. The bytes are valid only during the call. */
 export interface Sink {
   readonly takesInput: boolean
-  takeInput(bytes: Buffer, start: number, end: number): void
+  takeInput(bytes: Buffer, start: number, end: number, tableAt: number): void
 }
 
 /** Linux's default, which stays when Node is given no delay. */
@@ -49,7 +52,13 @@ const isNodesPush = vetter('internal/streams/readable')
 function onlyPassesOn(socket: Owner): boolean {
   const state = socket._readableState
   const isSteady = state.flowing && state.reading && state.dataEmitted && state.length === 0
-  return Boolean(isSteady) && !state.decoder && !state.awaitDrainWriters && socket.listenerCount('data') > 0 && isNodesPush(socket.push)
+  return (
+    Boolean(isSteady) &&
+    !state.decoder &&
+    !state.awaitDrainWriters &&
+    socket.listenerCount('data') > 0 &&
+    isNodesPush(socket.push)
+  )
 }
 
 showInActiveResources()
@@ -88,8 +97,8 @@ export class SocketHandle extends DirectStream {
     return this.context.asyncId()
   }
 
-  protected override onInput(bytes: Buffer, start: number, end: number): void {
-    if (this.sink?.takesInput) return this.sink.takeInput(bytes, start, end)
+  protected override onInput(bytes: Buffer, start: number, end: number, tableAt: number): void {
+    if (this.sink?.takesInput) return this.sink.takeInput(bytes, start, end, tableAt)
     const socket = this.#owner
     const chunk = chunkOf(bytes, start, end)
     socket._unrefTimer()

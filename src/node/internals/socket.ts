@@ -24,11 +24,11 @@ export function loopHandleOf(socket: object): SocketHandle | undefined {
   return handle instanceof SocketHandle ? handle : undefined
 }
 
-/** Gives the descriptor to Node, unless it has it already. */
-export function giveToNode(socket: object, reason: string): void {
+/** Gives the descriptor to Node, unless it has it already. Without a reason, the caller counts that. */
+export function giveToNode(socket: object, reason?: string): void {
   const ours = loopHandleOf(socket)
   if (!ours || ours.closing) return
-  ours.placement.handedBack('a socket', reason)
+  if (reason) ours.placement.handedBack('a socket', reason)
   ours.handBack()
 }
 

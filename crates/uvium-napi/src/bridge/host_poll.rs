@@ -104,7 +104,9 @@ unsafe extern "C" fn readable(handle: RawHandle, _status: c_int, _events: c_int)
         }
         sys::napi_get_reference_value(env, reference, &mut turn);
         let mut has_thrown = false;
-        if sys::napi_make_callback(env, ptr::null_mut(), turn, turn, 0, ptr::null(), &mut result) != sys::Status::napi_ok {
+        if sys::napi_make_callback(env, ptr::null_mut(), turn, turn, 0, ptr::null(), &mut result)
+            != sys::Status::napi_ok
+        {
             sys::napi_is_exception_pending(env, &mut has_thrown);
         }
         if has_thrown && sys::napi_get_and_clear_last_exception(env, &mut result) == sys::Status::napi_ok {

@@ -25,6 +25,8 @@ pub enum EventKind {
     Fired,
     /// Values: the length or an error number, and the offset in the slab.
     Read,
+    /// Like `Read`. From the next multiple of 8, the bytes are followed by the table that `http.rs` describes.
+    ReadWithHead,
     /// Held-back reads may be delivered.
     Replay,
     /// The oldest write that has a callback is over. Value: its status.

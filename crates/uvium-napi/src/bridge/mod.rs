@@ -18,7 +18,7 @@ use std::rc::Rc;
 
 pub use attachment::{Attachment, Ring};
 pub use held_bytes::HeldBytes;
-pub use inbox::{EventKind, Inbox, SlabReader};
+pub use inbox::{EventKind, Inbox, SLAB_READ_SIZE, SlabReader};
 use napi::bindgen_prelude::Uint8Array;
 use slab::Slab;
 use uvium::{Error, Firing, Handle, Loop, Result, TimerSet};

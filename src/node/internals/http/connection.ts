@@ -1,0 +1,221 @@
+// One HTTP/1.1 connection on the engine. At the first unusual head it goes to Node, once earlier responses are out.
+import { AsyncResource } from 'node:async_hooks'
+import { preciseNow, setImmediate } from '../../../bridge/at-load.js'
+import { HeadFlag } from '../../../bridge/binding.js'
+import { parsed } from '../../../bridge/http-framing.js'
+import { NO_TABLE } from '../../../handles/direct-stream.js'
+import { placements } from '../../placement.js'
+import type { Sink, SocketHandle } from '../socket-handle.js'
+import { giveToNode, loopHandleOf } from '../socket.js'
+import { askNode, handOver, PRIMERS } from './node-parser.js'
+import { RequestReader, Verdict } from './reader.js'
+import { Responses } from './responses.js'
+import {
+  type HttpServer,
+  type HttpSocket,
+  type Incoming,
+  isNodesServerCode,
+  type ParseError,
+  REQUEST_CLASS,
+  traits,
+} from './shape.js'
+import { onError, onPause, onResume, onTimeout, refuseEncoding } from './socket-events.js'
+import type { Tracked, Tracker } from './tracker.js'
+
+const CONTEXT_TYPE = 'HTTPINCOMINGMESSAGE'
+/** What a connection that waits to be handed over may have unread before it is paused. */
+const MAX_KEPT = 64 * 1024
+
+const connectionOf = (socket: HttpSocket) => socket.parser as Connection
+
+function onData(this: HttpSocket, chunk: Buffer): void {
+  connectionOf(this).onData(chunk)
+}
+
+/** Shared by all connections, which keeps an idle one small. */
+const LISTENERS = Object.entries({
+  timeout: onTimeout,
+  data: onData,
+  error: onError,
+  end(this: HttpSocket) {
+    connectionOf(this).onEnd()
+  },
+  close(this: HttpSocket) {
+    connectionOf(this).onClose()
+  },
+  drain(this: HttpSocket) {
+    connectionOf(this).responses.onDrain()
+  },
+  resume: onResume,
+  pause: onPause,
+})
+
+export class Connection extends RequestReader implements Sink, Tracked {
+  readonly responses: Responses
+  startedAt = preciseNow()
+  hasHead = false
+  isFresh = true
+  readonly #tracker: Tracker
+  readonly #context: AsyncResource
+  readonly #handle: SocketHandle | undefined
+  /** Why the connection is to become Node's. */
+  #whyUnusual: string | undefined
+  #isUpgrading = false
+
+  constructor(server: HttpServer, socket: HttpSocket, tracker: Tracker) {
+    super(server, socket)
+    this.responses = new Responses(server, socket)
+    this.#tracker = tracker.add(this)
+    const handle = (this.#handle = loopHandleOf(socket))
+    this.#context = handle?.readHeads(CONTEXT_TYPE) ?? new AsyncResource(CONTEXT_TYPE)
+    if (handle) handle.sink = this
+    socket.server = server
+    if (server.timeout) socket.setTimeout(server.timeout)
+    socket.parser = this
+    for (const [name, listener] of LISTENERS) socket.on(name, listener)
+    socket.setEncoding = refuseEncoding
+    socket._paused = false
+  }
+
+  /** Otherwise the socket emits the input, for the program's listeners too. */
+  get takesInput(): boolean {
+    const { socket } = this
+    return socket.readableFlowing === true && socket.readableLength === 0 && socket._events.data === onData
+  }
+
+  takeInput(bytes: Buffer, start: number, end: number, tableAt: number): void {
+    this.socket._unrefTimer()
+    this.read(bytes, start, end, tableAt)
+  }
+
+  onData(chunk: Buffer): void {
+    this.#context.runInAsyncScope(this.read, this, chunk, 0, chunk.length, NO_TABLE)
+  }
+
+  protected override get hasStopped(): boolean {
+    return traits.stopsWhenDestroyed && this.socket.destroyed
+  }
+
+  #whyNotOurs(flags: number): string | undefined {
+    const { server } = this
+    if ((flags & (HeadFlag.Version11 | HeadFlag.HasHost)) === HeadFlag.Version11 && server.requireHostHeader)
+      return 'a request has no Host header'
+    if (server.maxHeadersCount && parsed.headerCount >= server.maxHeadersCount) return 'a request has many headers'
+    if (server.maxRequestsPerSocket) return 'maxRequestsPerSocket is set'
+    if (!(flags & HeadFlag.Upgrades)) return undefined
+    const decidesByListeners = !server.shouldUpgradeCallback || isNodesServerCode(server.shouldUpgradeCallback)
+    return decidesByListeners && server.listenerCount('upgrade') > 0 ? undefined : 'an upgrade may be declined'
+  }
+
+  protected override onHead(text: string): Verdict {
+    const { server, socket } = this
+    const { flags, method } = parsed
+    if ((this.#whyUnusual = this.#whyNotOurs(flags))) return Verdict.Unusual
+    const url = parsed.target(text)
+    const headers = parsed.headers(text)
+    const request = (this.incoming = new (server[REQUEST_CLASS] as new (socket: HttpSocket) => Incoming)(socket))
+    request.httpVersionMajor = 1
+    request.httpVersionMinor = flags & HeadFlag.Version11 ? 1 : 0
+    request.httpVersion = flags & HeadFlag.Version11 ? '1.1' : '1.0'
+    request.joinDuplicateHeaders = server.joinDuplicateHeaders || null
+    request.url = url
+    request.upgrade = this.#isUpgrading = (flags & HeadFlag.Upgrades) !== 0
+    request._addHeaderLines(headers, headers.length)
+    request.method = method
+
+    // A head that came in pieces has had its time noted.
+    if (this.hasHead || this.isFresh) this.startedAt = 0
+    this.hasHead = true
+    this.isFresh = false
+    this.responses.keepAlive.stop()
+    if (this.#isUpgrading) return Verdict.Upgrades
+    this.responses.serve(request, (flags & HeadFlag.KeepsAlive) !== 0, (flags & HeadFlag.HasBodyHeader) !== 0)
+    return flags & HeadFlag.KeepsAlive ? Verdict.KeepsAlive : Verdict.IsLast
+  }
+
+  protected override onUnusualHead(reason: string): void {
+    this.#whyUnusual = reason
+  }
+
+  protected override onUnusualBody(reason: string): void {
+    placements.http.handedBack('a body', reason)
+  }
+
+  protected override onParseError(error: ParseError): void {
+    if (!this.hasStopped) onError.call(this.socket, error)
+  }
+
+  protected override afterRead(): void {
+    if (this.hasStopped) return
+    if (this.#isUpgrading) return this.#upgrade()
+    const isInRequest = this.isInRequest || this.#whyUnusual !== undefined
+    if (!isInRequest) this.startedAt = 0
+    else if (this.startedAt === 0 || this.isFresh || (this.hasHead && !this.isInBody)) this.startedAt = preciseNow()
+    this.hasHead = this.isInBody
+    this.isFresh = false
+    this.responses.keepAlive.noteActivity()
+    if (this.#whyUnusual) this.#leaveToNode()
+  }
+
+  #leaveToNode(): void {
+    if (this.responses.isEmpty) return this.#handOver()
+    // Node would not let the earlier responses put an error off.
+    const error = askNode(this.server, PRIMERS.betweenRequests, (parser) => parser.errorIn(this.kept))
+    if (error) {
+      this.#whyUnusual = this.responses.whenDone = undefined
+      return this.fail(error)
+    }
+    // After the ticks in which the last response closes.
+    this.responses.whenDone ??= () => setImmediate(() => this.#context.runInAsyncScope(this.#handOver, this))
+    if (this.kept.length > MAX_KEPT) this.socket.pause()
+  }
+
+  #handOver(): void {
+    const { server, socket } = this
+    if (socket.destroyed || socket.parser !== this) return
+    placements.http.handedBack('a connection', this.#whyUnusual!)
+    this.responses.keepAlive.stop()
+    this.#release()
+    const watch = this.#tracker.watchFirstRequest(socket, this.startedAt)
+    giveToNode(socket)
+    handOver(server, socket, this.kept, watch)
+  }
+
+  #upgrade(): void {
+    const { server, socket } = this
+    const request = this.incoming!
+    this.#release()
+    request.parser = null
+    ;(socket as { readableFlowing: boolean | null }).readableFlowing = null
+    server.emit('upgrade', request, socket, this.kept)
+  }
+
+  #release(): void {
+    const { socket } = this
+    for (const [name, listener] of LISTENERS) socket.off(name, listener)
+    this.#end()
+    if (this.#handle?.closing === false) this.#handle.stopReadingHeads()
+  }
+
+  #end(): void {
+    this.#tracker.delete(this)
+    this.responses.keepAlive.close()
+    this.freeParser()
+    this.#context.emitDestroy()
+    this.socket.parser = this.incoming = null
+    if (this.#handle) this.#handle.sink = undefined
+  }
+
+  onEnd(): void {
+    const error = this.errorAtEnd()
+    if (error) onError.call(this.socket, error)
+    // Node has yet to answer what is kept for it, and is told of the end then.
+    else if (!(this.#whyUnusual && this.server.httpAllowHalfOpen)) this.responses.onEnd()
+  }
+
+  onClose(): void {
+    for (const [name, listener] of LISTENERS) if (name !== 'error') this.socket.off(name, listener)
+    this.#end()
+    this.responses.onClose()
+  }
+}

@@ -1,0 +1,78 @@
+// The timeout between two requests. Node sets and clears the socket's timer for each request. This only notes the
+// time, and a timer of its own looks at that now and then.
+import { preciseNow, setTimeout, clearTimeout } from '../../../bridge/at-load.js'
+import { vetter } from '../shape.js'
+import { type HttpSocket, TIMER } from './shape.js'
+
+const DEFAULT_BUFFER_MS = 1000
+const isNodesSetTimeout = vetter('internal/stream_base_commons')
+
+const orElse = (value: number | undefined, fallback: number) =>
+  Number.isFinite(value) && value! >= 0 ? value! : fallback
+
+/** Whether the socket's own timer is involved, or the program would see the calls that set it. */
+const mustSetTimeout = (socket: HttpSocket) =>
+  (socket[TIMER] as { _destroyed: boolean } | null)?._destroyed === false || !isNodesSetTimeout(socket.setTimeout)
+
+export class KeepAlive {
+  readonly #socket: HttpSocket
+  /** 0 during a request. */
+  #duration = 0
+  #deadline = Infinity
+  #timer: NodeJS.Timeout | undefined
+  #timerDeadline = Infinity
+
+  constructor(socket: HttpSocket) {
+    this.#socket = socket
+  }
+
+  /** After the last response that is due. */
+  start(): void {
+    const socket = this.#socket
+    const { keepAliveTimeout, keepAliveTimeoutBuffer } = socket.server
+    if (!orElse(keepAliveTimeout, 0)) return
+    const duration = (this.#duration = keepAliveTimeout + orElse(keepAliveTimeoutBuffer, DEFAULT_BUFFER_MS))
+    if (mustSetTimeout(socket) || duration >= 2 ** 31) return void socket.setTimeout(duration)
+    ;(socket as { timeout?: number }).timeout = duration
+    this.#postpone()
+  }
+
+  /** At the next request. */
+  stop(): void {
+    if (this.#duration === 0) return
+    const socket = this.#socket
+    this.#duration = 0
+    this.#deadline = Infinity
+    if (socket.server.timeout || mustSetTimeout(socket)) socket.setTimeout(socket.server.timeout || 0)
+    else (socket as { timeout?: number }).timeout = 0
+  }
+
+  noteActivity(): void {
+    if (this.#deadline < Infinity) this.#postpone()
+  }
+
+  #postpone(): void {
+    this.#deadline = preciseNow() + this.#duration
+    if (this.#deadline < this.#timerDeadline) this.#arm(this.#duration)
+  }
+
+  #arm(delay: number): void {
+    clearTimeout(this.#timer)
+    this.#timerDeadline = this.#deadline
+    this.#timer = setTimeout(KeepAlive.#look, Math.ceil(delay), this).unref()
+  }
+
+  static #look(self: KeepAlive): void {
+    const socket = self.#socket
+    self.#timerDeadline = Infinity
+    if (self.#deadline === Infinity || socket.timeout !== self.#duration || mustSetTimeout(socket) || socket.destroyed)
+      return
+    const remaining = self.#deadline - preciseNow()
+    if (remaining > 0) self.#arm(remaining)
+    else socket._onTimeout()
+  }
+
+  close(): void {
+    clearTimeout(this.#timer)
+  }
+}

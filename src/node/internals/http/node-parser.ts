@@ -1,0 +1,134 @@
+// Node's own parser, which has the last word on whatever is unusual.
+import { drainTicks } from '../../../bridge/bridge.js'
+import {
+  common,
+  type HttpServer,
+  type HttpSocket,
+  type Incoming,
+  type NodeParser,
+  nodesListener,
+  type ParseError,
+} from './shape.js'
+
+const { HTTPParser, freeParser, parsers, prepareError } = common
+const [LF, CR] = [10, 13]
+
+/** Starts of connections that leave a parser where ours stands. */
+export const PRIMERS = {
+  betweenRequests: '',
+  afterLastRequest: 'GET / HTTP/1.0\r\n\r\n',
+  inBody: 'POST / HTTP/1.1\r\nContent-Length: 1\r\n\r\n',
+  beforeFirstChunk: 'POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n',
+  afterChunk: 'POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nx',
+}
+
+/** Node runs ticks after each piece of a body, but only when its parser is fed natively. */
+function withTicksInBody<T>(parser: NodeParser, feed: () => T): T {
+  const onBody = parser[HTTPParser.kOnBody]
+  parser[HTTPParser.kOnBody] = (...args) => {
+    onBody.apply(parser, args)
+    drainTicks()
+  }
+  try {
+    return feed()
+  } finally {
+    parser[HTTPParser.kOnBody] = onBody
+  }
+}
+
+/** A parser that stands beside the connection, and announces no request. It must be freed. */
+export class SideParser {
+  readonly #parser = parsers.alloc()
+  #heads = 0
+
+  constructor(server: HttpServer, primer: string) {
+    const parser = this.#parser
+    parser.initialize(HTTPParser.REQUEST, {}, server.maxHeaderSize || 0, 0)
+    if (typeof server.maxHeadersCount === 'number') parser.maxHeaderPairs = server.maxHeadersCount << 1
+    parser.onIncoming = () => (this.#heads++, 0)
+    if (primer) parser.execute(Buffer.from(primer))
+  }
+
+  /** The error in `bytes`, unless a whole head comes before it. */
+  errorIn(bytes: Buffer): ParseError | undefined {
+    const before = this.#heads
+    const error = this.#execute(bytes)
+    return this.#heads === before ? error : undefined
+  }
+
+  /** The error of input that ends here. */
+  errorAtEnd(): ParseError | undefined {
+    return this.#parser.finish() || undefined
+  }
+
+  /** Gives `request` the rest of its chunked body. Returns how many of the bytes belong to that, or the error. */
+  readBody(socket: HttpSocket, request: Incoming, bytes: Buffer): number | ParseError {
+    Object.assign(this.#parser, { socket, incoming: request })
+    return withTicksInBody(this.#parser, () => {
+      let start = 0
+      // A body can end only with an empty line. Stopping after each keeps the parser out of the next request.
+      while (start < bytes.length && !request.complete) {
+        const end = afterEmptyLine(bytes, start)
+        const error = this.#execute(bytes.subarray(start, end))
+        if (error) return error
+        start = end
+      }
+      return start
+    })
+  }
+
+  #execute(bytes: Buffer): ParseError | undefined {
+    const result = this.#parser.execute(bytes)
+    if (typeof result === 'number') return undefined
+    prepareError(result, this.#parser, bytes)
+    return result
+  }
+
+  free(): void {
+    freeParser(this.#parser)
+  }
+}
+
+/** A line that may have begun in an earlier read counts as empty. */
+function afterEmptyLine(bytes: Buffer, start: number): number {
+  for (let at = bytes.indexOf(LF, start); at >= 0; at = bytes.indexOf(LF, at + 1)) {
+    if (at < 2 || bytes[at - 1] === LF || (bytes[at - 1] === CR && bytes[at - 2] === LF)) return at + 1
+  }
+  return bytes.length
+}
+
+export function askNode<T>(server: HttpServer, primer: string, ask: (parser: SideParser) => T): T {
+  const parser = new SideParser(server, primer)
+  try {
+    return ask(parser)
+  } finally {
+    parser.free()
+  }
+}
+
+/** Makes a connection Node's for good, starting with the bytes that we have not used. */
+export function handOver(
+  server: HttpServer,
+  socket: HttpSocket,
+  unread: Buffer,
+  onFirst: (request: Incoming) => void,
+): void {
+  const hasOtherReaders = socket.listenerCount('data') + socket.listenerCount('readable') > 0
+  const parts = [unread]
+  if (!hasOtherReaders) for (let part; socket.readableLength > 0 && (part = socket.read());) parts.push(part)
+  nodesListener.call(server, socket)
+  const parser = socket.parser as NodeParser
+  const [onData, onEnd] = ['data', 'end'].map((name) => socket.listeners(name).at(-1) as (bytes?: Buffer) => void)
+  // Node shares the input only with a reader that it has seen being added.
+  const nobody = () => {}
+  if (hasOtherReaders) socket.on('data', nobody).off('data', nobody)
+  const { onIncoming } = parser
+  parser.onIncoming = (request, keepsAlive) => {
+    parser.onIncoming = onIncoming
+    onFirst(request)
+    return onIncoming(request, keepsAlive)
+  }
+  socket.resume()
+  withTicksInBody(parser, () => onData(Buffer.concat(parts)))
+  if (socket.readableEnded && socket.parser) onEnd()
+}

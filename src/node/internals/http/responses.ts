@@ -1,0 +1,142 @@
+// A connection's requests and responses: Node's own objects, answered in order.
+import { channel } from 'node:diagnostics_channel'
+import { KeepAlive } from './keep-alive.js'
+import * as shape from './shape.js'
+import type { HttpServer, HttpSocket, Incoming, Outgoing } from './shape.js'
+
+const { DETACH_SIGNAL, NEEDS_DRAIN, OPTIMIZES_EMPTY, RESPONSE_CLASS, UNIQUE_HEADERS, traits } = shape
+
+const requestStart = channel('http.server.request.start')
+const responseFinish = channel('http.server.response.finish')
+
+/** Past this many unanswered requests, the connection is not read. */
+const MAX_UNANSWERED = 1024
+
+const aborted = () => Object.assign(new Error('aborted'), { code: 'ECONNRESET' })
+
+function emitClose(response: Outgoing): void {
+  if (response._closed) return
+  response.destroyed = response._closed = true
+  response.emit('close')
+}
+
+/** Lets go of a request once it has been read to its end. */
+function forget(this: Incoming): void {
+  const parser = (this.socket as HttpSocket | null)?.parser
+  if (parser?.incoming !== this) return
+  if (this.readableEnded) parser.incoming = null
+  else this.on('end', forget)
+}
+
+export class Responses {
+  readonly keepAlive: KeepAlive
+  /** Runs when every request has been answered. */
+  whenDone: (() => void) | undefined
+  readonly #server: HttpServer
+  readonly #socket: HttpSocket
+  /** Requests with their responses in turn, oldest first. Only the first has the socket. */
+  readonly #unanswered: (Incoming | Outgoing)[] = []
+  /** What the responses that wait for the socket have written. */
+  #waitingBytes = 0
+  readonly #onPendingData = (change: number) => {
+    this.#waitingBytes += change
+    this.onDrain()
+  }
+  readonly #onFinish = () => this.#finish()
+
+  constructor(server: HttpServer, socket: HttpSocket) {
+    this.#server = server
+    this.#socket = socket
+    this.keepAlive = new KeepAlive(socket)
+  }
+
+  get isEmpty(): boolean {
+    return this.#unanswered.length === 0
+  }
+
+  get #isFull(): boolean {
+    return this.#unanswered.length >= 2 * MAX_UNANSWERED
+  }
+
+  /** Makes the response, and gives both to the program. */
+  serve(request: Incoming, keepsAlive: boolean, hasBodyHeader: boolean): void {
+    const server = this.#server
+    const socket = this.#socket
+    const highWaterMark = socket.writableHighWaterMark
+    if (!socket._paused && (socket._writableState.needDrain || this.#waitingBytes >= highWaterMark || this.#isFull)) {
+      socket._paused = true
+      socket.pause()
+    }
+    const options = { highWaterMark, rejectNonStandardBodyWrites: server.rejectNonStandardBodyWrites }
+    const response = new (server[RESPONSE_CLASS] as new (request: Incoming, options: object) => Outgoing)(
+      request,
+      options,
+    )
+    response._keepAliveTimeout = server.keepAliveTimeout
+    response._maxRequestsPerSocket = server.maxRequestsPerSocket
+    response._onPendingData = this.#onPendingData
+    response.shouldKeepAlive = keepsAlive
+    response[UNIQUE_HEADERS] = server[UNIQUE_HEADERS]
+    this.#unanswered.push(request, response)
+    if (requestStart.hasSubscribers) requestStart.publish({ request, response, socket, server })
+    if (!hasBodyHeader && OPTIMIZES_EMPTY && server[OPTIMIZES_EMPTY] === true) {
+      request._dumpAndCloseReadable()
+      request._read(0)
+    }
+    if (!socket._httpMessage) response.assignSocket(socket)
+    response.on('finish', this.#onFinish)
+    server.emit('request', request, response)
+  }
+
+  #finish(): void {
+    const socket = this.#socket
+    const unanswered = this.#unanswered
+    const request = unanswered[0] as Incoming | undefined
+    const response = unanswered[1] as Outgoing
+    if (!request) return
+    if (responseFinish.hasSubscribers) responseFinish.publish({ request, response, socket, server: this.#server })
+    if (DETACH_SIGNAL) (request[DETACH_SIGNAL] as () => void)()
+    unanswered.shift()
+    unanswered.shift()
+    if (!request._consuming && !request._readableState.resumeScheduled) request._dump()
+    response.detachSocket(socket)
+    forget.call(request)
+    process.nextTick(emitClose, response)
+
+    if (response._last) socket.destroySoon()
+    else if (unanswered.length > 0) (unanswered[1] as Outgoing).assignSocket(socket)
+    else {
+      this.keepAlive.start()
+      this.whenDone?.()
+    }
+    if (socket._paused && unanswered.length === 2 * MAX_UNANSWERED - 2) this.onDrain()
+  }
+
+  onDrain(): void {
+    const socket = this.#socket
+    if (socket._paused && this.#waitingBytes <= socket.writableHighWaterMark && !this.#isFull) {
+      socket._paused = false
+      socket.resume()
+    }
+    const response = socket._httpMessage
+    if (!response || response.finished || !response[NEEDS_DRAIN]) return
+    if (traits.drainsOnlyWhenEmpty && response.writableLength !== 0) return
+    response[NEEDS_DRAIN] = false
+    response.emit('drain')
+  }
+
+  /** The client will send no more. */
+  onEnd(): void {
+    const last = this.#unanswered.at(-1) as Outgoing | undefined
+    if (last && this.#server.httpAllowHalfOpen) last._last = true
+    else this.#socket.end()
+  }
+
+  onClose(): void {
+    this.keepAlive.close()
+    const all = this.#unanswered.splice(0)
+    all.forEach((request, index) => index % 2 === 0 && request.destroy(aborted()))
+    if (traits.abortsWaitingResponses)
+      all.forEach((response, index) => index > 1 && index % 2 === 1 && response.destroy(aborted()))
+  }
+}

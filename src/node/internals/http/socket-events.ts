@@ -1,0 +1,59 @@
+// What an HTTP connection does on those events of its socket that need nothing but the socket.
+import { codedError } from '../../../arguments/errors.js'
+import { HANDLE } from '../stream-handles.js'
+import { http, type HttpSocket } from './shape.js'
+
+interface Readable {
+  reading: boolean
+  readStart(): number
+  readStop(): number
+}
+
+const STATUS_OF: Record<string, number | undefined> = {
+  HPE_HEADER_OVERFLOW: 431,
+  HPE_CHUNK_EXTENSIONS_OVERFLOW: 413,
+  ERR_HTTP_REQUEST_TIMEOUT: 408,
+}
+
+const ignore = () => {}
+
+export function onError(this: HttpSocket, error: Error): void {
+  this.off('error', onError)
+  if (!this.listeners('error').includes(ignore)) this.on('error', ignore)
+  if (this.server.emit('clientError', error, this)) return
+  if (this.writable && !this._httpMessage?._headerSent) {
+    const status = STATUS_OF[(error as NodeJS.ErrnoException).code!] ?? 400
+    this.write(Buffer.from(`HTTP/1.1 ${status} ${http.STATUS_CODES[status]}\r\nConnection: close\r\n\r\n`))
+  }
+  this.destroy(error)
+}
+
+export function onTimeout(this: HttpSocket): void {
+  const request = this.parser?.incoming
+  const isHeard = [
+    request && !request.complete && request.emit('timeout', this),
+    this._httpMessage?.emit('timeout', this),
+    this.server.emit('timeout', this),
+  ]
+  if (!isHeard.some(Boolean)) this.destroy()
+}
+
+/** A paused connection reads nothing at all, not even its end. */
+export function onPause(this: HttpSocket): void {
+  const handle = this[HANDLE] as Readable | null
+  if (!handle?.reading) return
+  handle.reading = false
+  handle.readStop()
+}
+
+export function onResume(this: HttpSocket): void {
+  const handle = this[HANDLE] as Readable | null
+  if (this._paused) return void this.pause()
+  if (!handle || handle.reading) return
+  handle.reading = true
+  handle.readStart()
+}
+
+export function refuseEncoding(): never {
+  throw codedError('ERR_HTTP_SOCKET_ENCODING', 'Changing the socket encoding is not allowed per RFC7230 Section 3.')
+}

@@ -1,0 +1,93 @@
+// Node finds a server's idle and overdue connections in a native list of its parsers. Ours are added to its answers, so
+// closing them, and timing them out, stays Node's own code.
+import { preciseNow } from '../../../bridge/at-load.js'
+import { expectMethods, override } from '../shape.js'
+import { common, type HttpSocket, type Incoming } from './shape.js'
+
+export interface Tracked {
+  readonly socket: HttpSocket
+  /** When the request that is not all there began to arrive, or else 0. */
+  startedAt: number
+  readonly hasHead: boolean
+  /** Nothing has arrived yet. */
+  readonly isFresh: boolean
+}
+
+export interface ConnectionsList {
+  all(): object[]
+  idle(): object[]
+  expired(headersTimeout: number, requestTimeout: number): object[]
+}
+
+let isFreshIdle: boolean | undefined
+
+/** Whether this Node counts a connection that has sent nothing as idle. */
+function probe(like: ConnectionsList): boolean {
+  const list = new (like.constructor as new () => ConnectionsList)()
+  const parser = common.parsers.alloc()
+  parser.initialize(common.HTTPParser.REQUEST, {}, 0, 0, list)
+  const isIdle = list.idle().length > 0
+  common.freeParser(parser)
+  return isIdle
+}
+
+export class Tracker {
+  readonly #connections = new Set<Tracked>()
+  /** Requests that began on the engine, and went to Node unfinished. */
+  readonly #handedOver = new Set<Tracked>()
+
+  constructor(list: ConnectionsList) {
+    expectMethods(list, 'ConnectionsList', 'all idle expired')
+    isFreshIdle ??= probe(list)
+    const nodes = Object.getPrototypeOf(list) as ConnectionsList
+    const isIdle = (one: Tracked) => (one.isFresh ? isFreshIdle : one.startedAt === 0)
+    override(list, {
+      all: () => [...this.#connections, ...nodes.all.call(list)],
+      idle: () => [...[...this.#connections].filter(isIdle), ...nodes.idle.call(list)],
+      expired: (...limits: [number, number]) => [...this.#expired(...limits), ...nodes.expired.apply(list, limits)],
+    })
+  }
+
+  add(connection: Tracked): this {
+    this.#connections.add(connection)
+    return this
+  }
+
+  delete(connection: Tracked): void {
+    this.#connections.delete(connection)
+  }
+
+  /** Node's clock starts anew at a hand-over. Returns what must be told of the first request after it. */
+  watchFirstRequest(socket: HttpSocket, startedAt: number): (request: Incoming) => void {
+    let first: Incoming | undefined
+    const watch = {
+      socket,
+      isFresh: false,
+      get hasHead() {
+        return first !== undefined
+      },
+      get startedAt() {
+        return first?.complete ? 0 : startedAt
+      },
+      set startedAt(time) {
+        startedAt = time
+      },
+    }
+    this.#handedOver.add(watch)
+    socket.once('close', () => this.#handedOver.delete(watch))
+    return (request) => void (first = request)
+  }
+
+  #expired(headersTimeout: number, requestTimeout: number): Tracked[] {
+    if (requestTimeout > 0 && headersTimeout > requestTimeout)
+      [headersTimeout, requestTimeout] = [requestTimeout, headersTimeout]
+    const now = preciseNow()
+    const isOverdue = ({ startedAt, hasHead }: Tracked) =>
+      startedAt > 0 &&
+      [hasHead ? 0 : headersTimeout, requestTimeout].some((limit) => limit > 0 && now - startedAt > limit)
+    const expired = [...this.#connections, ...this.#handedOver].filter(isOverdue)
+    // Each is reported once.
+    for (const one of expired) one.startedAt = Infinity
+    return expired
+  }
+}
