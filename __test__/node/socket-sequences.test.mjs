@@ -8,7 +8,7 @@ import { setImmediate as nextIteration } from 'node:timers/promises'
 import fc from 'fast-check'
 import { dropInCounts } from 'uvium'
 import net from 'uvium/net'
-import { LOOPBACK } from '../support/sockets.mjs'
+import { LOOPBACK, settled } from '../support/sockets.mjs'
 import { calledBack, scratch, test } from '../support/test.mjs'
 
 /** More than the kernel takes for a peer that does not read. */
@@ -68,14 +68,7 @@ async function play(module, where, allowHalfOpen, steps) {
     socket.on(name, (value) => note(name, describe(value)))
   peer.on('error', () => {})
 
-  /** Loopback delivers at once, so what has not happened within a few iterations does not happen. */
-  const settle = async () => {
-    for (let [state, quiet] = ['', 0]; quiet < 6; await nextIteration()) {
-      const now = `${log.length} ${peer.bytesRead} ${peer.destroyed}`
-      quiet = now === state ? quiet + 1 : 0
-      state = now
-    }
-  }
+  const settle = () => settled(() => `${log.length} ${peer.bytesRead} ${peer.destroyed}`)
   const calls = callsOn(socket, note)
   const make = (list) =>
     list.forEach(([name, ...args]) => note(name, calls[name] ? calls[name](...args) : void socket[name]()))

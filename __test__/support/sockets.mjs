@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import nodeNet from 'node:net'
+import { setImmediate as nextIteration } from 'node:timers/promises'
 import { Loop, Pipe, socketpair, Tcp } from 'uvium'
 import { calledBack, handlesOf } from './test.mjs'
 
@@ -57,4 +58,12 @@ export async function againstNode(t, net, side, options = {}) {
     t.context.after(() => socket.destroy() && gone)
   }
   return side === 'server' ? [accepted, client] : [client, accepted]
+}
+
+/** Waits until `state()` stops changing. Loopback delivers at once, so what takes more than a few iterations never comes. */
+export async function settled(state) {
+  for (let [last, quiet] = [undefined, 0]; quiet < 8; await nextIteration()) {
+    quiet = state() === last ? quiet + 1 : 0
+    last = state()
+  }
 }

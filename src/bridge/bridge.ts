@@ -92,6 +92,9 @@ export class Bridge {
   #awaited: 'ring' | 'look' | undefined
   /** Since the last turn. */
   #hasChanged = false
+  /** Whether the immediates that the last turn has set have had their time. */
+  #isAfterImmediates = true
+  #isLookSet = false
   #lingers = false
   readonly #refreshedAt = new Float64Array(1)
 
@@ -298,7 +301,7 @@ export class Bridge {
 
   /** Whether an immediate of the bridge's own is waiting. */
   get isLooking(): boolean {
-    return this.#awaited === 'look'
+    return this.#isLookSet
   }
 
   #ring(): void {
@@ -310,7 +313,7 @@ export class Bridge {
   readonly #turn = (): void => {
     if (!this.#running) {
       // Node would answer a further ring before the immediates that the last turn has set.
-      if (!this.#attached || this.#awaited === 'look') return
+      if (!this.#attached || !this.#isAfterImmediates) return
       this.#awaited = undefined
       this.#hasChanged = false
       this.#begin(NativeRunMode.Turn)
@@ -318,16 +321,20 @@ export class Bridge {
     const outcome = this.#drive()
     if (outcome === undefined || !this.#attached) return
     this.#lingers = this.linger.continuesAfter((outcome & Outcome.SawEvents) !== 0)
+    this.#isAfterImmediates = false
     this.#lookLater()
   }
 
   #lookLater(): void {
     this.#awaited = 'look'
-    setImmediate(this.#look)
+    if (!this.#isLookSet) setImmediate(this.#look)
+    this.#isLookSet = true
   }
 
   readonly #look = (): void => {
     this.#awaited = undefined
+    this.#isLookSet = false
+    this.#isAfterImmediates = true
     if (!this.#attached || this.#running) return
     if (this.#hasChanged) return this.#ring()
     const outcome = runLook(this.key, this.#lingers)

@@ -77,6 +77,8 @@ export abstract class DirectStream extends Handle {
   #isGivenUp = false
   /** What has ended a read that had bytes before it. */
   #failure = 0
+  /** What the kernel has answered to a `tryWhole` that it did not take whole. */
+  #earlierOffer = 0
   #unwritten: Uint8Array[] | undefined
 
   /** Accepts from a listener, or duplicates a descriptor. Callbacks run in the asynchronous context of this call. */
@@ -189,20 +191,45 @@ export abstract class DirectStream extends Handle {
     return this.#send(length)
   }
 
+  /**
+   * Offers the kernel `body` between two Latin-1 texts, and returns whether it took all. If not, the same bytes must be
+   * written next, and what it did take is left out of them then.
+   */
+  tryWhole(before: string, body: Bytes, after: string): boolean {
+    if (!fits(body, before.length + after.length)) return false
+    let length = before ? output.write(before, 0, 'latin1') : 0
+    if (body.length > 0) length += put(body, undefined, length)
+    if (after) length += output.write(after, length, 'latin1')
+    const taken = this.#offerOutput(length)
+    if (taken === length) this.bytesWritten += length
+    else this.#earlierOffer = taken
+    return taken === length
+  }
+
+  #offerOutput(length: number): number {
+    return this.closing ? errorCodes.EBADF : directWrite(this.loop.bridge.key, this.id, length)
+  }
+
   #send(length: number): number {
-    this.bytesWritten += length
-    const taken = this.closing ? errorCodes.EBADF : directWrite(this.loop.bridge.key, this.id, length)
-    if (taken === length) return 0
-    if (taken < 0 && taken !== EAGAIN) return taken
-    return this.#enqueue([new Uint8Array(output.subarray(Math.max(taken, 0), length))])
+    const taken = this.#earlierOffer || this.#offerOutput(length)
+    return (
+      this.#afterOffer(length, taken) ?? this.#enqueue([new Uint8Array(output.subarray(Math.max(taken, 0), length))])
+    )
   }
 
   #sendViews(views: Uint8Array[]): number {
-    const length = lengthOf(views)
+    const taken =
+      this.#earlierOffer ||
+      (this.closing ? errorCodes.EBADF : binding.streamTryWrite(this.loop.bridge.key, this.id, views))
+    return this.#afterOffer(lengthOf(views), taken) ?? this.#enqueue(withoutFirst(views, Math.max(taken, 0)))
+  }
+
+  /** The write's status, unless a part of it has to wait. */
+  #afterOffer(length: number, taken: number): number | undefined {
     this.bytesWritten += length
-    const taken = this.closing ? errorCodes.EBADF : binding.streamTryWrite(this.loop.bridge.key, this.id, views)
-    if (taken === length) return 0
-    return taken < 0 && taken !== EAGAIN ? taken : this.#enqueue(withoutFirst(views, Math.max(taken, 0)))
+    this.#earlierOffer = Math.max(taken - length, 0)
+    if (taken >= length) return 0
+    return taken < 0 && taken !== EAGAIN ? taken : undefined
   }
 
   #enqueue(views: Uint8Array[]): number {

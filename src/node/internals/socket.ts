@@ -10,6 +10,7 @@ import { HANDLE, NodeSocket } from './stream-handles.js'
 interface Internals extends Owner {
   server: Server | null
   _server: object | null
+  _writableState: { length: number; corked: number; writing: boolean }
   _onTimeout(): void
 }
 
@@ -22,6 +23,25 @@ const [isNodesWrite, isNodesTimeout] = [vetter('net'), vetter('net')]
 export function loopHandleOf(socket: object): SocketHandle | undefined {
   const handle = (socket as Internals)[HANDLE]
   return handle instanceof SocketHandle ? handle : undefined
+}
+
+const [isNodesStreamWrite, isNodesWriteOne, isNodesWriteMany] = [
+  vetter('internal/streams/writable'),
+  vetter('net'),
+  vetter('net'),
+]
+
+/** Whether a write would go straight to the handle now, with no patch on its way. */
+export function writesAsNode(given: object): boolean {
+  const socket = given as Internals
+  const state = socket._writableState
+  if (state.length > 0 || state.corked > 0 || state.writing || !socket.writable) return false
+  return (
+    isNodesStreamWrite(socket.write) &&
+    isNodesWriteOne(socket._write) &&
+    isNodesWriteMany(socket._writev) &&
+    isNodesWrite(nodes._writeGeneric)
+  )
 }
 
 /** Gives the descriptor to Node, unless it has it already. Without a reason, the caller counts that. */

@@ -158,6 +158,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   }
 
   #leaveToNode(): void {
+    if (!this.responses.whenDone) placements.http.handedBack('a connection', this.#whyUnusual!)
     if (this.responses.isEmpty) return this.#handOver()
     // Node would not let the earlier responses put an error off.
     const error = askNode(this.server, PRIMERS.betweenRequests, (parser) => parser.errorIn(this.kept))
@@ -173,12 +174,15 @@ export class Connection extends RequestReader implements Sink, Tracked {
   #handOver(): void {
     const { server, socket } = this
     if (socket.destroyed || socket.parser !== this) return
-    placements.http.handedBack('a connection', this.#whyUnusual!)
-    this.responses.keepAlive.stop()
+    const { keepAlive } = this.responses
+    keepAlive.moveToSocket()
     this.#release()
     const watch = this.#tracker.watchFirstRequest(socket, this.startedAt)
     giveToNode(socket)
-    handOver(server, socket, this.kept, watch)
+    handOver(server, socket, this.kept, (request) => {
+      keepAlive.stop()
+      watch(request)
+    })
   }
 
   #upgrade(): void {

@@ -3,6 +3,7 @@ import { placements } from '../../placement.js'
 import { findSymbol } from '../shape.js'
 import { giveToNode, loopHandleOf } from '../socket.js'
 import { Connection } from './connection.js'
+import { shortenEnd } from './end.js'
 import { canRunTicks, common, type HttpServer, type HttpSocket, nodesListener } from './shape.js'
 import { type ConnectionsList, Tracker } from './tracker.js'
 
@@ -44,6 +45,7 @@ function onConnection(this: HttpServer, socket: HttpSocket): void {
 Object.assign(onConnection, { listener: nodesListener })
 
 export function useEngine(server: object): void {
+  shortenEnd()
   const events = (server as HttpServer)._events
   for (const name of ['connection', 'secureConnection']) {
     const listeners = events[name]

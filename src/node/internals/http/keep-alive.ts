@@ -30,7 +30,7 @@ export class KeepAlive {
   start(): void {
     const socket = this.#socket
     const { keepAliveTimeout, keepAliveTimeoutBuffer } = socket.server
-    if (!orElse(keepAliveTimeout, 0)) return
+    if (!orElse(keepAliveTimeout, 0) || socket.destroyed) return
     const duration = (this.#duration = keepAliveTimeout + orElse(keepAliveTimeoutBuffer, DEFAULT_BUFFER_MS))
     if (mustSetTimeout(socket) || duration >= 2 ** 31) return void socket.setTimeout(duration)
     ;(socket as { timeout?: number }).timeout = duration
@@ -45,6 +45,11 @@ export class KeepAlive {
     this.#deadline = Infinity
     if (socket.server.timeout || mustSetTimeout(socket)) socket.setTimeout(socket.server.timeout || 0)
     else (socket as { timeout?: number }).timeout = 0
+  }
+
+  /** For a connection that Node takes over. `stop` must still be called. */
+  moveToSocket(): void {
+    if (this.#deadline < Infinity && this.#socket.timeout === this.#duration) this.#socket.setTimeout(this.#duration)
   }
 
   noteActivity(): void {

@@ -22,17 +22,19 @@ export const PRIMERS = {
   afterChunk: 'POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nx',
 }
 
-/** Node runs ticks after each piece of a body, but only when its parser is fed natively. */
+/** Node runs ticks after each piece of a body and after trailers, but only when its parser is fed natively. */
 function withTicksInBody<T>(parser: NodeParser, feed: () => T): T {
-  const onBody = parser[HTTPParser.kOnBody]
-  parser[HTTPParser.kOnBody] = (...args) => {
-    onBody.apply(parser, args)
-    drainTicks()
+  const callbacks = [HTTPParser.kOnBody, HTTPParser.kOnHeaders].map((slot) => [slot, parser[slot]] as const)
+  for (const [slot, callback] of callbacks) {
+    parser[slot] = (...args) => {
+      callback.apply(parser, args)
+      drainTicks()
+    }
   }
   try {
     return feed()
   } finally {
-    parser[HTTPParser.kOnBody] = onBody
+    for (const [slot, callback] of callbacks) parser[slot] = callback
   }
 }
 

@@ -76,10 +76,6 @@ export abstract class RequestReader {
     return this.#expecting !== Expecting.Head && this.#expecting < Expecting.Nothing
   }
 
-  protected get isReading(): boolean {
-    return this.#later !== undefined
-  }
-
   protected get kept(): Buffer {
     return this.#kept ?? NO_BYTES
   }

@@ -1,6 +1,8 @@
 // A connection's requests and responses: Node's own objects, answered in order.
 import { channel } from 'node:diagnostics_channel'
+import { vetter } from '../shape.js'
 import { KeepAlive } from './keep-alive.js'
+import { closeSilently, discardBody, endSilently, isUnnoticed } from './request-end.js'
 import * as shape from './shape.js'
 import type { HttpServer, HttpSocket, Incoming, Outgoing } from './shape.js'
 
@@ -12,6 +14,8 @@ const responseFinish = channel('http.server.response.finish')
 /** Past this many unanswered requests, the connection is not read. */
 const MAX_UNANSWERED = 1024
 
+const [isNodesAssign, isNodesDetach] = [0, 0].map(() => vetter(...shape.SERVER_MODULES))
+
 const aborted = () => Object.assign(new Error('aborted'), { code: 'ECONNRESET' })
 
 function emitClose(response: Outgoing): void {
@@ -20,12 +24,29 @@ function emitClose(response: Outgoing): void {
   response.emit('close')
 }
 
-/** Lets go of a request once it has been read to its end. */
-function forget(this: Incoming): void {
-  const parser = (this.socket as HttpSocket | null)?.parser
-  if (parser?.incoming !== this) return
-  if (this.readableEnded) parser.incoming = null
-  else this.on('end', forget)
+/** Ends a request that nobody has listened to, in the one tick that its response needs anyway. */
+function closeBoth(response: Outgoing, request: Incoming): void {
+  if (!isUnnoticed(request)) {
+    discardBody(request)
+    return process.nextTick(emitClose, response)
+  }
+  endSilently(request)
+  emitClose(response)
+  closeSilently(request)
+}
+
+function onSocketClose(this: HttpSocket): void {
+  if (this._httpMessage) emitClose(this._httpMessage)
+}
+
+/** As `assignSocket` does for a new response, but our listener stays on the socket for as long as it is the last. */
+function assignSocket(response: Outgoing, socket: HttpSocket): void {
+  const isPlain = isNodesAssign(response.assignSocket) && isNodesDetach(response.detachSocket)
+  if (!isPlain || response._header || response.finished || response._events.socket) return response.assignSocket(socket)
+  const listeners = socket._events.close as unknown[]
+  if (listeners[listeners.length - 1] !== onSocketClose) socket.off('close', onSocketClose).on('close', onSocketClose)
+  socket._httpMessage = response
+  response.socket = socket
 }
 
 export class Responses {
@@ -83,7 +104,7 @@ export class Responses {
       request._dumpAndCloseReadable()
       request._read(0)
     }
-    if (!socket._httpMessage) response.assignSocket(socket)
+    if (!socket._httpMessage) assignSocket(response, socket)
     response.on('finish', this.#onFinish)
     server.emit('request', request, response)
   }
@@ -98,10 +119,10 @@ export class Responses {
     if (DETACH_SIGNAL) (request[DETACH_SIGNAL] as () => void)()
     unanswered.shift()
     unanswered.shift()
-    if (!request._consuming && !request._readableState.resumeScheduled) request._dump()
+    const isLeftUnread = traits.endsUnreadAtOnce && unanswered.length === 0 && isUnnoticed(request)
+    if (!isLeftUnread) discardBody(request)
     response.detachSocket(socket)
-    forget.call(request)
-    process.nextTick(emitClose, response)
+    process.nextTick(isLeftUnread ? closeBoth : emitClose, response, request)
 
     if (response._last) socket.destroySoon()
     else if (unanswered.length > 0) (unanswered[1] as Outgoing).assignSocket(socket)
@@ -136,7 +157,8 @@ export class Responses {
     this.keepAlive.close()
     const all = this.#unanswered.splice(0)
     all.forEach((request, index) => index % 2 === 0 && request.destroy(aborted()))
-    if (traits.abortsWaitingResponses)
-      all.forEach((response, index) => index > 1 && index % 2 === 1 && response.destroy(aborted()))
+    if (!traits.abortsWaitingResponses) return
+    const current = this.#socket._httpMessage
+    all.forEach((response, index) => index % 2 === 1 && response !== current && response.destroy(aborted()))
   }
 }

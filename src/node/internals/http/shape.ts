@@ -21,6 +21,7 @@ export interface Incoming extends IncomingMessage {
   upgrade: boolean
   joinDuplicateHeaders: unknown
   parser: null
+  _eventsCount: number
   _consuming: boolean
   _dumped: boolean
   _readableState: Record<string, unknown>
@@ -31,7 +32,17 @@ export interface Incoming extends IncomingMessage {
 
 export interface Outgoing extends ServerResponse {
   [key: symbol]: unknown
+  socket: HttpSocket | null
+  _events: Record<string, unknown>
+  outputSize: number
   _closed: boolean
+  _contentLength: number | null
+  _hasBody: boolean
+  _header: string | null
+  _send: unknown
+  _trailer: string
+  _writeRaw: unknown
+  _implicitHeader(): void
   _headerSent: boolean
   _keepAliveTimeout: number
   _last: boolean
@@ -66,7 +77,7 @@ export interface NodeParser {
 export type ParseError = Error & { code: string; reason?: string; bytesParsed?: number; rawPacket?: Buffer }
 
 interface Common {
-  HTTPParser: { REQUEST: number; kOnBody: number }
+  HTTPParser: { REQUEST: number; kOnHeaders: number; kOnBody: number }
   parsers: { alloc(): NodeParser }
   freeParser(parser: NodeParser): void
   prepareError(error: ParseError, parser: NodeParser, bytes: Buffer): void
@@ -96,6 +107,7 @@ export const DETACH_SIGNAL = findSymbol(http.IncomingMessage.prototype, 'kDetach
 export const TIMER = symbolOf(new NodeSocket(), 'timeout')
 
 export const SERVER_MODULES = ['internal/http/server', '_http_server']
+export const OUTGOING_MODULES = ['internal/http/outgoing', '_http_outgoing']
 const source = nodeSource(...SERVER_MODULES)
 expect(/function parserOnIncoming\b/.test(source) && /function resOnFinish\b/.test(source), 'HTTP server')
 
@@ -103,6 +115,7 @@ expect(/function parserOnIncoming\b/.test(source) && /function resOnFinish\b/.te
 export const traits = {
   abortsWaitingResponses: source.includes('function abortOutgoing'),
   drainsOnlyWhenEmpty: source.includes('msg.writableLength === 0'),
+  endsUnreadAtOnce: /_dump = [^]{0,900}this\.read\(0\)/.test(nodeSource('internal/http/incoming', '_http_incoming')),
   stopsWhenDestroyed: source.includes('HPE_PAUSED'),
 }
 

@@ -1,0 +1,66 @@
+// A short way through `response.end`. The head and a small body go straight to the kernel, past the socket's stream
+// machinery. Node's own `end` then finds nothing left to write, and does all the rest.
+import { vetter } from '../shape.js'
+import { loopHandleOf, writesAsNode } from '../socket.js'
+import { http, type HttpSocket, OUTGOING_MODULES, type Outgoing } from './shape.js'
+
+type End = (this: Outgoing, chunk?: unknown, encoding?: unknown, callback?: unknown) => Outgoing
+
+/** Below any socket's high-water mark, past which a write has consequences. */
+const MAX_BODY = 8 * 1024
+
+const outgoing = http.OutgoingMessage.prototype as unknown as { end: End }
+const [isNodesEnd, isNodesSend, isNodesWriteRaw] = [0, 0, 0].map(() => vetter(...OUTGOING_MODULES))
+
+function isClear(response: Outgoing, socket: HttpSocket): boolean {
+  const isUntouched = !response.finished && !response.destroyed && !response._headerSent && !response.writableCorked
+  return isUntouched && response.outputSize === 0 && socket._httpMessage === response && writesAsNode(socket)
+}
+
+const isUnpatched = (response: Outgoing) =>
+  isNodesEnd(outgoing.end) && isNodesSend(response._send) && isNodesWriteRaw(response._writeRaw)
+
+/** Returns whether all of the response has been sent. */
+function sendWhole(response: Outgoing, body: string | Uint8Array): boolean {
+  const socket = response.socket as HttpSocket | null
+  const handle = socket && loopHandleOf(socket)
+  if (!handle?.sink || response.strictContentLength || !isClear(response, socket!) || !isUnpatched(response))
+    return false
+  if (!response._header) {
+    response._contentLength = typeof body === 'string' ? Buffer.byteLength(body) : body.length
+    response._implicitHeader()
+    // A patched `writeHead` may have done anything.
+    if (!response._header || !isClear(response, socket!) || loopHandleOf(socket!) !== handle) return false
+  }
+  const head = response._header
+  const isChunked = response.chunkedEncoding
+  if (!response._hasBody && (body.length > 0 || isChunked)) return false
+  if (head.length + body.length * 3 >= socket!.writableHighWaterMark) return false
+  socket!._unrefTimer()
+  if (!isChunked)
+    return typeof body === 'string' && body ? handle.tryWhole('', head + body, '') : handle.tryWhole(head, body, '')
+  const end = `0\r\n${response._trailer}\r\n`
+  if (body.length === 0) return handle.tryWhole(head, '', end)
+  const size = typeof body === 'string' ? Buffer.byteLength(body) : body.length
+  return handle.tryWhole(`${head}${size.toString(16)}\r\n`, body, `\r\n${end}`)
+}
+
+const end: End = function end(chunk, encoding, callback) {
+  const body = chunk ?? ''
+  const isSmall = (typeof body === 'string' || body instanceof Buffer) && body.length <= MAX_BODY
+  const isUtf8 = encoding == null || encoding === 'utf8' || typeof encoding === 'function'
+  if (!isSmall || !isUtf8 || !sendWhole(this, body)) return outgoing.end.call(this, chunk, encoding, callback)
+  const { chunkedEncoding } = this
+  this._headerSent = true
+  this.chunkedEncoding = false
+  outgoing.end.call(this, undefined, undefined, typeof encoding === 'function' ? encoding : callback)
+  this.chunkedEncoding = chunkedEncoding
+  return this
+}
+
+/** On Node's class, because frameworks give a response prototypes of their own that inherit from it. */
+export function shortenEnd(): void {
+  const { prototype } = http.ServerResponse
+  if (!Object.hasOwn(prototype, 'end'))
+    Object.defineProperty(prototype, 'end', { value: end, writable: true, configurable: true })
+}

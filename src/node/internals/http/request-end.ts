@@ -1,0 +1,47 @@
+// What becomes of a request once its response is out.
+import { EventEmitter } from 'node:events'
+import { vetter } from '../shape.js'
+import type { HttpSocket, Incoming } from './shape.js'
+
+const { emit } = EventEmitter.prototype
+const isNodesDestroy = vetter('internal/streams/destroy')
+const isNodesOwnDestroy = vetter('internal/http/incoming', '_http_incoming')
+
+/** Lets go of a request once it has been read to its end. */
+function forget(this: Incoming): void {
+  const parser = (this.socket as HttpSocket | null)?.parser
+  if (parser?.incoming !== this) return
+  if (this.readableEnded) parser.incoming = null
+  else this.on('end', forget)
+}
+
+/** Unless the program is reading it. */
+export function discardBody(request: Incoming): void {
+  if (!request._consuming && !request._readableState.resumeScheduled) request._dump()
+  forget.call(request)
+}
+
+/** Whether it is whole and empty, and no listener or patch would see it end. */
+export function isUnnoticed(request: Incoming): boolean {
+  const state = request._readableState
+  const isIdle = request._eventsCount === 0 && !request._consuming && !request._dumped && state.flowing === null
+  if (!isIdle || !request.complete || state.length !== 0 || state.destroyed || state.endEmitted) return false
+  return request.emit === emit && isNodesDestroy(request.destroy) && isNodesOwnDestroy(request._destroy)
+}
+
+/** Leaves it as its 'end' event and its destruction would. */
+export function endSilently(request: Incoming): void {
+  const state = request._readableState
+  request._dumped = state.endEmitted = state.destroyed = state.closed = true
+  forget.call(request)
+}
+
+function emitClose(request: Incoming): void {
+  request._readableState.closeEmitted = true
+  request.emit('close')
+}
+
+export function closeSilently(request: Incoming): void {
+  if (request._eventsCount > 0) process.nextTick(emitClose, request)
+  else request._readableState.closeEmitted = true
+}
