@@ -1,7 +1,7 @@
 // Checks formatting, lints and types.
 import { run } from './run.mjs'
 
-for (const manifest of ['Cargo.toml', 'bench/native/Cargo.toml']) {
+for (const manifest of ['Cargo.toml', 'bench/native/Cargo.toml', 'crates/uvium-http/fuzz/Cargo.toml']) {
   run('cargo', 'fmt', '--all', '--check', '--manifest-path', manifest)
   run(
     'cargo',

@@ -21,11 +21,11 @@ async function tally([command, ...args], patterns, portable) {
   return { passed, failed: code === 0 ? failed : Math.max(failed, 1), skipped }
 }
 
-const CARGO = ['cargo', 'test', '--quiet', '--no-fail-fast', '-p', 'uvium']
+const CARGO = ['cargo', 'test', '--quiet', '--no-fail-fast', '-p', 'uvium', '-p', 'uvium-http']
 const CARGO_COUNTS = [/(\d+) passed;/g, /(\d+) failed;/g, /(\d+) ignored;/g]
 const AVA_COUNTS = [/^ +✔ /gm, /^ +(\d+) tests? failed/gm, /^ +(\d+) tests? skipped/gm]
 /** The others test packaging, documents and other packages, and reach no further system call. */
-const NEAR_THE_SYSTEM = ['handles', 'node', 'watch', 'faults'].map((folder) => `__test__/${folder}/*.test.mjs`)
+const NEAR_THE_SYSTEM = ['handles', 'node', 'http', 'watch', 'faults'].map((folder) => `__test__/${folder}/*.test.mjs`)
 
 const results = [
   await tally(CARGO, CARGO_COUNTS, '0'),

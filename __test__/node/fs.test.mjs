@@ -186,7 +186,7 @@ test('a handle closes after its operations, and refuses later ones', async (t) =
 
   const lines = []
   const reopened = await promises.open(file)
-  for await (const line of reopened.readLines()) lines.push(line)
+  for await (const line of reopened.readLines({ autoClose: false })) lines.push(line)
   await reopened.close()
   t.deepEqual(lines, ['one', 'two'])
 })

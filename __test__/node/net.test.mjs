@@ -182,7 +182,8 @@ test("a server's events run in the context of listen, and its sockets' in none",
     const server = module.createServer((socket) => note() && socket.on('data', note).on('close', note))
     const port = await storage.run('listen', () => listening(t, server))
     const client = nodeNet.connect(port, '127.0.0.1').end('x').resume()
-    await Promise.all([gone((await once(server, 'connection'))[0]), gone(client)])
+    const [accepted] = await once(server, 'connection')
+    await Promise.all([gone(accepted), gone(client)])
     return seen
   }
   t.deepEqual([await contextsOf(net), await contextsOf(nodeNet)], Array(2).fill(['listen', undefined, undefined]))

@@ -42,16 +42,12 @@ test('UVIUM_MODULES picks the modules', async (t) => {
 
 for (const name of ['express', 'fastify', 'ws', 'undici']) test(name, (t) => movesOffLibuv(t, name, SERVER))
 
-for (const name of ['sinon', 'nock', 'opentelemetry', 'grpc']) {
-  test(
-    `${name} works as on Node`,
-    async (t) => {
-      const onNode = await printed(name, { flags: [] })
-      t.notRegex(onNode, /^ended|^$/)
-      t.is(await printed(name), onNode)
-    },
-    { skip: name === 'nock' && parseInt(process.versions.node) < 22 },
-  )
+for (const name of ['sinon', 'nock', 'opentelemetry', 'grpc', 'express-middleware', 'fastify-stream']) {
+  test(`${name} works as on Node`, async (t) => {
+    const onNode = await printed(name, { flags: [] })
+    t.notRegex(onNode, /^ended|^$/)
+    t.is(await printed(name), onNode)
+  })
 }
 
 test('a bundle runs on the loop with its addon, and on Node without', async (t) => {

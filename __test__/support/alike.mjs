@@ -23,7 +23,23 @@ function tools() {
   const [psk, identity] = [Buffer.alloc(16, 7), 'test']
   const tlsServer = { ...key, pskCallback: () => psk }
   const tlsClient = { ...key, pskCallback: () => ({ psk, identity }), checkServerIdentity() {} }
-  return { once, listen, pair, textOf, say, tlsServer, tlsClient }
+  /** A client for raw text. `until` waits for what it has received to match, or for its end, and returns that. */
+  const talk = (port, first = '') => {
+    const socket = require('node:net').connect(port, '127.0.0.1')
+    let text = ''
+    socket.on('error', () => {}).write(first)
+    socket.on('data', (chunk) => (text += chunk.toString('latin1')))
+    socket.until = (pattern) =>
+      new Promise((resolve) => {
+        const look = () => (socket.closed || pattern?.test(text)) && resolve(text.replace(/^Date: .*\r\n/gm, ''))
+        socket.on('data', look).on('close', look)
+        look()
+      })
+    return socket
+  }
+  const get = (path = '/', headers = '') => `GET ${path} HTTP/1.1\r\nHost: a\r\n${headers}\r\n`
+  const statuses = (text) => text.match(/(?<=HTTP\/1.1 )\d+/g)?.join() ?? ''
+  return { talk, get, statuses, once, listen, pair, textOf, say, tlsServer, tlsClient }
 }
 
 const REPORT = `process.on('exit', () => process._rawDebug(JSON.stringify(require('uvium/register').dropInCounts())))`

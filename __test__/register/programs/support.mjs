@@ -1,5 +1,7 @@
 // The programs beside this file know nothing of uvium. Each checks its own results, and prints what libuv carried.
+import { createHash } from 'node:crypto'
 import { once } from 'node:events'
+import { request } from 'node:http'
 
 /** Prints what libuv waits on, of the kinds that uvium takes. */
 export function printLibuvHandles() {
@@ -22,3 +24,20 @@ export async function portOf(server) {
 }
 
 export const textOf = async (stream) => Buffer.concat(await stream.toArray()).toString()
+
+export const digest = (bytes) => createHash('sha1').update(bytes).digest('hex')
+
+/** Prints all of an answer that does not depend on the time. */
+export async function printAnswer(port, { body, decode = (bytes) => bytes, ...options }) {
+  const [response] = await once(request({ host: '127.0.0.1', port, ...options }).end(body), 'response')
+  const bytes = decode(Buffer.concat(await response.toArray()))
+  const headers = response.rawHeaders.join('|').replace(/Date\|[^|]*/, '')
+  console.log(response.statusCode, headers, bytes.length, digest(bytes))
+}
+
+/** Under `register`, fails unless every connection has stayed on the engine. */
+export async function expectEngine() {
+  if (!process.execArgv.includes('uvium/register')) return
+  const { moved, left, handedBack } = (await import('uvium/register')).dropInCounts().http
+  if (moved < 2 || Object.keys({ ...left, ...handedBack }).length > 0) throw new Error('The engine was not used')
+}

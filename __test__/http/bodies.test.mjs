@@ -1,0 +1,96 @@
+// No body is lost, whichever side is slow.
+import { alike } from '../support/alike.mjs'
+import { test } from '../support/test.mjs'
+import { onEngine } from './support.mjs'
+
+test('an upload that is answered early is still stored whole', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      let length = 0
+      const slow = new (require('node:stream').Writable)({
+        write: (chunk, _encoding, done) => setImmediate(done, null, (length += chunk.length)),
+      })
+      request.pipe(slow).on('finish', () => (say(length), server.close(), client.destroy()))
+      response.writeHead(202).end()
+    })
+    const client = talk(await listen(server), get('/', 'Content-Length: 3000000\r\n') + 'x'.repeat(3e6))
+  }
+  await onEngine(t, script, ['3000000'])
+})
+
+test('a paused body stops the client, and is all there later', async (t) => {
+  const script = async ({ listen, talk, get, once, say, textOf }) => {
+    const server = require('node:http').createServer()
+    const client = talk(await listen(server), get('/', 'Content-Length: 30000000\r\n') + 'x'.repeat(3e7))
+    const [request, response] = await once(server, 'request')
+    if (!request.socket.isPaused()) await once(request.socket, 'pause')
+    for (let round = 0; round < 50; round++) await new Promise(setImmediate)
+    say(request.readableLength < 3e5, client.writableLength > 0, (await textOf(request)).length)
+    response.end(() => (client.destroy(), server.close()))
+  }
+  await onEngine(t, script, ['true true 30000000'])
+})
+
+test("a streamed response waits for 'drain', and arrives in order", async (t) => {
+  const script = async ({ listen, once, say, textOf }) => {
+    const http = require('node:http')
+    const pieces = Array.from({ length: 300 }, (_, index) => `${index}é`.repeat(10_000))
+    let waits = 0
+    const server = http.createServer(async (_request, response) => {
+      for (const piece of pieces) if (!response.write(piece) && ++waits) await once(response, 'drain')
+      response.end()
+    })
+    const [response] = await once(http.get({ host: '127.0.0.1', port: await listen(server), agent: false }), 'response')
+    say((await textOf(response)) === pieces.join(''), waits > 0)
+    server.close()
+  }
+  await onEngine(t, script, ['true true'])
+})
+
+test('small responses that the kernel takes only in part arrive whole', async (t) => {
+  const script = async ({ listen, get, once, say, textOf }) => {
+    const bodyOf = (index) => `<${index}é`.padEnd(1000 + (index % 7), '.')
+    let count = 0
+    const server = require('node:http').createServer((_request, response) => response.end(bodyOf(count++)))
+    const client = require('node:net').connect(await listen(server), '127.0.0.1')
+    const [socket] = await once(server, 'connection')
+    // One at a time, so that each has the socket at once, until the kernel is full.
+    while (socket.writableLength === 0) {
+      client.write(get())
+      await once(server, 'request')
+      await new Promise(setImmediate)
+    }
+    client.write(get('/', 'Connection: close\r\n'))
+    const bodies = (await textOf(client)).split(/HTTP\/1.1 200[^]*?\r\n\r\n/).slice(1)
+    say(
+      bodies.length === count,
+      bodies.every((body, index) => body === bodyOf(index)),
+    )
+    server.close()
+  }
+  await onEngine(t, script, ['true true'])
+})
+
+test('close lets pipelined requests that have been read finish', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      if (request.url === '/b') setImmediate(() => server.close(() => say('closed')))
+      setImmediate(() => setImmediate(() => response.end(`<${request.url}>`)))
+    })
+    const text = await talk(await listen(server), get('/a') + get('/b', 'Connection: close\r\n')).until()
+    process.on('exit', () => say(text.match(/<.*?>/g)))
+  }
+  await onEngine(t, script, ['"closed"', '["</a>","</b>"]'])
+})
+
+test('a response has left before the process signals itself', async (t) => {
+  const script = async ({ talk, get, once, say }) => {
+    const source = `const server = require('http').createServer((_, response) => {
+      response.end('sent'); process.kill(process.pid, 'SIGKILL') }).listen(0, '127.0.0.1', () => console.log(server.address().port + ''))`
+    const flags = process.execArgv.slice(0, process.execArgv.indexOf('-e'))
+    const child = require('node:child_process').spawn(process.execPath, [...flags, '-e', source])
+    const [port] = await once(child.stdout, 'data')
+    say((await talk(Number(`${port}`), get()).until()).endsWith('sent'))
+  }
+  await alike(t, script, ['true'])
+})
