@@ -39,7 +39,7 @@ test('under TLS, with bodies both ways on one connection', async (t) => {
 const ANSWER_WITH_COUNTS = `require('node:http').createServer((_request, response) =>
   response.end(JSON.stringify(require('uvium/register').dropInCounts().http)))`
 const ASK = `(port) => fetch('http://127.0.0.1:' + port).then((response) => response.text()).then(console.log)`
-const COUNTS = '{"moved":2,"left":{},"handedBack":{}}\n'
+const counts = (moved) => `{"moved":${moved},"left":{},"handedBack":{}}\n`
 
 async function printed(t, source, env) {
   const file = join(scratch(t), 'main.cjs')
@@ -51,12 +51,13 @@ async function printed(t, source, env) {
   return stdout + stderr
 }
 
-for (const policy of ['rr', 'none']) {
+// With 'rr', the listener is the primary's.
+for (const [policy, moved] of Object.entries({ rr: 1, none: 2 })) {
   test(`in a cluster worker, with the policy '${policy}'`, async (t) => {
     const source = `const cluster = require('node:cluster')
       if (cluster.isWorker) ${ANSWER_WITH_COUNTS}.listen(0, '127.0.0.1')
       else cluster.fork().on('listening', ({ port }) => (${ASK})(port).then(() => cluster.disconnect()))`
-    t.is(await printed(t, source, { NODE_CLUSTER_SCHED_POLICY: policy }), COUNTS)
+    t.is(await printed(t, source, { NODE_CLUSTER_SCHED_POLICY: policy }), counts(moved))
   })
 }
 
@@ -69,7 +70,7 @@ test('in a Worker that has taken over a port with reusePort', async (t) => {
       const worker = new Worker(__filename, { workerData: port })
       worker.on('message', () => this.close(() => (${ASK})(port).then(() => worker.terminate())))
     })`
-  t.is(await printed(t, source), COUNTS)
+  t.is(await printed(t, source), counts(2))
 })
 
 test('with classes of its own for requests and responses', async (t) => {
