@@ -60,6 +60,17 @@ test('closeIdleConnections spares a request under way, and closeAllConnections d
   await onEngine(t, script, ['2', '"ECONNRESET"'])
 })
 
+test('a connection is not idle while its handler runs', async (t) => {
+  const script = async ({ listen, talk, get, statuses, say }) => {
+    const server = require('node:http').createServer((_request, response) => {
+      response.end()
+      server.close()
+    })
+    say(statuses(await talk(await listen(server), get() + get('/', 'Connection: close\r\n')).until()))
+  }
+  await onEngine(t, script, ['"200,200"'])
+})
+
 test('too large a head, too many headers and too long a chunk extension get what they get from Node', async (t) => {
   const script = async ({ listen, talk, get, statuses, say }) => {
     const server = require('node:http').createServer((request, response) => {

@@ -107,4 +107,6 @@ test('TLS, https and http2', async (t) => {
 
 test('a cluster shares its port', async (t) => t.is(await printed('cluster'), ''))
 
+test('cluster workers lose no datagram of a shared socket', async (t) => t.is(await printed('cluster-udp'), ''))
+
 test('a forked child takes our pipe, socket and server', async (t) => t.is(await printed('fork'), ''))

@@ -17,7 +17,15 @@ interface UdpHandle {
 const { UDP } = nodeBinding<{ UDP: { prototype: object } }>('udp_wrap')
 expectMethods(UDP.prototype, 'UDP', 'recvStop hasRef ref unref close')
 
+/** A handle from another process has had some methods of the socket's first handle copied onto it. */
+const isFromElsewhere = (handle: UdpHandle) => Object.hasOwn(handle, 'bind') && !Object.hasOwn(handle, 'connect')
+
 export const recvStart: StandIn<UdpHandle> = (nodes, handle) => {
+  // The rest of a batch would be lost to the other readers if this one closed.
+  if (isFromElsewhere(handle)) {
+    placements.dgram.left('a socket', 'other processes read it too')
+    return nodes.call(handle)
+  }
   let ours!: Udp
   try {
     ours = new Udp()

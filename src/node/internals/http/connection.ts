@@ -26,7 +26,9 @@ const CONTEXT_TYPE = 'HTTPINCOMINGMESSAGE'
 /** What a connection that waits to be handed over may have unread before it is paused. */
 const MAX_KEPT = 64 * 1024
 
-const connectionOf = (socket: HttpSocket) => socket.parser as Connection
+/** Not `socket.parser`, which programs overwrite. */
+const connections = new WeakMap<HttpSocket, Connection>()
+const connectionOf = (socket: HttpSocket) => connections.get(socket)!
 
 function onData(this: HttpSocket, chunk: Buffer): void {
   connectionOf(this).onData(chunk)
@@ -71,7 +73,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     if (handle) handle.sink = this
     socket.server = server
     if (server.timeout) socket.setTimeout(server.timeout)
-    socket.parser = this
+    connections.set(socket, (socket.parser = this))
     for (const [name, listener] of LISTENERS) socket.on(name, listener)
     socket.setEncoding = refuseEncoding
     socket._paused = false
@@ -173,7 +175,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
 
   #handOver(): void {
     const { server, socket } = this
-    if (socket.destroyed || socket.parser !== this) return
+    if (socket.destroyed || !connections.has(socket)) return
     const { keepAlive } = this.responses
     keepAlive.moveToSocket()
     this.#release()
@@ -204,10 +206,20 @@ export class Connection extends RequestReader implements Sink, Tracked {
   #end(): void {
     this.#tracker.delete(this)
     this.responses.keepAlive.close()
-    this.freeParser()
+    this.free()
     this.#context.emitDestroy()
+    connections.delete(this.socket)
     this.socket.parser = this.incoming = null
     if (this.#handle) this.#handle.sink = undefined
+  }
+
+  // A program takes this object for Node's parser, and these are how it lets go of one.
+  free(): void {
+    this.freeParser()
+  }
+
+  close(): void {
+    this.freeParser()
   }
 
   onEnd(): void {

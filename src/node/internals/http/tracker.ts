@@ -38,9 +38,8 @@ export class Tracker {
 
   constructor(list: ConnectionsList) {
     expectMethods(list, 'ConnectionsList', 'all idle expired')
-    isFreshIdle ??= probe(list)
     const nodes = Object.getPrototypeOf(list) as ConnectionsList
-    const isIdle = (one: Tracked) => (one.isFresh ? isFreshIdle : one.startedAt === 0)
+    const isIdle = (one: Tracked) => (one.isFresh ? (isFreshIdle ??= probe(list)) : one.startedAt === 0 && !one.hasHead)
     override(list, {
       all: () => [...this.#connections, ...nodes.all.call(list)],
       idle: () => [...[...this.#connections].filter(isIdle), ...nodes.idle.call(list)],
