@@ -8,14 +8,14 @@ import { inBench } from './harness/processes.mjs'
 import { format, record } from './harness/report.mjs'
 import fs from './suites/fs.mjs'
 import http from './suites/http.mjs'
-import register from './suites/register.mjs'
 import spawning from './suites/spawn.mjs'
+import startUp from './suites/start-up.mjs'
 import udp from './suites/udp.mjs'
 import tcp from './suites/tcp.mjs'
 import timers from './suites/timers.mjs'
 import watching from './suites/watch.mjs'
 
-const benchmarks = [...tcp, ...http, ...register, ...timers, ...fs, ...udp, ...spawning, ...watching]
+const benchmarks = [...http, ...tcp, ...startUp, ...timers, ...fs, ...udp, ...spawning, ...watching]
 
 const { values: options, positionals } = parseArgs({
   allowPositionals: true,

@@ -43,8 +43,13 @@ async function sample({ contenders, setUp, start, measure }, rounds) {
 }
 
 export async function compare(benchmark, rounds = benchmark.rounds ?? 5) {
-  const { name, title, metrics, contenders, targets } = benchmark
-  const samples = await sample(benchmark, rounds)
+  const { name, title, metrics, contenders, targets, generations = 1 } = benchmark
+  // Each generation is of fresh servers: how well V8 has compiled one varies from start to start.
+  const samples = contenders.map(() => [])
+  for (let left = generations; left > 0 && samples[0]?.length < rounds; left--) {
+    const more = await sample(benchmark, Math.ceil((rounds - samples[0].length) / left))
+    more.forEach((runs, index) => samples[index].push(...runs))
+  }
   const mediansOf = (runs) => Object.keys(metrics).map((key) => [key, median(runs.map((run) => run[key]))])
   const rows = Object.fromEntries(contenders.map((one, i) => [label(one), Object.fromEntries(mediansOf(samples[i]))]))
 

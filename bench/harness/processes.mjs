@@ -67,10 +67,12 @@ export async function whileRunning(command, use) {
   }
 }
 
-/** Microseconds that the process's threads have spent on a CPU. */
+/** Microseconds that the threads of a process and its children have spent on a CPU. */
 export function cpuTime(pid) {
   const nanoseconds = (task) => parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8'))
-  return readdirSync(`/proc/${pid}/task`).reduce((sum, task) => sum + nanoseconds(task), 0) / 1000
+  const own = readdirSync(`/proc/${pid}/task`).reduce((sum, task) => sum + nanoseconds(task), 0) / 1000
+  const offspring = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? []
+  return offspring.reduce((sum, child) => sum + cpuTime(child), own)
 }
 
 export function residentMiB(pid) {

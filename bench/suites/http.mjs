@@ -1,13 +1,114 @@
-import { onNodes, versus } from '../harness/compare.mjs'
-import { program } from '../harness/processes.mjs'
-import { underWrk } from '../harness/wrk.mjs'
+// Servers that know nothing of uvium, on Node 26 with and without `register`.
+import { truncateSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { label } from '../harness/compare.mjs'
+import { scratchFolder } from '../harness/folders.mjs'
+import { CPU, underLoad } from '../harness/load.mjs'
+import {
+  inBench,
+  launch,
+  native,
+  onClientCore,
+  onServerCore,
+  output,
+  program,
+  residentMiB,
+  RUNTIMES,
+  whileRunning,
+} from '../harness/processes.mjs'
+import { BROWSER_HEADERS, underWrk } from '../harness/wrk.mjs'
+
+const NODE = { runtime: 'Node 26', api: 'without' }
+const OURS = { runtime: 'Node 26', api: 'with register', flags: ['--import', 'uvium/register'] }
+const BUN = { runtime: 'Bun', api: 'the same program' }
+const BUN_SERVE = { runtime: 'Bun', api: 'Bun.serve', file: 'bun-serve.cjs' }
+const LIMIT = { runtime: 'Node 26', api: 'a fixed response, no HTTP', file: 'http-fixed.cjs' }
+
+const against = (theirs, ratio, metric = 'rate') => ({ metric, ours: label(OURS), theirs: label(theirs), ratio })
+const server = (file) => (contender) => program(contender.file ?? file, contender)
+
+/** `rivals` are pairs of a contender and the target against it. */
+const serving = (name, title, file, ratio, { rivals = [], ...load } = {}) => ({
+  name,
+  title,
+  contenders: [NODE, OURS, ...rivals.map(([rival]) => rival)],
+  ...underWrk(server(file), load),
+  targets: [against(NODE, ratio), ...rivals.map((pair) => against(...pair)), against(NODE, 1, 'p99')],
+})
+
+const GIB = 2 ** 30
+
+async function mibPerSecond(counted, ...args) {
+  const report = ['-sfo', '/dev/null', '-H', 'Expect:', '-w', `%{${counted}} %{time_total}`]
+  const [size, seconds] = (await output(onClientCore(['curl', '--noproxy', '*', ...report, ...args]))).split(' ')
+  if (Number(size) !== GIB) throw new Error(`${size} bytes were moved`)
+  return 1024 / seconds
+}
+
+const BROWSER_REQUEST = `GET / HTTP/1.1\r\n${Object.entries({ Host: 'bench', ...BROWSER_HEADERS })
+  .map(([name, value]) => `${name}: ${value}\r\n`)
+  .join('')}\r\n`
 
 export default [
+  serving('http-json', 'node:http, a small JSON reply', 'http-json.cjs', 1.6, {
+    rivals: [
+      [BUN_SERVE, 1],
+      [LIMIT, 0.85],
+    ],
+  }),
+  serving('http-fastify', 'Fastify', 'fastify.cjs', 1.5, { rivals: [[BUN, 1]] }),
+  serving('http-express', 'Express', 'express.cjs', 1.4, { rivals: [[BUN, 1]] }),
+  serving('http-post', 'Fastify, a JSON POST of 1 kB', 'fastify.cjs', 1.4, { script: 'post-json.lua' }),
+  serving('http-cluster', 'node:http in a cluster worker', 'http-cluster.cjs', 1.5),
+  serving('http-tls', 'node:https', 'https-json.cjs', 1.2, { protocol: 'https' }),
   {
-    name: 'http-hello',
-    title: 'HTTP hello, 128 connections',
-    contenders: [...onNodes('node:http', 'uvium/http'), { runtime: 'Bun', api: 'node:http' }],
-    ...underWrk((contender) => program('http-hello.cjs', contender)),
-    targets: [...versus('rate', 'uvium/http', 'node:http', 1.3), ...versus('p99', 'uvium/http', 'node:http', 1)],
+    name: 'http-ws',
+    title: 'ws echo, 58 B',
+    contenders: [NODE, OURS],
+    metrics: { rate: { unit: 'k round trips/s' }, cpu: CPU },
+    generations: 3,
+    ...underLoad(
+      (contender) => onServerCore(program('ws.cjs', contender)),
+      (port, seconds) => onClientCore([native('tcp-load'), 'websocket', port, seconds, 128].map(String)),
+      { seconds: 0.5 },
+    ),
+    targets: [against(NODE, 1.2)],
+  },
+  serving('http-64k', 'node:http, 64 KiB replies', 'http-bytes.cjs', 1, { path: '/1' }),
+  serving('http-churn', 'node:http, a connection per request', 'http-json.cjs', 1, {
+    headers: { Connection: 'close' },
+  }),
+  serving('http-one', 'node:http, one connection', 'http-json.cjs', 1, { connections: 1 }),
+  {
+    name: 'http-gib',
+    title: 'node:http, 1 GiB each way',
+    needs: ['curl'],
+    rounds: 9,
+    generations: 3,
+    contenders: [NODE, OURS],
+    metrics: { up: { unit: 'MiB/s up' }, down: { unit: 'MiB/s down' } },
+    setUp: scratchFolder((folder) => {
+      writeFileSync(join(folder, 'zeros'), '')
+      truncateSync(join(folder, 'zeros'), GIB)
+    }),
+    start: (contender) => launch(onServerCore(program('http-bytes.cjs', contender))),
+    measure: async ({ line: port }, { folder }) => ({
+      up: await mibPerSecond('size_upload', '-T', join(folder, 'zeros'), `http://127.0.0.1:${port}/0`),
+      down: await mibPerSecond('size_download', `http://127.0.0.1:${port}/${GIB / 65_536}`),
+    }),
+    targets: [against(NODE, 1, 'up'), against(NODE, 1, 'down')],
+  },
+  {
+    name: 'http-memory',
+    title: 'node:http, 10,000 idle connections',
+    rounds: 5,
+    contenders: [NODE, OURS],
+    metrics: { resident: { unit: 'MiB resident', better: 'lower' } },
+    measure: (contender) =>
+      whileRunning(onServerCore(program('http-json.cjs', contender)), ({ line: port, pid }) => {
+        const client = [RUNTIMES['Node 26'], inBench('programs/http-hold.cjs'), port, '10000', BROWSER_REQUEST]
+        return whileRunning(onClientCore(client), () => ({ resident: residentMiB(pid) }))
+      }),
+    targets: [against(NODE, 1, 'resident')],
   },
 ]

@@ -176,12 +176,13 @@ export class Connection extends RequestReader implements Sink, Tracked {
   #handOver(): void {
     const { server, socket } = this
     if (socket.destroyed || !connections.has(socket)) return
+    const { incoming } = this
     const { keepAlive } = this.responses
     keepAlive.moveToSocket()
     this.#release()
     const watch = this.#tracker.watchFirstRequest(socket, this.startedAt)
     giveToNode(socket)
-    handOver(server, socket, this.kept, (request) => {
+    handOver(server, socket, incoming, this.kept, (request) => {
       keepAlive.stop()
       watch(request)
     })

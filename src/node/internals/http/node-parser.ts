@@ -112,6 +112,7 @@ export function askNode<T>(server: HttpServer, primer: string, ask: (parser: Sid
 export function handOver(
   server: HttpServer,
   socket: HttpSocket,
+  lastRequest: Incoming | null,
   unread: Buffer,
   onFirst: (request: Incoming) => void,
 ): void {
@@ -120,6 +121,7 @@ export function handOver(
   if (!hasOtherReaders) for (let part; socket.readableLength > 0 && (part = socket.read());) parts.push(part)
   nodesListener.call(server, socket)
   const parser = socket.parser as NodeParser
+  parser.incoming = lastRequest
   const [onData, onEnd] = ['data', 'end'].map((name) => socket.listeners(name).at(-1) as (bytes?: Buffer) => void)
   // Node shares the input only with a reader that it has seen being added.
   const nobody = () => {}
