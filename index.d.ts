@@ -188,20 +188,18 @@ export declare const enum EventKind {
   Replay = 4,
   /** The oldest write that has a callback is over. Value: its status. */
   Written = 5,
-  /** A write without a callback failed. Value: its status. */
-  WriteFailed = 6,
   /** Value: the status. */
-  Connection = 7,
+  Connection = 6,
   /** Value: the status. */
-  Connected = 8,
+  Connected = 7,
   /** Value: the status. */
-  ShutDown = 9,
+  ShutDown = 8,
   /** A request is over. Value: its result, or an error number. */
-  ReplyNumber = 10,
+  ReplyNumber = 9,
   /** A request is over. Values: the length and offset of its result in the slab. */
-  ReplyBytes = 11,
+  ReplyBytes = 10,
   /** A request is over, and `requestTake` has its result. */
-  ReplyParked = 12,
+  ReplyParked = 11,
 }
 
 /** The step at which an operation of several failed. */

@@ -9,7 +9,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
 import { median } from '../harness/compare.mjs'
-import { children, connections, echoServer, watchedFiles } from './work.mjs'
+import { children, connections, echoServer, httpEchoServer, requests, watchedFiles } from './work.mjs'
 
 const SAMPLES = 30
 const ALLOWED_GROWTH = { 'MiB resident': 0.1, 'MiB of heap': 0.1, descriptors: 0.01 }
@@ -24,6 +24,7 @@ const { values } = parseArgs({
     minutes: { type: 'string', default: '10' },
     connections: { type: 'string', default: '10000' },
     port: { type: 'string' },
+    'http-port': { type: 'string' },
   },
 })
 const [minutes, count] = [Number(values.minutes), Number(values.connections)]
@@ -36,7 +37,14 @@ let finish
 
 async function serverWork() {
   const folder = mkdtempSync(join(tmpdir(), 'uvium-soak-'))
-  const args = [...process.execArgv, ...process.argv.slice(1), '--port', await echoServer()]
+  const args = [
+    ...process.execArgv,
+    ...process.argv.slice(1),
+    '--port',
+    await echoServer(),
+    '--http-port',
+    await httpEchoServer(),
+  ]
   const clients = spawn(process.execPath, args, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] })
   const ended = once(clients, 'exit').then(([code]) => code === 0 || fail('The clients have failed'))
   finish = () => {
@@ -51,8 +59,13 @@ async function serverWork() {
   return { files: [await watchedFiles(folder), 4, 20], children: [children(), 2, 50] }
 }
 
+const clientWork = async () => ({
+  exchanges: [await connections(Number(values.port), count), 64, 10],
+  requests: [requests(Number(values['http-port'])), 32, 10],
+})
+
 /** By name: the step, how many run at once, and the pause after each in milliseconds. */
-const kinds = values.port ? { exchanges: [await connections(Number(values.port), count), 64, 10] } : await serverWork()
+const kinds = values.port ? await clientWork() : await serverWork()
 if (values.port) {
   const sampled = once(process, 'message')
   finish = () => sampled

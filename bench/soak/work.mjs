@@ -7,6 +7,7 @@ import { crc32 } from 'node:zlib'
 import { Tcp } from 'uvium'
 import { spawn } from 'uvium/child_process'
 import fs from 'uvium/fs/promises'
+import http from 'uvium/http'
 import net from 'uvium/net'
 import { watch } from 'uvium/watch'
 
@@ -61,6 +62,29 @@ export async function connections(port, count) {
       tcp = await connect()
     }
     resting.push(tcp)
+  }
+}
+
+/** Returns its port. */
+export async function httpEchoServer() {
+  const server = http.createServer((request, response) =>
+    request.method === 'GET' ? response.end(request.url) : request.pipe(response),
+  )
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  return server.address().port
+}
+
+const HEADERS = [{ 'transfer-encoding': 'chunked' }, { connection: 'close' }, { expect: '100-continue' }]
+
+/** Small requests and bodies. One in twenty is chunked, ends its connection, or has it handed over to Node. */
+export function requests(port) {
+  const agent = new http.Agent({ keepAlive: true })
+  return async () => {
+    const [path, body] = [`/${randomInt(1e9)}`, randomInt(2) ? someBytes() : undefined]
+    const headers = randomInt(20) ? {} : HEADERS[randomInt(HEADERS.length)]
+    const request = http.request({ host: '127.0.0.1', port, agent, path, headers, method: body ? 'POST' : 'GET' })
+    const [response] = await once(request.end(body), 'response')
+    assert.ok(Buffer.concat(await response.toArray()).equals(body ?? Buffer.from(path)), 'The response differs')
   }
 }
 

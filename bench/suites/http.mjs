@@ -45,6 +45,8 @@ async function mibPerSecond(counted, ...args) {
   return 1024 / seconds
 }
 
+const download = (port) => mibPerSecond('size_download', `http://127.0.0.1:${port}/${GIB / 65_536}`)
+
 const BROWSER_REQUEST = `GET / HTTP/1.1\r\n${Object.entries({ Host: 'bench', ...BROWSER_HEADERS })
   .map(([name, value]) => `${name}: ${value}\r\n`)
   .join('')}\r\n`
@@ -91,10 +93,14 @@ export default [
       writeFileSync(join(folder, 'zeros'), '')
       truncateSync(join(folder, 'zeros'), GIB)
     }),
-    start: (contender) => launch(onServerCore(program('http-bytes.cjs', contender))),
+    async start(contender) {
+      const running = await launch(onServerCore(program('http-bytes.cjs', contender)))
+      await download(running.line)
+      return running
+    },
     measure: async ({ line: port }, { folder }) => ({
       up: await mibPerSecond('size_upload', '-T', join(folder, 'zeros'), `http://127.0.0.1:${port}/0`),
-      down: await mibPerSecond('size_download', `http://127.0.0.1:${port}/${GIB / 65_536}`),
+      down: await download(port),
     }),
     targets: [against(NODE, 1, 'up'), against(NODE, 1, 'down')],
   },

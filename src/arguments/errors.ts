@@ -42,8 +42,3 @@ export function outOfRange(name: string, range: string, value: unknown): CodedEr
   const message = `The value of "${name}" is out of range. It must be ${range}. Received ${shown}`
   return codedError('ERR_OUT_OF_RANGE', message, RangeError)
 }
-
-export function badPort(name: string, value: unknown, lowest = '>= 0'): CodedError {
-  const message = `${name} should be ${lowest} and < 65536. Received ${describe(value)}.`
-  return codedError('ERR_SOCKET_BAD_PORT', message, RangeError)
-}

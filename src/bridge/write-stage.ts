@@ -26,12 +26,8 @@ export class Writer {
   readonly id: number
   firstCommand = -1
   lastCommand = -1
-  /** Whether the kernel left bytes waiting at the last attempt. */
-  backlogged = false
   /** A blocking write cannot wait for the end of the batch. */
   blocking = false
-  /** Bytes accepted for writing. */
-  bytesWritten = 0
 
   constructor(id: number) {
     this.id = id
@@ -58,7 +54,6 @@ export class WriteStage {
     if (typeof data === 'string') length = bytes.write(data, offset, encoding)
     else if (length > 0) bytes.set(data, offset)
     this.#used += length
-    writer.bytesWritten += length
 
     // A callback ends a command, so that it does not wait for later writes, nor hear of their failure.
     const last = writer.lastCommand
@@ -92,9 +87,6 @@ export class WriteStage {
     const count = this.#count
     this.#count = this.#used = 0
     runFlushWrites(key, count)
-    for (let writer; (writer = this.#writers.pop());) {
-      writer.backlogged = this.commands[writer.firstCommand * FIELDS + CALLBACK] !== 0
-      writer.firstCommand = writer.lastCommand = -1
-    }
+    for (let writer; (writer = this.#writers.pop());) writer.firstCommand = writer.lastCommand = -1
   }
 }

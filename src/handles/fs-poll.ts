@@ -18,8 +18,6 @@ export class FsPoll extends Handle {
   #started: { path: string | Buffer; request: Request<FsPollCallback<unknown>> } | undefined
   /** Changes with each start, which voids an event that is already in the batch. */
   #epoch = 0
-  /** @internal */
-  decode = (words: Buffer): unknown => decodeStat(words, false)
 
   constructor(loop?: Loop) {
     super(loop)
@@ -65,7 +63,7 @@ export class FsPoll extends Handle {
     const error = errorOrNull(bytes.readInt32LE(4), 'stat', { path: `${this.#started.path}` })
     const middle = (HEAD_SIZE + bytes.length) / 2
     const [previous, current] = [bytes.subarray(HEAD_SIZE, middle), bytes.subarray(middle)]
-    this.loop.bridge.call(this.#started.request, error, this.decode(previous), this.decode(current))
+    this.loop.bridge.call(this.#started.request, error, decodeStat(previous, false), decodeStat(current, false))
   }
 
   /** @internal */

@@ -41,8 +41,6 @@ const PULLS_PER_TURN = 16
 export abstract class Stream extends Handle {
   /** @internal */
   readonly writer = new Writer(this.id)
-  /** @internal Hears of failed writes that have no callback. */
-  onWriteFailed: Request<ReadCallback> | undefined
 
   /** As the callbacks have seen them so far; the native stream may be a batch ahead. */
   #directions = 0
@@ -73,9 +71,7 @@ export abstract class Stream extends Handle {
   get writeQueueSize(): number {
     if (this.closing) return 0
     this.flushWrites()
-    const size = binding.streamWriteQueueSize(this.loop.bridge.key, this.id)
-    this.writer.backlogged = size > 0
-    return size
+    return binding.streamWriteQueueSize(this.loop.bridge.key, this.id)
   }
 
   /** Listens, and calls back for each connection. The next is not announced until `accept()` has taken that one. */
@@ -248,9 +244,7 @@ export abstract class Stream extends Handle {
   protected sendDirectly(views: Uint8Array[], callback?: StatusCallback, sent?: Handle): void {
     const key = this.use('write')
     this.flushWrites()
-    const waiting = binding.streamWrite(key, this.id, views, callback ? 1 : 0, sent && this.#idOfSibling(sent))
-    this.writer.backlogged = check<number>(waiting, 'write') > 0
-    for (const view of views) this.writer.bytesWritten += view.length
+    check(binding.streamWrite(key, this.id, views, callback ? 1 : 0, sent && this.#idOfSibling(sent)), 'write')
     if (callback) (this.#writes ??= new RequestQueue()).push(callback)
   }
 
@@ -310,8 +304,6 @@ export abstract class Stream extends Handle {
         return this.#replay()
       case EventKind.Written:
         return this.#finish(this.#writes?.shift(), status, 'write')
-      case EventKind.WriteFailed:
-        return this.onWriteFailed && this.loop.bridge.call(this.onWriteFailed, errorOrNull(status, 'write'), null)
       case EventKind.Connection:
         return this.#finish(this.#listener, status, 'accept')
       case EventKind.ShutDown: {
@@ -371,6 +363,6 @@ export abstract class Stream extends Handle {
     this.flushWrites()
     this.#wakeIterator?.()
     this.#directions = 0
-    this.#reader = this.#heldBack = this.#listener = this.onWriteFailed = undefined
+    this.#reader = this.#heldBack = this.#listener = undefined
   }
 }

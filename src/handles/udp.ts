@@ -129,13 +129,10 @@ export class Udp extends Handle {
     const callback = typeof second === 'function' ? second : third
     checkOptionalCallback(callback)
     const peer = second == null || typeof second === 'function' ? undefined : readEndpoint(second)
-    this.sendTo(payloadOf(data), peer?.address, peer?.port, callback)
-  }
-
-  /** @internal */
-  sendTo(payload: Bytes, host: string | undefined, port = 0, callback?: StatusCallback): void {
+    const payload = payloadOf(data)
+    const port = peer?.port ?? 0
     const key = this.use('send')
-    this.#stage.push(key, this.id, payload, this.#header(host, port), port, callback !== undefined)
+    this.#stage.push(key, this.id, payload, this.#header(peer?.address, port), port, callback !== undefined)
     if (callback) this.#sends.push(callback)
     if (!this.loop.bridge.isBatching) this.#stage.flush(key)
   }

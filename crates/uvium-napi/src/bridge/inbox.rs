@@ -31,8 +31,6 @@ pub enum EventKind {
     Replay,
     /// The oldest write that has a callback is over. Value: its status.
     Written,
-    /// A write without a callback failed. Value: its status.
-    WriteFailed,
     /// Value: the status.
     Connection,
     /// Value: the status.

@@ -2,9 +2,8 @@
 //!
 //! A command is five numbers: the stream's id, an offset and a length in the staged bytes, the index of the stream's
 //! next command or 0, and whether a callback waits for the bytes up to here. Only a stream's first command has the id;
-//! the others have -1. After a flush, the first one's last number says whether the stream is left with a backlog.
+//! the others have -1.
 
-use std::cell::RefCell;
 use std::io::IoSlice;
 use std::iter::successors;
 use std::rc::Rc;
@@ -18,38 +17,30 @@ use crate::convert::status;
 type Command = [i32; 5];
 
 pub struct WriteStage {
-    commands: RefCell<Int32Array>,
+    commands: Int32Array,
     bytes: Uint8Array,
 }
 
-/// Records the end of a write: once for each callback, or once if it failed and has none.
+/// Records the end of a write: once for each callback.
 pub fn report_write(inbox: &Rc<Inbox>, id: u32, callbacks: i32) -> impl Fn(&Stream, Result<()>) + use<> {
     let inbox = inbox.clone();
-    move |_, result| {
-        if callbacks == 0 && result.is_err() {
-            inbox.push(EventKind::WriteFailed, id, status(result), 0);
-        }
-        (0..callbacks).for_each(|_| inbox.push(EventKind::Written, id, status(result), 0));
-    }
+    move |_, result| (0..callbacks).for_each(|_| inbox.push(EventKind::Written, id, status(result), 0))
 }
 
 impl WriteStage {
     /// JavaScript keeps both arrays private, so nothing can detach them.
     pub fn new(commands: Int32Array, bytes: Uint8Array) -> Self {
-        Self { commands: commands.into(), bytes }
+        Self { commands, bytes }
     }
 
     /// Makes one write for each stream in the first `count` commands.
     pub fn flush(&self, bridge: &Bridge, count: usize) {
-        let mut commands = self.commands.borrow_mut();
-        // SAFETY: JavaScript is suspended in this call, and the array is neither shared nor detachable.
-        let commands: &mut [Command] = &mut unsafe { commands.as_mut() }.as_chunks_mut().0[..count];
+        let commands: &[Command] = &self.commands.as_chunks().0[..count];
         let (mut slices, mut ends) = (Vec::new(), Vec::new());
         for index in 0..count {
             let Ok(id) = u32::try_from(commands[index][0]) else { continue };
             let Ok(stream) = bridge.get::<Stream>(id) else { continue };
             self.gather(commands, index, &mut slices, &mut ends);
-            commands[index][4] = 0;
             let report = |callbacks: usize| report_write(&bridge.inbox, id, callbacks as i32);
             let mut unwritten = &mut slices[..];
             // When nobody waits to hear of it, a write that goes out at once needs no request.
@@ -57,10 +48,7 @@ impl WriteStage {
                 match stream.try_write(unwritten, None) {
                     Ok(written) => IoSlice::advance_slices(&mut unwritten, written),
                     Err(Error::EAGAIN) => {}
-                    Err(error) => {
-                        report(0)(&stream, Err(error));
-                        continue;
-                    }
+                    Err(_) => continue,
                 }
                 if unwritten.is_empty() {
                     continue;
@@ -70,7 +58,6 @@ impl WriteStage {
                 // The call that staged these bytes has returned, so only its callback can hear of this.
                 report(ends.len())(&stream, Err(error));
             }
-            commands[index][4] = (stream.write_queue_size() > 0).into();
         }
     }
 
