@@ -94,7 +94,11 @@ export declare class NativeUdp {
 
 export declare class NativeWatcher {
   add(paths: Array<PathArg>): number
+  addAgain(paths: Array<PathArg>): number
   unwatch(paths: Array<PathArg>): number
+  release(paths: Array<PathArg>): number
+  /** Blocks. Call it only while a command has no answer. */
+  nextMessage(): Buffer | null
   sync(): number
   stop(): number
   /** The consumer is done with its oldest batch. */
@@ -221,9 +225,12 @@ export declare function fsClose(key: number, id: number, fd: number): Answer
 
 export declare function fsCopyfile(key: number, id: number, from: PathArg, to: PathArg, options: CopyOptions): Answer
 
+/** The folder that a start has failed at. */
+export declare function fsEventFailedPath(key: number, id: number): string | null
+
 export declare function fsEventInit(key: number, id: number): number
 
-/** The status is 1 for a rename, and the name follows. */
+/** The status is 1 for a rename, and the name follows. After an error, the path that it is about may follow. */
 export declare function fsEventStart(key: number, id: number, epoch: number, path: PathArg, recursive: boolean, watchEntry: boolean, source: WatchSource): number
 
 export declare function fsEventStop(key: number, id: number): number
@@ -405,6 +412,13 @@ export interface LoopMetrics {
   phaseTimes: PhaseTimes
 }
 
+export interface NativeExpression {
+  source: string
+  flags: string
+  isPlain: boolean
+  isAbsolute: boolean
+}
+
 export interface NativeHints {
   family?: `${AddressFamily}`
   datagram?: boolean
@@ -451,16 +465,21 @@ export declare const enum NativeTtyMode {
 /** Times are in milliseconds. */
 export interface NativeWatchOptions {
   ignore: Array<string>
+  expressions: Array<NativeExpression>
   gitignore: boolean
   asks: boolean
   depth?: number
+  rootsOnly: boolean
   followSymlinks: boolean
   initial: boolean
+  times: boolean
   renames: boolean
   debounce: number
   leading: boolean
   settle: number
+  settleEmpty: number
   source: WatchSource
+  pollsSilent: boolean
   interval: number
 }
 
@@ -754,6 +773,8 @@ export declare const enum WatchMessage {
   Problem = 1,
   Done = 2,
   Question = 3,
+  Initial = 4,
+  Polled = 5,
 }
 
 export declare const enum WatchSource {

@@ -20,7 +20,7 @@ test('Workers that are terminated in the middle of everything leave no descripto
       JSON.stringify({
         descriptors: each('fdinfo').length,
         watches: each('fdinfo').join().split('inotify wd').length - 1,
-        threads: each('task', '/comm').filter((name) => /^uvium-(?!pool|inotify)/.test(name)).length,
+        threads: each('task', '/comm').filter((name) => /^uvium-(?!pool|inotify|mounts)/.test(name)).length,
         children: each('task', '/children').join(''),
       })
     const source = `const { parentPort, workerData: [busy, folder, isEarly] } = require('node:worker_threads')

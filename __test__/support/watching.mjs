@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import { dirname, join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
+import fc from 'fast-check'
 import { watch } from 'uvium/watch'
 
 export const SOURCES = ['native', 'notify', 'poll']
@@ -18,9 +19,21 @@ export function fill(root, files) {
   return root
 }
 
-function read(path) {
+/** A root is followed, unless it leads nowhere. */
+function look(path, isRoot) {
+  for (const stat of isRoot ? [fs.statSync, fs.lstatSync] : [fs.lstatSync]) {
+    try {
+      return stat(path)
+    } catch {
+      // Nothing is there.
+    }
+  }
+  return undefined
+}
+
+function read(path, isRoot) {
   try {
-    const stats = fs.lstatSync(path)
+    const stats = look(path, isRoot)
     return { inode: stats.ino, text: stats.isSymbolicLink() ? fs.readlinkSync(path) : fs.readFileSync(path, 'latin1') }
   } catch {
     return undefined
@@ -28,8 +41,9 @@ function read(path) {
 }
 
 function onDisk(path, tree = new Map()) {
-  const stats = fs.lstatSync(path, { throwIfNoEntry: false })
-  if (stats) tree.set(path, stats.isDirectory() ? FOLDER : read(path))
+  const isRoot = tree.size === 0
+  const stats = look(path, isRoot)
+  if (stats) tree.set(path, stats.isDirectory() ? FOLDER : read(path, isRoot))
   if (stats?.isDirectory()) for (const name of fs.readdirSync(path)) onDisk(join(path, name), tree)
   return tree
 }
@@ -54,7 +68,7 @@ function replay(tree, root, event) {
       tree.delete(old)
     }
   } else {
-    tree.set(path, kind === 'dir' ? FOLDER : read(path))
+    tree.set(path, kind === 'dir' ? FOLDER : read(path, path === root))
   }
 }
 
@@ -111,6 +125,26 @@ export async function mirror(t, root, options) {
   return { ...observer, converged }
 }
 
+/** Checks a property with a fixed seed. `SEED` and `RUNS` try others. */
+export function holds(property, runs) {
+  const { SEED = 5, RUNS = runs } = process.env
+  return fc.assert(property, {
+    seed: Number(SEED),
+    numRuns: Number(RUNS),
+    endOnFailure: true,
+    includeErrorInReport: true,
+  })
+}
+
+/** Makes a change that the disk may refuse, as random ones often are. */
+export function attempt(change) {
+  try {
+    change()
+  } catch (error) {
+    if (!error.syscall && !error.code?.startsWith('ERR_FS_')) throw error
+  }
+}
+
 /** Runs a function's source in another process while all threads of this one are stopped. */
 export function whileStopped(script, ...args) {
   const source = `process.kill(process.ppid, 'SIGSTOP')
@@ -118,9 +152,9 @@ export function whileStopped(script, ...args) {
   assert.equal(spawnSync(process.execPath, ['-e', source], { stdio: 'inherit' }).status, 0)
 }
 
-/** The inode numbers that this process has inotify watches on. */
-export function watchedInodes() {
-  const info = (fd) => read(`/proc/self/fdinfo/${fd}`)?.text ?? ''
-  const lines = fs.readdirSync('/proc/self/fdinfo').flatMap((fd) => [...info(fd).matchAll(/^inotify .* ino:(\w+)/gm)])
+/** The inode numbers that a process has inotify watches on. */
+export function watchedInodes(pid = 'self') {
+  const info = (fd) => read(`/proc/${pid}/fdinfo/${fd}`)?.text ?? ''
+  const lines = fs.readdirSync(`/proc/${pid}/fdinfo`).flatMap((fd) => [...info(fd).matchAll(/^inotify .* ino:(\w+)/gm)])
   return new Set(lines.map(([, inode]) => parseInt(inode, 16)))
 }

@@ -5,7 +5,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { scratch, test } from '../support/test.mjs'
-import { fill, mirror, SOURCES, whileStopped } from '../support/watching.mjs'
+import { attempt, fill, holds, mirror, SOURCES, whileStopped } from '../support/watching.mjs'
 
 const remove = (path) => fs.rmSync(path, { recursive: true, force: true })
 
@@ -145,6 +145,19 @@ everywhere('overlapping watchers, closed in any order', { 'a/b/': '' }, async (_
   }
 })
 
+everywhere('a write through one of three hard links', { 'a/file': '1', 'b/': '' }, async (t, { root, at, start }) => {
+  fs.linkSync(at('a/file'), at('b/old'))
+  const { converged } = await start()
+  fs.linkSync(at('a/file'), at('b/new'))
+  for (const through of ['a/file', 'b/new', 'b/old']) {
+    await converged()
+    fill(root, { [through]: through })
+  }
+  t.true((await converged()).includes('update a/file'))
+  whileStopped((files, path) => (files.writeFileSync(path, 'last'), files.unlinkSync(path)), at('b/old'))
+  await converged()
+})
+
 const name = fc.constantFrom('a', 'b', 'c')
 const path = fc.array(name, { minLength: 1, maxLength: 3 }).map((names) => names.join('/'))
 const CHANGES = {
@@ -169,22 +182,12 @@ for (const source of SOURCES) {
       const { converged, watcher } = await mirror(t, root, { source })
       for (const burst of plan) {
         for (const [kind, target, other] of burst) {
-          try {
-            CHANGES[kind]((below) => join(root, below), target, other, `v${serial++}`)
-          } catch (error) {
-            if (!error.syscall) throw error
-          }
+          attempt(() => CHANGES[kind]((below) => join(root, below), target, other, `v${serial++}`))
         }
         await converged()
       }
       await watcher.close()
     })
-    const { SEED = 5, RUNS = 60 } = process.env
-    await fc.assert(property, {
-      seed: Number(SEED),
-      numRuns: Number(RUNS),
-      endOnFailure: true,
-      includeErrorInReport: true,
-    })
+    await holds(property, 60)
   })
 }

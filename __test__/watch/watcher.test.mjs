@@ -1,5 +1,4 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { watch } from 'uvium/watch'
@@ -84,21 +83,6 @@ test('the last matching pattern decides, and an ignored tree takes no watches', 
   t.deepEqual((await flushed()).sort(), ['create a.js', 'delete keep.log'])
 })
 
-test('.gitignore files are read as git reads them, and again when they change', async (t) => {
-  const names = ['a.log', 'keep.log', 'out/x', 'sub/out', 'sub/b.log', 'top', 'sub/top', '{a,b}', 'a', '#x', 'space ']
-  const root = fill(scratch(t), Object.fromEntries(names.map((name) => [name, ''])))
-  spawnSync('git', ['init', '-q'], { cwd: root })
-  fill(root, {
-    '.gitignore': '\ufeff*.log\r\n!keep.log\r\nout/\r\n/top  \r\n{a,b}\r\n#x\r\nspace\\ \r\n',
-    'sub/.gitignore': '!b.log',
-  })
-  const git = spawnSync('git', ['-c', 'core.excludesFile=', 'ls-files', '-oz', '--exclude-standard'], { cwd: root })
-  const { paths, flushed } = await listed(t, root, { gitignore: true })
-  t.deepEqual(paths, [...`${git.stdout}`.split('\0').slice(0, -1), 'sub'].sort())
-  fill(root, { 'sub/.gitignore': 'top' })
-  t.deepEqual((await flushed()).sort(), ['delete sub/b.log', 'delete sub/top', 'update sub/.gitignore'])
-})
-
 test('a filter prunes, and one that throws does not stall the watcher', async (t) => {
   const [root, asked] = [fill(scratch(t), { 'no/inner': '', yes: '' }), []]
   const filter = (path, kind) => (asked.push(`${kind} ${path}`), kind !== 'dir')
@@ -172,6 +156,15 @@ test('add and unwatch change what is watched, and close frees every watch', asyn
   await Promise.all([watcher.close(), watcher.close()])
   t.deepEqual(watchedInodes(), before)
   await t.throwsAsync(watcher.add(root), { code: 'EBADF' })
+})
+
+test('adding a path that has just appeared in a watched folder does not hide its creation', async (t) => {
+  const root = scratch(t)
+  const { watcher, flushed } = await observe(t, root, { debounce: 60_000 })
+  fill(root, { 'new/deep/': '' })
+  await watcher.add([join(root, 'new/deep'), join(root, 'later')])
+  fill(root, { 'later/': '' })
+  t.deepEqual(created(await flushed()), ['later', 'new', 'new/deep'])
 })
 
 test('a slow consumer gets what has changed overall', async (t) => {

@@ -77,7 +77,7 @@ export class FsEvent extends Handle {
 
     const epoch = (this.#epoch + 1) | 0
     const status = binding.fsEventStart(this.use('start'), this.id, epoch, path, recursive, watchEntry, source)
-    if (status < 0) throw watchError(status, path)
+    if (status < 0) throw watchError(status, binding.fsEventFailedPath(this.loop.bridge.key, this.id) ?? path)
     this.#epoch = epoch
     this.#started = { path, encoding, request: new Request(callback) }
     return this
@@ -96,8 +96,9 @@ export class FsEvent extends Handle {
     if (!this.#started || bytes.readInt32LE(0) !== this.#epoch) return
     const { path, encoding, request } = this.#started
     const status = bytes.readInt32LE(4)
-    const error = status < 0 ? withoutStack(() => watchError(status, path)) : null
-    const name = bytes.length > HEAD_SIZE ? decodeText(bytes.subarray(HEAD_SIZE), true, encoding) : null
+    const text = bytes.length > HEAD_SIZE ? bytes.subarray(HEAD_SIZE) : undefined
+    const error = status < 0 ? withoutStack(() => watchError(status, text ?? path)) : null
+    const name = text && !error ? decodeText(text, true, encoding) : null
     this.loop.bridge.call(request, error, name, status === 0 ? 'change' : 'rename')
   }
 

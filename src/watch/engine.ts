@@ -2,14 +2,24 @@ import { type EventKind, type NativeWatcher, watcherInit, WatchMessage } from '.
 import { Request } from '../bridge/request.js'
 import { check, type UvError, withoutStack } from '../bridge/error.js'
 import { Handle } from '../handles/handle.js'
-import { decodeEvents, decodeProblem, type WatchEvent } from './messages.js'
-import { readOptions, type WatchOptions } from './options.js'
+import { decodeEvents, decodeInitial, decodeProblem, type InitialBatch, type WatchEvent } from './messages.js'
+import { type EngineOptions, readOptions, type WatchOptions } from './options.js'
 
 /** @internal */
 export interface Consumer {
   /** No further batch is made until `acknowledge()`. */
   onEvents(events: WatchEvent[]): void
+  /** Takes the place of `onEvents` for initial events. */
+  onInitial?(batch: InitialBatch): void
   onProblem(error: UvError): void
+}
+
+/** @internal */
+export type Command = 'add' | 'addAgain' | 'unwatch' | 'release' | 'sync' | 'stop'
+
+function warnOfPolling(path: string, fileSystem: string): void {
+  const message = `${path} is on ${fileSystem}, which does not announce others' changes, so it is polled as well`
+  process.emitWarning(message, { code: 'UVIUM_POLLING' })
 }
 
 /** @internal The handle of a watcher's thread. */
@@ -17,16 +27,18 @@ export class Engine extends Handle {
   readonly #native: NativeWatcher
   readonly #consumer: Consumer
   readonly #filter: WatchOptions['filter']
+  readonly #onPolling: typeof warnOfPolling
   readonly #request = new Request((message: Buffer) => this.#onMessage(message))
   /** Of the commands that have not been carried out, oldest first. */
   readonly #resolvers: (() => void)[] = []
   #stopping: Promise<void> | undefined
 
-  constructor(options: WatchOptions, consumer: Consumer) {
+  constructor(options: EngineOptions, consumer: Consumer) {
     const nativeOptions = readOptions(options)
     super(options.loop)
     this.#consumer = consumer
     this.#filter = options.filter
+    this.#onPolling = options.onPolling ?? warnOfPolling
     this.#native = this.init((key) => {
       const made = watcherInit(key, this.id, nativeOptions)
       if (made instanceof Uint8Array) throw decodeProblem(made)
@@ -39,10 +51,21 @@ export class Engine extends Handle {
   }
 
   /** Resolves after the events that the command causes, or when the handle closes. */
-  command(name: 'add' | 'unwatch' | 'sync' | 'stop', paths: (string | Buffer)[] = []): Promise<void> {
+  command(name: Command, paths: (string | Buffer)[] = []): Promise<void> {
     this.use(name)
     check(this.#native[name](paths), name)
     return new Promise((resolve) => this.#resolvers.push(resolve))
+  }
+
+  /** Adds roots to a new engine, and returns when they are watched. The filter and the consumer are called meanwhile. */
+  addSync(paths: (string | Buffer)[]): void {
+    void this.command('add', paths)
+    while (this.isBusy) this.#onMessage(this.#native.nextMessage()!)
+  }
+
+  /** Whether a command is under way. */
+  get isBusy(): boolean {
+    return this.#resolvers.length > 0
   }
 
   acknowledge(): void {
@@ -70,8 +93,15 @@ export class Engine extends Handle {
     if (message[0] === WatchMessage.Done) return this.#resolvers.shift()?.()
     if (message[0] === WatchMessage.Question) return this.#answer(decodeEvents(message))
     if (this.isStopped) return
-    if (message[0] === WatchMessage.Events) this.#consumer.onEvents(decodeEvents(message))
-    else this.#consumer.onProblem(withoutStack(() => decodeProblem(message)))
+    if (message[0] === WatchMessage.Events) return this.#consumer.onEvents(decodeEvents(message))
+    if (message[0] === WatchMessage.Problem) return this.#consumer.onProblem(withoutStack(() => decodeProblem(message)))
+    if (message[0] === WatchMessage.Polled) {
+      const [fileSystem, path] = message.toString('utf8', 1).split('\0')
+      return this.#onPolling(path, fileSystem)
+    }
+    const batch = decodeInitial(message)
+    if (this.#consumer.onInitial) this.#consumer.onInitial(batch)
+    else this.#consumer.onEvents(batch.events())
   }
 
   /** The thread waits for this, so it is answered even if the filter throws. What is left unanswered is wanted. */

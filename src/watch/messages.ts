@@ -23,9 +23,11 @@ export interface WatchEvent {
   rawPath?: Buffer
   /** The exact bytes of an `oldPath` that is not UTF-8. */
   rawOldPath?: Buffer
+  /** @internal With the native option `times`: an update that may be of another file. */
+  isReplacement?: true
 }
 
-const TYPES: Record<string, WatchEvent['type']> = { c: 'create', u: 'update', d: 'delete', r: 'rename' }
+const TYPES: Record<string, WatchEvent['type']> = { c: 'create', u: 'update', o: 'update', d: 'delete', r: 'rename' }
 const ZERO = '0'.charCodeAt(0)
 
 function restoreText(event: WatchEvent, key: 'path' | 'oldPath', rawKey: 'rawPath' | 'rawOldPath'): void {
@@ -34,10 +36,26 @@ function restoreText(event: WatchEvent, key: 'path' | 'oldPath', rawKey: 'rawPat
   if (!isUtf8(bytes)) event[rawKey] = bytes
 }
 
-/** @internal */
+/** @internal What was there when roots were added. */
+export interface InitialBatch {
+  /** One for each event. They are 0 unless they were asked for. */
+  times: Float64Array
+  events(): WatchEvent[]
+}
+
+/** @internal It keeps no part of `message`. */
+export function decodeInitial(message: Buffer): InitialBatch {
+  const times = new Float64Array(message.readUInt32LE(1))
+  const end = 5 + message.copy(new Uint8Array(times.buffer), 0, 5)
+  const entries = Buffer.from(message.subarray(end - 1))
+  return { times, events: () => decodeEvents(entries) }
+}
+
+/** @internal Its first byte is passed over. */
 export function decodeEvents(message: Buffer): WatchEvent[] {
-  const isText = isUtf8(message)
-  const fields = message.toString(isText ? 'utf8' : 'latin1', 1).split('\0')
+  const text = message.toString('utf8', 1)
+  const isText = !text.includes('\ufffd')
+  const fields = (isText ? text : message.toString('latin1', 1)).split('\0')
   const events: WatchEvent[] = []
   for (let at = 0; at + 1 < fields.length; at += 2) {
     const [head, oldPath] = [fields[at], fields[at + 1]]
@@ -46,6 +64,7 @@ export function decodeEvents(message: Buffer): WatchEvent[] {
       path: head.slice(2),
       kind: ENTRY_TYPES[head.charCodeAt(1) - ZERO],
     }
+    if (head[0] === 'o') event.isReplacement = true
     if (oldPath) event.oldPath = oldPath
     if (!isText) restoreText(event, 'path', 'rawPath')
     if (!isText && oldPath) restoreText(event, 'oldPath', 'rawOldPath')

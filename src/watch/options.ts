@@ -35,21 +35,38 @@ export interface WatchOptions extends TreeOptions {
   renames?: boolean
   /** Wait until nothing has changed for this long, or for at most ten times as long. */
   debounce?: number
-  /** With `debounce`, report the first change after a pause of ten times that after a millisecond. */
+  /** With `debounce`, report the first change after a pause of ten times that within a millisecond. */
   leading?: boolean
   /** Hold back a file's event until it has not changed for this long. */
   awaitWriteFinish?: number
-  /** 'poll' scans again and again, for network and container mounts. By default, the fastest that the system has. */
-  source?: 'native' | 'notify' | 'poll'
+  /**
+   * 'auto', the default, is 'native', which is the fastest that the system has, and also polls what is on a file system
+   * that does not announce others' changes, such as NFS. 'poll' only scans, again and again.
+   */
+  source?: 'auto' | 'native' | 'notify' | 'poll'
   /** The pause between polls, and between looks at what cannot be watched. 500 by default. */
   interval?: number
   /** Told of what cannot be read or watched, while the rest goes on. By default, a process warning. */
   onError?: (error: Error) => void
+  /** Told once of each file system that 'auto' polls, with a watched path on it. By default, a process warning. */
+  onPolling?: (path: string, fileSystem: string) => void
   /** Closes the watcher. */
   signal?: AbortSignal
   /** The loop that delivers the events. */
   loop?: Loop
 }
+
+/** @internal The key of what only the drop-ins may set. */
+export const NATIVE = Symbol('native')
+
+/** @internal */
+export type EngineOptions = WatchOptions & { [NATIVE]?: Partial<NativeWatchOptions> }
+
+/** @internal The nearest that the engine takes, for the drop-ins, whose originals take any number. */
+export const wholeNumber = (value: number): number => Math.max(0, Math.min(Math.ceil(value) || 0, 2 ** 31 - 1))
+
+/** @internal A save first makes or empties the file, which the drop-ins do not report as a change of its own. */
+export const SETTLE_EMPTY_MS = 50
 
 function readPatterns(patterns: unknown = []): string[] {
   if (!Array.isArray(patterns)) throw invalidType('options.ignore', 'an instance of Array', patterns)
@@ -66,27 +83,33 @@ function readCount(options: WatchOptions, name: keyof WatchOptions, fallback: nu
 }
 
 /** @internal */
-export function readOptions(options: WatchOptions): NativeWatchOptions {
+export function readOptions(options: EngineOptions): NativeWatchOptions {
   checkObject(options, 'options')
-  const { source = 'native', depth = Infinity } = options
-  checkOneOf(source, 'options.source', ['native', 'notify', 'poll'])
+  const { source = 'auto', depth = Infinity } = options
+  checkOneOf(source, 'options.source', ['auto', 'native', 'notify', 'poll'])
   checkAbortSignal(options.signal, 'options.signal')
-  for (const name of ['filter', 'onError'] as const) {
+  for (const name of ['filter', 'onError', 'onPolling'] as const) {
     if (options[name] !== undefined) checkFunction(options[name], `options.${name}`)
   }
   return {
     ignore: readPatterns(options.ignore),
+    expressions: [],
     gitignore: flag(options, 'gitignore'),
     asks: options.filter !== undefined,
     depth: depth === Infinity ? undefined : readCount(options, 'depth', 0),
+    rootsOnly: false,
     followSymlinks: flag(options, 'followSymlinks'),
     initial: flag(options, 'initial'),
+    times: false,
     renames: options.renames === undefined || flag(options, 'renames'),
     debounce: readCount(options, 'debounce', 0),
     leading: flag(options, 'leading'),
     settle: readCount(options, 'awaitWriteFinish', 0),
-    source: source as WatchSource,
+    settleEmpty: 0,
+    source: (source === 'auto' ? 'native' : source) as WatchSource,
+    pollsSilent: source === 'auto',
     interval: readCount(options, 'interval', 500, 1),
+    ...options[NATIVE],
   }
 }
 

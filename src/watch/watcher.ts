@@ -2,9 +2,9 @@ import { errorCodes, UvError } from '../bridge/error.js'
 import type { Path } from '../arguments/files.js'
 import { abortError } from '../requests/operation.js'
 import { checkOptionalCallback } from '../arguments/validate.js'
-import { Engine } from './engine.js'
+import { type Command, Engine } from './engine.js'
 import type { WatchEvent } from './messages.js'
-import { readPaths, type WatchOptions } from './options.js'
+import { type EngineOptions, readPaths, type WatchOptions } from './options.js'
 
 /** Gets each batch. If it returns a promise, the next batch waits for that, and changes are merged meanwhile. */
 export type WatchCallback = (events: WatchEvent[]) => unknown
@@ -25,11 +25,12 @@ export class Watcher implements AsyncIterable<WatchEvent[]> {
   readonly #adding: { failure?: UvError }[] = []
 
   /** @internal */
-  constructor(options: WatchOptions, callback?: WatchCallback) {
+  constructor(options: EngineOptions, callback?: WatchCallback, onInitial = callback) {
     checkOptionalCallback(callback)
     this.#callback = callback
     this.#engine = new Engine(options, {
-      onEvents: (events) => this.#deliver(events),
+      onEvents: (events) => this.#deliver(events, callback),
+      onInitial: (batch) => this.#deliver(batch.events(), onInitial),
       onProblem: (error) => {
         if (error.errno === errorCodes.ENOSPC && this.#adding[0]) this.#adding[0].failure ??= error
         else (options.onError ?? process.emitWarning)(error)
@@ -50,7 +51,12 @@ export class Watcher implements AsyncIterable<WatchEvent[]> {
    * events. Rejects with ENOSPC if the system has too few watches; what got none is polled.
    */
   async add(paths: Path | readonly Path[]): Promise<void> {
-    const done = this.#command('add', readPaths(paths))
+    await this.addWith('add', readPaths(paths))
+  }
+
+  /** @internal */
+  async addWith(command: 'add' | 'addAgain', paths: (string | Buffer)[]): Promise<void> {
+    const done = this.#command(command, paths)
     this.#adding.push({})
     await done
     const { failure } = this.#adding.shift()!
@@ -117,7 +123,7 @@ export class Watcher implements AsyncIterable<WatchEvent[]> {
     }
   }
 
-  #command(name: 'add' | 'unwatch' | 'sync', paths?: (string | Buffer)[]): Promise<void> {
+  #command(name: Command, paths?: (string | Buffer)[]): Promise<void> {
     if (this.closed) throw new UvError(errorCodes.EBADF, name, {}, 'the watcher is closed')
     return this.#engine.command(name, paths)
   }
@@ -126,14 +132,14 @@ export class Watcher implements AsyncIterable<WatchEvent[]> {
     for (const wake of this.#readers.splice(0)) wake()
   }
 
-  #deliver(events: WatchEvent[]): void {
-    if (!this.#callback) {
+  #deliver(events: WatchEvent[], callback: WatchCallback | undefined): void {
+    if (!callback) {
       this.#unread.push(events)
       return this.#wakeReaders()
     }
     let result: unknown
     try {
-      result = this.#callback(events)
+      result = callback(events)
     } finally {
       if (isThenable(result)) void Promise.resolve(result).finally(() => this.#engine.acknowledge())
       else this.#engine.acknowledge()

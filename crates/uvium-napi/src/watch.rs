@@ -1,8 +1,9 @@
 //! The tree watcher and snapshots.
 //!
 //! Their messages are bytes that begin with a `WatchMessage`. Events and questions follow as entries: a byte of change,
-//! a byte of type, then the path and the old path, each ending in a NUL. A problem follows as its error number, step,
-//! path and reason, with NULs between.
+//! a byte of type, then the path and the old path, each ending in a NUL. Initial events first have a `u32` count and
+//! that many `f64` times. A problem follows as its error number, step, path and reason, and a polled file system as its
+//! name and a path, with NULs between.
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
@@ -14,7 +15,9 @@ use std::time::Duration;
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use uvium::fs::EntryType;
-use uvium::watch::{self, Batch, Change, Event, Message, Options, Problem, Question, SourceKind, Watcher};
+use uvium::watch::{
+    self, Batch, Change, Event, Expression, Message, Options, Polled, Problem, Question, SourceKind, Watcher,
+};
 
 use crate::bridge::{Bridge, EventKind};
 use crate::convert::{PathArg, status, thrown};
@@ -26,6 +29,8 @@ pub enum WatchMessage {
     Problem,
     Done,
     Question,
+    Initial,
+    Polled,
 }
 
 #[napi(string_enum = "lowercase")]
@@ -46,30 +51,54 @@ impl From<WatchSource> for SourceKind {
     }
 }
 
+#[napi(object)]
+pub struct NativeExpression {
+    pub source: String,
+    pub flags: String,
+    pub is_plain: bool,
+    pub is_absolute: bool,
+}
+
 /// Times are in milliseconds.
 #[napi(object)]
 pub struct NativeWatchOptions {
     pub ignore: Vec<String>,
+    pub expressions: Vec<NativeExpression>,
     pub gitignore: bool,
     pub asks: bool,
     pub depth: Option<u32>,
+    pub roots_only: bool,
     pub follow_symlinks: bool,
     pub initial: bool,
+    pub times: bool,
     pub renames: bool,
     pub debounce: u32,
     pub leading: bool,
     pub settle: u32,
+    pub settle_empty: u32,
     pub source: WatchSource,
+    pub polls_silent: bool,
     pub interval: u32,
 }
 
 impl From<NativeWatchOptions> for Options {
     fn from(options: NativeWatchOptions) -> Self {
         let NativeWatchOptions { ignore, gitignore, asks, depth, follow_symlinks, initial, renames, .. } = options;
-        let [debounce, settle, interval] =
-            [options.debounce, options.settle, options.interval].map(|ms| Duration::from_millis(ms.into()));
+        let [debounce, settle, settle_empty, interval] =
+            [options.debounce, options.settle, options.settle_empty, options.interval]
+                .map(|ms| Duration::from_millis(ms.into()));
+        let expression = |NativeExpression { source, flags, is_plain, is_absolute }| Expression {
+            source,
+            flags,
+            is_plain,
+            is_absolute,
+        };
         Self {
             ignore,
+            expressions: options.expressions.into_iter().map(expression).collect(),
+            roots_only: options.roots_only,
+            times: options.times,
+            polls_silent: options.polls_silent,
             gitignore,
             asks,
             depth,
@@ -79,35 +108,36 @@ impl From<NativeWatchOptions> for Options {
             debounce,
             leading: options.leading,
             settle,
+            settle_empty,
             interval,
             source: options.source.into(),
         }
     }
 }
 
-fn encode_entries<'a>(
-    message: WatchMessage,
-    entries: impl Iterator<Item = (&'a Change, &'a Path, EntryType)>,
-) -> Vec<u8> {
-    let mut bytes = vec![message as u8];
-    for (change, path, kind) in entries {
-        let (change, old_path) = match change {
+fn encode_entry(bytes: &mut Vec<u8>, change: u8, kind: EntryType, path: &Path, old_path: &Path) {
+    for part in [&[change, b'0' + kind as u8], path.as_os_str().as_bytes(), &[0], old_path.as_os_str().as_bytes(), &[0]]
+    {
+        bytes.extend_from_slice(part);
+    }
+}
+
+fn encode_events(events: &[Event], is_initial: bool) -> Vec<u8> {
+    let mut bytes = vec![if is_initial { WatchMessage::Initial } else { WatchMessage::Events } as u8];
+    if is_initial {
+        bytes.extend((events.len() as u32).to_le_bytes());
+        bytes.extend(events.iter().flat_map(|event| event.time.to_le_bytes()));
+    }
+    for event in events {
+        let (change, old_path) = match &event.change {
             Change::Create => (b'c', Path::new("")),
-            Change::Update => (b'u', Path::new("")),
+            Change::Update => (if event.is_replacement { b'o' } else { b'u' }, Path::new("")),
             Change::Delete => (b'd', Path::new("")),
             Change::Rename(from) => (b'r', from.as_path()),
         };
-        for part in
-            [&[change, b'0' + kind as u8], path.as_os_str().as_bytes(), &[0], old_path.as_os_str().as_bytes(), &[0]]
-        {
-            bytes.extend_from_slice(part);
-        }
+        encode_entry(&mut bytes, change, event.kind, &event.path, old_path);
     }
     bytes
-}
-
-fn encode_events(events: &[Event]) -> Vec<u8> {
-    encode_entries(WatchMessage::Events, events.iter().map(|event| (&event.change, &*event.path, event.kind)))
 }
 
 fn encode_problem(Problem { error, syscall, path, reason }: Problem) -> Vec<u8> {
@@ -120,6 +150,32 @@ fn encode_problem(Problem { error, syscall, path, reason }: Problem) -> Vec<u8> 
 struct Unanswered {
     batches: RefCell<VecDeque<Batch>>,
     question: Cell<Option<Question>>,
+}
+
+impl Unanswered {
+    fn encode(&self, message: Message) -> Vec<u8> {
+        match message {
+            Message::Events(mut batch) => {
+                let bytes = encode_events(&std::mem::take(&mut batch.events), batch.is_initial);
+                self.batches.borrow_mut().push_back(batch);
+                bytes
+            }
+            Message::Question(question) => {
+                let mut bytes = vec![WatchMessage::Question as u8];
+                question
+                    .entries
+                    .iter()
+                    .for_each(|(path, kind)| encode_entry(&mut bytes, b'c', *kind, path, Path::new("")));
+                self.question.set(Some(question));
+                bytes
+            }
+            Message::Polled(Polled { path, file_system }) => {
+                [&[WatchMessage::Polled as u8], file_system.as_bytes(), &[0], path.as_os_str().as_bytes()].concat()
+            }
+            Message::Problem(problem) => encode_problem(problem),
+            Message::Done => vec![WatchMessage::Done as u8],
+        }
+    }
 }
 
 #[napi]
@@ -135,24 +191,7 @@ pub fn watcher_init(key: u32, id: u32, options: NativeWatchOptions) -> Result<Ei
     let bridge = Bridge::of(key).map_err(thrown)?;
     let (inbox, held) = (bridge.inbox.clone(), Rc::new(Unanswered::default()));
     let unanswered = Rc::downgrade(&held);
-    let record = move |_: &Watcher, message| {
-        let bytes = match message {
-            Message::Events(mut batch) => {
-                let bytes = encode_events(&std::mem::take(&mut batch.events));
-                held.batches.borrow_mut().push_back(batch);
-                bytes
-            }
-            Message::Question(question) => {
-                let entries = question.entries.iter().map(|(path, kind)| (&Change::Create, &**path, *kind));
-                let bytes = encode_entries(WatchMessage::Question, entries);
-                held.question.set(Some(question));
-                bytes
-            }
-            Message::Problem(problem) => encode_problem(problem),
-            Message::Done => vec![WatchMessage::Done as u8],
-        };
-        inbox.push_parts(EventKind::Read, id, &[&bytes]);
-    };
+    let record = move |_: &Watcher, message| inbox.push_parts(EventKind::Read, id, &[&held.encode(message)]);
     Ok(match Watcher::new(&bridge.event_loop, options.into(), record) {
         Ok(watcher) => {
             bridge.register(id, &watcher);
@@ -162,16 +201,36 @@ pub fn watcher_init(key: u32, id: u32, options: NativeWatchOptions) -> Result<Ei
     })
 }
 
+fn paths_of(paths: &[PathArg]) -> Vec<&Path> {
+    paths.iter().map(|path| &*path.0).collect()
+}
+
 #[napi]
 impl NativeWatcher {
     #[napi(catch_unwind)]
     pub fn add(&self, paths: Vec<PathArg>) -> i32 {
-        status(self.watcher.add(&paths.iter().map(|path| &path.0).collect::<Vec<_>>()))
+        status(self.watcher.add(&paths_of(&paths)))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn add_again(&self, paths: Vec<PathArg>) -> i32 {
+        status(self.watcher.add_again(&paths_of(&paths)))
     }
 
     #[napi(catch_unwind)]
     pub fn unwatch(&self, paths: Vec<PathArg>) -> i32 {
-        status(self.watcher.unwatch(&paths.iter().map(|path| &path.0).collect::<Vec<_>>()))
+        status(self.watcher.unwatch(&paths_of(&paths)))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn release(&self, paths: Vec<PathArg>) -> i32 {
+        status(self.watcher.release(&paths_of(&paths)))
+    }
+
+    /// Blocks. Call it only while a command has no answer.
+    #[napi(catch_unwind)]
+    pub fn next_message(&self) -> Option<Buffer> {
+        Some(self.unanswered.upgrade()?.encode(self.watcher.next_message()?).into())
     }
 
     #[napi(catch_unwind)]
@@ -213,7 +272,7 @@ pub fn snapshot_write(
     options: NativeWatchOptions,
 ) -> Result<Answer> {
     request(&env, key, id, move || {
-        watch::write_snapshot(&root, &file, &options.into()).map_or_else(encode_problem, |()| encode_events(&[]))
+        watch::write_snapshot(&root, &file, &options.into()).map_or_else(encode_problem, |()| encode_events(&[], false))
     })
 }
 
@@ -227,6 +286,7 @@ pub fn snapshot_changes(
     options: NativeWatchOptions,
 ) -> Result<Answer> {
     request(&env, key, id, move || {
-        watch::changes_since(&root, &file, &options.into()).map_or_else(encode_problem, |events| encode_events(&events))
+        watch::changes_since(&root, &file, &options.into())
+            .map_or_else(encode_problem, |events| encode_events(&events, false))
     })
 }

@@ -15,7 +15,7 @@ pub fn fs_event_init(key: u32, id: u32) -> i32 {
     status(init(key, id, FsEvent::new))
 }
 
-/// The status is 1 for a rename, and the name follows.
+/// The status is 1 for a rename, and the name follows. After an error, the path that it is about may follow.
 #[napi(catch_unwind)]
 pub fn fs_event_start(
     key: u32,
@@ -28,14 +28,21 @@ pub fn fs_event_start(
 ) -> i32 {
     status(with(key, id, |handle: FsEvent, bridge| {
         let inbox = bridge.inbox.clone();
-        handle.start(&path, FsEventOptions { recursive, watch_entry, source: source.into() }, move |_, change| {
+        handle.start(&path, FsEventOptions { recursive, watch_entry, source: source.into() }, move |handle, change| {
+            let failed_path = change.is_err().then(|| handle.failed_path()).flatten().unwrap_or_default();
             let (status, name) = match &change {
                 Ok(FsChange { name, is_rename }) => (i32::from(*is_rename), name.as_deref().unwrap_or_default()),
-                Err(error) => (error.errno(), Default::default()),
+                Err(error) => (error.errno(), failed_path.as_os_str()),
             };
             inbox.push_parts(EventKind::Read, id, &[&epoch.to_le_bytes(), &status.to_le_bytes(), name.as_bytes()]);
         })
     }))
+}
+
+/// The folder that a start has failed at.
+#[napi(catch_unwind)]
+pub fn fs_event_failed_path(key: u32, id: u32) -> Option<String> {
+    Some(find::<FsEvent>(key, id).ok()?.failed_path()?.to_string_lossy().into())
 }
 
 #[napi(catch_unwind)]

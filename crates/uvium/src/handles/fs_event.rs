@@ -12,7 +12,7 @@ use crate::fs::{self, EntryType};
 use crate::handle::{Base, Driver, handle_type};
 use crate::lock::lock;
 use crate::watch::source::{Notice, Sink, Watch};
-use crate::watch::{Change, Engine, Message, Options, SourceKind};
+use crate::watch::{Change, Engine, Message, Options, Problem, SourceKind};
 use crate::{Error, HandleType, Loop, Result};
 
 /// As many as the kernel queues by default.
@@ -84,6 +84,7 @@ pub(crate) struct FsEventState {
     base: Base,
     sender: AsyncSender,
     started: RefCell<Option<(PathBuf, Feed)>>,
+    failed_path: RefCell<Option<PathBuf>>,
     callback: Callback<OnChange>,
 }
 
@@ -98,6 +99,7 @@ impl FsEvent {
             sender: AsyncSender::new(&base),
             base,
             started: RefCell::new(None),
+            failed_path: RefCell::new(None),
             callback: Callback::default(),
         };
         event_loop.add_handle(HandleType::FsEvent, make).map(Self::wrap)
@@ -111,6 +113,7 @@ impl FsEvent {
         callback: impl FnMut(&FsEvent, Result<FsChange>) + 'static,
     ) -> Result<()> {
         let state = &self.state;
+        state.failed_path.take();
         state.base.ensure_open()?;
         if self.is_active() {
             return Err(Error::EINVAL);
@@ -130,10 +133,17 @@ impl FsEvent {
                 let root = fs::realpath(path)?;
                 let ignore = if options.watch_entry { vec!["*".into()] } else { Vec::new() };
                 let (depth, source) = ((!descends).then_some(0), options.source);
-                let tree =
-                    Options { ignore, depth, source, renames: false, interval: STAT_INTERVAL, ..Options::default() };
+                let tree = Options {
+                    ignore,
+                    depth,
+                    source,
+                    renames: false,
+                    polls_silent: false,
+                    interval: STAT_INTERVAL,
+                    ..Options::default()
+                };
                 let engine = Engine::start(tree, std::slice::from_ref(&root), state.sender.clone());
-                Feed::Tree(engine.map_err(|problem| problem.error)?, root)
+                Feed::Tree(engine.map_err(|problem| state.note(problem))?, root)
             }
         };
         state.started.replace(Some((path.into(), feed)));
@@ -151,9 +161,21 @@ impl FsEvent {
     pub fn path(&self) -> Option<PathBuf> {
         self.state.started.borrow().as_ref().map(|(path, _)| path.clone())
     }
+
+    /// The folder that the latest error is about, if that came from below a recursive handle's path.
+    pub fn failed_path(&self) -> Option<PathBuf> {
+        self.state.failed_path.borrow().clone()
+    }
 }
 
-fn changes_of(message: Message, root: &Path) -> Vec<Result<FsChange>> {
+impl FsEventState {
+    fn note(&self, problem: Problem) -> Error {
+        self.failed_path.replace(Some(problem.path).filter(|path| path.is_absolute()));
+        problem.error
+    }
+}
+
+fn changes_of(message: Message, root: &Path) -> Vec<Result<FsChange, Problem>> {
     match message {
         Message::Events(batch) => (batch.events.iter())
             .map(|event| {
@@ -162,8 +184,8 @@ fn changes_of(message: Message, root: &Path) -> Vec<Result<FsChange>> {
                 Ok(FsChange { name: Some(name), is_rename: event.change != Change::Update })
             })
             .collect(),
-        Message::Problem(problem) => vec![Err(problem.error)],
-        Message::Done | Message::Question(_) => Vec::new(),
+        Message::Problem(problem) => vec![Err(problem)],
+        Message::Done | Message::Question(_) | Message::Polled(_) => Vec::new(),
     }
 }
 
@@ -191,6 +213,7 @@ impl Driver for FsEventState {
         // A callback that starts the handle afresh must not get the rest.
         let started_with = handle.state.callback.identity();
         for change in changes.into_iter().take_while(|_| handle.state.callback.is(&started_with)) {
+            let change = change.map_err(|problem| handle.state.note(problem));
             handle.state.callback.call(|callback| callback(&handle, change));
         }
     }

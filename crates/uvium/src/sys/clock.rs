@@ -8,6 +8,12 @@ pub fn hrtime() -> u64 {
     time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
 }
 
+/// How long this thread has run on a CPU.
+pub fn thread_time() -> std::time::Duration {
+    let time = time_on(ClockId::ThreadCPUTime);
+    std::time::Duration::new(time.sec as u64, time.nsec)
+}
+
 fn time_on(clock: ClockId) -> Time {
     let time = clock_gettime(clock);
     Time { sec: time.tv_sec, nsec: time.tv_nsec as u32 }

@@ -18,16 +18,20 @@ pub struct Hint {
     pub modified: bool,
     /// A folder here may be another, and must be looked through.
     pub replaced: bool,
+    /// The file itself was changed, and not just what the name leads to.
+    pub written: bool,
 }
 
 impl Hint {
-    pub const MODIFIED: Self = Self { modified: true, replaced: false };
-    pub const REPLACED: Self = Self { modified: false, replaced: true };
-    const BOTH: Self = Self { modified: true, replaced: true };
+    pub const MODIFIED: Self = Self { modified: true, replaced: false, written: false };
+    pub const REPLACED: Self = Self { modified: false, replaced: true, written: false };
+    const BOTH: Self = Self { modified: true, ..Self::REPLACED };
+    const WRITTEN: Self = Self { written: true, ..Self::MODIFIED };
 
     pub fn merge(&mut self, other: Self) {
         self.modified |= other.modified;
         self.replaced |= other.replaced;
+        self.written |= other.written;
     }
 }
 
@@ -47,12 +51,18 @@ pub struct Hints {
     pub moves: HashMap<Place, Move>,
     departures: HashMap<u32, Move>,
     pub everywhere: bool,
+    /// On the file systems that do not announce everything.
+    pub where_silent: bool,
+    pub has_more_than_writes: bool,
     size: usize,
 }
 
 impl Hints {
-    pub fn is_empty(&self) -> bool {
-        !self.everywhere && self.names.is_empty() && self.nodes.is_empty()
+    /// The one file that all the notices are of, if they are all writes.
+    pub fn lone_write(&self) -> Option<(NodeId, &OsStr)> {
+        let is_lone = self.size == 1 && self.nodes.is_empty() && !self.has_more_than_writes && !self.everywhere;
+        let (node, names) = self.names.iter().next().filter(|_| is_lone)?;
+        Some((*node, names.keys().next()?))
     }
 
     /// Whether the second half of a move may be about to come.
@@ -77,16 +87,21 @@ impl Hints {
         if self.size + self.departures.len() > LIMIT {
             *self = Self { everywhere: true, ..Self::default() };
         }
+        self.has_more_than_writes |= notice != Notice::Modified;
         let Some(name) = name else {
             match notice {
                 Notice::Overflow => self.everywhere = true,
+                // Every look begins with the mount table.
+                Notice::Remounted => {}
                 Notice::Modified => self.nodes.entry(node).or_default().merge(Hint::MODIFIED),
                 _ => self.nodes.entry(node).or_default().merge(Hint::REPLACED),
             }
             return;
         };
-        if notice == Notice::Modified {
-            return self.at(node, name).merge(Hint::MODIFIED);
+        match notice {
+            Notice::Modified => return self.at(node, name).merge(Hint::WRITTEN),
+            Notice::Suspect => return self.at(node, name).merge(Hint::REPLACED),
+            _ => {}
         }
         let place = (node, name.to_owned());
         let arrival = self.moves.remove(&place);

@@ -1,63 +1,71 @@
-//! Patterns of what to leave out.
+//! What the options leave out.
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use ignore::Match;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
+use regex_automata::meta::Regex;
 
-use super::Problem;
+use super::{Expression, Options, Problem};
 use crate::Error;
 
-pub struct Rules(Gitignore);
+pub struct Rules {
+    patterns: Gitignore,
+    /// The plain expressions, as one automaton.
+    automaton: Option<Regex>,
+    /// The others, and whether each is matched against the absolute path.
+    expressions: Vec<(regress::Regex, bool)>,
+}
+
+fn invalid(pattern: &str, error: impl ToString) -> Problem {
+    Problem::new(Error::EINVAL, "ignore", pattern).because(error.to_string())
+}
 
 impl Rules {
-    pub fn from_patterns(patterns: &[String]) -> Result<Option<Self>, Problem> {
-        let invalid = |pattern: &str, error: ignore::Error| {
-            Problem::new(Error::EINVAL, "ignore", pattern).because(error.to_string())
-        };
+    /// `None` if there are none.
+    pub fn new(options: &Options) -> Result<Option<Self>, Problem> {
+        if options.ignore.is_empty() && options.expressions.is_empty() {
+            return Ok(None);
+        }
         let mut builder = GitignoreBuilder::new(".");
         builder.allow_unclosed_class(false);
-        for pattern in patterns {
+        for pattern in &options.ignore {
             builder.add_line(None, pattern).map_err(|error| invalid(pattern, error))?;
         }
-        let rules = builder.build().map_err(|error| invalid("", error))?;
-        Ok((!rules.is_empty()).then_some(Self(rules)))
+        let patterns = builder.build().map_err(|error| invalid("", error))?;
+
+        let is_plain = |expression: &&Expression| expression.is_plain && !expression.is_absolute;
+        let plain: Vec<_> = options.expressions.iter().filter(is_plain).map(|one| &one.source).collect();
+        // One that would be too large is left to backtracking.
+        let automaton = (!plain.is_empty()).then(|| Regex::new_many(&plain).ok()).flatten();
+        let compile = |Expression { source, flags, is_absolute, .. }: &Expression| {
+            let compiled = regress::Regex::with_flags(source, &**flags).map_err(|error| invalid(source, error))?;
+            Ok((compiled, *is_absolute))
+        };
+        let others = options.expressions.iter().filter(|one| automaton.is_none() || !is_plain(one));
+        let expressions = others.map(compile).collect::<Result<_, _>>()?;
+        Ok(Some(Self { patterns, automaton, expressions }))
     }
 
-    /// What git would ignore by the files of this folder. As in git, a line that is no pattern matches nothing.
-    pub fn of_git(folder: &Path, is_repository: bool) -> Option<Self> {
-        let files = [is_repository.then(|| folder.join(".git/info/exclude")), Some(folder.join(".gitignore"))];
-        let mut builder = GitignoreBuilder::new(".");
-        builder.allow_unclosed_class(false);
-        // Git follows no symlink here, and a FIFO would never end.
-        let is_file = |path: &std::path::PathBuf| path.symlink_metadata().is_ok_and(|metadata| metadata.is_file());
-        for bytes in files.into_iter().flatten().filter(is_file).flat_map(std::fs::read) {
-            let text = String::from_utf8_lossy(&bytes);
-            for line in text.trim_start_matches('\u{feff}').lines() {
-                let _ = builder.add_line(None, &escape_braces(line));
-            }
+    /// The part of `path` below its root begins at `offset`. `None` if nothing matches.
+    pub fn ignores(&self, path: &Path, offset: usize, is_folder: bool) -> Option<bool> {
+        let absolute = path.as_os_str().as_bytes();
+        let relative = absolute.get(offset..)?;
+        let matches = |(expression, is_absolute): &(regress::Regex, bool)| {
+            expression.find(&String::from_utf8_lossy(if *is_absolute { absolute } else { relative })).is_some()
+        };
+        let matches_plain = |automaton: &Regex| match relative.is_ascii() {
+            true => automaton.is_match(relative),
+            false => automaton.is_match(&*String::from_utf8_lossy(relative)),
+        };
+        if self.automaton.as_ref().is_some_and(matches_plain) || self.expressions.iter().any(matches) {
+            return Some(true);
         }
-        builder.build().ok().filter(|rules| !rules.is_empty()).map(Self)
-    }
-
-    /// `None` if no pattern matches.
-    pub fn ignores(&self, relative: &Path, is_folder: bool) -> Option<bool> {
-        match self.0.matched(relative, is_folder) {
+        match self.patterns.matched(OsStr::from_bytes(relative), is_folder) {
             Match::None => None,
             verdict => Some(verdict.is_ignore()),
         }
     }
-}
-
-/// Braces are plain characters to git.
-fn escape_braces(line: &str) -> String {
-    let (mut escaped, mut after_backslash) = (String::new(), false);
-    for character in line.chars() {
-        if matches!(character, '{' | '}') && !after_backslash {
-            escaped.push('\\');
-        }
-        after_backslash = character == '\\' && !after_backslash;
-        escaped.push(character);
-    }
-    escaped
 }

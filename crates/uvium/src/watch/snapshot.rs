@@ -12,7 +12,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::engine::normalize;
-use super::tree::{Host, NodeId, Stamp, Tree};
+use super::stamp::Stamp;
+use super::tree::{Host, Name, NodeId, Tree};
 use super::{Change, Event, Options, Problem, SourceKind};
 use crate::Error;
 use crate::fs::{self, EntryType};
@@ -38,14 +39,14 @@ impl Host for NoEngine {
         vec![true; entries.len()]
     }
 
-    fn narrow(&self, _: NodeId, _: Option<Vec<Box<OsStr>>>) {}
+    fn narrow(&self, _: NodeId, _: Option<Vec<Name>>) {}
 }
 
 /// Unlike a watcher, it fails at what it cannot read: the gap would look like deletions.
 fn scan(root: &Path, options: &Options) -> Result<Entries, Problem> {
     let options = Options { source: SourceKind::Poll, initial: false, ..options.clone() };
     let mut tree = Tree::new(options, None, Arc::new(NoEngine))?;
-    tree.add_root(root.into());
+    tree.add_roots(vec![root.into()], &Default::default(), false);
     let mut entries = Entries::new();
     tree.walk(&mut |path, kind, stamp| {
         entries.insert(path.strip_prefix(root).unwrap_or(path).into(), (kind, stamp));
@@ -120,7 +121,7 @@ pub fn changes_since(root: &Path, file: &Path, options: &Options) -> Result<Vec<
         return Err(refuse(format!("the snapshot is of {}, not of {}", old_root.display(), root.display())));
     }
     let new = scan(&root, options)?;
-    let event = |change, path: &Path, kind| Event { change, path: root.join(path).components().collect(), kind };
+    let event = |change, path: &Path, kind| Event::new(change, root.join(path).components().collect(), kind);
     let same_kind =
         |others: &Entries, path, kind| others.get(path).filter(|other| other.0 == kind).map(|other| other.1);
     let deleted = old.iter().rev().filter(|&(path, &(kind, _))| same_kind(&new, path, kind).is_none());

@@ -49,7 +49,18 @@ impl Watcher {
 
     /// Watches these files or folders too. They need not exist.
     pub fn add(&self, paths: &[impl AsRef<Path>]) -> Result<()> {
-        self.send(Command::Add(normalize_all(paths)?))
+        self.send(Command::Add { paths: normalize_all(paths)?, again: false })
+    }
+
+    /// Like [`add`](Self::add), and asks once more about the paths below them that have been refused. From then on
+    /// it asks, whatever [`Options::asks`] says.
+    pub fn add_again(&self, paths: &[impl AsRef<Path>]) -> Result<()> {
+        self.send(Command::Add { paths: normalize_all(paths)?, again: true })
+    }
+
+    /// Gives up these roots, without events. What other roots cover stays watched.
+    pub fn release(&self, paths: &[impl AsRef<Path>]) -> Result<()> {
+        self.send(Command::Release(normalize_all(paths)?))
     }
 
     /// Stops watching these roots, or these parts of roots, without events.
@@ -65,6 +76,11 @@ impl Watcher {
     /// Gives up its watches, and takes no further command. Closing does the same without an answer.
     pub fn stop(&self) -> Result<()> {
         self.send(Command::Stop)
+    }
+
+    /// Waits for the next message, which the callback then does not get. Call it only while a command has no answer.
+    pub fn next_message(&self) -> Option<Message> {
+        self.state.engine.borrow().as_ref()?.next_message()
     }
 
     fn send(&self, command: Command) -> Result<()> {

@@ -20,6 +20,11 @@ pub fn lstat(path: &Path) -> Result<Stat> {
     stat_at(CWD, path, AtFlags::SYMLINK_NOFOLLOW)
 }
 
+/// Like [`lstat`], for an entry of an open folder.
+pub fn lstat_in(folder: BorrowedFd<'_>, name: &std::ffi::OsStr) -> Result<Stat> {
+    stat_at(folder, name.as_ref(), AtFlags::SYMLINK_NOFOLLOW)
+}
+
 /// An open file's metadata.
 pub fn fstat(fd: RawFd) -> Result<Stat> {
     on_linux!(linux::fs::stat_at(crate::sys::descriptor::borrow(fd)?, Path::new(""), AtFlags::EMPTY_PATH));

@@ -6,6 +6,7 @@ pub mod fs;
 pub mod inotify;
 pub mod machine;
 pub mod memory;
+pub mod mounts;
 pub mod net;
 pub mod process;
 pub mod thread;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, RwLock};
 use std::thread;
 
 use super::inotify::Inotify;
@@ -20,12 +20,14 @@ struct Table {
 
 struct Hub {
     inotify: Inotify,
-    /// Held while adding a watch and while reading, so that no event is read before its subscriber is known.
     table: Mutex<Table>,
+    /// Shared while a watch is added, and exclusive while one is removed, since the two may be the same descriptor.
+    gate: RwLock<()>,
 }
 
 pub fn start() -> Result<&'static dyn Source> {
-    let hub: &'static Hub = Box::leak(Box::new(Hub { inotify: Inotify::new()?, table: Mutex::default() }));
+    let hub: &'static Hub =
+        Box::leak(Box::new(Hub { inotify: Inotify::new()?, table: Mutex::default(), gate: RwLock::new(()) }));
     let _blocked = Blocked::all();
     thread::Builder::new().name("uvium-inotify".into()).spawn(move || {
         while hub.inotify.wait().is_ok() {
@@ -37,8 +39,10 @@ pub fn start() -> Result<&'static dyn Source> {
 
 impl Source for Hub {
     fn watch(&self, path: &Path, sink: &Arc<dyn Sink>, tag: u64) -> Result<u64> {
-        let mut table = lock(&self.table);
+        let _adding = self.gate.read();
+        // An event that is read before the next line is from before this call returns, so it need not be told.
         let descriptor = self.inotify.add(path)?;
+        let mut table = lock(&self.table);
         table.serial = table.serial.wrapping_add(1);
         let id = u64::from(table.serial) << 32 | descriptor as u64;
         let subscribers = table.subscribers.entry(descriptor).or_insert_with(|| Vec::with_capacity(1));
@@ -47,6 +51,7 @@ impl Source for Hub {
     }
 
     fn unwatch(&self, id: u64) {
+        let _removing = self.gate.write();
         let (mut table, descriptor) = (lock(&self.table), id as i32);
         let Some(subscribers) = table.subscribers.get_mut(&descriptor) else { return };
         subscribers.retain(|subscriber| subscriber.id != id);

@@ -2,6 +2,7 @@
 
 pub mod fs;
 pub mod machine;
+pub mod mounts;
 pub mod net;
 pub mod thread;
 

@@ -31,6 +31,10 @@ pub(crate) enum Notice {
     MovedTo(u32),
     /// Notices have been lost.
     Overflow,
+    /// Something that the name depends on has changed. No source sends this or the next.
+    Suspect,
+    /// The mount table has changed.
+    Remounted,
 }
 
 /// Called on a source's thread, so it must be quick and must not call the source.

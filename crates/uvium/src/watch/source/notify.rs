@@ -12,11 +12,46 @@ use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
 use crate::{Error, Result};
 
+/// A device and an inode number.
+type Identity = (u64, u64);
+
+#[derive(Default)]
+struct Watched {
+    /// What notify calls it. `None` once something else has been watched there.
+    path: Option<PathBuf>,
+    subscribers: Vec<Subscriber>,
+}
+
+/// notify goes by paths and the system by files, so a file that notify has under two paths loses its watch with either.
 #[derive(Default)]
 struct Table {
-    subscribers: HashMap<PathBuf, Vec<Subscriber>>,
-    paths: HashMap<u64, PathBuf>,
+    files: HashMap<Identity, Watched>,
+    at_path: HashMap<PathBuf, Identity>,
+    of_subscriber: HashMap<u64, Identity>,
     serial: u64,
+}
+
+impl Table {
+    /// Returns the paths that notify must forget first.
+    fn place(&mut self, identity: Identity, path: &Path) -> Vec<PathBuf> {
+        let mut stale = Vec::new();
+        if let Some(other) = self.at_path.insert(path.into(), identity).filter(|other| *other != identity) {
+            stale.extend(self.files.get_mut(&other).and_then(|other| other.path.take()));
+        }
+        if let Some(old) = self.files.entry(identity).or_default().path.replace(path.into()).filter(|old| old != path) {
+            self.at_path.remove(&old);
+            stale.push(old);
+        }
+        stale
+    }
+
+    fn watching(&self, path: Option<&Path>) -> impl Iterator<Item = &Subscriber> {
+        path.and_then(|path| self.files.get(self.at_path.get(path)?)).into_iter().flat_map(|file| &file.subscribers)
+    }
+}
+
+fn identity_of(path: &Path) -> Result<Identity> {
+    crate::fs::stat(path).map(|stat| (stat.dev, stat.ino))
 }
 
 struct Hub {
@@ -50,7 +85,7 @@ fn deliver(table: &Mutex<Table>, event: notify::Result<notify::Event>) {
     let mut noticed = Noticed::default();
     let table = lock(table);
     let Some(event) = event.ok().filter(|event| !event.need_rescan()) else {
-        return noticed.tell(table.subscribers.values().flatten(), None, Notice::Overflow);
+        return noticed.tell(table.files.values().flat_map(|file| &file.subscribers), None, Notice::Overflow);
     };
     let notice = match (event.kind, event.tracker()) {
         // The first has been told in halves already.
@@ -61,31 +96,33 @@ fn deliver(table: &Mutex<Table>, event: notify::Result<notify::Event>) {
         (EventKind::Create(_), _) => Notice::Created,
         _ => Notice::Removed,
     };
-    let watching = |path: Option<&Path>| path.and_then(|path| table.subscribers.get(path)).into_iter().flatten();
     for path in &event.paths {
-        noticed.tell(watching(path.parent()), path.file_name(), notice);
+        noticed.tell(table.watching(path.parent()), path.file_name(), notice);
         match notice {
             // From before the path was watched, or after the end of what was watched there.
             Notice::Created => {}
-            Notice::Modified => noticed.tell(watching(Some(path)), None, notice),
-            _ => noticed.tell(watching(Some(path)), None, Notice::Removed),
+            Notice::Modified => noticed.tell(table.watching(Some(path)), None, notice),
+            _ => noticed.tell(table.watching(Some(path)), None, Notice::Removed),
         }
     }
 }
 
 impl Source for Hub {
     fn watch(&self, path: &Path, sink: &Arc<dyn Sink>, tag: u64) -> Result<u64> {
-        // Events name paths, so every way to the same file must agree on one.
         let path = crate::fs::realpath(path)?;
-        let mut watcher = lock(&self.watcher);
-        let id = {
+        let (identity, mut watcher) = (identity_of(&path)?, lock(&self.watcher));
+        // A bind mount or a hard link gives a file two real paths.
+        let known = lock(&self.table).files.get(&identity).and_then(|file| file.path.clone());
+        let path = known.filter(|known| *known == path || identity_of(known) == Ok(identity)).unwrap_or(path);
+        let (id, stale) = {
             let mut table = lock(&self.table);
             table.serial += 1;
             let id = table.serial;
-            table.subscribers.entry(path.clone()).or_default().push(Subscriber { id, sink: sink.clone(), tag });
-            table.paths.insert(id, path.clone());
-            id
+            table.files.entry(identity).or_default().subscribers.push(Subscriber { id, sink: sink.clone(), tag });
+            table.of_subscriber.insert(id, identity);
+            (id, table.place(identity, &path))
         };
+        stale.iter().for_each(|path| _ = watcher.unwatch(path));
         // Also when the path has subscribers: notify drops the watch of what is moved or removed.
         let result = watcher.watch(&path, RecursiveMode::NonRecursive).map_err(convert);
         drop(watcher);
@@ -103,11 +140,13 @@ impl Source for Hub {
     fn unwatch(&self, id: u64) {
         let mut watcher = lock(&self.watcher);
         let mut table = lock(&self.table);
-        let Some(path) = table.paths.remove(&id) else { return };
-        let Some(subscribers) = table.subscribers.get_mut(&path) else { return };
-        subscribers.retain(|subscriber| subscriber.id != id);
-        if subscribers.is_empty() {
-            table.subscribers.remove(&path);
+        let Some(identity) = table.of_subscriber.remove(&id) else { return };
+        let Some(file) = table.files.get_mut(&identity) else { return };
+        file.subscribers.retain(|subscriber| subscriber.id != id);
+        if file.subscribers.is_empty()
+            && let Some(path) = table.files.remove(&identity).and_then(|file| file.path)
+        {
+            table.at_path.remove(&path);
             drop(table);
             let _ = watcher.unwatch(&path);
         }

@@ -1,26 +1,26 @@
 //! Comparing the tree with the disk, and reporting the differences.
 
 use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use slotmap::Key;
 
-use super::probe::{self, Found, Stamp, is_absence};
-use super::scope::Scope;
+use super::name::Name;
+use super::probe::{self, Found, is_absence};
+use super::scope::{Scope, Site};
 use super::scout::Survey;
+use super::trail::Trail;
 use super::{Entry, Node, NodeId, Pass, Revisit, Tree};
 use crate::Error;
 use crate::fs::{self, EntryType};
+use crate::sys::clock;
+use crate::watch::git::{DOT_GIT, GITIGNORE};
 use crate::watch::hints::Hint;
 use crate::watch::source::Watch;
+use crate::watch::stamp::Stamp;
 use crate::watch::{Change, Problem};
-
-/// Longer than a tick of the clock that file times come from.
-const TICK: Duration = Duration::from_millis(20);
-const GITIGNORE: &str = ".gitignore";
-
-type Name = Box<OsStr>;
 
 /// A name, with what is there now if that belongs to the watcher.
 struct Sighting {
@@ -30,9 +30,31 @@ struct Sighting {
     node: Option<NodeId>,
 }
 
+/// The paths of one folder's entries, one at a time. `PathBuf::pop` would parse the path for each.
+struct EntryPath {
+    bytes: Vec<u8>,
+    folder_length: usize,
+}
+
+impl EntryPath {
+    fn new(folder: &Path) -> Self {
+        let folder = folder.as_os_str().as_bytes();
+        let mut bytes = Vec::with_capacity(folder.len() + 64);
+        bytes.extend(folder.strip_suffix(b"/").unwrap_or(folder));
+        bytes.push(b'/');
+        Self { folder_length: bytes.len(), bytes }
+    }
+
+    fn of(&mut self, name: &OsStr) -> &Path {
+        self.bytes.truncate(self.folder_length);
+        self.bytes.extend(name.as_bytes());
+        OsStr::from_bytes(&self.bytes).as_ref()
+    }
+}
+
 impl Tree {
     /// Watching comes before listing, so that nothing falls between the two.
-    pub(super) fn compare_folder(&mut self, id: NodeId, folder: &Path, pass: Pass) {
+    pub(super) fn compare_folder(&mut self, id: NodeId, folder: &Path, mut pass: Pass) {
         let was_failing = std::mem::take(&mut self.nodes[id].is_failing);
         let problems = self.problems.len();
         let listing = match self.scout.collect(id) {
@@ -42,12 +64,9 @@ impl Tree {
             }
             None => {
                 self.watch_node(id, folder);
-                (self.nodes[id].levels > 0).then(|| probe::list(folder))
+                (self.nodes[id].levels > 0).then(|| probe::list(folder, self.options.times && pass.rescoping))
             }
         };
-        if self.options.gitignore {
-            self.load_git_rules(id, folder);
-        }
         if let Some(&Err(error)) = listing.as_ref() {
             // What was there is kept. If the folder is gone, its parent will say so.
             self.fail(id, Problem::new(error, "scandir", folder));
@@ -55,6 +74,7 @@ impl Tree {
         if was_failing {
             self.problems.truncate(problems);
         }
+        pass.deep |= self.load_git(id, folder, listing.as_ref().and_then(|listing| listing.as_ref().ok()));
 
         let known = self.nodes[id].entries.keys();
         match listing {
@@ -74,11 +94,12 @@ impl Tree {
 
     pub(super) fn compare_hinted(&mut self, id: NodeId, folder: &Path) {
         let Some(hinted) = self.hints.names.get(&id).filter(|_| self.nodes.contains_key(id)) else { return };
-        let pass = Pass { deep: false, rescoping: false, muted: false };
-        if self.options.gitignore && hinted.contains_key(OsStr::new(GITIGNORE)) {
-            return self.compare_folder(id, folder, Pass { deep: true, ..pass });
+        let concerns_git = [DOT_GIT, GITIGNORE].iter().any(|name| hinted.contains_key(OsStr::new(name)));
+        if concerns_git && self.load_git(id, folder, None) {
+            return self.compare_folder(id, folder, Pass { deep: true, ..Pass::default() });
         }
-        self.compare_names(id, folder, hinted.keys().map(|name| name.as_os_str().into()).collect(), pass);
+        let names = self.hints.names[&id].keys().map(|name| name.as_os_str().into()).collect();
+        self.compare_names(id, folder, names, Pass::default());
     }
 
     pub(super) fn compare_names(&mut self, id: NodeId, folder: &Path, mut names: Vec<Name>, pass: Pass) {
@@ -101,11 +122,9 @@ impl Tree {
         looks: impl Iterator<Item = (Name, Option<Found>)>,
         pass: Pass,
     ) {
-        let mut path = folder.to_owned();
+        let (mut path, site) = (EntryPath::new(folder), self.site(id, folder));
         let mut sight = |(name, found): (Name, Option<Found>)| {
-            path.push(&*name);
-            let found = found.and_then(|found| self.place(id, &path, found));
-            path.pop();
+            let found = self.place(site, path.of(&name), &name, found);
             Sighting { name, found, node: None }
         };
         let mut sightings: Vec<_> = looks.map(&mut sight).collect();
@@ -114,38 +133,71 @@ impl Tree {
         }
         // What has gone first, so that its watches are free for what has come.
         sightings.sort_by_key(|sighting| sighting.found.is_some());
-        // The scouts start from the far end, so that they seldom meet the walk.
-        sightings.iter_mut().rev().for_each(|sighting| self.scout_if_new(id, folder, sighting));
+        sightings.iter_mut().rev().for_each(|sighting| self.scout_if_new(id, folder, sighting, pass));
         for sighting in sightings {
             if self.host.is_cancelled() {
                 return;
             }
-            path.push(&*sighting.name);
-            self.compare_entry(id, &path, sighting, pass);
-            path.pop();
+            self.compare_entry(id, path.of(&sighting.name), sighting, pass);
         }
     }
 
-    fn scout_if_new(&mut self, id: NodeId, folder: &Path, Sighting { name, found, node }: &mut Sighting) {
+    fn scout_if_new(&mut self, id: NodeId, folder: &Path, Sighting { name, found, node }: &mut Sighting, pass: Pass) {
         let is_plain_folder =
             found.is_some_and(|(found, scope)| found.kind == EntryType::Dir && scope.levels > 0 && !scope.is_fixed());
         if is_plain_folder && !self.nodes[id].entries.contains_key(name) {
             let child = self.nodes.insert(Node { parent: Some(id), name: name.clone(), ..Node::default() });
-            self.scout.send(*node.insert(child), folder.join(&**name), self.source.clone());
+            self.scout.send(
+                *node.insert(child),
+                folder.join(&**name),
+                self.source.clone(),
+                self.options.times && pass.rescoping,
+            );
         }
     }
 
     /// Follows a symlink where that is wanted, and decides whether the result belongs to the watcher.
-    fn place(&mut self, id: NodeId, path: &Path, mut found: Found) -> Option<(Found, Scope)> {
-        let mut scope = self.scope_of(id, path, found.kind == EntryType::Dir);
-        if found.kind == EntryType::Link && (scope.is_fixed() || (scope.reported && self.options.follow_symlinks)) {
-            match probe::follow(path, !scope.is_fixed()) {
-                Some(target) => (found, scope) = (target, self.scope_of(id, path, target.kind == EntryType::Dir)),
-                // Nothing can be watched for the coming of its target.
-                None => self.revisit(id, path.file_name()?, self.options.interval, Hint::default(), Stamp::UNKNOWN),
+    fn place(&mut self, site: Site, path: &Path, name: &OsStr, found: Option<Found>) -> Option<(Found, Scope)> {
+        let (mut placed, mut trail) = (None, None);
+        if let Some(mut found) = found {
+            if self.mounts.has_name(name) {
+                // A listing tells of what is underneath.
+                found = probe::look_at(path).ok().flatten().unwrap_or(found);
+                found.is_mount = found.kind != EntryType::Link;
             }
+            let mut scope = self.scope_of(site, path, name, found.kind == EntryType::Dir);
+            if found.kind == EntryType::Link && self.follows(scope) {
+                let trail = trail.insert(self.trails.begin((site.id, name.into())));
+                if let Ok(target) = fs::readlink(path) {
+                    self.trails.follow(trail, path.parent()?, &target);
+                }
+                if let Some(target) = probe::follow(path, !scope.is_fixed()) {
+                    (found, scope) = (target, self.scope_of(site, path, name, target.kind == EntryType::Dir));
+                }
+            }
+            placed = scope.is_wanted().then_some((found, scope));
         }
-        scope.is_wanted().then_some((found, scope))
+        if self.git.is_none() || name != DOT_GIT {
+            self.keep_trail(site.id, name, trail);
+        }
+        placed
+    }
+
+    fn follows(&self, scope: Scope) -> bool {
+        scope.leads_to_roots
+            || (scope.is_root && !self.options.roots_only)
+            || (scope.reported && self.options.follow_symlinks)
+    }
+
+    pub(super) fn keep_trail(&mut self, id: NodeId, name: &OsStr, trail: Option<Trail>) {
+        if trail.as_ref().is_some_and(|trail| trail.is_blind) && !self.is_settling(id, name) {
+            self.revisit(id, name, self.options.interval, Hint::default(), Stamp::UNKNOWN);
+        }
+        self.has_silent |= trail.as_ref().is_some_and(|trail| trail.is_silent);
+        match trail.filter(|trail| !trail.is_empty()) {
+            Some(trail) => self.nodes[id].trails.insert(name.into(), trail),
+            None => self.nodes[id].trails.remove(name),
+        };
     }
 
     fn ask_about(&self, id: NodeId, folder: &Path, sightings: &mut [Sighting]) {
@@ -165,20 +217,16 @@ impl Tree {
     fn compare_entry(&mut self, id: NodeId, path: &Path, Sighting { name, found, node }: Sighting, mut pass: Pass) {
         let hint = self.hints.take(id, &name).unwrap_or_default();
         let mut old = self.nodes[id].entries.get(&name).copied();
-        let is_same_sort = |entry: &Entry| {
-            found.is_some_and(|(found, _)| {
-                found.kind == entry.kind && entry.node.is_some() == (found.kind == EntryType::Dir || found.is_followed)
-            })
-        };
-        if let Some(entry) = old.take_if(|entry| !is_same_sort(entry)) {
+        if let Some(entry) = old.take_if(|entry| found.is_none_or(|(found, _)| found.kind != entry.kind)) {
             self.nodes[id].entries.remove(&name);
             self.forget(path, entry, pass);
         }
         let Some((found, scope)) = found else { return };
         let keeps_scope = |entry: Entry| {
-            entry.reported && scope.reported && entry.node.is_none_or(|node| self.nodes[node].levels == scope.levels)
+            let keeps_levels = |node: &Node| node.is_file || node.levels == scope.levels;
+            entry.reported && scope.reported && entry.node.is_none_or(|node| keeps_levels(&self.nodes[node]))
         };
-        if pass.rescoping && old.is_some_and(keeps_scope) {
+        if pass.rescoping && old.is_some_and(keeps_scope) && !(pass.deep && found.kind == EntryType::Dir) {
             // It was being watched all along, so what it has to tell is left to its hints.
             return;
         }
@@ -188,95 +236,61 @@ impl Tree {
         let mut entry = Entry { reported: scope.reported, inode: found.inode, ..old.unwrap_or(blank) };
         let was_reported = old.is_some_and(|old| old.reported);
         let is_folder = found.kind == EntryType::Dir;
-        if entry.node.is_none() && (is_folder || found.is_followed) {
-            entry.node = Some(self.nodes.insert(Node {
-                parent: Some(id),
-                name: name.clone(),
-                is_file: !is_folder,
-                ..Node::default()
-            }));
+        if is_folder || found.is_elsewhere() {
+            let node = || Node { parent: Some(id), name: name.clone(), is_file: !is_folder, ..Node::default() };
+            let node = *entry.node.get_or_insert_with(|| self.nodes.insert(node()));
+            let is_own = found.is_elsewhere() || scope.is_fixed();
+            let volume = if is_own { self.volume_at(path) } else { self.nodes[id].volume };
+            let before = std::mem::replace(&mut self.nodes[node].volume, volume);
+            pass.is_remounted |= old.is_some_and(|old| old.node.is_some()) && before != volume;
+            self.has_silent |= volume.silent.is_some();
+            if volume.silent.is_some() && pass.rescoping && !self.announced.contains(&volume.device) {
+                // Otherwise a file that has just been written would get an unsure stamp, and count as changed.
+                clock::wait_until_files_are_newer_than(clock::now());
+            }
+        } else if let Some(node) = entry.node.take() {
+            self.nodes.remove(node);
+            self.nodes[id].entries.entry(name.clone()).and_modify(|known| known.node = None);
+        }
+        if scope.reported {
+            self.announce_polling(path, self.nodes[entry.node.unwrap_or(id)].volume);
         }
         if !is_folder {
             entry.node.into_iter().for_each(|node| self.watch_node(node, path));
             let Some(is_changed) = self.examine_file(id, path, (old, &mut entry), found, hint, pass) else {
                 // Nothing is said of it yet, so the tree must stay as it was.
-                entry.node.filter(|_| old.is_none()).map(|node| self.nodes.remove(node));
+                entry.node.filter(|_| old.is_none_or(|old| old.node.is_none())).map(|node| self.nodes.remove(node));
                 return;
             };
-            if is_changed && was_reported {
-                self.emit(Change::Update, path, entry, pass);
+            let is_other = hint.replaced || pass.is_remounted || old.is_some_and(|old| old.inode != found.inode);
+            let is_replacement = is_other && self.options.times;
+            if is_changed
+                && was_reported
+                && let Some(event) = self.emit(Change::Update, path, entry, pass)
+            {
+                event.is_replacement = is_replacement;
             }
         }
-        if !was_reported {
-            self.emit(Change::Create, path, entry, pass);
+        if !was_reported && let Some(event) = self.emit(Change::Create, path, entry, pass) {
+            event.time = found.time;
         }
         self.nodes[id].entries.insert(name, entry);
 
         if let Some(child) = entry.node.filter(|_| is_folder) {
             let node = &mut self.nodes[child];
             let is_stale =
-                old.is_none_or(|old| old.inode != found.inode) || node.is_failing || node.levels != scope.levels;
+                old.is_none_or(|old| old.inode != found.inode) || pass.is_remounted || node.levels != scope.levels;
             pass.deep |= old.is_some() && is_stale && !pass.rescoping;
             (node.levels, node.leads_to_roots) = (scope.levels, scope.leads_to_roots);
-            if is_stale || pass.deep || pass.rescoping {
+            (node.begins_walk, node.only_tracked) = (scope.is_root || found.is_followed, scope.only_tracked);
+            // The folders below a failing one have watches of their own, so that look need not be deep.
+            if is_stale || node.is_failing || pass.deep || pass.rescoping {
                 self.compare_folder(child, path, pass);
             }
         }
     }
 
-    /// Updates the entry's stamp, and returns whether the file has changed. `None` if it is gone, or is still settling.
-    fn examine_file(
-        &mut self,
-        id: NodeId,
-        path: &Path,
-        (old, entry): (Option<Entry>, &mut Entry),
-        found: Found,
-        hint: Hint,
-        pass: Pass,
-    ) -> Option<bool> {
-        let is_polling = self.source.is_none();
-        if pass.rescoping && !is_polling && !found.is_followed {
-            return Some(false);
-        }
-        let name = path.file_name()?;
-        let stat = match if found.is_followed { fs::stat(path) } else { fs::lstat(path) } {
-            Ok(stat) => stat,
-            Err(error) if is_absence(error) => return None,
-            // A folder that can be listed but not entered.
-            Err(_) => return Some(hint.modified),
-        };
-        let stamp = Stamp::of(&stat);
-        let is_changed = hint.modified
-            || old.is_none_or(|old| match old.stamp {
-                Stamp::UNKNOWN => old.inode != found.inode || stat.ctime >= self.baseline,
-                known => known.differs_from(stamp) || (known.is_unsure() && self.hints.everywhere),
-            });
-
-        // A poll has nothing but the stamp to go by, so it waits for a sure one.
-        let settle = if is_polling && stamp.is_unsure() { self.options.settle.max(TICK) } else { self.options.settle };
-        if is_changed && !pass.rescoping && !settle.is_zero() && !self.has_settled(id, name, stamp, settle) {
-            return None;
-        }
-        if stamp.is_unsure() && !is_polling {
-            self.revisit(id, name, TICK, Hint::default(), Stamp::UNKNOWN);
-        }
-        entry.stamp = stamp;
-        Some(is_changed)
-    }
-
-    fn has_settled(&mut self, id: NodeId, name: &OsStr, stamp: Stamp, settle: Duration) -> bool {
-        let place = (id, name.to_owned());
-        match self.revisits.get(&place).filter(|revisit| !revisit.stamp.differs_from(stamp)) {
-            Some(revisit) if revisit.due <= Instant::now() => self.revisits.remove(&place).is_some(),
-            Some(_) => false,
-            None => {
-                self.revisit(id, name, settle, Hint::MODIFIED, stamp);
-                false
-            }
-        }
-    }
-
-    fn revisit(&mut self, id: NodeId, name: &OsStr, after: Duration, hint: Hint, stamp: Stamp) {
+    pub(super) fn revisit(&mut self, id: NodeId, name: &OsStr, after: Duration, hint: Hint, stamp: Stamp) {
         self.revisits.insert((id, name.into()), Revisit { due: Instant::now() + after, hint, stamp });
     }
 
@@ -288,9 +302,10 @@ impl Tree {
             self.nodes[id].watch = None;
             return;
         }
-        if node.leads_to_roots {
-            let names = || self.names_toward_roots(path).into_iter().chain([OsStr::new(GITIGNORE).into()]).collect();
-            self.host.narrow(id, (node.levels == 0).then(names));
+        if node.leads_to_roots || node.is_narrowed {
+            let is_narrowed = node.levels == 0;
+            self.nodes[id].is_narrowed = is_narrowed;
+            self.host.narrow(id, is_narrowed.then(|| self.names_toward_roots(path)));
         }
         self.keep_watch(id, path, Watch::new(*source, path, sink, id.data().as_ffi()));
     }

@@ -4,25 +4,38 @@
 //! is missing, replaced, a single file or inside another is no special case.
 
 mod compare;
+mod file;
+mod gitignore;
 mod moves;
+mod name;
 mod probe;
+mod roots;
 mod scope;
 mod scout;
+mod trail;
+mod twins;
+mod volume;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-pub use probe::Stamp;
+pub use name::Name;
 use scout::{Notifier, Scout};
 use slotmap::SlotMap;
+use trail::{Trail, Trails};
+use twins::Twins;
+use volume::Volume;
 
+use super::git::{self, Git};
 use super::hints::{Hint, Hints, Place};
+use super::mounts::{self, Mounts};
 use super::rules::Rules;
 use super::source::{Sink, Watch};
-use super::{Change, Event, Options, Problem};
+use super::stamp::Stamp;
+use super::{Change, Event, Options, Polled, Problem};
 use crate::fs::{EntryType, Time};
 use crate::sys::clock;
 
@@ -41,21 +54,28 @@ struct Entry {
     node: Option<NodeId>,
 }
 
-/// A folder, or a file behind a symlink: something with a watch of its own.
+/// A folder, or a file behind a symlink or a mount: something with a watch of its own.
 #[derive(Default)]
 struct Node {
     parent: Option<NodeId>,
-    name: Box<OsStr>,
-    entries: BTreeMap<Box<OsStr>, Entry>,
+    name: Name,
+    entries: BTreeMap<Name, Entry>,
     watch: Option<Watch>,
     /// How many levels below it are reported.
     levels: u32,
     leads_to_roots: bool,
+    /// Only the names toward roots cause hints.
+    is_narrowed: bool,
     is_file: bool,
     /// It could not be read or watched, and that has been said.
     is_failing: bool,
-    is_repository: bool,
-    git_rules: Option<Box<Rules>>,
+    volume: Volume,
+    /// To the targets of its links, by their names, and under `.git` to the files that git reads.
+    trails: BTreeMap<Name, Trail>,
+    git: Option<Box<git::Folder>>,
+    /// A root or a link's target: its parent in the tree says nothing of its repository.
+    begins_walk: bool,
+    only_tracked: bool,
 }
 
 /// A name to look at again without a notice.
@@ -71,14 +91,19 @@ pub trait Host {
     fn is_cancelled(&self) -> bool;
     /// Which of these new entries of `folder` the consumer wants.
     fn ask(&self, folder: &Path, entries: &[(&OsStr, EntryType)]) -> Vec<bool>;
-    /// Has only these names of the folder cause hints; with `None`, all.
-    fn narrow(&self, node: NodeId, names: Option<Vec<Box<OsStr>>>);
+    /// Has only these names of the folder cause hints; with `None`, all. They are sorted.
+    fn narrow(&self, node: NodeId, names: Option<Vec<Name>>);
 }
 
 pub struct Tree {
     options: Options,
     rules: Option<Rules>,
+    git: Option<Git>,
+    /// Git's files that cannot be read.
+    complained_of: HashSet<PathBuf>,
     source: Option<Notifier>,
+    trails: Trails,
+    mounts: Arc<Mounts>,
     scout: Scout,
     host: Arc<dyn Host + Send + Sync>,
     nodes: SlotMap<NodeId, Node>,
@@ -91,18 +116,30 @@ pub struct Tree {
     /// Those of the round under way that have not been looked at.
     hints: Hints,
     revisits: HashMap<Place, Revisit>,
+    twins: Twins,
+    /// The devices that the consumer knows to be polled.
+    announced: HashSet<u64>,
+    /// Some node may be on a file system that must be polled.
+    pub has_silent: bool,
+    pub polled: Vec<Polled>,
     pub events: Vec<Event>,
     pub problems: Vec<Problem>,
 }
 
 /// How a part of the tree is being compared with the disk.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Pass {
     /// Look through folders that are known already, and at their files' metadata.
     deep: bool,
     /// The set of roots has changed here, rather than the disk.
     rescoping: bool,
     muted: bool,
+    /// Another file system has taken this one's place, so inode numbers tell nothing.
+    is_remounted: bool,
+}
+
+impl Pass {
+    const RESCOPING: Self = Self { deep: false, rescoping: true, muted: true, is_remounted: false };
 }
 
 impl Tree {
@@ -111,14 +148,20 @@ impl Tree {
         sink: Option<Arc<dyn Sink>>,
         host: Arc<dyn Host + Send + Sync>,
     ) -> Result<Self, Problem> {
-        let rules = Rules::from_patterns(&options.ignore)?;
+        let rules = Rules::new(&options)?;
         let source = options.source.open().map_err(|error| probe::watch_problem(error, Path::new("/")))?;
         let mut nodes = SlotMap::with_key();
         let top = nodes.insert(Node { leads_to_roots: true, ..Node::default() });
-        Ok(Self {
+        let source = source.zip(sink);
+        source.iter().for_each(|(_, sink)| mounts::subscribe(sink));
+        let mut tree = Self {
+            git: options.gitignore.then(Git::new),
+            complained_of: HashSet::new(),
+            trails: Trails::new(source.clone(), options.polls_silent),
+            mounts: mounts::current().unwrap_or_default(),
             options,
             rules,
-            source: source.zip(sink),
+            source,
             scout: Scout::default(),
             host,
             nodes,
@@ -128,37 +171,25 @@ impl Tree {
             baseline: clock::now(),
             hints: Hints::default(),
             revisits: HashMap::new(),
+            twins: Twins::default(),
+            announced: HashSet::new(),
+            has_silent: false,
+            polled: Vec::new(),
             events: Vec::new(),
             problems: Vec::new(),
-        })
-    }
-
-    /// `path` is absolute and has no dots.
-    pub fn add_root(&mut self, path: PathBuf) {
-        if self.source.is_none() {
-            // Otherwise a file that has just been written would get an unsure stamp, and count as changed.
-            clock::wait_until_files_are_newer_than(clock::now());
-        }
-        self.excluded.remove(&path);
-        if self.roots.insert(path.clone()) {
-            self.rescope(&path, !self.options.initial);
-            self.scout = Scout::default();
-        }
-        // From now on, every change must get a later time than the baseline.
-        clock::wait_until_files_are_newer_than(self.baseline);
-    }
-
-    pub fn remove_path(&mut self, path: &Path) {
-        self.roots.retain(|root| !root.starts_with(path));
-        if self.roots.iter().any(|root| path.starts_with(root)) {
-            self.excluded.insert(path.into());
-        }
-        self.rescope(path, true);
+        };
+        tree.nodes[top].volume = tree.volume_at(Path::new("/"));
+        tree.has_silent = tree.nodes[top].volume.silent.is_some();
+        Ok(tree)
     }
 
     /// Looks at what the hints point to, and at what is due for another look.
     pub fn reconcile(&mut self, hints: Hints) {
-        self.hints = hints;
+        // Adding a root can leave some behind.
+        for (node, names) in std::mem::replace(&mut self.hints, hints).names {
+            names.iter().for_each(|(name, hint)| self.hints.at(node, name).merge(*hint));
+        }
+        self.notice_mounts();
         let now = Instant::now();
         for ((node, name), revisit) in self.revisits.iter().filter(|(_, revisit)| revisit.due <= now) {
             self.hints.at(*node, name).merge(revisit.hint);
@@ -168,21 +199,38 @@ impl Tree {
                 self.hints.at(*parent, name).merge(hint);
             }
         }
+        self.note_writes();
         self.apply_moves();
 
-        let pass = Pass { deep: self.hints.everywhere, rescoping: false, muted: false };
-        if pass.deep {
-            self.compare_folder(self.top, Path::new("/"), pass);
+        if self.hints.everywhere {
+            self.compare_folder(self.top, Path::new("/"), Pass { deep: true, ..Pass::default() });
+        } else if self.hints.where_silent {
+            self.poll_silent();
         }
-        // Parents first: a folder that turns out to be gone takes its hints along.
-        let mut folders: Vec<_> =
-            self.hints.names.keys().filter_map(|&node| Some((self.path_of(node)?, node))).collect();
-        folders.sort_unstable();
-        for (path, node) in folders {
-            self.compare_hinted(node, &path);
+        self.follow_hints();
+        if self.hint_at_twins() {
+            self.follow_hints();
         }
-        (self.hints, self.scout) = Default::default();
+        (self.hints, self.scout, self.twins) = Default::default();
         self.revisits.retain(|_, revisit| revisit.due > now);
+    }
+
+    /// A look can lead to more hints.
+    fn follow_hints(&mut self) {
+        while !self.hints.names.is_empty() {
+            self.hints.names.retain(|id, _| self.nodes.contains_key(*id));
+            // A folder that turns out to be gone takes its hints along.
+            for (path, node) in self.parents_first(self.hints.names.keys().copied()) {
+                self.compare_hinted(node, &path);
+                self.hints.names.remove(&node);
+            }
+        }
+    }
+
+    fn parents_first(&self, nodes: impl Iterator<Item = NodeId>) -> Vec<(PathBuf, NodeId)> {
+        let mut sorted: Vec<_> = nodes.filter_map(|node| Some((self.path_of(node)?, node))).collect();
+        sorted.sort_unstable();
+        sorted
     }
 
     pub fn next_revisit(&self) -> Option<Instant> {
@@ -217,16 +265,15 @@ impl Tree {
         Some([OsStr::new("/")].into_iter().chain(below.iter().rev().copied()).collect())
     }
 
-    fn emit(&mut self, change: Change, path: &Path, entry: Entry, pass: Pass) {
-        if entry.reported && !pass.muted {
-            self.events.push(Event { change, path: path.into(), kind: entry.kind });
-        }
+    fn emit(&mut self, change: Change, path: &Path, entry: Entry, pass: Pass) -> Option<&mut Event> {
+        (entry.reported && !pass.muted).then(|| self.events.push(Event::new(change, path.into(), entry.kind)))?;
+        self.events.last_mut()
     }
 
     /// Reports an entry that has been taken out of its folder as deleted, with everything below it.
     fn forget(&mut self, path: &Path, entry: Entry, pass: Pass) {
         if let Some((id, node)) = entry.node.and_then(|id| Some((id, self.nodes.remove(id)?))) {
-            if node.leads_to_roots {
+            if node.is_narrowed {
                 self.host.narrow(id, None);
             }
             for (name, child) in node.entries {

@@ -1,8 +1,9 @@
 //! Telling a move from a deletion and a creation.
 
-use super::{Stamp, Tree};
+use super::Tree;
 use crate::fs::{self, EntryType};
 use crate::watch::hints::Place;
+use crate::watch::stamp::Stamp;
 use crate::watch::{Change, Event};
 
 impl Tree {
@@ -20,8 +21,8 @@ impl Tree {
         let (old_path, new_path) = (self.path_of(*from)?.join(old_name), self.path_of(*to)?.join(new_name));
         let mut entry = *self.nodes[*from].entries.get(&**old_name)?;
         let (stat, is_folder) = (fs::lstat(&new_path).ok()?, entry.kind == EntryType::Dir);
-        let (old_scope, new_scope) =
-            (self.scope_of(*from, &old_path, is_folder), self.scope_of(*to, &new_path, is_folder));
+        let old_scope = self.scope_of(self.site(*from, old_path.parent()?), &old_path, old_name, is_folder);
+        let new_scope = self.scope_of(self.site(*to, new_path.parent()?), &new_path, new_name, is_folder);
         let is_plain = (stat.ino, stat.kind()) == (entry.inode, entry.kind)
             && new_scope.reported
             && !old_scope.is_fixed()
@@ -36,7 +37,7 @@ impl Tree {
         match entry.node {
             Some(node) => {
                 let node = &mut self.nodes[node];
-                (node.parent, node.name) = (Some(*to), new_name.clone().into());
+                (node.parent, node.name) = (Some(*to), new_name.as_os_str().into());
             }
             // Moving has changed the stamp, and could hide a write whose notice gets lost.
             None => entry.stamp = Stamp::of(&stat).unsure(),
@@ -45,8 +46,8 @@ impl Tree {
         let unreported = self.revisits.remove(&(*from, old_name.clone()));
         self.hints.at(*to, new_name).modified |= unreported.is_some_and(|revisit| revisit.hint.modified);
         self.nodes[*from].entries.remove(&**old_name);
-        self.nodes[*to].entries.insert(new_name.clone().into(), entry);
-        self.events.push(Event { change: Change::Rename(old_path), path: new_path, kind: entry.kind });
+        self.nodes[*to].entries.insert(new_name.as_os_str().into(), entry);
+        self.events.push(Event::new(Change::Rename(old_path), new_path, entry.kind));
         Some(())
     }
 }

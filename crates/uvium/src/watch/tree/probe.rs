@@ -1,48 +1,16 @@
 //! Looking at the disk.
 
 use std::ffi::OsStr;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsFd, AsRawFd};
 use std::path::Path;
 
+use super::name::Name;
 use crate::fs::{self, EntryType, Stat};
-use crate::sys::clock;
 use crate::sys::fs::directory::read_entries;
+use crate::sys::fs::stat::lstat_in;
 use crate::watch::Problem;
 use crate::watch::source::explain_limit;
 use crate::{Error, Result};
-
-/// A digest of a file's metadata. Snapshots store it, so the way it is computed must never change.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Stamp(pub u64);
-
-impl Stamp {
-    pub const UNKNOWN: Self = Self(0);
-    /// Taken within the clock tick of the file's last change, so a further change might not alter it.
-    const UNSURE: u64 = 1;
-    const KNOWN: u64 = 2;
-
-    pub fn of(stat: &Stat) -> Self {
-        let Stat { ino, size, mtime, ctime, .. } = *stat;
-        let words = [ino, size, mtime.sec as u64, mtime.nsec.into(), ctime.sec as u64, ctime.nsec.into()];
-        // FNV-1a
-        let bytes = words.into_iter().flat_map(u64::to_le_bytes);
-        let digest = bytes
-            .fold(0xcbf2_9ce4_8422_2325, |digest: u64, byte| (digest ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-        Self(digest << 2 | Self::KNOWN | u64::from(clock::is_current_tick(ctime)))
-    }
-
-    pub fn is_unsure(self) -> bool {
-        self.0 & Self::UNSURE != 0
-    }
-
-    pub fn unsure(self) -> Self {
-        Self(self.0 | Self::UNSURE)
-    }
-
-    pub fn differs_from(self, other: Self) -> bool {
-        self.unsure() != other.unsure()
-    }
-}
 
 /// What is at a path.
 #[derive(Clone, Copy)]
@@ -51,6 +19,26 @@ pub struct Found {
     pub inode: u64,
     /// It is what a symlink points to.
     pub is_followed: bool,
+    /// Something may be mounted on it.
+    pub is_mount: bool,
+    /// See [`Event::time`](crate::watch::Event::time).
+    pub time: f64,
+}
+
+impl Found {
+    fn new(kind: EntryType, inode: u64) -> Self {
+        Self { kind, inode, is_followed: false, is_mount: false, time: 0.0 }
+    }
+
+    fn of(stat: &Stat) -> Self {
+        let time = if stat.kind() == EntryType::Dir { stat.birthtime } else { stat.mtime };
+        Self { time: time.sec as f64 * 1e3 + f64::from(time.nsec) / 1e6, ..Self::new(stat.kind(), stat.ino) }
+    }
+
+    /// Whether it is not really in its folder, whose watch then tells nothing of it.
+    pub fn is_elsewhere(self) -> bool {
+        self.is_followed || self.is_mount
+    }
 }
 
 pub fn is_absence(error: Error) -> bool {
@@ -60,22 +48,25 @@ pub fn is_absence(error: Error) -> bool {
 /// `None` if nothing is there.
 pub fn look_at(path: &Path) -> Result<Option<Found>> {
     match fs::lstat(path) {
-        Ok(stat) => Ok(Some(Found { kind: stat.kind(), inode: stat.ino, is_followed: false })),
+        Ok(stat) => Ok(Some(Found::of(&stat))),
         Err(error) if is_absence(error) => Ok(None),
         Err(error) => Err(error),
     }
 }
 
 /// Sorted by name.
-pub type Listing = Vec<(Box<OsStr>, Found)>;
+pub type Listing = Vec<(Name, Found)>;
 
-pub fn list(folder: &Path) -> Result<Listing> {
-    let (fd, mut entries) = (fs::opendir(folder)?, Vec::new());
-    let mut add = |name: &OsStr, kind, inode| entries.push((name.into(), Found { kind, inode, is_followed: false }));
+pub fn list(folder: &Path, with_times: bool) -> Result<Listing> {
+    let (fd, mut entries) = (fs::opendir(folder)?, Vec::with_capacity(16));
+    let mut add = |name: &OsStr, kind, inode| entries.push((name.into(), Found::new(kind, inode)));
     while read_entries(fd.as_raw_fd(), &mut add)? > 0 {}
-    entries.sort_unstable_by(|one: &(Box<OsStr>, _), other| one.0.cmp(&other.0));
+    entries.sort_unstable_by(|one: &(Name, _), other| one.0.cmp(&other.0));
     // A name that is replaced during the listing can come twice.
     entries.dedup_by(|one, other| one.0 == other.0);
+    for (name, found) in entries.iter_mut().filter(|_| with_times) {
+        *found = lstat_in(fd.as_fd(), name).map_or(*found, |stat| Found::of(&stat));
+    }
     Ok(entries)
 }
 
@@ -84,7 +75,7 @@ pub fn follow(path: &Path, may_cycle: bool) -> Option<Found> {
     let target = fs::stat(path).ok()?;
     let is_target = |folder: &Path| fs::stat(folder).is_ok_and(|stat| (stat.dev, stat.ino) == (target.dev, target.ino));
     let is_cycle = may_cycle && target.kind() == EntryType::Dir && path.ancestors().skip(1).any(is_target);
-    (!is_cycle).then_some(Found { kind: target.kind(), inode: target.ino, is_followed: true })
+    (!is_cycle).then_some(Found { is_followed: true, ..Found::of(&target) })
 }
 
 pub fn watch_problem(error: Error, path: &Path) -> Problem {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, Weak, mpsc};
+use std::sync::{Arc, Condvar, Mutex, PoisonError, Weak};
 use std::thread;
 
 use slotmap::Key;
@@ -27,6 +27,7 @@ pub struct Survey {
 /// Whoever gets to it first carries it out.
 struct Errand {
     folder: Option<(PathBuf, NodeId, Option<Notifier>)>,
+    with_times: bool,
     survey: Option<Survey>,
 }
 
@@ -34,8 +35,41 @@ impl Errand {
     fn carry_out(&mut self) {
         if let Some((path, id, notifier)) = self.folder.take() {
             let watch = notifier.map(|(source, sink)| Watch::new(source, &path, &sink, id.data().as_ffi()));
-            self.survey = Some(Survey { watch, listing: probe::list(&path) });
+            self.survey = Some(Survey { watch, listing: probe::list(&path, self.with_times) });
         }
+    }
+}
+
+/// Errands that nobody has begun. The latest is the one that the walk needs first.
+#[derive(Default)]
+struct Stack {
+    errands: Vec<Weak<Mutex<Errand>>>,
+    idle_helpers: usize,
+    is_closed: bool,
+}
+
+#[derive(Default)]
+struct Board {
+    stack: Mutex<Stack>,
+    posted: Condvar,
+}
+
+impl Board {
+    /// Carries out the next errand. Returns false if there is none, or with `waits`, when no more will come.
+    fn work(&self, waits: bool) -> bool {
+        let mut stack = lock(&self.stack);
+        while waits && stack.errands.is_empty() && !stack.is_closed {
+            stack.idle_helpers += 1;
+            stack = self.posted.wait(stack).unwrap_or_else(PoisonError::into_inner);
+        }
+        let Some(errand) = stack.errands.pop() else { return false };
+        drop(stack);
+        if let Some(errand) = errand.upgrade()
+            && let Ok(mut errand) = errand.try_lock()
+        {
+            errand.carry_out();
+        }
+        true
     }
 }
 
@@ -44,37 +78,50 @@ impl Errand {
 pub struct Scout {
     errands: HashMap<NodeId, Arc<Mutex<Errand>>>,
     count: usize,
-    helpers: Option<mpsc::Sender<Weak<Mutex<Errand>>>>,
-}
-
-fn start_helpers() -> mpsc::Sender<Weak<Mutex<Errand>>> {
-    let (sender, receiver) = mpsc::channel::<Weak<Mutex<Errand>>>();
-    let receiver = Arc::new(Mutex::new(receiver));
-    for _ in 1..thread::available_parallelism().map_or(1, usize::from).min(MAX_HELPERS + 1) {
-        let receiver = receiver.clone();
-        let errands = std::iter::from_fn(move || lock(&receiver).recv().ok()).filter_map(|errand| errand.upgrade());
-        // A helper that cannot start only makes it slower.
-        let _ = thread::Builder::new()
-            .name("uvium-scout".into())
-            .spawn(|| errands.for_each(|errand| lock(&errand).carry_out()));
-    }
-    sender
+    board: Option<Arc<Board>>,
 }
 
 impl Scout {
-    pub fn send(&mut self, id: NodeId, path: PathBuf, notifier: Option<Notifier>) {
-        let errand = Arc::new(Mutex::new(Errand { folder: Some((path, id, notifier)), survey: None }));
-        self.count += 1;
-        if self.count > THRESHOLD {
-            let _ = self.helpers.get_or_insert_with(start_helpers).send(Arc::downgrade(&errand));
+    pub fn send(&mut self, id: NodeId, path: PathBuf, notifier: Option<Notifier>, with_times: bool) {
+        let errand = Arc::new(Mutex::new(Errand { folder: Some((path, id, notifier)), with_times, survey: None }));
+        let board = self.board.get_or_insert_default();
+        let mut stack = lock(&board.stack);
+        stack.errands.push(Arc::downgrade(&errand));
+        let wakes = std::mem::take(&mut stack.idle_helpers) > 0;
+        drop(stack);
+        if wakes {
+            board.posted.notify_all();
         }
         self.errands.insert(id, errand);
+        self.count += 1;
+        if self.count == THRESHOLD {
+            start_helpers(board);
+        }
     }
 
     pub fn collect(&mut self, id: NodeId) -> Option<Survey> {
-        let errand = self.errands.remove(&id)?;
+        let (errand, board) = (self.errands.remove(&id)?, self.board.as_ref()?);
+        // While a helper is at it, there is other work.
+        while errand.try_lock().is_err() && board.work(false) {}
         let mut errand = lock(&errand);
         errand.carry_out();
         errand.survey.take()
+    }
+}
+
+impl Drop for Scout {
+    fn drop(&mut self) {
+        if let Some(board) = &self.board {
+            *lock(&board.stack) = Stack { is_closed: true, ..Stack::default() };
+            board.posted.notify_all();
+        }
+    }
+}
+
+fn start_helpers(board: &Arc<Board>) {
+    for _ in 1..thread::available_parallelism().map_or(1, usize::from).min(MAX_HELPERS + 1) {
+        let board = board.clone();
+        // A helper that cannot start only makes it slower.
+        let _ = thread::Builder::new().name("uvium-scout".into()).spawn(move || while board.work(true) {});
     }
 }

@@ -1,21 +1,23 @@
 //! A watcher's thread, and the state that it shares with the source and the loop.
 
+mod worker;
+
 use std::collections::{HashMap, VecDeque};
 use std::ffi::{OsStr, OsString};
 use std::mem;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError, Weak, mpsc};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use slotmap::KeyData;
+use worker::Worker;
 
 use super::hints::Hints;
-use super::source::{Notice, Sink, SourceKind};
-use super::tree::{Host, NodeId, Tree};
-use super::{Event, Options, Problem};
+use super::source::{Notice, Sink};
+use super::tree::{Host, Name, NodeId, Tree};
+use super::{Event, Options, Polled, Problem};
 use crate::fs::EntryType;
 use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
@@ -23,9 +25,6 @@ use crate::{AsyncSender, Error};
 
 /// The walk is recursive, and a path can have two thousand levels.
 const STACK_SIZE: usize = 16 << 20;
-const MAX_DEBOUNCES: u32 = 10;
-/// How long the second half of one change is waited for: a move's arrival, or a new file's contents.
-const GRACE: Duration = Duration::from_millis(1);
 
 /// What a watcher tells its consumer.
 pub enum Message {
@@ -37,12 +36,16 @@ pub enum Message {
     Done,
     /// With [`Options::asks`].
     Question(Question),
+    /// With [`Options::polls_silent`], once for each such file system.
+    Polled(Polled),
 }
 
 /// No further batch is made until this one is dropped. Meanwhile changes are merged, in bounded memory.
 pub struct Batch {
     /// Never empty.
     pub events: Vec<Event>,
+    /// They tell what was there when roots were added, and not what has changed.
+    pub is_initial: bool,
     shared: Arc<Shared>,
 }
 
@@ -68,8 +71,9 @@ impl Question {
 }
 
 pub(crate) enum Command {
-    Add(Vec<PathBuf>),
+    Add { paths: Vec<PathBuf>, again: bool },
     Remove(Vec<PathBuf>),
+    Release(Vec<PathBuf>),
     Sync,
     Stop,
 }
@@ -79,9 +83,11 @@ struct State {
     hints: Hints,
     /// When the first and the latest of them came.
     hinted: Option<(Instant, Instant)>,
-    narrowed: HashMap<NodeId, Vec<Box<OsStr>>>,
+    narrowed: HashMap<NodeId, Vec<Name>>,
     commands: VecDeque<Command>,
     batches_out: usize,
+    /// The times that the thread is waiting for are out of date.
+    is_rescheduled: bool,
 }
 
 struct Shared {
@@ -89,8 +95,11 @@ struct Shared {
     changed: Condvar,
     cancelled: AtomicBool,
     /// `None` once the consumer has gone.
-    outbox: Mutex<Option<Vec<Message>>>,
+    outbox: Mutex<Option<VecDeque<Message>>>,
+    posted: Condvar,
     consumer: AsyncSender,
+    /// Unlocked while its thread waits.
+    worker: OnceLock<Weak<Mutex<Worker>>>,
 }
 
 impl Shared {
@@ -101,16 +110,18 @@ impl Shared {
 
     fn post(&self, message: Message) {
         if let Some(outbox) = &mut *lock(&self.outbox) {
-            outbox.push(message);
+            outbox.push_back(message);
         }
         self.consumer.send();
+        self.posted.notify_one();
     }
 }
 
 impl Sink for Shared {
     fn notice(&self, tag: u64, name: Option<&OsStr>, notice: Notice) {
         let (mut state, node) = (lock(&self.state), KeyData::from_ffi(tag).into());
-        let is_wanted = |names: &Vec<Box<OsStr>>| name.is_none_or(|name| names.iter().any(|wanted| **wanted == *name));
+        let is_wanted =
+            |names: &Vec<Name>| name.is_none_or(|name| names.binary_search_by(|one| (**one).cmp(name)).is_ok());
         if state.narrowed.get(&node).is_none_or(is_wanted) {
             let now = Instant::now();
             state.hinted = Some((state.hinted.map_or(now, |(first, _)| first), now));
@@ -119,7 +130,14 @@ impl Sink for Shared {
     }
 
     fn wake(&self) {
-        if !lock(&self.state).hints.is_empty() {
+        if lock(&self.state).hinted.is_some() {
+            if let Some(worker) = self.worker.get().and_then(Weak::upgrade)
+                && let Ok(mut worker) = worker.try_lock()
+                && worker.glance()
+            {
+                // The thread is woken when the consumer is done with the batch.
+                return;
+            }
             self.changed.notify_one();
         }
     }
@@ -141,7 +159,7 @@ impl Host for Shared {
         wanted
     }
 
-    fn narrow(&self, node: NodeId, names: Option<Vec<Box<OsStr>>>) {
+    fn narrow(&self, node: NodeId, names: Option<Vec<Name>>) {
         let narrowed = &mut lock(&self.state).narrowed;
         drop(names.map(|names| narrowed.insert(node, names)).unwrap_or_else(|| narrowed.remove(&node)));
     }
@@ -157,18 +175,19 @@ impl Engine {
             state: Mutex::default(),
             changed: Condvar::new(),
             cancelled: AtomicBool::new(false),
-            outbox: Mutex::new(Some(Vec::new())),
+            outbox: Mutex::new(Some(VecDeque::new())),
+            posted: Condvar::new(),
             consumer,
+            worker: OnceLock::new(),
         });
         let mut tree = Tree::new(options.clone(), Some(shared.clone()), shared.clone())?;
         let (roots, (crawled, await_crawl)) = (roots.to_vec(), mpsc::channel());
         let theirs = shared.clone();
         let run = move || {
             let waits = !roots.is_empty();
-            roots.into_iter().for_each(|root| tree.add_root(root));
+            tree.add_roots(roots, &Default::default(), false);
             let _ = crawled.send(tree.problems.iter().find(|problem| waits && problem.error == Error::ENOSPC).cloned());
-            let last_poll = Instant::now();
-            Worker { tree: Some(tree), options, shared: theirs, last_poll, last_batch: None }.run();
+            Worker::run(tree, options, &theirs);
         };
         let _blocked = Blocked::all();
         let spawned = thread::Builder::new().name("uvium-watch".into()).stack_size(STACK_SIZE).spawn(run);
@@ -182,8 +201,15 @@ impl Engine {
         self.0.change(|state| state.commands.push_back(command));
     }
 
-    pub fn take_messages(&self) -> Vec<Message> {
+    pub fn take_messages(&self) -> VecDeque<Message> {
         lock(&self.0.outbox).as_mut().map(mem::take).unwrap_or_default()
+    }
+
+    /// Blocks until there is one.
+    pub fn next_message(&self) -> Option<Message> {
+        let is_empty = |outbox: &mut Option<VecDeque<_>>| outbox.as_ref().is_some_and(VecDeque::is_empty);
+        let outbox = self.0.posted.wait_while(lock(&self.0.outbox), is_empty);
+        outbox.unwrap_or_else(PoisonError::into_inner).as_mut()?.pop_front()
     }
 }
 
@@ -192,108 +218,6 @@ impl Drop for Engine {
         let unread = lock(&self.0.outbox).take();
         self.send(Command::Stop);
         drop(unread);
-    }
-}
-
-struct Worker {
-    /// `None` after a panic.
-    tree: Option<Tree>,
-    options: Options,
-    shared: Arc<Shared>,
-    last_poll: Instant,
-    last_batch: Option<Instant>,
-}
-
-impl Worker {
-    fn run(mut self) {
-        loop {
-            self.publish();
-            let command = self.next_command();
-            let (is_command, stops) = (command.is_some(), matches!(command, Some(Command::Stop)));
-            if catch_unwind(AssertUnwindSafe(|| self.carry_out(command))).is_err() {
-                self.tree = None;
-                self.shared.post(Message::Problem(
-                    Problem::new(Error::UNKNOWN, "watch", "").because("the watcher has failed"),
-                ));
-            }
-            if is_command {
-                self.publish();
-                self.shared.post(Message::Done);
-            }
-            if stops {
-                return;
-            }
-        }
-    }
-
-    fn carry_out(&mut self, command: Option<Command>) {
-        let Some(tree) = &mut self.tree else { return };
-        match command {
-            Some(Command::Add(paths)) => paths.into_iter().for_each(|path| tree.add_root(path)),
-            Some(Command::Remove(paths)) => paths.iter().for_each(|path| tree.remove_path(path)),
-            Some(Command::Stop) => self.tree = None,
-            Some(Command::Sync) => self.look(true),
-            None => self.look(self.last_poll + self.options.interval <= Instant::now()),
-        }
-    }
-
-    fn look(&mut self, may_poll: bool) {
-        let flush = || self.options.source.open().into_iter().flatten().for_each(|source| source.flush());
-        flush();
-        if lock(&self.shared.state).hints.has_open_move() {
-            thread::sleep(GRACE);
-            flush();
-        }
-        let mut hints = {
-            let mut state = lock(&self.shared.state);
-            state.hinted = None;
-            mem::take(&mut state.hints)
-        };
-        let polls = may_poll && self.options.source == SourceKind::Poll;
-        hints.everywhere |= polls;
-        if let Some(tree) = &mut self.tree {
-            tree.reconcile(hints);
-        }
-        if polls {
-            self.last_poll = Instant::now();
-        }
-    }
-
-    fn publish(&mut self) {
-        let Some(tree) = &mut self.tree else { return };
-        tree.problems.drain(..).for_each(|problem| self.shared.post(Message::Problem(problem)));
-        if !tree.events.is_empty() {
-            self.last_batch = Some(Instant::now());
-            lock(&self.shared.state).batches_out += 1;
-            self.shared
-                .post(Message::Events(Batch { events: mem::take(&mut tree.events), shared: self.shared.clone() }));
-        }
-    }
-
-    /// Waits for a command, or returns `None` when it is time to look at the disk.
-    fn next_command(&self) -> Option<Command> {
-        let Options { debounce, leading, interval, source, .. } = self.options;
-        let next_poll = (source == SourceKind::Poll).then(|| self.last_poll + interval);
-        let unprompted = self.tree.as_ref().map(|tree| [tree.next_revisit(), next_poll]);
-        let mut state = lock(&self.shared.state);
-        loop {
-            if let Some(command) = state.commands.pop_front() {
-                return Some(command);
-            }
-            let hinted = state.hinted.map(|(first, latest)| {
-                let leads = leading && self.last_batch.is_none_or(|last| last + debounce * MAX_DEBOUNCES <= first);
-                let quiet = if leads { GRACE.min(debounce) } else { debounce };
-                (latest + quiet).min(first + quiet * MAX_DEBOUNCES)
-            });
-            let due = unprompted
-                .filter(|_| state.batches_out == 0)
-                .and_then(|times| hinted.or(times.into_iter().flatten().min()));
-            state = match due.map(|due| due.saturating_duration_since(Instant::now())) {
-                Some(Duration::ZERO) => return None,
-                Some(rest) => self.shared.changed.wait_timeout(state, rest).unwrap_or_else(PoisonError::into_inner).0,
-                None => self.shared.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
-            };
-        }
     }
 }
 

@@ -1,0 +1,246 @@
+// `gitignore: true` is compared with git itself.
+import assert from 'node:assert/strict'
+import { execFileSync } from 'node:child_process'
+import fs from 'node:fs'
+import { join } from 'node:path'
+import fc from 'fast-check'
+import { writeSnapshot } from 'uvium/watch'
+import { linesOf, scratch, test } from '../support/test.mjs'
+import { attempt, fill, holds, observe, watchedInodes } from '../support/watching.mjs'
+
+const IDENTITY = '-c user.name=u -c user.email=u@example.com -c protocol.file.allow=always'.split(' ')
+const git = (cwd, ...args) => execFileSync('git', [...IDENTITY, ...args], { cwd, encoding: 'utf8', stdio: 'pipe' })
+
+/** An empty home folder, for git and for the watcher. */
+function newHome(t) {
+  for (const name of Object.keys(process.env)) if (/^(GIT|XDG)_/.test(name)) delete process.env[name]
+  process.env.GIT_CONFIG_NOSYSTEM = '1'
+  return (process.env.HOME = scratch(t))
+}
+
+function repository(folder, files, ...options) {
+  git(fill(folder, { './': '', ...files }), 'init', '--quiet', ...options)
+  return folder
+}
+
+/** Git lists a submodule or another repository as one name. */
+function filesByGit(folder) {
+  const names = git(folder, 'ls-files', '-coz', '--exclude-standard').split('\0').slice(0, -1)
+  return [...new Set(names)].flatMap((name) => {
+    const stats = fs.lstatSync(join(folder, name), { throwIfNoEntry: false })
+    return stats?.isDirectory() ? filesByGit(join(folder, name)).map((file) => join(name, file)) : stats ? name : []
+  })
+}
+
+/** `agrees` fails unless the events so far leave just the files that git lists. Returns those. */
+async function compared(t, root, options) {
+  const files = new Set()
+  const replay = ({ type, path, kind }) =>
+    kind !== 'dir' && files[type === 'delete' ? 'delete' : 'add'](path.slice(root.length + 1))
+  const settings = {
+    gitignore: true,
+    initial: true,
+    renames: false,
+    onError: (error) => t.fail(error.message),
+    ...options,
+  }
+  const { watcher } = await observe(t, root, settings, replay)
+  async function agrees() {
+    await watcher.flush()
+    assert.deepEqual([...files].sort(), filesByGit(root).sort())
+    t.pass()
+    return [...files].sort()
+  }
+  await agrees()
+  return { agrees, watcher }
+}
+
+test('odd lines are read as git reads them', async (t) => {
+  const lines = [
+    '\ufeff*.log',
+    '!keep.log',
+    'out/',
+    '/top  ',
+    '{a,b}',
+    '#x',
+    '\\#y',
+    'space\\ ',
+    '[]-]',
+    '[z',
+    'é?',
+    'q\\',
+  ]
+  const names = [
+    'a.log',
+    'keep.log',
+    'out/x',
+    'sub/out',
+    'top',
+    'sub/top',
+    '{a,b}',
+    'a',
+    '#x',
+    '#y',
+    'space ',
+    '-',
+    '[z',
+    'éa',
+    'éé',
+    'q',
+  ]
+  const files = Object.fromEntries(names.map((name) => [name, '']))
+  const root = repository(join(newHome(t), 'work'), { ...files, '.gitignore': lines.join('\r\n') })
+  fs.symlinkSync('../.gitignore', join(fill(root, { 'linked/top': '' }), 'linked/.gitignore'))
+  await compared(t, root)
+})
+
+const FOLDERS = ['', 'd', 'd/e', 'Build', 'd/e/f']
+const FILES = FOLDERS.flatMap((folder) => ['a', 'b.log', 'C.txt', 'ab1'].map((name) => join(folder, name)))
+const PARTS =
+  'a d e f build Build c.txt * * ** ** *.log ? a* *b* [a-d] [!a]* [[:alpha:]] ab[[:digit:]] *.TXT ?.* b.log'.split(' ')
+const line = fc
+  .tuple(
+    fc.constantFrom('', '', '', '!', '!', '/', '!/'),
+    fc.array(fc.constantFrom(...PARTS), { minLength: 1, maxLength: 3 }),
+    fc.constantFrom('', '', '/'),
+  )
+  .map(([head, parts, tail]) => head + parts.join('/') + tail)
+const IGNORE_FILES = [
+  ...FOLDERS.map((folder) => join(folder, '.gitignore')),
+  '.git/info/exclude',
+  '../.config/git/ignore',
+  '../mine',
+]
+const step = fc.oneof(
+  {
+    weight: 3,
+    arbitrary: fc.tuple(fc.constant('write'), fc.constantFrom(...IGNORE_FILES), fc.array(line, { maxLength: 4 })),
+  },
+  fc.tuple(fc.constant('remove'), fc.constantFrom(...IGNORE_FILES)),
+  fc.tuple(
+    fc.constantFrom('add --force', 'rm --cached --ignore-unmatch', 'add --force --intent-to-add'),
+    fc.constantFrom(...FILES),
+  ),
+  fc.tuple(fc.constant('config core.ignoreCase'), fc.constantFrom('true', 'false')),
+  fc.tuple(
+    fc.constantFrom('config core.excludesFile', 'config --global core.excludesFile'),
+    fc.constantFrom('~/mine', '../mine', ''),
+  ),
+  fc.tuple(fc.constant('update-index'), fc.constantFrom('--index-version=4', '--split-index')),
+)
+
+function take(root, [action, argument, lines]) {
+  if (action === 'write') fill(root, { [argument]: lines.join('\n') })
+  else if (action === 'remove') attempt(() => fs.unlinkSync(join(root, argument)))
+  else git(root, ...action.split(' '), argument)
+}
+
+test('random rules, settings and tracked files, before and while watching', async (t) => {
+  const steps = fc.array(step, { minLength: 4, maxLength: 10 })
+  const property = fc.asyncProperty(steps, steps, fc.constantFrom('sha1', 'sha256'), async (before, during, hash) => {
+    const files = Object.fromEntries(FILES.map((name) => [name, '']))
+    const root = repository(join(newHome(t), 'work'), files, `--object-format=${hash}`)
+    for (const one of before) take(root, one)
+    const { agrees, watcher } = await compared(t, root)
+    for (const one of during) {
+      take(root, one)
+      await agrees()
+    }
+    await watcher.close()
+  })
+  await holds(property, 40)
+})
+
+test('a root below the top, or reached through a link, obeys the files above its real place', async (t) => {
+  const home = newHome(t)
+  const top = repository(join(home, 'work'), {
+    '.gitignore': '/a/b/one',
+    'a/.gitignore': 'two',
+    'a/b/one': '',
+    'a/b/two': '',
+    'a/b/three': '',
+  })
+  fs.symlinkSync('work/a/b', join(home, 'link'))
+  const watchers = [await compared(t, join(top, 'a/b')), await compared(t, join(home, 'link'))]
+  git(top, 'add', '--force', 'a/b/two')
+  fill(top, { '.gitignore': 'three' })
+  for (const { agrees } of watchers) t.deepEqual(await agrees(), ['one', 'two'])
+})
+
+test('worktrees, submodules and repositories inside others each have their own rules', async (t) => {
+  const home = newHome(t)
+  const [library, top] = [
+    repository(join(home, 'library'), { 'a.log': '' }),
+    repository(join(home, 'work'), { '.gitignore': '*.log\nvendor' }),
+  ]
+  const commit = (folder) => ['add .', 'commit -m first'].forEach((args) => git(folder, ...args.split(' ')))
+  commit(library)
+  git(top, 'submodule', 'add', '--force', library, 'vendor/library')
+  commit(top)
+  fill(top, { 'vendor/other': '', 'vendor/library/b.log': '', 'vendor/library/c': '', 'inner/d.log': '' })
+  const main = await compared(t, top)
+  git(join(top, 'inner'), 'init')
+  fill(top, { '.git/modules/vendor/library/info/exclude': 'c' })
+  t.deepEqual((await main.agrees()).slice(2), ['inner/d.log', 'vendor/library/a.log', 'vendor/library/b.log'])
+
+  git(library, 'worktree', 'add', '../second')
+  const second = await compared(t, fill(join(home, 'second'), { x: '', y: '' }))
+  fill(library, { '.git/info/exclude': 'x\n*.log' })
+  t.deepEqual(await second.agrees(), ['a.log', 'y'])
+})
+
+test('configuration is read with its includes, conditions and quoting', async (t) => {
+  const home = newHome(t)
+  const root = repository(join(home, 'work'), { a: '', b: '', c: '' }, '--initial-branch=main')
+  fill(home, {
+    '.gitconfig':
+      '[Core] ; no\n\tExcludesFile = "~/no #a"\\\n  # none\n[includeIf "gitdir:~/elsewhere/"]path=to-c\n[include]\npath = more',
+    more: '[includeIf "gitdir/i:WORK/"]\npath = deeper',
+    deeper: '[includeIf "onbranch:topic/"]\npath = to-c',
+    'to-c': '[core]\nexcludesfile = ~/no-c',
+    'no #a': 'a',
+    'no-c': 'c',
+  })
+  const { agrees } = await compared(t, root)
+  t.deepEqual(await agrees(), ['b', 'c'])
+  git(root, 'switch', '--create', 'topic/one')
+  t.deepEqual(await agrees(), ['a', 'b'])
+})
+
+test('25,000 lines are obeyed, and an ignored folder takes a watch only for what is tracked in it', async (t) => {
+  const lines = Array.from({ length: 25_000 }, (_, at) => `${at % 2 ? '**/' : ''}*gen-${at}-[a-z]*`)
+  const files = {
+    '.gitignore': lines.join('\n'),
+    'gen-24999-a/x': '',
+    'gen-0-a/x': '',
+    'gen-0-a/y/z': '',
+    'gen-25000-a': '',
+  }
+  const root = repository(join(newHome(t), 'work'), files)
+  git(root, 'add', '--force', 'gen-0-a/x')
+  t.deepEqual(await (await compared(t, root)).agrees(), ['.gitignore', 'gen-0-a/x', 'gen-25000-a'])
+  const isWatched = (name) => watchedInodes().has(fs.statSync(join(root, name)).ino)
+  t.deepEqual(['gen-24999-a', 'gen-0-a', 'gen-0-a/y'].filter(isWatched), ['gen-0-a'])
+})
+
+test('a file that is too large, damaged or unreadable is named, once', async (t) => {
+  const root = repository(join(newHome(t), 'work'), { 'large/.gitignore': '', 'secret/.gitignore': '' })
+  fs.truncateSync(join(root, 'large/.gitignore'), 101 * 2 ** 20)
+  await t.throwsAsync(writeSnapshot(root, join(root, 'snapshot'), { gitignore: true }), { code: 'EFBIG' })
+  fill(root, { '.git/index': 'DIRC and no more than this', '.git/config': '[core' })
+  fs.chmodSync(join(root, 'secret/.gitignore'), 0)
+  fs.chmodSync(join(root, '..'), 0o755)
+  const script = async (_uvium, folder) => {
+    const { watch } = require('uvium/watch')
+    process.seteuid(process.geteuid() || 65534)
+    const onError = ({ code, path }) => console.log(code, path.slice(folder.length + 1))
+    const watcher = await watch(folder, { gitignore: true, source: 'poll', onError })
+    await watcher.flush().then(() => watcher.close())
+  }
+  t.deepEqual(await linesOf(script, { args: [root] }), [
+    'EINVAL .git/config',
+    'EINVAL .git/index',
+    'EFBIG large/.gitignore',
+    'EACCES secret/.gitignore',
+  ])
+})

@@ -1,0 +1,155 @@
+//! The few settings that bear on what git ignores, from all of its configuration files.
+
+use std::env::var_os;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
+
+use super::files::Reader;
+use super::glob::Glob;
+use super::syntax::{self, Setting};
+use crate::fs;
+
+/// Git's own limit.
+const MAX_NESTING: usize = 10;
+/// Includes that fan out could otherwise take for ever.
+const MAX_FILES: usize = 1000;
+
+/// What the environment says, as it was when the watcher was made.
+pub struct Environment {
+    home: Option<PathBuf>,
+    /// The system's, and then the user's.
+    files: Vec<PathBuf>,
+    default_excludes: Option<PathBuf>,
+    /// `GIT_CONFIG_KEY_0` and so on.
+    overrides: Vec<Setting>,
+}
+
+impl Environment {
+    pub fn capture() -> Self {
+        let path_in = |name| var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let home = path_in("HOME");
+        let in_home = |name| Some(home.as_ref()?.join(name));
+        let folder = path_in("XDG_CONFIG_HOME").or_else(|| in_home(".config")).map(|folder| folder.join("git"));
+        let in_folder = |name| Some(folder.as_ref()?.join(name));
+        let skips_system = var_os("GIT_CONFIG_NOSYSTEM").is_some_and(|value| is_true(value.as_bytes()));
+        let system = (!skips_system).then(|| var_os("GIT_CONFIG_SYSTEM").unwrap_or("/etc/gitconfig".into()).into());
+        let user = match var_os("GIT_CONFIG_GLOBAL") {
+            Some(file) => [Some(file.into()), None],
+            None => [in_folder("config"), in_home(".gitconfig")],
+        };
+        let count = std::env::var("GIT_CONFIG_COUNT").ok().and_then(|count| count.parse().ok()).unwrap_or(0usize);
+        let pair = |at| Some((var_os(format!("GIT_CONFIG_KEY_{at}"))?, var_os(format!("GIT_CONFIG_VALUE_{at}"))?));
+        let setting = |(key, value): (OsString, OsString)| {
+            let (section, name) = key.to_str()?.split_once('.')?;
+            let [section, name] = [section, name].map(|part| part.as_bytes().to_ascii_lowercase());
+            Some(Setting { section, subsection: None, name, value: value.into_vec() })
+        };
+        Self {
+            files: [system].into_iter().chain(user).flatten().filter(|file: &PathBuf| file.is_absolute()).collect(),
+            default_excludes: in_folder("ignore"),
+            overrides: (0..count).map_while(pair).filter_map(setting).collect(),
+            home,
+        }
+    }
+
+    /// With `~/` for the home folder.
+    fn expand(&self, path: &[u8]) -> PathBuf {
+        let in_home = path.strip_prefix(b"~/").zip(self.home.as_ref());
+        in_home.map_or_else(|| OsStr::from_bytes(path).into(), |(rest, home)| home.join(OsStr::from_bytes(rest)))
+    }
+}
+
+#[derive(Default)]
+pub struct Config {
+    /// Relative to the repository's top, unless it is absolute.
+    pub excludes_file: Option<PathBuf>,
+    pub ignores_case: bool,
+    pub uses_sha256: bool,
+    has_worktree_file: bool,
+}
+
+/// A repository's own folders. The two differ for a linked worktree.
+pub struct Layout {
+    pub own: PathBuf,
+    pub common: PathBuf,
+    /// The contents of `HEAD`.
+    pub head: Vec<u8>,
+}
+
+impl Config {
+    pub fn load(environment: &Environment, layout: &Layout, reader: &mut Reader<'_>) -> Self {
+        let config = Self { excludes_file: environment.default_excludes.clone(), ..Self::default() };
+        let mut loader = Loader { environment, layout, reader, config, file_count: 0 };
+        for file in &environment.files {
+            // Git passes over these when they are another user's.
+            if fs::access(file, libc::R_OK as _) != Err(crate::Error::EACCES) {
+                loader.read(file, 0);
+            }
+        }
+        loader.read(&layout.common.join("config"), 0);
+        if loader.config.has_worktree_file {
+            loader.read(&layout.own.join("config.worktree"), 0);
+        }
+        environment.overrides.iter().for_each(|setting| loader.apply(setting, Path::new("/"), 0));
+        loader.config
+    }
+}
+
+struct Loader<'a, 'b> {
+    environment: &'a Environment,
+    layout: &'a Layout,
+    reader: &'a mut Reader<'b>,
+    config: Config,
+    file_count: usize,
+}
+
+impl Loader<'_, '_> {
+    fn read(&mut self, file: &Path, nesting: usize) {
+        let Some(text) = self.reader.read(file) else { return };
+        self.file_count += 1;
+        if nesting > MAX_NESTING || self.file_count > MAX_FILES {
+            return self.reader.refuse(file, "git's configuration has too many includes");
+        }
+        let Some(settings) = syntax::parse(&text) else {
+            return self.reader.refuse(file, "git's configuration has a bad line");
+        };
+        settings.iter().for_each(|setting| self.apply(setting, file.parent().unwrap_or(file), nesting));
+    }
+
+    fn apply(&mut self, Setting { section, subsection, name, value }: &Setting, folder: &Path, nesting: usize) {
+        let path = || self.environment.expand(value);
+        match (&section[..], subsection, &name[..]) {
+            (b"core", None, b"excludesfile") => self.config.excludes_file = (!value.is_empty()).then(path),
+            (b"core", None, b"ignorecase") => self.config.ignores_case = is_true(value),
+            (b"extensions", None, b"objectformat") => self.config.uses_sha256 = value == b"sha256",
+            (b"extensions", None, b"worktreeconfig") => self.config.has_worktree_file = is_true(value),
+            (b"include", None, b"path") => self.read(&folder.join(path()), nesting + 1),
+            (b"includeif", Some(condition), b"path") if self.holds(condition, folder) == Some(true) => {
+                self.read(&folder.join(path()), nesting + 1);
+            }
+            _ => {}
+        }
+    }
+
+    fn holds(&self, condition: &[u8], folder: &Path) -> Option<bool> {
+        let (kind, pattern) = condition.split_at(condition.iter().position(|&byte| byte == b':')? + 1);
+        let below: &[u8] = if pattern.ends_with(b"/") { b"**" } else { b"" };
+        if kind == b"onbranch:" {
+            let branch = self.layout.head.strip_prefix(b"ref: refs/heads/")?.trim_ascii_end();
+            return Some(Glob::new(&[pattern, below].concat(), false)?.matches(branch));
+        }
+        let ignores_case = [&b"gitdir:"[..], b"gitdir/i:"].iter().position(|known| *known == kind)? == 1;
+        let pattern = match pattern.strip_prefix(b"./") {
+            Some(rest) => fs::realpath(folder).ok()?.join(OsStr::from_bytes(rest)),
+            None => Path::new("**").join(self.environment.expand(pattern)),
+        };
+        let glob = Glob::new(&[pattern.as_os_str().as_bytes(), below].concat(), ignores_case)?;
+        let spellings = [self.layout.own.clone(), fs::realpath(&self.layout.own).ok()?];
+        Some(spellings.iter().any(|path| glob.matches(path.as_os_str().as_bytes())))
+    }
+}
+
+fn is_true(value: &[u8]) -> bool {
+    !matches!(&value.to_ascii_lowercase()[..], b"" | b"0" | b"false" | b"no" | b"off")
+}

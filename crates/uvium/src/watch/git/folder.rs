@@ -1,0 +1,105 @@
+//! What git ignores in one folder.
+
+use std::ffi::OsStr;
+use std::iter::successors;
+use std::os::unix::ffi::OsStrExt;
+use std::sync::{Arc, Mutex};
+
+use super::index::Tracked;
+use super::patterns::Patterns;
+use crate::lock::lock;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Wanted,
+    Ignored,
+    /// It would be ignored, but it is tracked or holds something that is.
+    Tracked,
+}
+
+/// An ignore file, on top of those that it overrules.
+struct Layer {
+    patterns: Arc<Patterns>,
+    /// The length of its folder's prefix.
+    offset: usize,
+    below: Option<Arc<Layer>>,
+}
+
+#[derive(Default)]
+pub struct Folder {
+    /// The path from the repository's top, with a slash after each name.
+    prefix: Vec<u8>,
+    layers: Option<Arc<Layer>>,
+    /// Shared with the folders below, so that a new index reaches them without a walk.
+    tracked: Arc<Mutex<Arc<Tracked>>>,
+    /// `tracked` began here.
+    pub(super) is_first: bool,
+    ignores_case: bool,
+    only_tracked: bool,
+}
+
+impl Folder {
+    pub(super) fn at_top(tracked: Arc<Tracked>, ignores_case: bool) -> Self {
+        Self { tracked: Arc::new(Mutex::new(tracked)), ignores_case, is_first: true, ..Self::default() }
+    }
+
+    pub(super) fn child(&self, name: &OsStr, only_tracked: bool) -> Self {
+        Self {
+            prefix: [&self.prefix, name.as_bytes(), b"/"].concat(),
+            layers: self.layers.clone(),
+            tracked: self.tracked.clone(),
+            is_first: false,
+            ignores_case: self.ignores_case,
+            only_tracked,
+        }
+    }
+
+    pub(super) fn add_layer(&mut self, patterns: Arc<Patterns>) {
+        self.layers = Some(Arc::new(Layer { patterns, offset: self.prefix.len(), below: self.layers.take() }));
+    }
+
+    fn layers(&self) -> impl Iterator<Item = &Layer> {
+        successors(self.layers.as_deref(), |layer| layer.below.as_deref())
+    }
+
+    pub fn ignores_case(&self) -> bool {
+        self.ignores_case
+    }
+
+    pub fn judge(&self, name: &OsStr, is_folder: bool) -> Verdict {
+        if name == super::DOT_GIT {
+            return Verdict::Ignored;
+        }
+        let mut path = [&self.prefix, name.as_bytes()].concat();
+        let by_files = || self.layers().find_map(|layer| layer.patterns.ignores(&path[layer.offset..], is_folder));
+        if !self.only_tracked && by_files() != Some(true) {
+            return Verdict::Wanted;
+        }
+        if self.ignores_case {
+            path.make_ascii_lowercase();
+        }
+        if lock(&self.tracked).covers(&path, is_folder) { Verdict::Tracked } else { Verdict::Ignored }
+    }
+
+    /// Takes the place of `old`. Returns the paths below it that git has begun or ceased to track, or `None` if any
+    /// verdict may have changed.
+    pub fn succeed(&mut self, old: &Self) -> Option<Vec<Vec<u8>>> {
+        let identity = |layer: &Layer| (Arc::as_ptr(&layer.patterns), layer.offset);
+        let setting = |folder: &Self| (folder.is_first, folder.ignores_case, folder.only_tracked);
+        if self.prefix != old.prefix
+            || setting(self) != setting(old)
+            || !self.layers().map(identity).eq(old.layers().map(identity))
+        {
+            return None;
+        }
+        if !self.is_first {
+            return Arc::ptr_eq(&self.tracked, &old.tracked).then(Vec::new);
+        }
+        let now = lock(&self.tracked).clone();
+        let before = std::mem::replace(&mut *lock(&old.tracked), now.clone());
+        self.tracked = old.tracked.clone();
+        let changed = if Arc::ptr_eq(&before, &now) { Vec::new() } else { before.differences(&now) };
+        let prefix = if self.ignores_case { self.prefix.to_ascii_lowercase() } else { self.prefix.clone() };
+        Some(changed.into_iter().filter_map(|path| Some(path.strip_prefix(&prefix[..])?.to_vec())).collect())
+    }
+}

@@ -1,0 +1,179 @@
+//! The paths in git's index, versions 2 to 4. gitformat-index(5) describes the file.
+
+use std::ops::Range;
+
+/// What an entry holds before its object's name.
+const METADATA_SIZE: usize = 40;
+const HAS_MORE_FLAGS: u16 = 0x4000;
+/// With version 4's shared prefixes, a small damaged file could otherwise stand for gigabytes.
+const MAX_PATH: usize = 4096;
+
+/// Paths, end to end.
+#[derive(Default)]
+pub struct Tracked {
+    bytes: Vec<u8>,
+    spans: Vec<Range<u32>>,
+}
+
+/// The part of a split index that says which file holds the rest, and which entries of that are gone.
+pub struct Link<'a> {
+    pub shared: &'a [u8],
+    deletions: &'a [u8],
+}
+
+impl Tracked {
+    /// In the file's order. `None` if it is damaged, or of an unknown version.
+    pub fn read(file: &[u8], hash_size: usize) -> Option<(Self, Option<Link<'_>>)> {
+        let mut rest = file.get(..file.len().checked_sub(hash_size)?)?.strip_prefix(b"DIRC")?;
+        let version = take_u32(&mut rest).filter(|version| (2..=4).contains(version))?;
+        let (mut tracked, mut path) = (Self::default(), Vec::new());
+        for _ in 0..take_u32(&mut rest)? {
+            let before = rest.len();
+            let flags = u16::from_be_bytes(*rest.split_off(..METADATA_SIZE + hash_size + 2)?.last_chunk()?);
+            rest.split_off(..if flags & HAS_MORE_FLAGS == 0 { 0 } else { 2 })?;
+            let kept = if version == 4 { path.len().checked_sub(take_varint(&mut rest)?)? } else { 0 };
+            let name = std::ffi::CStr::from_bytes_until_nul(rest).ok()?.to_bytes();
+            path.truncate(kept);
+            path.extend(rest.split_off(..name.len())?);
+            rest.split_off(..if version == 4 { 1 } else { 8 - (before - rest.len()) % 8 })?;
+            tracked.push(&path)?;
+        }
+        let mut link = None;
+        while !rest.is_empty() {
+            let (signature, size) = (rest.split_off(..4)?, take_u32(&mut rest)?);
+            let body = rest.split_off(..size as usize)?;
+            if signature == b"link" {
+                let (shared, deletions) = body.split_at_checked(hash_size)?;
+                link = shared.iter().any(|&byte| byte != 0).then_some(Link { shared, deletions });
+            }
+        }
+        Some((tracked, link))
+    }
+
+    fn push(&mut self, path: &[u8]) -> Option<()> {
+        let start = self.bytes.len() as u32;
+        self.bytes.extend(if path.len() <= MAX_PATH { path } else { &[] });
+        self.spans.push(start..self.bytes.len().try_into().ok()?);
+        Some(())
+    }
+
+    /// Adds what `link` leaves of the shared index.
+    pub fn join(&mut self, shared: &Self, link: &Link<'_>) -> Option<()> {
+        let is_deleted = read_bitmap(link.deletions, shared.spans.len())?;
+        shared.paths().zip(is_deleted).filter(|(_, is_deleted)| !is_deleted).try_for_each(|(path, _)| self.push(path))
+    }
+
+    /// Makes it ready for searching. With `ignores_case`, search in lower case.
+    pub fn sorted(mut self, ignores_case: bool) -> Self {
+        if ignores_case {
+            self.bytes.make_ascii_lowercase();
+        }
+        // An entry without a name only changes one of the shared index.
+        self.spans.retain(|span| !span.is_empty());
+        self.spans.sort_by_key(|span| &self.bytes[span.start as usize..span.end as usize]);
+        self
+    }
+
+    fn path(&self, span: &Range<u32>) -> &[u8] {
+        &self.bytes[span.start as usize..span.end as usize]
+    }
+
+    fn paths(&self) -> impl Iterator<Item = &[u8]> {
+        self.spans.iter().map(|span| self.path(span))
+    }
+
+    /// Whether `path` is tracked, or is a folder with something tracked in it.
+    pub fn covers(&self, path: &[u8], is_folder: bool) -> bool {
+        let first_from = |path: &[u8]| {
+            self.spans.get(self.spans.partition_point(|span| self.path(span) < path)).map(|span| self.path(span))
+        };
+        let holds = |folder: &[u8]| first_from(folder).is_some_and(|next| next.starts_with(folder));
+        first_from(path) == Some(path) || (is_folder && holds(&[path, b"/"].concat()))
+    }
+
+    /// The paths that only one of the two has.
+    pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<&'a [u8]> {
+        let (mut theirs, mut differences) = (other.paths().peekable(), Vec::new());
+        for path in self.paths() {
+            differences.extend(std::iter::from_fn(|| theirs.next_if(|&next| next < path)));
+            differences.extend(theirs.next_if_eq(&path).is_none().then_some(path));
+        }
+        differences.into_iter().chain(theirs).collect()
+    }
+}
+
+fn take_u32(bytes: &mut &[u8]) -> Option<u32> {
+    Some(u32::from_be_bytes(*bytes.split_off(..4)?.first_chunk()?))
+}
+
+fn take_varint(bytes: &mut &[u8]) -> Option<usize> {
+    let mut value = 0usize;
+    loop {
+        let byte = *bytes.split_off_first()?;
+        value += usize::from(byte & 0x7f);
+        if byte & 0x80 == 0 {
+            return Some(value);
+        }
+        value = value.checked_add(1)?.checked_mul(0x80)?;
+    }
+}
+
+/// The first `length` bits of an EWAH bitmap. A marker word tells of a run of equal words, and of how many plain follow.
+fn read_bitmap(mut bytes: &[u8], length: usize) -> Option<Vec<bool>> {
+    let mut bits = Vec::new();
+    if !bytes.is_empty() {
+        let (_bit_count, word_count) = (take_u32(&mut bytes)?, take_u32(&mut bytes)?);
+        let mut words = bytes.as_chunks().0.get(..word_count as usize)?.iter().map(|word| u64::from_be_bytes(*word));
+        while let Some(marker) = words.next() {
+            let run = (marker >> 1) as u32 as usize * 64;
+            bits.resize(length.min(bits.len() + run), marker & 1 == 1);
+            for word in words.by_ref().take((marker >> 33) as usize) {
+                bits.extend((0..64).map(|bit| word >> bit & 1 == 1));
+            }
+        }
+    }
+    bits.resize(length, false);
+    Some(bits)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::sample::Index;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    /// Version 4, with `a/b` and `a/c`, and a link whose bitmap deletes the second entry of the shared index.
+    fn sample() -> Vec<u8> {
+        let entry = |path: &[u8]| [&[0; METADATA_SIZE + 22][..], path].concat();
+        let bitmap = [[0, 0, 0, 2, 0, 0, 0, 2], (1u64 << 33).to_be_bytes(), 2u64.to_be_bytes()].concat();
+        let link = [&b"link\0\0\0\x2c"[..], &[7; 20], &bitmap].concat();
+        [b"DIRC\0\0\0\x04\0\0\0\x02".to_vec(), entry(b"\0a/b\0"), entry(b"\x01c\0"), link, vec![0; 20]].concat()
+    }
+
+    /// With the file as its own shared index.
+    fn joined(file: &[u8]) -> Option<Tracked> {
+        let (mut tracked, link) = Tracked::read(file, 20)?;
+        tracked.join(&Tracked::read(file, 20)?.0, &link?)?;
+        Some(tracked.sorted(false))
+    }
+
+    #[test]
+    fn a_split_index_is_joined() {
+        assert_eq!(joined(&sample()).unwrap().paths().collect::<Vec<_>>(), [b"a/b", b"a/b", b"a/c"]);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 5000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn damage_never_panics(edits in prop::collection::vec(any::<(Index, u8)>(), 1..6), keep in any::<Index>()) {
+            let mut file = sample();
+            edits.iter().for_each(|(at, byte)| *at.get_mut(&mut file) = *byte);
+            for tracked in [joined(&file), joined(&file[..keep.index(file.len())])].into_iter().flatten() {
+                prop_assert!(tracked.paths().all(|path| tracked.covers(path, false)));
+            }
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! What git ignores, read from its files. Git itself is never run: it may be missing, and a repository's configuration
+//! can make it run other programs.
+
+mod config;
+mod files;
+mod folder;
+mod glob;
+mod index;
+mod patterns;
+mod syntax;
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use config::{Config, Environment, Layout};
+pub use files::Reader;
+use files::{Cache, MAX_TEXT_SIZE};
+pub use folder::{Folder, Verdict};
+use index::Tracked;
+use patterns::Patterns;
+
+use crate::fs;
+
+pub const DOT_GIT: &str = ".git";
+pub const GITIGNORE: &str = ".gitignore";
+const MAX_INDEX_SIZE: u64 = u32::MAX as u64;
+
+pub struct Git {
+    environment: Environment,
+    patterns: Cache<Patterns>,
+    indexes: Cache<Tracked>,
+}
+
+impl Git {
+    pub fn new() -> Self {
+        Self { environment: Environment::capture(), patterns: Cache::default(), indexes: Cache::default() }
+    }
+
+    /// The folder at `path`, where a walk begins. Its repository is found from its real path. It is wanted even if
+    /// git ignores it, and outside a repository only its own `.gitignore` counts.
+    pub fn begin(&mut self, reader: &mut Reader<'_>, path: &Path) -> Folder {
+        let path = fs::realpath(path).unwrap_or_else(|_| path.into());
+        let found = path.ancestors().find_map(|top| Some((top, self.open(reader, top)?)));
+        let (top, mut folder) = found.unwrap_or((&path, Folder::default()));
+        let mut place = top.to_owned();
+        for name in path.iter().skip(top.iter().count()) {
+            (reader.consult)(&place.join(GITIGNORE));
+            self.add_gitignore(reader, &mut folder, &place);
+            folder = folder.child(name, false);
+            place.push(name);
+        }
+        folder.is_first = true;
+        self.add_gitignore(reader, &mut folder, &path);
+        folder
+    }
+
+    /// The folder at `path`, which is an entry of `parent`. `may_hold` spares the look for a name that is not in it.
+    pub fn enter(
+        &mut self,
+        reader: &mut Reader<'_>,
+        (parent, only_tracked): (&Folder, bool),
+        path: &Path,
+        may_hold: impl Fn(&str) -> bool,
+    ) -> Folder {
+        let repository = may_hold(DOT_GIT).then(|| self.open(reader, path)).flatten();
+        let mut folder = repository.unwrap_or_else(|| parent.child(path.file_name().unwrap_or_default(), only_tracked));
+        if may_hold(GITIGNORE) {
+            self.add_gitignore(reader, &mut folder, path);
+        }
+        folder
+    }
+
+    /// Git follows no link to this file.
+    fn add_gitignore(&mut self, reader: &mut Reader<'_>, folder: &mut Folder, path: &Path) {
+        let file = path.join(GITIGNORE);
+        self.add_layer(reader, folder, &file, fs::lstat(&file));
+    }
+
+    fn add_layer(&mut self, reader: &mut Reader<'_>, folder: &mut Folder, file: &Path, stat: crate::Result<fs::Stat>) {
+        let Some(stamp) = reader.stamp(file, stat) else { return };
+        let ignores_case = folder.ignores_case();
+        let parse = |_: &mut Reader<'_>, text: &[u8]| Some(Patterns::new(text, ignores_case));
+        if let Some(patterns) = self.patterns.get(reader, (file, ignores_case), (stamp, MAX_TEXT_SIZE), parse) {
+            folder.add_layer(patterns);
+        }
+    }
+
+    /// `None` unless `top` is the top of a repository.
+    fn open(&mut self, reader: &mut Reader<'_>, top: &Path) -> Option<Folder> {
+        let layout = find_layout(reader, top)?;
+        let config = Config::load(&self.environment, &layout, reader);
+        let tracked = self.read_index(reader, &layout, &config).unwrap_or_default();
+        let mut folder = Folder::at_top(tracked, config.ignores_case);
+        let global = config.excludes_file.map(|file| top.join(file));
+        for file in global.into_iter().chain([layout.common.join("info/exclude")]) {
+            (reader.consult)(&file);
+            self.add_layer(reader, &mut folder, &file, fs::stat(&file));
+        }
+        Some(folder)
+    }
+
+    fn read_index(&mut self, reader: &mut Reader<'_>, layout: &Layout, config: &Config) -> Option<Arc<Tracked>> {
+        let (file, hash_size) = (layout.own.join("index"), if config.uses_sha256 { 32 } else { 20 });
+        let read = |reader: &mut Reader<'_>, bytes: &[u8]| {
+            let (mut tracked, link) = Tracked::read(bytes, hash_size)?;
+            if let Some(link) = link {
+                let name: String = link.shared.iter().map(|byte| format!("{byte:02x}")).collect();
+                let shared = reader.contents(&layout.own.join(format!("sharedindex.{name}")), MAX_INDEX_SIZE)?;
+                tracked.join(&Tracked::read(&shared, hash_size)?.0, &link)?;
+            }
+            Some(tracked.sorted(config.ignores_case))
+        };
+        (reader.consult)(&file);
+        let stamp = reader.stamp(&file, fs::stat(&file))?;
+        self.indexes.get(reader, (&file, config.ignores_case), (stamp, MAX_INDEX_SIZE), |reader, bytes| {
+            let tracked = read(reader, bytes);
+            if tracked.is_none() {
+                reader.refuse(&file, "git's index is damaged, or of an unknown version");
+            }
+            tracked
+        })
+    }
+}
+
+/// In a submodule or a linked worktree, `.git` is a file that names the folder.
+fn find_layout(reader: &mut Reader<'_>, top: &Path) -> Option<Layout> {
+    let path_in = |text: &[u8]| PathBuf::from(OsStr::from_bytes(text.trim_ascii_end()));
+    let own = match reader.read(&top.join(DOT_GIT)) {
+        Some(text) => top.join(path_in(text.strip_prefix(b"gitdir: ")?)),
+        None => top.join(DOT_GIT),
+    };
+    let head = reader.read(&own.join("HEAD"))?;
+    let common = reader.read(&own.join("commondir")).map_or_else(|| own.clone(), |text| own.join(path_in(&text)));
+    Some(Layout { own, common, head })
+}

@@ -1,0 +1,35 @@
+//! When to poll next.
+
+use std::time::{Duration, Instant};
+
+use super::{Options, SourceKind};
+use crate::sys::clock::thread_time;
+
+/// A poll that nobody asked for is followed by a pause of this many times its time on a CPU.
+const PAUSES_PER_CPU_TIME: u32 = 40;
+/// And of this many times its whole time, which includes the work of a server or a FUSE daemon.
+const PAUSES_PER_DURATION: u32 = 10;
+
+pub struct Pace {
+    interval: Duration,
+    is_asked_for: bool,
+    due: Instant,
+}
+
+impl Pace {
+    pub fn new(options: &Options) -> Self {
+        let Options { interval, source, .. } = *options;
+        Self { interval, is_asked_for: source == SourceKind::Poll, due: Instant::now() + interval }
+    }
+
+    pub fn due(&self) -> Instant {
+        self.due
+    }
+
+    pub fn poll(&mut self, look: impl FnOnce()) {
+        let (began, cpu_before) = (Instant::now(), thread_time());
+        look();
+        let rest = (began.elapsed() * PAUSES_PER_DURATION).max((thread_time() - cpu_before) * PAUSES_PER_CPU_TIME);
+        self.due = Instant::now() + if self.is_asked_for { self.interval } else { self.interval.max(rest) };
+    }
+}

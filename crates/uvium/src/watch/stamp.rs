@@ -1,0 +1,37 @@
+//! Telling whether a file has changed, without keeping its metadata.
+
+use crate::fs::Stat;
+use crate::sys::clock;
+
+/// A digest of a file's metadata. Snapshots store it, so the way it is computed must never change.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stamp(pub u64);
+
+impl Stamp {
+    pub const UNKNOWN: Self = Self(0);
+    /// Taken within the clock tick of the file's last change, so a further change might not alter it.
+    const UNSURE: u64 = 1;
+    const KNOWN: u64 = 2;
+
+    pub fn of(stat: &Stat) -> Self {
+        let Stat { ino, size, mtime, ctime, .. } = *stat;
+        let words = [ino, size, mtime.sec as u64, mtime.nsec.into(), ctime.sec as u64, ctime.nsec.into()];
+        // FNV-1a
+        let bytes = words.into_iter().flat_map(u64::to_le_bytes);
+        let digest = bytes
+            .fold(0xcbf2_9ce4_8422_2325, |digest: u64, byte| (digest ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        Self(digest << 2 | Self::KNOWN | u64::from(clock::is_current_tick(ctime)))
+    }
+
+    pub fn is_unsure(self) -> bool {
+        self.0 & Self::UNSURE != 0
+    }
+
+    pub fn unsure(self) -> Self {
+        Self(self.0 | Self::UNSURE)
+    }
+
+    pub fn differs_from(self, other: Self) -> bool {
+        self.unsure() != other.unsure()
+    }
+}

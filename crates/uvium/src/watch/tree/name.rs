@@ -1,0 +1,68 @@
+//! The name of a folder's entry. Most are short, and an allocation for each would be a sixth of a tree's memory.
+
+use std::borrow::Borrow;
+use std::cmp::Ordering;
+use std::ffi::OsStr;
+use std::ops::Deref;
+use std::os::unix::ffi::OsStrExt;
+
+/// As much as fits beside a length and a tag, in the space that the other form takes anyway.
+const SHORT: usize = 22;
+
+#[derive(Clone)]
+pub enum Name {
+    Short(u8, [u8; SHORT]),
+    Long(Box<OsStr>),
+}
+
+impl From<&OsStr> for Name {
+    fn from(name: &OsStr) -> Self {
+        let mut bytes = [0; SHORT];
+        let Some(used) = bytes.get_mut(..name.len()) else { return Self::Long(name.into()) };
+        used.copy_from_slice(name.as_bytes());
+        Self::Short(name.len() as u8, bytes)
+    }
+}
+
+impl Default for Name {
+    fn default() -> Self {
+        OsStr::new("").into()
+    }
+}
+
+impl Deref for Name {
+    type Target = OsStr;
+
+    fn deref(&self) -> &OsStr {
+        match self {
+            Self::Short(length, bytes) => OsStr::from_bytes(&bytes[..usize::from(*length)]),
+            Self::Long(name) => name,
+        }
+    }
+}
+
+impl Borrow<OsStr> for Name {
+    fn borrow(&self) -> &OsStr {
+        self
+    }
+}
+
+impl Ord for Name {
+    fn cmp(&self, other: &Self) -> Ordering {
+        (**self).cmp(other)
+    }
+}
+
+impl PartialOrd for Name {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Name {
+    fn eq(&self, other: &Self) -> bool {
+        **self == **other
+    }
+}
+
+impl Eq for Name {}

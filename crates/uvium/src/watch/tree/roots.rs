@@ -1,0 +1,112 @@
+//! Adding roots, and taking them away. Paths are absolute and have no dots.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use super::name::Name;
+use super::{NodeId, Pass, Tree, probe};
+use crate::sys::clock;
+
+impl Tree {
+    /// Reports what has appeared on the way to these paths in folders that are watched already, since adding the paths
+    /// would take it for part of the starting tree. Returns those whose coming is yet to be reported.
+    pub fn catch_up(&mut self, paths: &[PathBuf]) -> HashSet<PathBuf> {
+        let mut absent = HashSet::new();
+        for path in paths {
+            let (mut id, mut folder) = (self.top, PathBuf::from("/"));
+            for name in path.iter().skip(1) {
+                let node = &self.nodes[id];
+                if node.levels > 0 && !node.entries.contains_key(name) {
+                    let is_missing = matches!(probe::look_at(&folder.join(name)), Ok(None));
+                    if !is_missing {
+                        self.compare_names(id, &folder, vec![name.into()], Pass::default());
+                    }
+                    if is_missing || self.is_settling(id, name) {
+                        absent.insert(path.clone());
+                    }
+                }
+                let Some(child) = self.nodes[id].entries.get(name).and_then(|entry| entry.node) else { break };
+                id = child;
+                folder.push(name);
+            }
+        }
+        absent
+    }
+
+    /// The coming of those that are `absent` is left to their hints. With `again`, the consumer is asked once more about
+    /// what it has refused below them.
+    pub fn add_roots(&mut self, mut paths: Vec<PathBuf>, absent: &HashSet<PathBuf>, again: bool) {
+        if self.source.is_none() {
+            // Otherwise a file that has just been written would get an unsure stamp, and count as changed.
+            clock::wait_until_files_are_newer_than(clock::now());
+        }
+        self.options.asks |= again;
+        paths.retain(|path| self.excluded.remove(path) | self.roots.insert(path.clone()) | again);
+        self.rescope(paths, absent, Pass { deep: again, muted: !self.options.initial, ..Pass::RESCOPING });
+        self.scout = Default::default();
+        // From now on, every change must get a later time than the baseline.
+        clock::wait_until_files_are_newer_than(self.baseline);
+    }
+
+    /// With everything below them, roots too.
+    pub fn remove_paths(&mut self, paths: Vec<PathBuf>) {
+        for path in &paths {
+            let below = self.roots.range::<PathBuf, _>(path..).take_while(|root| root.starts_with(path));
+            below.cloned().collect::<Vec<_>>().iter().for_each(|root| _ = self.roots.remove(root));
+            if path.ancestors().any(|folder| self.roots.contains(folder)) {
+                self.excluded.insert(path.clone());
+            }
+        }
+        self.rescope(paths, &HashSet::new(), Pass::RESCOPING);
+    }
+
+    /// What other roots cover stays.
+    pub fn release_roots(&mut self, mut paths: Vec<PathBuf>) {
+        paths.retain(|path| self.roots.remove(path));
+        self.rescope(paths, &HashSet::new(), Pass::RESCOPING);
+    }
+
+    /// Brings the tree in line after `targets` have been added to the roots or taken away.
+    fn rescope(&mut self, mut targets: Vec<PathBuf>, absent: &HashSet<PathBuf>, pass: Pass) {
+        targets.sort_unstable();
+        let top = Path::new("/");
+        self.nodes[self.top].levels = if self.roots.contains(top) { self.root_levels() } else { 0 };
+        if targets.first().is_some_and(|first| first == top) {
+            self.compare_folder(self.top, top, pass);
+        }
+        let below: Vec<_> = targets.iter().filter(|target| *target != top).map(PathBuf::as_path).collect();
+        if !below.is_empty() {
+            self.rescope_below(self.top, top, &below, absent, pass);
+        }
+    }
+
+    /// What is known on the way stays as it is.
+    fn rescope_below(&mut self, id: NodeId, folder: &Path, targets: &[&Path], absent: &HashSet<PathBuf>, pass: Pass) {
+        self.watch_node(id, folder);
+        let (depth, site) = (folder.iter().count(), self.site(id, folder));
+        let (mut looks, mut onward): (Vec<Name>, _) = (Vec::new(), Vec::new());
+        for group in targets.chunk_by(|one, other| one.iter().nth(depth) == other.iter().nth(depth)) {
+            let Some(name) = group[0].iter().nth(depth) else { continue };
+            let path = folder.join(name);
+            let (scope, known) = (self.scope_of(site, &path, name, true), self.nodes[id].entries.get(name).copied());
+            let child = known.and_then(|entry| entry.node).filter(|child| !self.nodes[*child].is_file);
+            let further: Vec<_> = group.iter().copied().filter(|target| *target != path).collect();
+            if let Some(child) = child {
+                self.nodes[child].leads_to_roots = scope.leads_to_roots;
+            }
+            let is_awaited = known.is_none() && group.iter().all(|target| absent.contains(*target));
+            if !is_awaited && (child.is_none() || further.len() < group.len() || !scope.is_wanted()) {
+                looks.push(name.into());
+            }
+            if let Some(child) = child.filter(|_| !further.is_empty()) {
+                onward.push((child, path, further));
+            }
+        }
+        self.compare_names(id, folder, looks, pass);
+        for (child, path, further) in onward {
+            if self.nodes.contains_key(child) {
+                self.rescope_below(child, &path, &further, absent, pass);
+            }
+        }
+    }
+}
