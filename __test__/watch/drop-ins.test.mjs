@@ -2,12 +2,13 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import { join, relative } from 'node:path'
 import chokidar from 'uvium/chokidar'
+import chokidar3 from 'uvium/chokidar3'
 import parcel from 'uvium/parcel-watcher'
 import { calledBack, linesOf, scratch, test } from '../support/test.mjs'
-import { fill } from '../support/watching.mjs'
+import { fill, watchedInodes } from '../support/watching.mjs'
 
-async function started(t, cwd, options) {
-  const [watcher, seen] = [chokidar.watch('.', { cwd, ...options }), []]
+async function started(t, cwd, options, paths = '.', library = chokidar) {
+  const [watcher, seen] = [library.watch(paths, { cwd, ...options }), []]
   t.context.after(() => watcher.close())
   await once(
     watcher.on('all', (event, path) => seen.push(`${event} ${path}`)),
@@ -76,6 +77,76 @@ test('chokidar: relative paths stay relative, and persistent: false lets Node ex
     watch('./sub', { persistent: false }).on('add', (path) => console.log(path))
   }
   t.deepEqual(await linesOf(script, { args: [fill(scratch(t), { 'sub/file': '' })] }), ['sub/file'])
+})
+
+test('chokidar: add does not take changes that are on their way for initial ones', async (t) => {
+  const root = fill(scratch(t), { old: '1' })
+  const { watcher, seen } = await started(t, root, { ignoreInitial: true })
+  fill(root, { 'new/': '' })
+  fs.appendFileSync(join(root, 'old'), '2')
+  watcher.add('new')
+  while (seen.length < 2) await once(watcher, 'all')
+  t.deepEqual(seen.sort(), ['addDir new', 'change old'])
+})
+
+test('chokidar: a file that stays empty is reported', async (t) => {
+  const root = fill(scratch(t), { file: '1' })
+  const { watcher } = await started(t, root, { ignoreInitial: true })
+  fill(root, { file: '' })
+  t.like(await once(watcher, 'change'), ['file', { size: 0 }])
+})
+
+test('chokidar: a glob gets a warning that names the entry for it', async (t) => {
+  const script = (_uvium, cwd) => {
+    process.on('warning', ({ message }) => console.log(message.split(' ').at(-1)))
+    require('uvium/chokidar').watch(['*.js', 'a*b'], { cwd, persistent: false })
+  }
+  t.deepEqual(await linesOf(script, { args: [fill(scratch(t), { 'a*b': '' })] }), ['uvium/chokidar3'])
+})
+
+const SOURCE_TREE = {
+  'a.js': '',
+  'a.css': '',
+  'lib/b.js': '',
+  'lib/b.test.js': '',
+  'deps/x/c.js': '',
+  '[id]/d.css': '',
+}
+const filesOf = (events) => events.flatMap((event) => event.match(/(?<=^add ).*/) ?? []).sort()
+
+test('chokidar 3: paths and ignored take globs', async (t) => {
+  const root = fill(scratch(t), SOURCE_TREE)
+  for (const [paths, options, expected] of [
+    ['*.{js,css}', {}, ['a.css', 'a.js']],
+    [['**/*.js', '!**/*.test.js'], { ignored: 'deps' }, ['a.js', 'lib/b.js']],
+    [['*/*/?.js', '[id]'], {}, ['[id]/d.css', 'deps/x/c.js']],
+    ['.', { ignored: ['**/*.{js,css}', '!lib/b.js'] }, ['lib/b.js']],
+    [join(root, 'lib/!(*.test).js'), {}, ['lib/b.js']],
+    ['*.js', { disableGlobbing: true }, []],
+  ]) {
+    t.deepEqual(filesOf((await started(t, root, options, paths, chokidar3)).seen), expected, `${paths}`)
+  }
+})
+
+test('chokidar 3: only folders that can hold a match take watches, and add and unwatch take globs', async (t) => {
+  const root = fill(scratch(t), SOURCE_TREE)
+  const { watcher, seen } = await started(t, root, { ignored: '**/x/**' }, 'l*/b.js', chokidar3)
+  const watched = () =>
+    ['lib', 'deps', 'deps/x'].filter((name) => watchedInodes().has(fs.statSync(join(root, name)).ino))
+  t.deepEqual([seen.splice(0), watched()], [['add lib/b.js'], ['lib']])
+  watcher.add('**/a.*')
+  while (seen.length < 2) await once(watcher, 'add')
+  t.deepEqual(
+    [filesOf(seen.splice(0)), watched()],
+    [
+      ['a.css', 'a.js'],
+      ['lib', 'deps'],
+    ],
+  )
+  watcher.unwatch('*.css')
+  fill(root, { 'a.css': '1', 'lib/c.js': '1', 'new/a.txt': '1' })
+  await once(watcher, 'add')
+  t.deepEqual(seen, ['add new/a.txt'])
 })
 
 const IGNORE = ['a folder', '**/*.(log|bak)', 'out/**', /^tmp/, '+(x|y)']

@@ -1,9 +1,12 @@
 // The API of @parcel/watcher.
-import { dirname, matchesGlob, relative, resolve } from 'node:path'
+import { dirname, relative, resolve } from 'node:path'
 import { invalidType, invalidValue } from '../arguments/errors.js'
 import { fs } from '../fs/index.js'
 import { checkFunction, checkObject } from '../arguments/validate.js'
+import { isWithin } from './atomic-saves.js'
+import { escapeExpression, globExpression, isGlob } from './glob.js'
 import type { WatchEvent } from './messages.js'
+import { type EngineOptions, NATIVE } from './options.js'
 import * as snapshots from './snapshot.js'
 import { watch, type Watcher } from './watcher.js'
 
@@ -38,33 +41,27 @@ export interface AsyncSubscription {
 }
 
 const DEBOUNCE_MS = 50
-const GLOB = /[*?]|\[.+]|{.*(,|\.\.).*}|^!|[!+@]\(.*\)|\(.*\|.*\)/
-/** What a `.gitignore` pattern cannot say: negation, extended globs and ranges. */
-const BEYOND_GITIGNORE = /^!|[!?*+@]\(|{.*\.\..*}/
+const LOOKAROUND = /\(\?<?[=!]/
 
-/** Splits the ignored into patterns for the engine, and a test of relative paths for what it cannot match. */
-function readIgnored(root: string, options: Options = {}) {
+/** Each is matched against the path relative to `root`. */
+function readIgnored(root: string, options: Options = {}): EngineOptions {
   checkObject(options, 'options')
-  const ignore: string[] = []
-  const tests: ((path: string) => boolean)[] = []
-  for (const value of Array.isArray(options.ignore) ? options.ignore : []) {
+  const expressions = (Array.isArray(options.ignore) ? options.ignore : []).map((value) => {
+    let source: string
     if (value instanceof RegExp) {
       if (value.flags) throw invalidValue('options.ignore', value, 'has flags. Flags are not supported')
-      tests.push((path) => value.test(path))
+      source = value.source
     } else if (typeof value !== 'string') {
       throw invalidType('options.ignore', 'an array of strings and RegExps', value)
-    } else if (!GLOB.test(value)) {
-      ignore.push(`/${relative(root, resolve(root, value)).replace(/[\\*?[\]{} ]/g, '\\$&') || '*'}`)
-    } else if (BEYOND_GITIGNORE.test(value)) {
-      tests.push((path) => (/^![^(]/.test(value) ? !matchesGlob(path, value.slice(1)) : matchesGlob(path, value)))
+    } else if (isGlob(value)) {
+      source = globExpression(value).source
     } else {
-      // '(a|b)' is a choice, and 'folder/**' covers the folder too.
-      const braced = value.replace(/\((.*?\|.*?)\)/g, (_group, choices: string) => `{${choices.replaceAll('|', ',')}}`)
-      ignore.push(`/${braced.replace(/^\.\//, '').replace(/(.)\/\*\*$/, '$1')}`)
+      const path = resolve(root, value)
+      source = isWithin(root, path) ? '^' : `^${escapeExpression(relative(root, path))}$`
     }
-  }
-  const filter = tests.length > 0 ? (path: string) => !tests.some((test) => test(relative(root, path))) : undefined
-  return { ignore, filter }
+    return { source, flags: '', isPlain: typeof value === 'string' && !LOOKAROUND.test(source), isAbsolute: false }
+  })
+  return { [NATIVE]: { expressions } }
 }
 
 /** One event for each path, sorted. A path that was deleted and then created has been updated. */
@@ -125,18 +122,21 @@ export async function unsubscribe(folder: string, callback: SubscribeCallback, o
 /** Records the state of a folder in the file `snapshot`, and resolves to that file's path. */
 export async function writeSnapshot(folder: string, snapshot: string, options?: Options): Promise<string> {
   const root = resolve(folder)
-  const { ignore } = readIgnored(root, options)
+  const ignored = readIgnored(root, options)
   await checkIsFolder(root)
-  await snapshots.writeSnapshot(root, snapshot, { ignore })
+  await snapshots.writeSnapshot(root, snapshot, ignored)
   return resolve(snapshot)
 }
 
 /** What has changed in a folder since the file `snapshot` was written. */
 export async function getEventsSince(folder: string, snapshot: string, options?: Options): Promise<Event[]> {
   const root = resolve(folder)
-  const { ignore, filter } = readIgnored(root, options)
-  const isWanted = (path: string): boolean => !filter || path === root || (filter(path) && isWanted(dirname(path)))
-  const events = await snapshots.changesSince(root, snapshot, { ignore })
+  const ignored = readIgnored(root, options)
+  // An older snapshot may hold what these leave out, which has not been deleted for that.
+  const expressions = ignored[NATIVE]!.expressions!.map(({ source }) => new RegExp(source))
+  const isWanted = (path: string): boolean =>
+    path === root || (!expressions.some((one) => one.test(relative(root, path))) && isWanted(dirname(path)))
+  const events = await snapshots.changesSince(root, snapshot, ignored)
   return toEvents(events.filter(({ path }) => isWanted(path)))
 }
 

@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs'
-import type { WatchOptions } from '../options.js'
+import { type WatchOptions, wholeNumber } from '../options.js'
 
 /** Asked without stats first, and then with them. */
 export type MatchFunction = (path: string, stats?: Stats) => boolean
@@ -43,7 +43,7 @@ export interface FSWInstanceOptions {
   atomic: boolean | number
   /** Hold a file's event while it is being written. */
   awaitWriteFinish: false | AWF
-  /** 'polling' polls; the others are all the same. */
+  /** 'polling' polls, 'auto' polls too where notifications are not enough, and the others never do. */
   backend: (typeof BACKENDS)[number]
   /** The same as `backend: 'polling'`. */
   usePolling: boolean
@@ -124,18 +124,18 @@ export function resolveOptions(given: ChokidarOptions): FSWInstanceOptions {
 
 /** @internal */
 export function engineOptions(options: FSWInstanceOptions): WatchOptions {
-  const whole = (value: number) => Math.min(Math.ceil(value), 2 ** 31 - 1)
+  const isNative = options.backend !== 'auto' || process.env.CHOKIDAR_USEPOLLING !== undefined
   return {
     ignore: options.atomic ? EDITOR_FILES : [],
-    depth: options.depth && whole(options.depth),
+    depth: options.depth && wholeNumber(options.depth),
     followSymlinks: Boolean(options.followSymlinks),
     // `getWatched` needs them even when the user does not.
     initial: true,
     renames: false,
-    // A new file is empty until its first write, which should not be an event of its own.
+    // Its users act on each event, and one save can be several writes.
     debounce: 2,
-    awaitWriteFinish: options.awaitWriteFinish ? whole(options.awaitWriteFinish.stabilityThreshold) : 0,
-    source: options.usePolling ? 'poll' : 'native',
-    interval: whole(options.pollingInterval),
+    awaitWriteFinish: options.awaitWriteFinish ? wholeNumber(options.awaitWriteFinish.stabilityThreshold) : 0,
+    source: options.usePolling ? 'poll' : isNative ? 'native' : 'auto',
+    interval: wholeNumber(options.pollingInterval),
   }
 }

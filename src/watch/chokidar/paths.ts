@@ -1,10 +1,14 @@
-import { lstatSync, type Stats, statSync } from 'node:fs'
+import { existsSync, lstatSync, type Stats, statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, normalize, relative, resolve } from 'node:path'
+import { isWithin } from '../atomic-saves.js'
 import type { FSWInstanceOptions, Matcher } from './options.js'
 
 /** @internal */
-export const isWithin = (path: string, folder: string): boolean =>
-  path === folder || path.startsWith(folder === '/' ? folder : `${folder}/`)
+export function listOf(given: string | readonly string[]): string[] {
+  const paths: unknown[] = [given].flat(Infinity)
+  if (paths.every((path) => typeof path === 'string')) return paths
+  throw new TypeError(`Non-string provided as watch path: ${paths}`)
+}
 
 /** @internal What is being watched, and how the user spelt it. The engine's paths are absolute. */
 export class Paths {
@@ -16,17 +20,48 @@ export class Paths {
     this.#options = options
   }
 
-  /** The paths as matchers get to see them. */
-  read(given: string | readonly string[]): string[] {
-    const { cwd } = this.#options
-    const paths: unknown[] = [given].flat(2)
-    if (!paths.every((path) => typeof path === 'string'))
-      throw new TypeError(`Non-string provided as watch path: ${paths}`)
-    return paths.map((path) => (cwd && !isAbsolute(path) ? join(cwd, path) : normalize(path)))
+  /** Whether more than `ignored` decides what is wanted below a root. */
+  get isSelective(): boolean {
+    return false
   }
 
-  addRoot(spelt: string): void {
-    if (!this.#spellings.has(resolve(spelt))) this.#spellings.set(resolve(spelt), spelt)
+  /** Returns the roots that these take. */
+  include(given: string[]): string[] {
+    const spelt = given.map((path) => this.locate(path))
+    for (const path of spelt.filter((one, at) => /\*|{.*,.*}/.test(given[at]) && !existsSync(one))) {
+      const message = `${path} is taken as a path, as in chokidar 4 and later. For globs, use uvium/chokidar3`
+      process.emitWarning(message, { code: 'UVIUM_CHOKIDAR_GLOB' })
+    }
+    return this.addRoots(spelt)
+  }
+
+  /** Returns the paths that the engine is to give up. */
+  exclude(given: string[]): string[] {
+    const paths = given.map((path) => resolve(this.locate(path)))
+    for (const path of paths) this.forget(path)
+    return paths
+  }
+
+  /** The path as matchers get to see it. */
+  protected locate(path: string): string {
+    const { cwd } = this.#options
+    return cwd && !isAbsolute(path) ? join(cwd, path) : normalize(path)
+  }
+
+  protected addRoots(spellings: string[]): string[] {
+    const roots = spellings.map((spelt) => resolve(spelt))
+    roots.forEach((root, at) => this.#spellings.set(root, this.#spellings.get(root) ?? spellings[at]))
+    return roots.filter((root) => !this.isIgnored(root, this.#spell(root)))
+  }
+
+  /** Whether the engine is to report it, and to enter it. */
+  isWanted(path: string, _isFolder: boolean): boolean {
+    return !this.isIgnored(path, this.#spell(path))
+  }
+
+  /** Whether the engine's events of it are emitted. */
+  isShown(_path: string): boolean {
+    return true
   }
 
   #spell(path: string): string {
@@ -53,8 +88,7 @@ export class Paths {
     return undefined
   }
 
-  isIgnored(path: string): boolean {
-    const spelt = this.#spell(path)
+  protected isIgnored(path: string, spelt: string): boolean {
     let stats: Stats | undefined
     const matches = (matcher: Matcher): boolean => {
       if (matcher instanceof RegExp) return spelt.search(matcher) >= 0
@@ -89,9 +123,5 @@ export class Paths {
     const { cwd } = this.#options
     const keyOf = (folder: string) => (cwd ? relative(cwd, folder) || '.' : folder)
     return Object.fromEntries([...this.#folders].map(([folder, names]) => [keyOf(folder), [...names].sort()]))
-  }
-
-  clear(): void {
-    this.#folders.clear()
   }
 }

@@ -1,0 +1,127 @@
+import { once } from 'node:events'
+import fs from 'node:fs'
+import { join } from 'node:path'
+import Watchpack from 'uvium/watchpack'
+import { linesOf, scratch, test } from '../support/test.mjs'
+import { fill, watchedInodes } from '../support/watching.mjs'
+
+const LONG_AGO = new Date('2020-02-02T02:02:02.123Z')
+
+/** Files that were last written long ago. */
+function oldTree(t, files) {
+  const root = fill(scratch(t), files)
+  for (const name of Object.keys(files)) fs.utimesSync(join(root, name), LONG_AGO, LONG_AGO)
+  return root
+}
+
+/** `until` waits for so many events, and returns them as text. */
+async function started(t, cwd, watched, options) {
+  const [watcher, seen] = [new Watchpack({ cwd, aggregateTimeout: 60_000, ...options }), []]
+  let wake
+  const note = (event) => (seen.push(event), wake?.())
+  t.context.after(() => watcher.close())
+  watcher
+    .on('change', (path, _time, _why, kind) => note(`${kind} ${path}`))
+    .on('remove', (path) => note(`remove ${path}`))
+  watcher.watch(watched)
+  await once(watcher, 'ready')
+  async function until(count) {
+    while (seen.length < count) await new Promise((resolve) => (wake = resolve))
+    return seen.splice(0).sort()
+  }
+  return { watcher, until }
+}
+
+for (const poll of [false, 5]) {
+  test(`files, directories and missing paths are aggregated${poll ? ', by polling' : ''}`, async (t) => {
+    const root = fill(scratch(t), { a: '1', b: '1', beside: '1', 'src/deep/c': '1', 'src/d': '1' })
+    const watched = { files: ['a', 'b'], directories: ['src'], missing: ['not/yet'] }
+    const { watcher, until } = await started(t, root, watched, { poll })
+    for (const name of ['a', 'beside', 'src/deep/c']) fs.appendFileSync(join(root, name), '2')
+    for (const name of ['b', 'src/d']) fs.unlinkSync(join(root, name))
+    fill(root, { 'not/yet/inside/': '' })
+    t.deepEqual(await until(5), ['add not/yet', 'change a', 'change src/deep/c', 'remove b', 'unlink src/d'])
+    watcher.aggregateTimeout = 1
+    fill(root, { 'src/new/': '' })
+    const [changes, removals] = await once(watcher, 'aggregated')
+    t.deepEqual([[...changes].sort(), removals], [['a', 'not/yet', 'src'], new Set(['b'])])
+  })
+}
+
+test('what has changed since startTime is reported, and an absent file once', async (t) => {
+  const root = oldTree(t, { old: '', new: '', 'src/old': '', 'src/new': '' })
+  const startTime = Date.now()
+  fill(root, { new: '1', 'src/new': '1' })
+  const watched = { files: ['old', 'new', 'gone'], directories: ['src'], missing: ['absent'] }
+  t.deepEqual(await (await started(t, root, { ...watched, startTime })).until(0), [
+    'add new',
+    'add src/new',
+    'remove gone',
+  ])
+  t.deepEqual(await (await started(t, root, { ...watched, startTime })).until(0), [
+    'change new',
+    'change src',
+    'remove gone',
+  ])
+  t.deepEqual(await (await started(t, root, { ...watched, startTime: Date.now() + 2001 })).until(0), [])
+})
+
+test('time info covers files, directories and what is missing, and follows changes during a pause', async (t) => {
+  const root = oldTree(t, { a: '', 'src/sub/b': '' })
+  const { watcher } = await started(t, root, { files: ['a'], directories: ['src'], missing: ['absent'] })
+  const [files, directories] = [new Map(), new Map()]
+  watcher.collectTimeInfoEntries(files, directories)
+  const old = { safeTime: +LONG_AGO + 10, timestamp: +LONG_AGO, accuracy: 10 }
+  t.deepEqual(
+    ['a', 'src/sub/b', 'src/sub', 'absent'].map((name) => files.get(join(root, name))),
+    [old, old, {}, null],
+  )
+  t.deepEqual(directories.get(join(root, 'src/sub')), { safeTime: old.safeTime })
+
+  const [other, before] = [await started(t, root, { directories: ['src'] }), Date.now()]
+  watcher.pause()
+  fs.unlinkSync(join(root, 'src/sub/b'))
+  await other.until(1)
+  t.deepEqual(watcher.getAggregated(), { changes: new Set(['src']), removals: new Set() })
+  t.true(watcher.getTimes()[join(root, 'src')] >= before)
+  t.false(watcher.getTimeInfoEntries().has(join(root, 'src/sub/b')))
+})
+
+test('a new access time is no change, but another file with the same times is', async (t) => {
+  const root = oldTree(t, { read: '', replaced: '', spare: '', 'v1/file': '', 'v2/file': '' })
+  fs.symlinkSync('v1/file', join(root, 'link'))
+  const { until } = await started(t, root, { files: ['read', 'replaced', 'link'] }, { followSymlinks: true })
+  fs.utimesSync(join(root, 'read'), new Date(), LONG_AGO)
+  fs.renameSync(join(root, 'spare'), join(root, 'replaced'))
+  fs.symlinkSync('v2/file', join(root, 'next'))
+  fs.renameSync(join(root, 'next'), join(root, 'link'))
+  t.deepEqual(await until(2), ['change link', 'change replaced'])
+})
+
+test('ignored folders, and those that are no longer wanted, take no watch', async (t) => {
+  const names = ['src/deps/x', 'src/cache', 'src/tmp', 'src/kept', 'other']
+  const root = fill(scratch(t), Object.fromEntries(names.map((name) => [`${name}/file`, ''])))
+  const ignored = ['**/dep{s,x}', /CACHE/i, (path) => path.endsWith('src/tmp')]
+  const { watcher } = await started(t, root, { directories: ['src', 'src/kept', 'other'] }, { ignored })
+  const watched = () => names.filter((name) => watchedInodes().has(fs.statSync(join(root, name)).ino))
+  t.deepEqual(watched(), ['src/kept', 'other'])
+  await once(watcher.remove('src'), 'ready')
+  await once(watcher.remove('other'), 'ready')
+  await once(watcher.add('src'), 'ready')
+  t.deepEqual([watched(), watcher.getWatched().directories], [['src/kept'], ['src/kept', 'src']])
+  t.deepEqual(
+    Object.keys(watcher.getTimes()).sort(),
+    ['src', 'src/kept', 'src/kept/file'].map((name) => join(root, name)),
+  )
+  t.throws(() => watcher.add({ files: ['a\0b'] }), { code: 'ERR_INVALID_ARG_VALUE' })
+  t.throws(() => new Watchpack({ ignored: 1 }), { message: /ignored/ })
+})
+
+test('ignoreInitial: false lists what is there, to a depth, and persistent: false lets Node exit', async (t) => {
+  const script = (_uvium, cwd) => {
+    const watcher = new (require('uvium/watchpack'))({ cwd, ignoreInitial: false, depth: 0, persistent: false })
+    watcher.on('change', (path, _time, _why, kind) => console.log(kind, path)).watch('src')
+  }
+  const root = fill(scratch(t), { 'src/a': '', 'src/sub/b': '' })
+  t.deepEqual(await linesOf(script, { args: [root] }), ['add-dir src', 'add src/a', 'add-dir src/sub'])
+})

@@ -1,0 +1,50 @@
+import type { WatchEvent } from './messages.js'
+
+const DEFAULT_MS = 100
+
+/** @internal */
+export const isWithin = (path: string, folder: string): boolean =>
+  path === folder || path.startsWith(folder === '/' ? folder : `${folder}/`)
+
+/** @internal Passes events on, but makes an update of a file's deletion and its creation soon after. */
+export class AtomicSaves {
+  readonly #delay: number
+  readonly #persistent: boolean
+  readonly #deliver: (event: WatchEvent) => void
+  readonly #held = new Map<string, { event: WatchEvent; timer: NodeJS.Timeout }>()
+
+  constructor(options: { atomic?: boolean | number; persistent?: boolean }, deliver: (event: WatchEvent) => void) {
+    this.#delay = options.atomic === true ? DEFAULT_MS : options.atomic || 0
+    this.#persistent = options.persistent !== false
+    this.#deliver = deliver
+  }
+
+  push(event: WatchEvent): void {
+    const { type, path, kind } = event
+    if (this.#delay > 0 && kind !== 'dir' && type === 'delete') {
+      const timer = setTimeout(() => this.#release(path), this.#delay)
+      this.#held.set(path, { event, timer: this.#persistent ? timer : timer.unref() })
+    } else if (kind === 'dir') {
+      for (const held of this.#held.keys()) if (isWithin(held, path)) this.#release(held)
+      this.#deliver(event)
+    } else {
+      this.#deliver(this.#take(path) ? { ...event, type: 'update', isReplacement: true } : event)
+    }
+  }
+
+  clear(): void {
+    for (const path of this.#held.keys()) this.#take(path)
+  }
+
+  #take(path: string): WatchEvent | undefined {
+    const held = this.#held.get(path)
+    if (!held) return undefined
+    clearTimeout(held.timer)
+    this.#held.delete(path)
+    return held.event
+  }
+
+  #release(path: string): void {
+    this.#deliver(this.#take(path)!)
+  }
+}

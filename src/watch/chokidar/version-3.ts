@@ -1,0 +1,43 @@
+// The API of chokidar 3, which takes globs.
+import { GlobPaths } from './glob-paths.js'
+import type { ChokidarOptions, FSWInstanceOptions } from './options.js'
+import { FSWatcher as Latest } from './watcher.js'
+
+export type { AWF as AwaitWriteFinishOptions } from './options.js'
+
+/** chokidar 3's options. A string in `ignored` is a glob. */
+export type WatchOptions = ChokidarOptions & {
+  /** Take the paths given to `watch` and `add` as they are. */
+  disableGlobbing?: boolean
+  /** Has no effect. */
+  useFsEvents?: boolean
+}
+
+/** Watches files, folders and globs, and emits what happens to them. */
+export class FSWatcher extends Latest {
+  /** The options in force. */
+  declare readonly options: FSWInstanceOptions & Pick<WatchOptions, 'disableGlobbing' | 'useFsEvents'>
+
+  constructor(options?: WatchOptions | null) {
+    const disableGlobbing = options?.disableGlobbing ?? false
+    super({ ...options, disableGlobbing, useFsEvents: false } as WatchOptions)
+  }
+
+  /** @internal */
+  protected override makePaths(): GlobPaths {
+    return new GlobPaths(this.options, !this.options.disableGlobbing)
+  }
+
+  /** Watches these too, and leaves out those that begin with `!`. It opens a closed watcher again. */
+  override add(paths: string | readonly string[] = []): this {
+    this.reopen()
+    return super.add(paths)
+  }
+}
+
+/** Makes an `FSWatcher` of these paths and globs. */
+export function watch(paths: string | readonly string[], options?: WatchOptions): FSWatcher {
+  return new FSWatcher(options).add(paths)
+}
+
+export default { watch, FSWatcher }

@@ -1,0 +1,153 @@
+import { EventEmitter } from 'node:events'
+import { existsSync, type Stats } from 'node:fs'
+import { basename, dirname } from 'node:path'
+import { AtomicSaves, isWithin } from '../atomic-saves.js'
+import type { WatchEvent } from '../messages.js'
+import { NATIVE, SETTLE_EMPTY_MS } from '../options.js'
+import { Watcher } from '../watcher.js'
+import { type ChokidarOptions, engineOptions, type FSWInstanceOptions, resolveOptions } from './options.js'
+import { listOf, Paths } from './paths.js'
+
+/** The events that are about a path. */
+export type EventName = 'add' | 'addDir' | 'change' | 'unlink' | 'unlinkDir'
+/** Deletions have no stats. */
+export type EmitArgs = [path: string, stats?: Stats]
+
+/** The events of an `FSWatcher`. */
+export type FSWatcherEventMap = Record<EventName, EmitArgs> & {
+  all: [event: EventName, ...EmitArgs]
+  ready: []
+  raw: [event: string, path: string, details: unknown]
+  error: [error: unknown]
+}
+
+/** Watches files and folders, and emits what happens to them. */
+export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
+  /** The options in force. */
+  readonly options: FSWInstanceOptions
+  #paths: Paths
+  #watcher: Watcher | undefined
+  #closing: Promise<void> | undefined
+  #isReady = false
+  #addsUnderWay = 0
+  /** The paths of each `unwatch` that is under way. */
+  readonly #leaving = new Set<string[]>()
+  readonly #saves: AtomicSaves
+
+  constructor(options: ChokidarOptions = {}) {
+    super()
+    this.options = resolveOptions(options)
+    this.#paths = this.makePaths()
+    this.#saves = new AtomicSaves(this.options, (event) => this.#publish(event))
+  }
+
+  /** @internal */
+  protected makePaths(): Paths {
+    return new Paths(this.options)
+  }
+
+  /** @internal */
+  protected reopen(): void {
+    if (this.closed) [this.#closing, this.#watcher, this.#isReady] = [undefined, undefined, false]
+  }
+
+  /** Whether `close()` has been called. */
+  get closed(): boolean {
+    return this.#closing !== undefined
+  }
+
+  /** Watches these too. They need not exist. */
+  add(paths: string | readonly string[]): this {
+    if (this.closed) throw new Error('Cannot add paths to a watcher that is closed')
+    void this.#add(this.#paths.include(listOf(paths)))
+    return this
+  }
+
+  /** Stops watching these, and everything below them. */
+  unwatch(paths: string | readonly string[]): this {
+    const given = listOf(paths)
+    if (this.closed || !this.#watcher) return this
+    const leaving = this.#paths.exclude(given)
+    this.#leaving.add(leaving)
+    this.#watcher
+      .unwatch(leaving)
+      .catch((error) => this.#fail(error))
+      .finally(() => this.#leaving.delete(leaving))
+    return this
+  }
+
+  /** Removes all listeners, and resolves when the system's watches are free again. */
+  close(): Promise<void> {
+    this.removeAllListeners()
+    this.#paths = this.makePaths()
+    this.#saves.clear()
+    return (this.#closing ??= Promise.resolve(this.#watcher?.close()))
+  }
+
+  /** The names in each watched folder. */
+  getWatched(): Record<string, string[]> {
+    return this.#paths.list()
+  }
+
+  async #add(roots: string[]): Promise<void> {
+    this.#addsUnderWay++
+    try {
+      this.#watcher ??= this.#start()
+      await this.#watcher.ref().addWith(this.#paths.isSelective ? 'addAgain' : 'add', roots)
+    } catch (error) {
+      // The caller has yet to add its listeners.
+      await Promise.resolve()
+      this.#fail(error as Error)
+    }
+    if (--this.#addsUnderWay > 0 || this.closed) return
+    if (!this.options.persistent) this.#watcher?.unref()
+    if (this.#isReady) return
+    this.#isReady = true
+    process.nextTick(() => this.emit('ready'))
+  }
+
+  #start(): Watcher {
+    const options = {
+      ...engineOptions(this.options),
+      filter: (path: string, kind: string) => this.#paths.isWanted(path, kind === 'dir'),
+      onError: (error: Error) => this.#fail(error),
+      [NATIVE]: { asks: this.options.ignored.length > 0, settleEmpty: SETTLE_EMPTY_MS },
+    }
+    const handler = (isInitial: boolean) => (events: WatchEvent[]) => this.#onEvents(events, isInitial)
+    return new Watcher(options, handler(false), handler(true))
+  }
+
+  #fail(error: NodeJS.ErrnoException): void {
+    const isExcused = this.options.ignorePermissionErrors && (error.code === 'EACCES' || error.code === 'EPERM')
+    if (!isExcused && !this.closed) this.emit('error', error)
+  }
+
+  #onEvents(events: WatchEvent[], isInitial: boolean): void {
+    for (const event of events) {
+      if (this.closed) return
+      if (this.#leaving.size > 0 && [...this.#leaving].flat().some((path) => isWithin(event.path, path))) continue
+      // chokidar says nothing of a link that leads nowhere.
+      if (event.kind === 'link' && !this.#paths.has(event.path)) {
+        if (event.type === 'delete' || !existsSync(event.path)) continue
+        event.type = 'create'
+      }
+      if (event.type === 'delete') this.#paths.forget(event.path)
+      else this.#paths.track(event.path, event.kind === 'dir')
+      if ((isInitial && this.options.ignoreInitial) || !this.#paths.isShown(event.path)) continue
+      const raw = event.type === 'update' ? 'change' : 'rename'
+      if (!isInitial) this.emit('raw', raw, basename(event.path), { watchedPath: dirname(event.path) })
+      this.#saves.push(event)
+    }
+  }
+
+  #publish({ type, path, kind }: WatchEvent): void {
+    const isDeletion = type === 'delete'
+    const name: EventName =
+      type === 'update' ? 'change' : `${isDeletion ? 'unlink' : 'add'}${kind === 'dir' ? 'Dir' : ''}`
+    const stats = isDeletion ? undefined : this.#paths.stat(path)
+    if (!isDeletion && !stats && this.options.alwaysStat) return
+    const args: EmitArgs = stats ? [this.#paths.present(path), stats] : [this.#paths.present(path)]
+    this.emit(name, ...args)
+    this.emit('all', name, ...args)
+  }
+}

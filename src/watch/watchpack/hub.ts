@@ -1,0 +1,129 @@
+import { lstatSync, statSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
+import { AtomicSaves } from '../atomic-saves.js'
+import { Engine } from '../engine.js'
+import type { WatchEvent } from '../messages.js'
+import { engineOptions, type Settings } from './options.js'
+import { type Times, TimeTable } from './times.js'
+
+/** @internal */
+export interface Subscriber {
+  /** A deletion has no times. */
+  onEvent(root: string, event: WatchEvent, times: Times | undefined): void
+  onError(error: NodeJS.ErrnoException): void
+}
+
+const hubs = new Set<Hub>()
+
+/**
+ * @internal An engine, and the times of what it watches. webpack makes a new Watchpack after each build and then closes
+ * the last, so those with the same settings share one, and nothing is crawled twice.
+ */
+export class Hub {
+  readonly times = new TimeTable()
+  /** The roots that the engine has, with when each was crawled or last went missing. */
+  readonly crawled = new Map<string, number>()
+  readonly #settings: Settings
+  readonly #descends: boolean
+  readonly #engine: Engine
+  readonly #saves: AtomicSaves
+  readonly #subscribers = new Map<string, Set<Subscriber>>()
+
+  static for(settings: Settings, descends: boolean): Hub {
+    const shared = [...hubs].find((hub) => hub.#descends === descends && isDeepStrictEqual(hub.#settings, settings))
+    return shared ?? new Hub(settings, descends)
+  }
+
+  private constructor(settings: Settings, descends: boolean) {
+    this.#settings = settings
+    this.#descends = descends
+    this.#saves = new AtomicSaves(settings, (event) => this.#onEvent(event))
+    const acknowledged =
+      <T>(use: (value: T) => void) =>
+      (value: T) => {
+        this.#engine.acknowledge()
+        use(value)
+      }
+    this.#engine = new Engine(engineOptions(settings, descends), {
+      onInitial: acknowledged((batch) => this.times.addInitial(batch)),
+      onEvents: acknowledged((events) => events.forEach((event) => this.#saves.push(event))),
+      onProblem: (error) => {
+        const all = new Set([...this.#subscribers.values()].flatMap((some) => [...some]))
+        for (const subscriber of all) subscriber.onError(error)
+      },
+    })
+    hubs.add(this)
+  }
+
+  /** Resolves when they have been crawled, to those that nobody was watching. */
+  async subscribe(subscriber: Subscriber, roots: string[]): Promise<Set<string>> {
+    const fresh = roots.filter((root) => !this.#subscribers.has(root))
+    for (const root of roots) this.#subscribers.set(root, (this.#subscribers.get(root) ?? new Set()).add(subscriber))
+    await this.#engine.ref().command('add', fresh)
+    for (const root of fresh) this.crawled.set(root, Date.now())
+    if (!this.#settings.persistent && !this.#engine.isBusy && !this.#engine.isStopped) this.#engine.unref()
+    return new Set(fresh)
+  }
+
+  unsubscribe(subscriber: Subscriber, roots: string[]): void {
+    const isLast = (all?: Set<Subscriber>) => all?.delete(subscriber) && all.size === 0
+    const unwanted = roots.filter((root) => isLast(this.#subscribers.get(root)) && this.#subscribers.delete(root))
+    if (unwanted.length === 0) return
+    if (this.#subscribers.size > 0) return void this.#release(unwanted)
+    hubs.delete(this)
+    this.#saves.clear()
+    this.#engine.close()
+  }
+
+  async #release(roots: string[]): Promise<void> {
+    await this.#engine.command('release', roots)
+    if (this.#engine.isStopped) return
+    if (!this.#settings.persistent && !this.#engine.isBusy) this.#engine.unref()
+    for (const root of roots) this.crawled.delete(root)
+    for (const root of roots) {
+      const isCovered = this.times.get(dirname(root)) && this.#rootsOver(root).some((over) => this.crawled.has(over))
+      this.#prune(root, !!isCovered)
+    }
+  }
+
+  /** Forgets what no root covers any more. */
+  #prune(path: string, isCovered: boolean): void {
+    if (isCovered && this.#settings.depth === Infinity) return
+    const stays = (below: string) => this.#rootsOver(below).some((over) => this.crawled.has(over))
+    if (this.#descends) for (const below of this.times.contents(path)) this.#prune(below, stays(below))
+    if (!isCovered) this.times.delete(path)
+  }
+
+  /** The paths that would report this one if they were roots. */
+  #rootsOver(path: string): string[] {
+    const [paths, levels] = [[path], this.#descends ? this.#settings.depth + 1 : 0]
+    while (paths.length <= levels && path !== '/') paths.push((path = dirname(path)))
+    return paths
+  }
+
+  #onEvent(event: WatchEvent): void {
+    const { type, path, kind } = event
+    let times: Times | undefined
+    if (type === 'delete') {
+      this.times.noteRemoval(path)
+      if (this.crawled.has(path)) this.crawled.set(path, Date.now())
+    } else {
+      const timestamp = kind === 'dir' ? undefined : modificationTime(path, kind === 'link')
+      if (type === 'update' && !event.isReplacement && this.times.isUnmodified(path, timestamp!)) return
+      times = this.times.noteChange(path, timestamp)
+    }
+    for (const root of this.#rootsOver(path)) {
+      for (const subscriber of Array.from(this.#subscribers.get(root) ?? [])) subscriber.onEvent(root, event, times)
+    }
+  }
+}
+
+function modificationTime(path: string, isLink: boolean): number {
+  try {
+    return Math.round((isLink ? lstatSync : statSync)(path).mtimeMs) || 1
+  } catch {
+    // Its deletion is the next event.
+    return Date.now()
+  }
+}
