@@ -1,11 +1,12 @@
-import type { FSWatcher } from 'node:fs'
+import { type FSWatcher, statSync } from 'node:fs'
 import { basename, matchesGlob } from 'node:path'
 import { types } from 'node:util'
 import { codedError, invalidType, invalidValue } from '../../arguments/errors.js'
-import { readPath } from '../../arguments/files.js'
+import { readEncoding, readPath } from '../../arguments/files.js'
 import { checkAbortSignal, checkInteger, checkOneOf, flag, INT32_MAX } from '../../arguments/validate.js'
 import type { UvError } from '../../bridge/error.js'
-import { FsEvent } from '../../handles/fs-event.js'
+import { FsEvent, type FsEventCallback } from '../../handles/fs-event.js'
+import type { Handle } from '../../handles/handle.js'
 import { abortError } from '../../requests/operation.js'
 import { watcherOn } from '../internals/fs-watcher.js'
 import type { AnyFunction } from '../internals/shape.js'
@@ -44,20 +45,26 @@ const startWatching = counted('watch', ([path, second, third], nodes: AnyFunctio
   const [given, listener] = typeof second === 'function' ? [undefined, second] : [second, third]
   const { ignore, ...options } = readOptions(given, ...KNOWN)
   const [isIgnored, recursive] = [readIgnored(ignore), flag(options as { recursive?: boolean }, 'recursive')]
-  const handle = new FsEvent()
+  const target = readPath(path)
+  const onChange: FsEventCallback<unknown> = (error, name, event) => {
+    if (error && !recursive) handle?.close()
+    if (error) watcher.emit('error', watchError(error))
+    else if (name === null || !isIgnored(`${name}`)) watcher.emit('change', event, name)
+  }
+  let handle: Handle | undefined
+  let watcher: FSWatcher
   try {
-    handle.start(readPath(path), { recursive, encoding: options.encoding }, (error, name, event) => {
-      if (error && !recursive) handle.close()
-      if (error) watcher.emit('error', watchError(error))
-      else if (name === null || !isIgnored(`${name}`)) watcher.emit('change', event, name)
-    })
-    const watcher: FSWatcher = watcherOn(
-      handle,
-      () => nodes(path, { ...options, recursive: false }, listener) as FSWatcher,
-    )
+    if (recursive && ignore && statSync(target).isDirectory()) {
+      const { watchPruned } = require('./watch-pruned.js') as typeof import('./watch-pruned.js')
+      handle = watchPruned(target, readEncoding(options.encoding, 'utf8'), isIgnored, onChange)
+    } else {
+      const plain = (handle = new FsEvent())
+      plain.start(target, { recursive, encoding: options.encoding }, onChange)
+    }
+    watcher = watcherOn(handle, () => nodes(path, { ...options, recursive: false }, listener) as FSWatcher)
     return watcher
   } catch (error) {
-    handle.close()
+    handle?.close()
     throw error
   }
 })
