@@ -5,13 +5,28 @@ const { join } = require('node:path')
 const { setTimeout: pause } = require('node:timers/promises')
 
 const [api, root, changeCount] = process.argv.slice(2)
-const [name, source] = api.split(' on ')
+const [, name, source, ignoring] = /^(\S+)(?: on (\w+))?(?: with (\w+))?$/.exec(api)
 /** Longer than the 500 ms after which @parcel/watcher reports a change without debouncing. */
 const LONG_PAUSE_MS = 600
 
+const GLOBS = ['**/node_modules/**', 'dist/**', '**/*.{log,tmp}', '**/.cache/**', 'branch-*/coverage/**']
+const EXTENDED_GLOBS = ['**/*.+(bak|orig)', '**/@(out|build)/**', 'docs/!(keep)/**']
+
 function starter(library) {
-  if (name === 'uvium/watch') return (onChange) => library.watch(root, { source }, onChange)
-  if (name.includes('parcel')) return (onChange) => library.subscribe(root, onChange, { backend: 'inotify' })
+  const [ignore, gitignore] = [ignoring === 'globs' ? GLOBS : [], ignoring === 'gitignore']
+  if (name === 'uvium/watch') return (onChange) => library.watch(root, { source, ignore, gitignore }, onChange)
+  if (name.includes('parcel')) {
+    const options = { backend: 'inotify', ignore: ignoring ? [...ignore, ...EXTENDED_GLOBS] : [] }
+    return (onChange) => library.subscribe(root, onChange, options)
+  }
+  if (name.includes('watchpack')) {
+    return (onChange) => {
+      const watcher = new library().on('change', onChange)
+      // As webpack does, which makes the watcher read each file's time.
+      watcher.watch({ directories: [root], startTime: Date.now() })
+      return once(watcher, 'ready')
+    }
+  }
   return (onChange) => once(library.watch(root, { ignoreInitial: true }).on('all', onChange), 'ready')
 }
 
