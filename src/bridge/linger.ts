@@ -4,7 +4,7 @@ const WINDOW_MS = 0.05
 const MAX_PENALTY = 255
 
 /**
- * Decides whether to keep polling after a turn rather than sleep. Waking from sleep takes two threads, so a short spin
+ * Decides whether to keep polling after a turn rather than sleep. Waking from sleep is slow, so a short spin
  * wins when the next event is near. Each spin that finds nothing makes the following ones rarer.
  */
 export class Linger {

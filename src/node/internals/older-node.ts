@@ -11,7 +11,7 @@ import { Tcp } from '../../handles/tcp.js'
 import { Udp } from '../../handles/udp.js'
 import { constructorOf } from '../drop-in.js'
 import { statusOf } from '../errors.js'
-import { type AnyFunction, nodeBinding, override, symbolOf } from './shape.js'
+import { type AnyFunction, findSymbol, override } from './shape.js'
 
 const nodeNet = process.getBuiltinModule('node:net')
 const takes = (Class: object, option: string) => Function.prototype.toString.call(Class).includes(option)
@@ -86,12 +86,13 @@ interface UdpHandle {
 }
 
 export function addDgramOptions(socket: dgram.Socket, options: unknown): void {
-  const { constants } = nodeBinding<{ constants: object }>('udp_wrap')
-  if ('UV_UDP_REUSEPORT' in constants && takes(socket.constructor, 'sendBlockList')) return
+  const state = findSymbol(socket, 'state symbol')
+  // `reusePort` came to Node before the block lists.
+  if (!state || takes(process.getBuiltinModule('node:dgram').Socket, 'sendBlockList')) return
   const [toReceive, toSend] = ['receiveBlockList', 'sendBlockList'].map((name) => blockListIn(options, name))
   const { reusePort, reuseAddr, ipv6Only } = Object(options) as dgram.SocketOptions
   if (!toReceive && !toSend && !reusePort) return
-  const { handle } = Reflect.get(socket, symbolOf(socket, 'state symbol')) as {
+  const { handle } = Reflect.get(socket, state) as {
     handle: UdpHandle & Record<string, AnyFunction>
   }
   const { connect, send } = handle
