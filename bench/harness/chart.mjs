@@ -1,10 +1,10 @@
-// Draws every comparison on Node 20, and every loss on Node 26, as a bar from 1×.
+// Draws every comparison on Node 26, and every loss on Node 20, as a bar from 1×.
 const [WIDTH, LABELS, ROW, TOP] = [880, 540, 17, 44]
 const [LOWEST, HIGHEST] = [0.5, 64]
 const TICKS = [0.5, 1, 2, 4, 8, 16, 32]
 
 const asText = (text) => text.replaceAll('`', '').replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`)
-const short = (label) => label.replace(', Node 20', '')
+const short = (label) => label.replace(', Node 26', '')
 const isLoss = (ratio) => Number(ratio.toFixed(2)) < 1
 
 function position(ratio) {
@@ -23,9 +23,9 @@ function bar({ label, measured, target }, y) {
 
 export function chart(results) {
   const rows = results.flatMap(({ title, metrics, verdicts }) => {
-    const shown = verdicts.filter(({ ours, measured }) => ours.endsWith('Node 20') || isLoss(measured))
+    const shown = verdicts.filter(({ ours, measured }) => ours.endsWith('Node 26') || isLoss(measured))
     const labelled = ({ ours, theirs, metric, ...rest }) => ({
-      label: `${ours.replace(/, Node \d+/, '')} against ${short(theirs)}: ${metrics[metric].unit}`,
+      label: `${short(ours)} against ${short(theirs)}: ${metrics[metric].unit}`,
       ...rest,
     })
     return shown.length > 0 ? [{ title }, ...shown.map(labelled)] : []
@@ -41,7 +41,7 @@ export function chart(results) {
   })
   return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${height}" font-family="sans-serif" font-size="12">
 <rect width="100%" height="100%" fill="#fff"/>
-<text x="10" y="18">uvium's advantage on Node 20, and its losses on Node 26. Right of 1× it is ahead. A black mark is the target.</text>
+<text x="10" y="18">uvium's advantage on Node 26, and its losses on Node 20. Right of 1× it is ahead. A black mark is the target.</text>
 ${[...grid, ...lines].join('\n')}
 </svg>
 `

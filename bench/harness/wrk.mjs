@@ -40,7 +40,7 @@ async function wrk(port, seconds, { connections = 128, protocol = 'http', path =
 }
 
 /** The part of a benchmark that loads the HTTP server of `commandFor(contender)` with a browser's requests. */
-export function underWrk(commandFor, load = {}) {
+export function underWrk(commandFor, { seconds = 1, ...load } = {}) {
   return {
     needs: ['wrk'],
     metrics: METRICS,
@@ -53,7 +53,7 @@ export function underWrk(commandFor, load = {}) {
     },
     async measure({ line: port, pid }) {
       const before = cpuTime(pid)
-      const result = await wrk(port, 1, load)
+      const result = await wrk(port, seconds, load)
       return { ...result, cpu: (cpuTime(pid) - before) / result.requests }
     },
   }

@@ -62,7 +62,8 @@ export default [
   serving('http-express', 'Express', 'express.cjs', 1.4, { rivals: [[BUN, 1]] }),
   serving('http-post', 'Fastify, a JSON POST of 1 kB', 'fastify.cjs', 1.4, { script: 'post-json.lua' }),
   serving('http-cluster', 'node:http in a cluster worker', 'http-cluster.cjs', 1.5),
-  serving('http-tls', 'node:https', 'https-json.cjs', 1.2, { protocol: 'https' }),
+  // Each sample begins with 128 handshakes.
+  serving('http-tls', 'node:https', 'https-json.cjs', 1.2, { protocol: 'https', seconds: 3 }),
   {
     name: 'http-ws',
     title: 'ws echo, 58 B',

@@ -35,8 +35,8 @@ export default [
     ...under('echo', 128),
     targets: [
       ...versus('rate', 'Tcp', 'node:net', 1.25),
-      { metric: 'rate', ours: 'Tcp, Node 20', theirs: 'Bun.listen, Bun', ratio: 1 },
-      { metric: 'rate', ours: 'Tcp, Node 20', theirs: BARE.api, ratio: 0.9 },
+      { metric: 'rate', ours: 'Tcp, Node 26', theirs: 'Bun.listen, Bun', ratio: 1 },
+      { metric: 'rate', ours: 'Tcp, Node 26', theirs: BARE.api, ratio: 0.9 },
       ...versus('rate', 'register', 'node:net', 1.1, 1.2),
     ],
   },

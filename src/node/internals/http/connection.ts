@@ -26,9 +26,10 @@ const CONTEXT_TYPE = 'HTTPINCOMINGMESSAGE'
 /** What a connection that waits to be handed over may have unread before it is paused. */
 const MAX_KEPT = 64 * 1024
 
-/** Not `socket.parser`, which programs overwrite. */
-const connections = new WeakMap<HttpSocket, Connection>()
-const connectionOf = (socket: HttpSocket) => connections.get(socket)!
+/** Beside `socket.parser`, which programs overwrite. */
+const CONNECTION = Symbol('connection')
+type Marked = HttpSocket & { [CONNECTION]?: Connection }
+const connectionOf = (socket: Marked) => socket[CONNECTION]!
 
 function onData(this: HttpSocket, chunk: Buffer): void {
   connectionOf(this).onData(chunk)
@@ -73,7 +74,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     if (handle) handle.sink = this
     socket.server = server
     if (server.timeout) socket.setTimeout(server.timeout)
-    connections.set(socket, (socket.parser = this))
+    socket.parser = (socket as Marked)[CONNECTION] = this
     for (const [name, listener] of LISTENERS) socket.on(name, listener)
     socket.setEncoding = refuseEncoding
     socket._paused = false
@@ -175,7 +176,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
 
   #handOver(): void {
     const { server, socket } = this
-    if (socket.destroyed || !connections.has(socket)) return
+    if (socket.destroyed || connectionOf(socket) !== this) return
     const { incoming } = this
     const { keepAlive } = this.responses
     keepAlive.moveToSocket()
@@ -200,6 +201,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   #release(): void {
     const { socket } = this
     for (const [name, listener] of LISTENERS) socket.off(name, listener)
+    ;(socket as Marked)[CONNECTION] = undefined
     this.#end()
     if (this.#handle?.closing === false) this.#handle.stopReadingHeads()
   }
@@ -209,7 +211,6 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.responses.keepAlive.close()
     this.free()
     this.#context.emitDestroy()
-    connections.delete(this.socket)
     this.socket.parser = this.incoming = null
     if (this.#handle) this.#handle.sink = undefined
   }
@@ -231,7 +232,6 @@ export class Connection extends RequestReader implements Sink, Tracked {
   }
 
   onClose(): void {
-    for (const [name, listener] of LISTENERS) if (name !== 'error') this.socket.off(name, listener)
     this.#end()
     this.responses.onClose()
   }
