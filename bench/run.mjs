@@ -10,12 +10,13 @@ import fs from './suites/fs.mjs'
 import http from './suites/http.mjs'
 import spawning from './suites/spawn.mjs'
 import startUp from './suites/start-up.mjs'
+import sweep from './suites/sweep.mjs'
 import udp from './suites/udp.mjs'
 import tcp from './suites/tcp.mjs'
 import timers from './suites/timers.mjs'
 import watching from './suites/watch.mjs'
 
-const benchmarks = [...http, ...tcp, ...startUp, ...timers, ...fs, ...udp, ...spawning, ...watching]
+const benchmarks = [...http, ...tcp, ...startUp, ...timers, ...fs, ...udp, ...spawning, ...watching, ...sweep]
 
 const { values: options, positionals } = parseArgs({
   allowPositionals: true,
