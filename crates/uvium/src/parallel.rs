@@ -9,12 +9,17 @@ const MAX_THREADS: usize = 4;
 
 /// The results of `work` on consecutive chunks of `items`, in order.
 pub fn map_chunks<T: Sync, R: Send>(items: &[T], work: impl Fn(&[T]) -> R + Sync) -> Vec<R> {
+    map_chunks_of(CHUNK, items, work)
+}
+
+/// Like [`map_chunks`], for items of which `size` are worth a thread's while.
+pub fn map_chunks_of<T: Sync, R: Send>(size: usize, items: &[T], work: impl Fn(&[T]) -> R + Sync) -> Vec<R> {
     let next = AtomicUsize::new(0);
     let drain = || -> Vec<(usize, R)> {
         let claims = iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        claims.map_while(|index| Some((index, work(items.chunks(CHUNK).nth(index)?)))).collect()
+        claims.map_while(|index| Some((index, work(items.chunks(size).nth(index)?)))).collect()
     };
-    let helpers = match items.len() / (2 * CHUNK) {
+    let helpers = match items.len() / (2 * size) {
         0 => 0,
         wanted => wanted.min(thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS) - 1),
     };

@@ -2,8 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{EntryType, Failure, mkdir, stat};
-use crate::{Error, Result};
+use super::{EntryType, Failure, lstat, mkdir, scandir, stat};
+use crate::{Error, Result, parallel};
+
+const BRANCHES_AT_ONCE: usize = 2;
+const MAX_BRANCH_DEPTH: usize = 3;
 
 /// Makes a folder and its missing parents, and returns the first that it made.
 pub fn mkdir_all(path: &Path, mode: u32) -> Result<Option<PathBuf>, Failure> {
@@ -40,5 +43,27 @@ fn accept_existing(folder: &Path, error: Error, is_parent: bool) -> Result<()> {
 
 /// Removes a folder and everything in it. Symlinks are removed, never followed.
 pub fn remove_tree(path: &Path) -> Result<()> {
+    // What fails here is left for the last step, which reports it.
+    parallel::map_chunks_of(BRANCHES_AT_ONCE, &branches_of(path), |branches| {
+        branches.iter().for_each(|branch| _ = std::fs::remove_dir_all(branch));
+    });
     Ok(std::fs::remove_dir_all(path)?)
+}
+
+/// Folders below `root` of which none holds another, from the first level that has enough to share out.
+fn branches_of(root: &Path) -> Vec<PathBuf> {
+    let is_folder = lstat(root).is_ok_and(|stat| stat.kind() == EntryType::Dir);
+    let mut level = Vec::from_iter(is_folder.then(|| root.to_owned()));
+    for _ in 0..MAX_BRANCH_DEPTH {
+        let mut next = Vec::new();
+        for folder in &level {
+            let listing = scandir(folder).unwrap_or_default();
+            next.extend(listing.iter().filter(|&(_, kind)| kind == EntryType::Dir).map(|(name, _)| folder.join(name)));
+        }
+        if next.len() >= 2 * BRANCHES_AT_ONCE {
+            return next;
+        }
+        level = next;
+    }
+    Vec::new()
 }
