@@ -280,6 +280,9 @@ export declare function fsPollStop(key: number, id: number): number
 
 export declare function fsRead(key: number, id: number, fd: number, views: Uint8Array[], offset: Offset): Answer
 
+/** Reads what the page cache has. Returns the count, or -1 minus the count if more must be waited for. */
+export declare function fsReadCached(fd: number, view: Uint8Array, offset: Offset): number
+
 export declare function fsReaddir(key: number, id: number, fd: number): Answer
 
 export declare function fsReadFile(key: number, id: number, path: PathArg, flags: number, maxSize: number): Answer
@@ -313,6 +316,9 @@ export declare function fsUnlink(key: number, id: number, path: PathArg): Answer
 export declare function fsUtime(key: number, id: number, path: PathArg, atime: NewTime, mtime: NewTime): Answer
 
 export declare function fsWrite(key: number, id: number, fd: number, views: Uint8Array[], offset: Offset): Answer
+
+/** Like `fsWrite`, for data that is small enough to be copied whole. */
+export declare function fsWriteCopy(key: number, id: number, fd: number, data: Uint8Array, offset: Offset): Answer
 
 export declare function fsWriteFile(key: number, id: number, path: PathArg, data: Uint8Array, flags: number, mode: number, flush: boolean): Answer
 
@@ -603,6 +609,9 @@ export declare function random(key: number, id: number, size: number): Answer
 export declare function reportUncaught(error: unknown): void
 
 export declare function requestCancel(key: number, id: number): number
+
+/** A request that is over already, and is reported like any other. */
+export declare function requestFinished(key: number, id: number): Answer
 
 export declare function requestTake(key: number, id: number): Answer
 

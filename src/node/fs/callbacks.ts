@@ -2,11 +2,13 @@
 import { isMainThread } from 'node:worker_threads'
 import { type Path, readFd } from '../../arguments/files.js'
 import { fsOperations as ops } from '../../fs/operations.js'
+import type { AnyFunction } from '../internals/shape.js'
 import { placements } from '../placement.js'
+import { declineIfNodeIsUsing, noteCall, noteFileRead } from './bulk.js'
 import { readFile, readFileOrFd, writeFile } from './contents.js'
 import { type Transfer, transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
-import { callBack, type Callback, eachOf, type MakeTask, NOT_PLAIN } from './run.js'
+import { callBack, type Callback, Declined, eachOf, type MakeTask, NOT_PLAIN } from './run.js'
 import { type Call, LEFT } from './stand-in.js'
 import { fdTasks, lexicalRealpath, pathTasks } from './tasks.js'
 
@@ -19,12 +21,14 @@ function callbackOf(args: unknown[]): Callback {
 function withCallback(make: MakeTask): Call {
   return (args, nodes) => {
     const [callback, given] = [callbackOf(args), args.slice(0, -1) as never[]]
+    const task = make(...given)
+    if (task instanceof Declined) return task
     const askNode = () =>
       new Promise((resolve, reject) =>
         nodes(...given, (error: Error, result: unknown) => (error ? reject(error) : resolve(result))),
       )
-    callBack(
-      make(...given),
+    return callBack(
+      task,
       (error, result) => (error || result === undefined ? callback(error) : callback(null, result)),
       askNode,
     )
@@ -33,10 +37,46 @@ function withCallback(make: MakeTask): Call {
 
 function transferring(transfer: Transfer): Call {
   return (args) => {
-    const callback = callbackOf(args)
-    callBack(transfer(readFd(args[0]), args.slice(1, -1)), (error, count) => callback(error, count ?? 0, args[1]))
+    const [callback, fd] = [callbackOf(args), readFd(args[0])]
+    const task = declineIfNodeIsUsing(fd) ?? transfer(fd, args.slice(1, -1))
+    if (task instanceof Declined) return task
+    callBack(task, (error, count) => {
+      noteEnd()
+      callback(error, count ?? 0, args[1])
+    })
+    const noteEnd = noteCall(fd, false)
+    return undefined
   }
 }
+
+function onDescriptor(make: MakeTask): Call {
+  const start = withCallback(make)
+  return (args, nodes, self) => declineIfNodeIsUsing(args[0]) ?? start(args, nodes, self)
+}
+
+/** Node's call, with `onEnd` before its callback. */
+function observed(args: unknown[], nodes: AnyFunction, self: unknown, onEnd: (result: unknown) => void): unknown {
+  const callback = callbackOf(args)
+  function observer(this: unknown, ...results: unknown[]) {
+    onEnd(results[1])
+    return Reflect.apply(callback, this, results)
+  }
+  return Reflect.apply(nodes, self, args.with(-1, observer))
+}
+
+const leaveOnDescriptor: Call = (args, nodes, self) => {
+  if (typeof args.at(-1) !== 'function') return LEFT
+  const noteEnd = noteCall(args[0], true)
+  try {
+    return observed(args, nodes, self, noteEnd)
+  } catch (error) {
+    noteEnd()
+    throw error
+  }
+}
+
+const leaveReadFile: Call = (args, nodes, self) =>
+  observed(args, nodes, self, (contents) => noteFileRead((contents as Buffer | undefined)?.length ?? 0))
 
 const exists: Call = (args) => {
   const callback = callbackOf(args) as unknown as (exists: boolean) => void
@@ -53,22 +93,23 @@ const inWorker =
 const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unknown) =>
   writeFile(readFileOrFd(file), data, options, flag)
 
+const reader = (file: unknown, options?: unknown) => readFile(readFileOrFd(file), options)
+
 const tasks = {
   ...pathTasks,
-  ...fdTasks,
   appendFile: writer('a'),
-  close: ops.close,
   native: pathTasks.realpath,
   open: ops.open,
   readdir: readdirOf('callback'),
-  readFile: (file: unknown, options?: unknown) => readFile(readFileOrFd(file), options),
   realpath: lexicalRealpath,
   writeFile: writer('w'),
 }
 
 export const calls: Record<string, Call> = {
   ...eachOf<MakeTask>(tasks, withCallback),
-  ...eachOf<Transfer>(transfers, transferring),
+  ...eachOf<MakeTask>({ readFile: reader }, withCallback, leaveReadFile),
+  ...eachOf<MakeTask>({ ...fdTasks, close: ops.close }, onDescriptor, leaveOnDescriptor),
+  ...eachOf<Transfer>(transfers, transferring, leaveOnDescriptor),
   ...eachOf({ exists }, (call) => call),
   ...(isMainThread ? {} : { open: inWorker('open'), close: inWorker('close') }),
   watch: (...args) => (require('./watch.js') as typeof import('./watch.js')).watch(...args),

@@ -7,9 +7,11 @@ import { checkBoolean, INT32_MAX } from '../../arguments/validate.js'
 import { errorCodes } from '../../bridge/error.js'
 import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
+import type { Recoverable } from '../../requests/operation.js'
+import { declineLargeReadFile, declineLargeWriteFile, noteFileRead } from './bulk.js'
 import { whileOpen } from './descriptors.js'
 import { readOptions } from './options.js'
-import { fileError, NOT_PLAIN, run, type Task } from './run.js'
+import { type Declined, fileError, NOT_PLAIN, run, type Task } from './run.js'
 
 /** Files up to this size take one trip. Larger ones go in pieces, to need no second copy and stay transferable. */
 const ONE_TRIP = binding.FS_PIECE_SIZE
@@ -28,6 +30,7 @@ function tooLarge(size: number): Error {
 async function readLarge(fd: number, encoding: Encoding): Promise<string | Buffer> {
   const { size } = await run(ops.fstat(fd))
   if (size > INT32_MAX) throw tooLarge(size)
+  noteFileRead(size)
   const bytes = Buffer.allocUnsafeSlow(size)
   binding.preferHugePages(bytes)
   let filled = 0
@@ -37,32 +40,40 @@ async function readLarge(fd: number, encoding: Encoding): Promise<string | Buffe
   return decodeText(filled === size ? bytes : bytes.fill(0, filled).subarray(0, filled), false, encoding)
 }
 
-export function readFile(file: File, value?: unknown): Task<string | Buffer> {
+export function readFile(file: File, value?: unknown): Task<string | Buffer> | Declined {
   const options = readOptions(value, 'flag')
   if (options.encoding === 'buffer') throw NOT_PLAIN
   const encoding = options.encoding || 'buffer'
-  const decode = (bytes: Buffer, isBorrowed: boolean) => decodeText(bytes, isBorrowed, encoding)
+  const decode = (bytes: Buffer, isBorrowed: boolean) => {
+    noteFileRead(bytes.length)
+    return decodeText(bytes, isBorrowed, encoding)
+  }
   const flags = readFlags(options.flag)
-  const attempt =
+  const declined = typeof file !== 'number' && declineLargeReadFile()
+  if (declined) return declined
+  const attempt: Recoverable<string | Buffer> =
     typeof file === 'number'
       ? onFd('read', binding.fsReadToEnd, decode, file, ONE_TRIP)
       : onPath('read', binding.fsReadFile, decode, file, flags, ONE_TRIP)
 
-  const recover = (error: NodeJS.ErrnoException) => {
+  attempt.recover = (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EFBIG') throw error
     if (error.syscall !== 'fstat') throw tooLarge(INT32_MAX + 1)
     const readRest = (fd: number) => readLarge(fd, encoding)
     return typeof file === 'number' ? readRest(file) : whileOpen([file, flags], readRest)
   }
-  return Object.assign(attempt, { recover })
+  return attempt
 }
 
-export function writeFile(file: File, data: unknown, value: unknown, flag: 'w' | 'a'): Task<void> {
+export function writeFile(file: File, data: unknown, value: unknown, flag: 'w' | 'a'): Task<void> | Declined {
   const options = readOptions(value, 'flag', 'flush', 'mode')
   const flush = options.flush ?? false
   checkBoolean(flush, 'options.flush')
   const [mode, flags] = [readMode(options.mode, 'mode', 0o666), readFlags(options.flag || flag)]
-  const bytes = encode(checkBytes(data, 'data'), options.encoding as BufferEncoding)
+  const given = checkBytes(data, 'data')
+  const declined = typeof file !== 'number' && !flush && declineLargeWriteFile(given.length)
+  if (declined) return declined
+  const bytes = encode(given, options.encoding as BufferEncoding)
   if (typeof file !== 'number' && bytes.length <= ONE_TRIP) return ops.writeFile(file, bytes, { flags, mode, flush })
 
   const writeAll = async (fd: number) => {

@@ -1,6 +1,7 @@
 // Node's own FileHandle, with its reads and writes on our pool. It still opens, closes and travels as Node's.
-import { counted, type MakeTask, NOT_PLAIN, run } from './run.js'
-import { standIn } from './stand-in.js'
+import { declineIfNodeIsUsing, noteCall } from './bulk.js'
+import { counted, Declined, type MakeTask, NOT_PLAIN, run } from './run.js'
+import { type Call, standIn } from './stand-in.js'
 import { likeNodes } from '../like-nodes.js'
 import { placements } from '../placement.js'
 import { holdsOnFileHandle } from '../internals/file-results.js'
@@ -8,20 +9,31 @@ import { type AnyFunction, vetter } from '../internals/shape.js'
 
 type FileHandle = { fd: number } & Record<symbol, () => void>
 type Methods = Record<string, [string, MakeTask]>
+type Prototype = Record<string, AnyFunction>
 
 let prototype: object | undefined
+let hasMovedAll = false
 
-function derive(nodes: Record<string, AnyFunction>, methods: Methods): object {
-  const [hold, letGo] = holdsOnFileHandle(nodes)
-  const derived = Object.create(nodes)
+const leave: Call = (args, nodes, self) => {
+  const { fd } = self as FileHandle
+  return (Reflect.apply(nodes, self, args) as Promise<unknown>).finally(noteCall(fd, true))
+}
+
+/** Gives `target` a stand-in for each method. What they stand in for is looked up in `nodes` for every call. */
+function addStandIns(target: object, nodes: Prototype, methods: Methods, [hold, letGo]: symbol[]): object {
   for (const [method, [name, make]] of Object.entries(methods)) {
-    const start = counted(name, (args, _nodes, self) => {
+    const take: Call = (args, _nodes, self) => {
       const handle = self as FileHandle
-      if (handle.fd < 0) throw NOT_PLAIN
-      const result = run(make(...([handle.fd, ...args] as never[])))
+      const { fd } = handle
+      if (!(fd >= 0 && hold in handle)) throw NOT_PLAIN
+      const task = declineIfNodeIsUsing(fd) ?? make(...([fd, ...args] as never[]))
+      if (task instanceof Declined) return task
+      const result = run(task)
+      const noteEnd = noteCall(fd, false)
       handle[hold]()
-      return result.finally(() => handle[letGo]())
-    })
+      return result.finally(() => (noteEnd(), handle[letGo]()))
+    }
+    const start = counted(name, take, leave)
     const current: AnyFunction = function (...args) {
       return nodes[method].apply(this, args)
     }
@@ -35,13 +47,25 @@ function derive(nodes: Record<string, AnyFunction>, methods: Methods): object {
       ),
       nodes[method],
     )
-    Object.defineProperty(derived, method, { value, configurable: true, writable: true })
+    Object.defineProperty(target, method, { value, configurable: true, writable: true })
   }
-  return derived
+  return target
 }
 
+/** Under `register` the class itself changes. Otherwise only the handles that were opened through uvium do. */
+function move(nodes: Prototype, methods: Methods): object {
+  const holds = holdsOnFileHandle(nodes)
+  if (!placements.fs.isRegistered) return addStandIns(Object.create(nodes), nodes, methods, holds)
+  const originals = Object.fromEntries(Object.keys(methods).map((method) => [method, nodes[method]]))
+  addStandIns(nodes, originals, methods, holds)
+  hasMovedAll = true
+  return nodes
+}
+
+export const hasMovedAllFileHandles = (): boolean => hasMovedAll
+
 export function moveFileHandle(handle: object, methods: Methods): object {
-  prototype ??= placements.fs.attempt('a FileHandle', () => derive(Object.getPrototypeOf(handle), methods))
+  prototype ??= placements.fs.attempt('a FileHandle', () => move(Object.getPrototypeOf(handle), methods))
   const isUsual = prototype && Object.getPrototypeOf(handle) === Object.getPrototypeOf(prototype)
   return isUsual ? Object.setPrototypeOf(handle, prototype!) : handle
 }

@@ -1,18 +1,21 @@
 // Our side of node:fs/promises's calls. It is loaded at the first of them.
 import { readPath } from '../../arguments/files.js'
-import { moveFileHandle } from './file-handle.js'
+import { noteFileRead } from './bulk.js'
+import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
 import { placements } from '../placement.js'
 import { readFile, writeFile } from './contents.js'
 import { transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
-import { eachOf, type MakeTask, NOT_PLAIN, run } from './run.js'
-import type { Call } from './stand-in.js'
+import { Declined, eachOf, type MakeTask, NOT_PLAIN, run } from './run.js'
+import { type Call, LEFT } from './stand-in.js'
 import { fdTasks, pathTasks } from './tasks.js'
 
 const withPromise =
   (make: MakeTask): Call =>
-  (args, nodes) =>
-    run(make(...(args as never[])), () => nodes(...args) as Promise<unknown>)
+  (args, nodes) => {
+    const task = make(...(args as never[]))
+    return task instanceof Declined ? task : run(task, () => nodes(...args) as Promise<unknown>)
+  }
 
 function pathOf(file: unknown): string | Buffer {
   if (typeof file === 'object' && file !== null && 'fd' in file) throw NOT_PLAIN
@@ -22,11 +25,15 @@ function pathOf(file: unknown): string | Buffer {
 const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unknown) =>
   writeFile(pathOf(file), data, options, flag)
 
+const reader = (file: unknown, options?: unknown) => readFile(pathOf(file), options)
+
+const leaveReadFile: Call = (args, nodes) =>
+  (nodes(...args) as Promise<string | Buffer>).then((contents) => (noteFileRead(contents.length), contents))
+
 const tasks = {
   ...pathTasks,
   appendFile: writer('a'),
   readdir: readdirOf('promise'),
-  readFile: (file: unknown, options?: unknown) => readFile(pathOf(file), options),
   writeFile: writer('w'),
 }
 
@@ -34,7 +41,13 @@ const transfer =
   (name: keyof typeof transfers, countKey: string, bufferKey: string) =>
   (fd: number, ...args: unknown[]) => {
     const operation = transfers[name](fd, args)
-    return { ...operation, decode: (count: number) => ({ __proto__: null, [countKey]: count, [bufferKey]: args[0] }) }
+    if (operation instanceof Declined) return operation
+    const decode = (reply: Buffer & number) => ({
+      __proto__: null,
+      [countKey]: operation.decode(reply, false),
+      [bufferKey]: args[0],
+    })
+    return { syscall: operation.syscall, start: operation.start, decode }
   }
 
 const writeThrough = (fd: number, data: unknown, options?: unknown) => writeFile(fd, data, options, 'w')
@@ -59,8 +72,10 @@ const methods: Record<string, [string, MakeTask]> = {
 
 export const calls: Record<string, Call> = {
   ...eachOf<MakeTask>(tasks, withPromise),
+  ...eachOf<MakeTask>({ readFile: reader }, withPromise, leaveReadFile),
   open(args, nodes) {
     placements.fs.left('open', 'a FileHandle is its own')
+    if (hasMovedAllFileHandles()) return LEFT
     return (nodes(...args) as Promise<object>).then((handle) => moveFileHandle(handle, methods))
   },
   watch: (...args) => (require('./watch.js') as typeof import('./watch.js')).watchAsIterator(...args),

@@ -1,25 +1,26 @@
 // The usual argument forms of read, write, readv and writev. None includes the descriptor or the callback.
+import binding = require('../../bridge/binding.js')
 import { encode, viewOf } from '../../arguments/bytes.js'
-import type { Position } from '../../arguments/files.js'
 import { INT32_MAX } from '../../arguments/validate.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { Operation } from '../../requests/operation.js'
+import { declineLargeTransfer, hasCallsInFlight, MEDIUM } from './bulk.js'
 import { onlyKnown } from './options.js'
-import { NOT_PLAIN } from './run.js'
+import { type Declined, NOT_PLAIN } from './run.js'
 
 /** The operation gives the count. The caller gets the first argument back with it. */
-export type Transfer = (fd: number, args: unknown[]) => Operation<number>
+export type Transfer = (fd: number, args: unknown[]) => Operation<number> | Declined
 
 const isCount = (value: unknown): value is number => Number.isSafeInteger(value) && (value as number) >= 0
 
-function positionOf(position: unknown): Position | null {
+function positionOf(position: unknown): number | null {
   if (position == null || position === -1) return null
   if (!isCount(position)) throw NOT_PLAIN
   return position
 }
 
 /** `(buffer, offset, length, position)` or `(buffer, options)`. */
-function spanOf(args: unknown[]): [Uint8Array, Position | null] {
+function spanOf(args: unknown[]): [Uint8Array, number | null] {
   const [buffer, second] = args
   const isOptions = typeof second === 'object' && second !== null
   const { offset, length, position } = isOptions
@@ -30,13 +31,52 @@ function spanOf(args: unknown[]): [Uint8Array, Position | null] {
   const count = length ?? buffer.byteLength - (start as number)
   if (!isCount(start) || !isCount(count) || count === 0 || count > INT32_MAX || start + count > buffer.byteLength)
     throw NOT_PLAIN
-  return [viewOf(buffer).subarray(start, start + count), positionOf(position)]
+  const view = viewOf(buffer)
+  return [count === view.length ? view : view.subarray(start, start + count), positionOf(position)]
+}
+
+const countOf = (count: number) => count
+
+/** Like every other, a read that the page cache answers at once is reported in a later turn. */
+function read(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
+  const mayTry = view.length <= MEDIUM && (position !== null || !hasCallsInFlight(fd))
+  const cached = mayTry ? binding.fsReadCached(fd, view, position ?? -1) : -1
+  if (cached >= 0) return { syscall: 'read', decode: () => cached, start: binding.requestFinished }
+  if (cached === -1) return declineLargeTransfer(fd, view.length) ?? ops.read(fd, view, position)
+  const done = -1 - cached
+  const rest = ops.read(fd, view.subarray(done), position === null ? null : position + done)
+  return { ...rest, decode: (count: number) => done + count }
+}
+
+function write(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
+  const declined = declineLargeTransfer(fd, view.length)
+  if (declined || view.length > MEDIUM) return declined ?? ops.write(fd, view, position)
+  const start = (key: number, id: number) => binding.fsWriteCopy(key, id, fd, view, position ?? -1)
+  return { syscall: 'write', decode: countOf, start }
+}
+
+let joined: Uint8Array | undefined
+
+/** Joining the buffers here is cheaper than having the addon hold each. */
+function writeJoined(fd: number, buffers: ArrayBufferView[], position: number | null): Operation<number> {
+  const start = (key: number, id: number) => {
+    joined ??= new Uint8Array(MEDIUM)
+    let size = 0
+    for (const buffer of buffers) {
+      joined.set(viewOf(buffer), size)
+      size += buffer.byteLength
+    }
+    return binding.fsWriteCopy(key, id, fd, joined.subarray(0, size), position ?? -1)
+  }
+  return { syscall: 'write', decode: countOf, start }
 }
 
 function vectored(operation: typeof ops.read): Transfer {
   return (fd, [buffers, position]) => {
     if (!Array.isArray(buffers) || buffers.length === 0 || !buffers.every(ArrayBuffer.isView)) throw NOT_PLAIN
-    return operation(fd, buffers, positionOf(position))
+    const [at, size] = [positionOf(position), buffers.reduce((sum, buffer) => sum + buffer.byteLength, 0)]
+    const joins = operation === ops.write && size > 0 && size <= MEDIUM
+    return declineLargeTransfer(fd, size) ?? (joins ? writeJoined(fd, buffers, at) : operation(fd, buffers, at))
   }
 }
 
@@ -44,13 +84,13 @@ export const transfers = {
   read(fd, args) {
     // Node's two modules differ on what an offset without a length means.
     if (typeof args[1] !== 'object' && args[1] !== undefined && args[2] == null) throw NOT_PLAIN
-    return ops.read(fd, ...spanOf(args))
+    return read(fd, ...spanOf(args))
   },
   write(fd, args) {
     const [text, position, encoding = 'utf8'] = args
-    if (typeof text !== 'string') return ops.write(fd, ...spanOf(args))
+    if (typeof text !== 'string') return write(fd, ...spanOf(args))
     if (text === '' || !['utf8', 'utf-8', 'latin1'].includes(encoding as string)) throw NOT_PLAIN
-    return ops.write(fd, encode(text, encoding as BufferEncoding), positionOf(position))
+    return write(fd, encode(text, encoding as BufferEncoding), positionOf(position))
   },
   readv: vectored(ops.read),
   writev: vectored(ops.write),

@@ -4,9 +4,13 @@ import { decodeListing } from '../../bridge/replies.js'
 import { onPath } from '../../fs/operations.js'
 import type { Operation } from '../../requests/operation.js'
 import { toDirents } from '../internals/file-results.js'
+import { hasNativeWalks } from '../internals/fs-hooks.js'
 import { NODE_MAJOR } from '../internals/shape.js'
+import { placements } from '../placement.js'
 import { booleanOption, readOptions } from './options.js'
-import { NOT_PLAIN } from './run.js'
+import { Declined, NOT_PLAIN } from './run.js'
+
+const TYPED_TREE = new Declined("Node makes a tree's entries faster")
 
 /** Puts a breadth-first listing into the order of a walk that takes the latest folder first. */
 function latestFolderFirst<T>(entries: T[], paths: string[]): T[] {
@@ -28,13 +32,14 @@ function latestFolderFirst<T>(entries: T[], paths: string[]): T[] {
 /** Node's two modules have walked trees in different ways, which came together in version 26. */
 export const readdirOf =
   (form: 'callback' | 'promise') =>
-  (given: Path, value?: unknown): Operation<unknown[]> => {
+  (given: Path, value?: unknown): Operation<unknown[]> | Declined => {
     const options = readOptions(value, 'recursive', 'withFileTypes')
     const [path, encoding] = [readPath(given), options.encoding || 'utf8']
     const decode = (bytes: Buffer): unknown[] =>
       options.withFileTypes ? toDirents(bytes, path, encoding) : decodeListing(bytes, encoding).names
     if (!booleanOption(options, 'recursive')) return onPath('scandir', binding.fsScandir, decode, path)
     if (encoding !== 'utf8' || typeof path !== 'string') throw NOT_PLAIN
+    if (options.withFileTypes && placements.fs.isRegistered && hasNativeWalks()) return TYPED_TREE
 
     const followsLinks = !options.withFileTypes || NODE_MAJOR >= (form === 'promise' ? 26 : 22)
     const reorder = (bytes: Buffer) => latestFolderFirst(decode(bytes), decodeListing(bytes, 'utf8').names as string[])

@@ -16,6 +16,15 @@ export type Callback = (error: Error | null, ...results: unknown[]) => void
 /** What making a task throws for arguments that are right, but only Node's to handle. Cheaper than a new error. */
 export const NOT_PLAIN = new TypeError('Not a plain call')
 
+/** What is returned in place of a task for a plain call that is better off with Node. Throwing would cost too much. */
+export class Declined {
+  readonly reason: string
+
+  constructor(reason: string) {
+    this.reason = reason
+  }
+}
+
 showInActiveResources()
 
 /** "ENOENT: no such file or directory, open 'name'", as a plain `Error`. */
@@ -29,34 +38,47 @@ export function run<T>(task: Task<T>, nodes?: () => Promise<T>): Promise<T> {
 }
 
 export function callBack<T>(task: Task<T>, callback: Callback, nodes?: () => Promise<T>): void {
-  if (typeof task !== 'function' && !task.recover) {
-    return void new CallbackRequest(Loop.default(), task, callback, fileError)
-  }
-  // The tick keeps what the callback throws from becoming a rejection.
-  run(task, nodes).then(
+  if (typeof task === 'function') return callBackAfter(run(task, nodes), callback)
+  const { recover } = task
+  const recovering: Callback = (error, result) =>
+    error ? callBackAfter(Promise.resolve(error).then(recover), callback) : callback(null, result)
+  void new CallbackRequest(Loop.default(), task, recover ? recovering : callback, fileError)
+}
+
+/** The tick keeps what the callback throws from becoming a rejection. */
+function callBackAfter(promise: Promise<unknown>, callback: Callback): void {
+  promise.then(
     (result) => nextTick(callback, null, result),
     (error) => nextTick(callback, error),
   )
 }
 
-/** Whatever `start` throws has begun nothing, so Node gets the call, and with it the last word on bad arguments. */
-export function counted(name: string, start: Call): Call {
+/**
+ * Whatever `start` throws has begun nothing, so Node gets the call, and with it the last word on bad arguments.
+ * `leave` passes on a call that was declined, for whoever must hear of its end.
+ */
+export function counted(name: string, start: Call, leave?: Call): Call {
   return (args, nodes, self) => {
+    let result
     try {
       // Starts the loop now, so that a failure to do so is no rejection.
       Loop.default()
-      const result = start(args, nodes, self)
-      placements.fs.moved(name)
-      return result
+      result = start(args, nodes, self)
     } catch (error) {
       placements.fs.left(name, reasonOf(error))
       return LEFT
     }
+    if (result instanceof Declined) {
+      placements.fs.left(name, result.reason)
+      return leave ? leave(args, nodes, self) : LEFT
+    }
+    placements.fs.moved(name)
+    return result
   }
 }
 
-export type MakeTask = (...args: never[]) => Task<unknown>
+export type MakeTask = (...args: never[]) => Task<unknown> | Declined
 
-export function eachOf<T>(table: Record<string, T>, form: (entry: T) => Call): Record<string, Call> {
-  return Object.fromEntries(Object.entries(table).map(([name, entry]) => [name, counted(name, form(entry))]))
+export function eachOf<T>(table: Record<string, T>, form: (entry: T) => Call, leave?: Call): Record<string, Call> {
+  return Object.fromEntries(Object.entries(table).map(([name, entry]) => [name, counted(name, form(entry), leave)]))
 }

@@ -2,7 +2,7 @@
 import type { BigIntStats, Dirent, Stats, StatsFs } from 'node:fs'
 import { join } from 'node:path'
 import type { Encoding } from '../../arguments/files.js'
-import { bigintsOf, decodeListing, decodeStatFs, decodeText, numbersOf } from '../../bridge/replies.js'
+import { decodeListing, decodeStatFs, decodeText, numbersOf } from '../../bridge/replies.js'
 import { symbolOf } from './shape.js'
 
 const nodeFs = process.getBuiltinModule('node:fs')
@@ -30,11 +30,19 @@ export function toStats(words: Buffer): Stats {
       )
 }
 
+const exactWords = new BigUint64Array(18)
+const exactBytes = new Uint8Array(exactWords.buffer)
+
 export function toBigIntStats(words: Buffer): BigIntStats {
   ExactStats ??= nodeFs.statSync('/', { bigint: true }).constructor as Constructor<BigIntStats>
-  const values = bigintsOf(words)
-  const times = [10, 12, 14, 16].map((index) => values[index] * 1_000_000_000n + values[index + 1])
-  return new ExactStats(...values.slice(0, 10), ...times)
+  const word = (index: number) => exactWords[index]
+  const time = (index: number) => BigInt.asIntN(64, word(index)) * 1_000_000_000n + word(index + 1)
+  exactBytes.set(words)
+  // prettier-ignore
+  return new ExactStats(
+    word(0), word(1), word(2), word(3), word(4), word(5), word(6), word(7), word(8), word(9),
+    time(10), time(12), time(14), time(16),
+  )
 }
 
 let statFsSample: StatsFs | undefined

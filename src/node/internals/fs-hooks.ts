@@ -41,6 +41,12 @@ export function isFsHooked(call: string): boolean {
   return false
 }
 
+/** Whether Node reads and writes a whole file in one trip to its pool. */
+export const hasWholeFileJobs = (): boolean => 'ReadFileJob' in (binding ??= nodeBinding<Members>('fs'))
+
+/** Whether Node lists a whole tree in one trip. */
+export const hasNativeWalks = (): boolean => 'readdirRecursive' in (binding ??= nodeBinding<Members>('fs'))
+
 const VIRTUAL_FILES = moduleEntry('internal/vfs/setup')
 
 export const mayHaveVirtualFiles = (): boolean => hasLoaded(VIRTUAL_FILES)

@@ -4,6 +4,7 @@ use std::io::{IoSlice, IoSliceMut};
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
+use uvium::fs::Cached;
 use uvium::{Error, Payload, fs};
 
 use super::reply::deliverer;
@@ -16,6 +17,13 @@ pub const FS_PIECE_SIZE: u32 = fs::PIECE_SIZE as u32;
 
 fn hold(env: &Env, views: &[Unknown]) -> Result<Vec<HeldBytes>> {
     views.iter().map(|view| HeldBytes::new(env, view)).collect()
+}
+
+fn copy_of(data: &[u8]) -> Option<Vec<u8>> {
+    let mut copy = Vec::new();
+    copy.try_reserve_exact(data.len()).ok()?;
+    copy.extend_from_slice(data);
+    Some(copy)
 }
 
 /// Spreads what it is given over `views`, in order.
@@ -58,6 +66,32 @@ pub fn fs_read(
         let deliver = deliverer(bridge, id);
         fs::queue_read(&bridge.event_loop, (fd, offset.0), length, scatter(views), |read| deliver(read.into()))
     }))
+}
+
+/// Reads what the page cache has. Returns the count, or -1 minus the count if more must be waited for.
+#[napi(catch_unwind)]
+pub fn fs_read_cached(fd: i32, #[napi(ts_arg_type = "Uint8Array")] mut view: BufferSlice, offset: Offset) -> i64 {
+    match fs::read_cached(fd, &mut view, offset.0) {
+        Cached::All(count) => count as i64,
+        Cached::Part(count) => -1 - count as i64,
+        Cached::Nothing => -1,
+    }
+}
+
+/// A request that is over already, and is reported like any other.
+#[napi(catch_unwind)]
+pub fn request_finished(key: u32, id: u32) -> Answer {
+    queued(key, id, |bridge| {
+        let deliver = deliverer(bridge, id);
+        bridge.event_loop.queue_finished_work(|| deliver(().into()))
+    })
+}
+
+/// Like `fsWrite`, for data that is small enough to be copied whole.
+#[napi(catch_unwind)]
+pub fn fs_write_copy(env: Env, key: u32, id: i32, fd: i32, data: &[u8], offset: Offset) -> Result<Answer> {
+    let Some(copy) = copy_of(data) else { return Reply::from(Error::ENOMEM).into_answer(&env) };
+    request(&env, key, id, move || fs::write(fd, &mut [IoSlice::new(&copy)], offset.0))
 }
 
 #[napi(catch_unwind)]
@@ -106,11 +140,7 @@ pub fn fs_write_file(
     if id < 0 {
         return Reply::from(fs::write_file(&path, flags, mode, data, flush)).into_answer(&env);
     }
-    let mut copy = Vec::new();
-    if copy.try_reserve_exact(data.len()).is_err() {
-        return Reply::from(Error::ENOMEM).into_answer(&env);
-    }
-    copy.extend_from_slice(data);
+    let Some(copy) = copy_of(data) else { return Reply::from(Error::ENOMEM).into_answer(&env) };
     request(&env, key, id, move || fs::write_file(&path, flags, mode, &copy, flush))
 }
 

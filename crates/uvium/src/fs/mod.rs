@@ -2,6 +2,7 @@
 //!
 //! Descriptors are numbers, as in libuv. An offset of `None` is the descriptor's current position.
 
+mod cached;
 mod copy;
 mod listing;
 mod metadata;
@@ -14,6 +15,7 @@ use std::io::IoSlice;
 use std::os::fd::RawFd;
 use std::path::{Path, PathBuf};
 
+pub use cached::{Cached, read_cached};
 pub use copy::{CopyOptions, copyfile};
 pub use listing::{Listing, scandir, scandir_recursive};
 pub use metadata::{EntryType, SetTime, Stat, StatFs, Time};

@@ -41,6 +41,11 @@ impl Drop for ExitDelay {
     }
 }
 
+/// Whether any loop's lasting work is waiting or running.
+pub(crate) fn has_lasting_work() -> bool {
+    EXIT_DELAYS.load(Ordering::Acquire) > 0
+}
+
 /// Lasting work that the loop feeds to the pool bit by bit.
 pub(crate) trait Unfinished {
     /// Gives the pool all the rest.

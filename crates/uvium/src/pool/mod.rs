@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 
-pub(crate) use ending::Unfinished;
+pub(crate) use ending::{Unfinished, has_lasting_work};
 pub use lane::Lane;
 use slab::Slab;
 
@@ -117,7 +117,7 @@ impl Loop {
         work: impl FnOnce() -> T + Send + 'static,
         after: impl FnOnce(Result<T>) + 'static,
     ) -> Result<WorkRequest> {
-        self.submit(lane, false, work, after)
+        self.submit(Some(lane), false, work, after)
     }
 
     /// Like [`queue_work`](Self::queue_work), for work that must not be lost, such as a write. It is carried out even if
@@ -128,12 +128,18 @@ impl Loop {
         after: impl FnOnce(Result<T>) + 'static,
     ) -> Result<WorkRequest> {
         let delay = ending::ExitDelay::new();
-        self.submit(Lane::Files, true, move || (work(), drop(delay)).0, after)
+        self.submit(Some(Lane::Files), true, move || (work(), drop(delay)).0, after)
     }
 
+    /// Calls `after` on the loop, as for work that the pool has just finished.
+    pub fn queue_finished_work(&self, after: impl FnOnce() + 'static) -> Result<WorkRequest> {
+        self.submit(None, false, || (), |_| after())
+    }
+
+    /// Without a lane, the work runs at once.
     fn submit<T: Send + 'static>(
         &self,
-        lane: Lane,
+        lane: Option<Lane>,
         is_lasting: bool,
         work: impl FnOnce() -> T + Send + 'static,
         after: impl FnOnce(Result<T>) + 'static,
@@ -149,7 +155,10 @@ impl Loop {
             is_lasting,
         });
         self.hold();
-        lane.submit(job);
+        match lane {
+            Some(lane) => lane.submit(job),
+            None => job.run(),
+        }
         Ok(request)
     }
 

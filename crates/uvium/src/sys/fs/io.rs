@@ -26,6 +26,17 @@ pub fn read_appending(fd: RawFd, bytes: &mut Vec<u8>, offset: Option<u64>) -> Re
     })
 }
 
+/// Reads once, but only what is in memory. Fails where the system cannot promise that.
+pub fn read_without_waiting(fd: RawFd, buffer: &mut [u8], offset: Option<u64>) -> Result<usize> {
+    on_linux!(linux::fs::read_without_waiting(fd, buffer, offset));
+    Err(Error::ENOTSUP)
+}
+
+/// The descriptor's current position.
+pub fn position(fd: RawFd) -> Result<u64> {
+    on_fd(fd, rustix::fs::tell)
+}
+
 pub fn write(fd: RawFd, buffers: &[IoSlice<'_>], offset: Option<u64>) -> Result<usize> {
     let buffers = &buffers[..buffers.len().min(IOV_MAX)];
     on_fd(fd, |fd| match offset {

@@ -1,14 +1,16 @@
-//! statx, getdents, and copying inside the kernel.
+//! statx, getdents, reading from the cache, and copying inside the kernel.
 
 use std::ffi::CStr;
+use std::io::IoSliceMut;
 use std::mem::MaybeUninit;
 use std::os::fd::{BorrowedFd, RawFd};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub use libc::mkostemp;
-use rustix::fs::{self as sys, AtFlags, FileType, RawDir, StatxFlags, StatxTimestamp};
+use rustix::fs::{self as sys, AtFlags, FileType, OFlags, RawDir, StatxFlags, StatxTimestamp};
 pub use rustix::fs::{fdatasync, fsync};
+use rustix::io::ReadWriteFlags;
 use rustix::time::ClockId;
 
 use crate::fs::{Stat, Time};
@@ -78,6 +80,15 @@ pub fn read_batch(fd: BorrowedFd<'_>, mut visit: impl FnMut(&CStr, FileType, u64
         }
     }
     Ok(())
+}
+
+pub fn read_without_waiting(fd: RawFd, buffer: &mut [u8], offset: Option<u64>) -> Result<usize> {
+    // A direct read waits for the device in spite of the flag.
+    if on_fd(fd, sys::fcntl_getfl)?.contains(OFlags::DIRECT) {
+        return Err(Error::ENOTSUP);
+    }
+    let offset = offset.unwrap_or(u64::MAX);
+    on_fd(fd, |fd| rustix::io::preadv2(fd, &mut [IoSliceMut::new(buffer)], offset, ReadWriteFlags::NOWAIT))
 }
 
 pub fn copy_range(to: RawFd, from: RawFd, mut offset: u64, length: usize) -> Result<Option<usize>> {

@@ -1,0 +1,202 @@
+// The ways round the pool that file calls take under `register`.
+import { alike } from '../support/alike.mjs'
+import { scratch, test } from '../support/test.mjs'
+
+const NO_COPY = "Node's pool needs no copy of large data"
+const HAS_JOBS = 'ReadFileJob' in process.binding('fs')
+
+const inFolder = async (t, script, expected) => (await alike(t, script, expected, { args: [scratch(t)] })).fs
+
+test('a read from the page cache has the same counts, bytes and position, and calls back later', async (t) => {
+  const counts = await inFolder(t, async ({ say }, folder) => {
+    const fs = require('node:fs')
+    const { AsyncLocalStorage } = require('node:async_hooks')
+    const storage = new AsyncLocalStorage()
+    fs.writeFileSync(`${folder}/file`, 'abcdefghij')
+    const read = (fd, view, ...span) =>
+      new Promise((resolve) => {
+        const order = []
+        storage.run(span.length, fs.read, fd, view, ...span, (error, count, same) => {
+          say(order, storage.getStore(), error?.message, count, same === view, [...new Uint8Array(view.buffer)])
+          resolve()
+        })
+        process.nextTick(() => order.push('tick'))
+        Promise.resolve().then(() => order.push('job'))
+      })
+    const fd = fs.openSync(`${folder}/file`)
+    await read(fd, new Uint8Array(6), 1, 4, null)
+    await read(fd, new Uint16Array(2), 0, 4, 8)
+    await read(fd, new DataView(new ArrayBuffer(12), 2), 0, 10, null)
+    await read(fd, new Uint8Array(new SharedArrayBuffer(3)), 0, 3, 1)
+    await read(fd, new Uint8Array(2), 0, 2, null)
+    await read(fd, new Uint8Array(2), 0, 2, 99)
+    for (const other of [fs.openSync(folder), fs.openSync(`${folder}/file`, 'a'), fs.openSync('/dev/null'), 999]) {
+      await read(other, new Uint8Array(2), 0, 2, null)
+    }
+    await read(fs.openSync('/proc/sys/kernel/ostype'), new Uint8Array(9), 0, 9, null)
+  })
+  t.is(counts.moved, 11)
+})
+
+test('a file that is only partly in memory gives no short read', async (t) => {
+  const script = async ({ say }, folder) => {
+    const fs = require('node:fs')
+    const { execFileSync } = require('node:child_process')
+    const [path, bytes] = [`${folder}/${process.pid}`, require('node:crypto').randomBytes(100_000)]
+    for (const position of [0, null]) {
+      fs.writeFileSync(path, bytes, { flush: true })
+      execFileSync('dd', [`if=${path}`, 'iflag=nocache', 'count=0'], { stdio: 'ignore' })
+      const handle = await fs.promises.open(path, 'r+')
+      // Writing whole pages brings in only those.
+      fs.writeSync(handle.fd, bytes, 0, 8192, 0)
+      const { bytesRead, buffer } = await handle.read(Buffer.alloc(90_000), 0, 90_000, position)
+      const next = await handle.read(Buffer.alloc(20_000), 0, 20_000, null)
+      say(bytesRead, buffer.equals(bytes.subarray(0, 90_000)), next.bytesRead)
+      await handle.close()
+    }
+  }
+  t.is((await inFolder(t, script, ['90000 true 20000', '90000 true 10000'])).moved, 4)
+})
+
+test('a read of a pipe waits off the thread, and returns what there is', async (t) => {
+  const script = async ({ say }, folder) => {
+    const fs = require('node:fs')
+    const path = `${folder}/${process.pid}`
+    require('node:child_process').execFileSync('mkfifo', [path])
+    const handle = await fs.promises.open(path, 'r+')
+    const waiting = handle.read(Buffer.alloc(10), 0, 10, null)
+    fs.writeSync(handle.fd, 'abc')
+    say((await waiting).bytesRead)
+    fs.writeSync(handle.fd, 'de')
+    say((await handle.read(Buffer.alloc(10), 0, 10, null)).bytesRead)
+    await handle.close()
+  }
+  t.is((await inFolder(t, script, ['3', '2'])).moved, 2)
+})
+
+test('reads that the cache answers let timers and immediates run', async (t) => {
+  const script = ({ say }) => {
+    const fs = require('node:fs')
+    const fd = fs.openSync(process.execPath)
+    let isOver = false
+    const again = () => (isOver ? say('over') : fs.read(fd, Buffer.alloc(8), 0, 8, 0, again))
+    setTimeout(() => setImmediate(() => (isOver = true)), 20)
+    again()
+  }
+  t.true((await inFolder(t, script, ['"over"'])).moved > 0)
+})
+
+test('transfers of every size give the same results, whichever pool has them', async (t) => {
+  const counts = await inFolder(t, async ({ say }, folder) => {
+    const fs = require('node:fs')
+    const digest = (bytes) => require('node:crypto').hash('md5', bytes)
+    const call = (name, ...args) =>
+      new Promise((resolve) =>
+        fs[name](...args, (error, count, same) => resolve([error?.message, count, same === args[1]])),
+      )
+    const transfer = async (size) => {
+      const [path, bytes] = [`${folder}/${process.pid}-${size}`, Buffer.alloc(size, `${size}`)]
+      const handle = await fs.promises.open(path, 'w+')
+      const parts = [bytes.subarray(0, 3), new Uint16Array([1, 2]), Buffer.alloc(0), bytes.subarray(3)]
+      const back = Buffer.alloc(size)
+      const results = [
+        await call('write', handle.fd, bytes),
+        await call('writev', handle.fd, parts),
+        (await handle.write(bytes, 1)).bytesWritten,
+        (await handle.writev(parts, 5)).bytesWritten,
+        await call('read', handle.fd, back, 0, size, 2),
+        digest(back),
+        (await handle.readv([back], 7)).bytesRead,
+        await call('write', fs.openSync(path), bytes),
+      ]
+      await handle.close()
+      return [results, digest(back), digest(fs.readFileSync(path))]
+    }
+    const sizes = [10, 16_384, 16_385, 131_068, 131_072, 131_073, 3_000_000]
+    for (const size of sizes) say(await transfer(size))
+    say(await Promise.all(sizes.map(transfer)))
+  })
+  t.true(counts.moved > 0 && counts.left[NO_COPY] > 0)
+})
+
+test("a descriptor's calls follow one that Node has, until it is over", async (t) => {
+  const script = async ({ say }, folder) => {
+    const fs = require('node:fs')
+    const { promisify } = require('node:util')
+    const fd = fs.openSync(`${folder}/${process.pid}`, 'w')
+    const write = promisify(fs.write)
+    await Promise.all([
+      write(fd, Buffer.alloc(2 ** 20), 0, 2 ** 20, 0),
+      write(fd, 'x', 2 ** 20),
+      promisify(fs.fsync)(fd),
+    ])
+    say((await promisify(fs.fstat)(fd)).size)
+  }
+  const { moved, left } = await inFolder(t, script, [`${2 ** 20 + 1}`])
+  t.deepEqual([moved, left[NO_COPY], left['Node has an earlier call on the descriptor']], [1, 1, 2])
+})
+
+test('whole files go to Node while they are large, and come back once they are small', async (t) => {
+  const counts = await inFolder(t, async ({ say }, folder) => {
+    const fs = require('node:fs')
+    const path = `${folder}/${process.pid}`
+    for (const readFile of [fs.promises.readFile, require('node:util').promisify(fs.readFile)]) {
+      for (const size of [100_000, 10]) {
+        await fs.promises.writeFile(path, 'x'.repeat(size))
+        for (let round = 0; round < 20; round++) say((await readFile(path)).length)
+        say(await readFile(`${folder}/missing`).catch((error) => ({ ...error })))
+      }
+    }
+  })
+  const left = counts.left[NO_COPY] ?? 0
+  t.true(HAS_JOBS ? left > 16 && left < 32 : left === 0, `${left} were left`)
+})
+
+test("a FileHandle has Node's prototype, whose patches are called", async (t) => {
+  const script = async ({ say }) => {
+    const { open } = require('node:fs/promises')
+    const handles = [await open(process.execPath), await open(process.execPath)]
+    const { prototype } = handles[0].constructor
+    say(handles.map((handle) => Object.getPrototypeOf(handle) === prototype))
+    say(Object.keys(prototype), prototype.read.name, prototype.read.length)
+    const { read } = prototype
+    prototype.read = function (...args) {
+      say('patch')
+      return read.apply(this, args)
+    }
+    for (const handle of handles) say((await handle.read(Buffer.alloc(4), 0, 4, 0)).buffer)
+    await Promise.all(handles.map((handle) => handle.close()))
+    say(await handles[0].stat().catch((error) => error.code))
+  }
+  t.is((await inFolder(t, script)).moved, 2)
+})
+
+test('a wide tree is listed and removed, and what its links lead to stays', async (t) => {
+  const counts = await inFolder(t, async ({ say }, folder) => {
+    const fs = require('node:fs')
+    process.chdir(fs.mkdtempSync(`${folder}/`))
+    for (let index = 0; index < 12; index++) {
+      for (const root of ['tree/only', 'kept']) fs.mkdirSync(`${root}/${index}/below`, { recursive: true })
+      fs.writeFileSync(`tree/only/${index}/below/file`, '')
+    }
+    const entries = await fs.promises.readdir('./tree/', { recursive: true, withFileTypes: true })
+    say(entries.map((entry) => [entry.parentPath, entry.name, entry.isFile()]))
+    for (const link of ['tree/link', 'tree/only/link', 'tree/only/3/link', 'link']) {
+      fs.symlinkSync(`${process.cwd()}/kept`, link)
+    }
+    for (const path of ['tree', 'link']) await fs.promises.rm(path, { recursive: true })
+    say(fs.readdirSync('.', { recursive: true }))
+  })
+  t.true(counts.moved >= 2)
+})
+
+test('exact stats have the same times, also from before 1970', async (t) => {
+  const script = async ({ say }, folder) => {
+    const fs = require('node:fs')
+    const path = `${folder}/${process.pid}`
+    require('node:child_process').execFileSync('touch', ['-d', '1960-01-01 00:00:00.25', path])
+    const stats = await fs.promises.stat(path, { bigint: true })
+    say(require('node:util').isDeepStrictEqual(stats, fs.statSync(path, { bigint: true })), stats.mtimeNs < 0n)
+  }
+  t.is((await inFolder(t, script, ['true true'])).moved, 1)
+})
