@@ -24,13 +24,16 @@ row('spawnSync, 16 MiB of input', [1], () => {
 })
 row("a child's 200 MiB of output", [1], () => () => drain(spawn(...zeros(200)).stdout, 200 * 2 ** 20))
 
-row('UDP round trip', [1, 16], async (_lane, after) => {
+const roundTrips = (portOf) => async (_lane, after) => {
   const [socket, message] = [dgram.createSocket('udp4'), Buffer.alloc(64)]
   await once(socket.bind(0, '127.0.0.1'), 'listening')
   after(() => socket.close())
-  const { port } = socket.address()
+  const port = portOf(socket)
   return () => new Promise((resolve) => socket.once('message', resolve).send(message, port, '127.0.0.1'))
-})
+}
+const [toEcho, toItself] = [() => Number(process.env.SWEEP_ECHO_PORT), (socket) => socket.address().port]
+row('UDP round trip', [1, 16], roundTrips(toEcho))
+row('UDP to the same socket', [1, 16], roundTrips(toItself))
 
 const url = process.env.SWEEP_URL
 row('http.get', [1, 64], () => async () => drain((await once(http.get(url), 'response'))[0], 5))

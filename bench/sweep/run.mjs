@@ -1,5 +1,6 @@
 // Ordinary work with and without `register`. Prints the rows that are slower with it, and those that have a target.
-// usage: node bench/sweep/run.mjs [ROW-PATTERN] [--all] [--rounds N] [--ms N] [--node 20|26]
+// usage: node bench/sweep/run.mjs [ROW-PATTERN] [--all] [--control] [--rounds N] [--ms N] [--node 20|26]
+// With --control neither side has `register`, which shows how much of a difference is noise.
 import { parseArgs } from 'node:util'
 import { median } from '../harness/compare.mjs'
 import rows from './rows.cjs'
@@ -10,6 +11,7 @@ const { values: options, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     all: { type: 'boolean' },
+    control: { type: 'boolean' },
     rounds: { type: 'string', default: '5' },
     ms: { type: 'string', default: '25' },
     node: { type: 'string', default: '26' },
@@ -38,7 +40,7 @@ async function measure(name, contenders) {
 const print = (name, ...cells) => console.log(name.padEnd(44) + cells.map((cell) => `${cell}`.padStart(10)).join(''))
 
 const stage = await setUpStage()
-const contenders = [false, true].map((isRegistered) => stage.start(`Node ${options.node}`, isRegistered))
+const contenders = [false, !options.control].map((isRegistered) => stage.start(`Node ${options.node}`, isRegistered))
 const advantages = []
 try {
   print(`Calls a second on Node ${options.node}`, 'without', 'with', 'advantage', 'target')

@@ -1,5 +1,6 @@
 // What the sweep's contenders share, and how one is started.
 import { fork } from 'node:child_process'
+import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
@@ -16,7 +17,14 @@ export async function setUpStage() {
   // Cheap, so that the client is what is measured. Each request is small enough to arrive whole.
   const server = createServer((socket) => socket.on('data', () => socket.write(RESPONSE)).on('error', () => {}))
   await once(server.listen(0, '127.0.0.1'), 'listening')
-  const env = { ...process.env, NODE_OPTIONS: undefined, SWEEP_URL: `http://127.0.0.1:${server.address().port}/` }
+  const echo = createSocket('udp4', (message, { port, address }) => echo.send(message, port, address))
+  await once(echo.bind(0, '127.0.0.1'), 'listening')
+  const env = {
+    ...process.env,
+    NODE_OPTIONS: undefined,
+    SWEEP_ECHO_PORT: echo.address().port,
+    SWEEP_URL: `http://127.0.0.1:${server.address().port}/`,
+  }
 
   function start(runtime, isRegistered) {
     const child = fork(inBench('sweep/contender.cjs'), {
@@ -38,6 +46,7 @@ export async function setUpStage() {
 
   function tearDown() {
     server.close()
+    echo.close()
     rmSync(folder, { recursive: true })
   }
   return { start, tearDown }
