@@ -15,23 +15,29 @@ const HUGE = 32 * KiB * KiB
 const TOO_LARGE = new Declined("Node's pool needs no copy of large data")
 const FOLLOWS = new Declined('Node has an earlier call on the descriptor')
 
-/** The descriptors that have calls in flight. Each keeps to one pool meanwhile, so that its calls start in order. */
-const busy = new Map<unknown, { calls: number; isNodes: boolean }>()
+/** Higher descriptors are rare, and count as busy on our pool. */
+const NOTED = 2 ** 16
+/**
+ * By descriptor, its calls in flight on our pool and on Node's. It keeps to one pool meanwhile, so that they start in
+ * order. A `Map` would cost a tenth of a call.
+ */
+const [ours, nodes] = [new Int32Array(NOTED), new Int32Array(NOTED)]
+let inFlight = 0
 
-/** Notes a call that has been started. Call the result when it ends. */
-export function noteCall(fd: unknown, isNodes: boolean): () => void {
-  const entry = busy.get(fd) ?? { calls: 0, isNodes }
-  if (entry.calls++ === 0) busy.set(fd, entry)
-  return () => void (--entry.calls === 0 && busy.delete(fd))
+/** Call with 1 when a call has been started, and with -1 when it ends. */
+export function noteCall(fd: number, isNodes: boolean, change: 1 | -1): void {
+  const calls = isNodes ? nodes : ours
+  if (fd < NOTED) calls[fd] += change
+  inFlight += change
 }
 
-export const declineIfNodeIsUsing = (fd: unknown): Declined | undefined => (busy.get(fd)?.isNodes ? FOLLOWS : undefined)
+export const declineIfNodeIsUsing = (fd: number): Declined | undefined => (nodes[fd] > 0 ? FOLLOWS : undefined)
 
-export const hasCallsInFlight = (fd: number): boolean => busy.has(fd)
+export const hasCallsInFlight = (fd: number): boolean => ours[fd] !== 0
 
 export function declineLargeTransfer(fd: number, size: number): Declined | undefined {
-  if (size <= SMALL || !placements.fs.isRegistered || busy.has(fd)) return undefined
-  return size > MEDIUM || busy.size > 0 ? TOO_LARGE : undefined
+  if (size <= SMALL || !placements.fs.isRegistered || hasCallsInFlight(fd)) return undefined
+  return size > MEDIUM || inFlight > 0 ? TOO_LARGE : undefined
 }
 
 /** An older Node makes several trips for a whole file, which costs more than any copy. */

@@ -41,17 +41,17 @@ function transferring(transfer: Transfer): Call {
     const task = declineIfNodeIsUsing(fd) ?? transfer(fd, args.slice(1, -1))
     if (task instanceof Declined) return task
     callBack(task, (error, count) => {
-      noteEnd()
+      noteCall(fd, false, -1)
       callback(error, count ?? 0, args[1])
     })
-    const noteEnd = noteCall(fd, false)
+    noteCall(fd, false, 1)
     return undefined
   }
 }
 
 function onDescriptor(make: MakeTask): Call {
   const start = withCallback(make)
-  return (args, nodes, self) => declineIfNodeIsUsing(args[0]) ?? start(args, nodes, self)
+  return (args, nodes, self) => declineIfNodeIsUsing(readFd(args[0])) ?? start(args, nodes, self)
 }
 
 /** Node's call, with `onEnd` before its callback. */
@@ -61,18 +61,16 @@ function observed(args: unknown[], nodes: AnyFunction, self: unknown, onEnd: (re
     onEnd(results[1])
     return Reflect.apply(callback, this, results)
   }
-  return Reflect.apply(nodes, self, args.with(-1, observer))
+  args[args.length - 1] = observer
+  return Reflect.apply(nodes, self, args)
 }
 
 const leaveOnDescriptor: Call = (args, nodes, self) => {
   if (typeof args.at(-1) !== 'function') return LEFT
-  const noteEnd = noteCall(args[0], true)
-  try {
-    return observed(args, nodes, self, noteEnd)
-  } catch (error) {
-    noteEnd()
-    throw error
-  }
+  const fd = args[0] as number
+  const result = observed(args, nodes, self, () => noteCall(fd, true, -1))
+  noteCall(fd, true, 1)
+  return result
 }
 
 const leaveReadFile: Call = (args, nodes, self) =>

@@ -16,7 +16,9 @@ let hasMovedAll = false
 
 const leave: Call = (args, nodes, self) => {
   const { fd } = self as FileHandle
-  return (Reflect.apply(nodes, self, args) as Promise<unknown>).finally(noteCall(fd, true))
+  const result = Reflect.apply(nodes, self, args) as Promise<unknown>
+  noteCall(fd, true, 1)
+  return result.finally(() => noteCall(fd, true, -1))
 }
 
 /** Gives `target` a stand-in for each method. What they stand in for is looked up in `nodes` for every call. */
@@ -29,9 +31,9 @@ function addStandIns(target: object, nodes: Prototype, methods: Methods, [hold, 
       const task = declineIfNodeIsUsing(fd) ?? make(...([fd, ...args] as never[]))
       if (task instanceof Declined) return task
       const result = run(task)
-      const noteEnd = noteCall(fd, false)
+      noteCall(fd, false, 1)
       handle[hold]()
-      return result.finally(() => (noteEnd(), handle[letGo]()))
+      return result.finally(() => (noteCall(fd, false, -1), handle[letGo]()))
     }
     const start = counted(name, take, leave)
     const current: AnyFunction = function (...args) {

@@ -39,10 +39,13 @@ const countOf = (count: number) => count
 
 /** Like every other, a read that the page cache answers at once is reported in a later turn. */
 function read(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
+  // In a crowd, Node's threads share out the copying and the page faults of large reads.
+  const declined = declineLargeTransfer(fd, view.length)
+  if (declined) return declined
   const mayTry = view.length <= MEDIUM && (position !== null || !hasCallsInFlight(fd))
   const cached = mayTry ? binding.fsReadCached(fd, view, position ?? -1) : -1
   if (cached >= 0) return { syscall: 'read', decode: () => cached, start: binding.requestFinished }
-  if (cached === -1) return declineLargeTransfer(fd, view.length) ?? ops.read(fd, view, position)
+  if (cached === -1) return ops.read(fd, view, position)
   const done = -1 - cached
   const rest = ops.read(fd, view.subarray(done), position === null ? null : position + done)
   return { ...rest, decode: (count: number) => done + count }
