@@ -18,7 +18,7 @@ test('on a Unix socket', async (t) => {
   await onEngine(t, script, ['"undefined"'], { args: [scratch(t)] })
 })
 
-test('under TLS, with bodies both ways on one connection', async (t) => {
+test('a server for TLS stays Node's', async (t) => {
   const script = async ({ listen, once, say, textOf, tlsServer, tlsClient }) => {
     const https = require('node:https')
     const server = https.createServer(tlsServer, (request, response) => request.pipe(response))
@@ -33,7 +33,7 @@ test('under TLS, with bodies both ways on one connection', async (t) => {
     server.close()
   }
   const { http } = await alike(t, script, ['0 false', '5 true', '3000000 true'])
-  t.deepEqual(http, { moved: 1, left: { 'it serves TLS': 1 }, handedBack: {} })
+  t.deepEqual(http, { moved: 0, left: { 'it serves TLS': 1 }, handedBack: {} })
 })
 
 const ANSWER_WITH_COUNTS = `require('node:http').createServer((_request, response) =>

@@ -87,9 +87,9 @@ export function attempt<T>(syscall: string, call: () => T, subject?: ErrorSubjec
  * @internal Makes the error of an asynchronous operation. Its stack would show only the bridge, and capturing that
  * costs more than serving a connection.
  */
-export function withoutStack<T>(make: () => T): T {
+export function withoutStack<T>(make: () => T, keptFrames = 0): T {
   const limit = Error.stackTraceLimit
-  Reflect.set(Error, 'stackTraceLimit', 0)
+  Reflect.set(Error, 'stackTraceLimit', Math.min(keptFrames, limit))
   try {
     return make()
   } finally {

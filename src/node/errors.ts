@@ -1,10 +1,14 @@
 // Errors in the shapes that Node gives them.
-import { errName, UvError } from '../bridge/error.js'
+import { errName, UvError, withoutStack } from '../bridge/error.js'
 
 /** "read ECONNRESET" */
 export function errnoError(errno: number, syscall: string): NodeJS.ErrnoException {
   return Object.assign(new Error(`${syscall} ${errName(errno)}`), { errno, code: errName(errno), syscall })
 }
+
+/** The same from the loop. Node's has one frame then, and a stream formats every frame of its error. */
+export const loopError = (errno: number, syscall: string): NodeJS.ErrnoException =>
+  withoutStack(() => errnoError(errno, syscall), 1)
 
 /** The error number of what a handle threw. Anything else is thrown on. */
 export function errnoOf(error: unknown): number {

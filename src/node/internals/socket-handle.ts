@@ -6,7 +6,7 @@ import { errorCodes } from '../../bridge/error.js'
 import type { Bytes } from '../../bridge/write-stage.js'
 import { chunkOf, DirectStream, UNDER_WAY, type WritePart } from '../../handles/direct-stream.js'
 import type { Stream } from '../../handles/stream.js'
-import { errnoError } from '../errors.js'
+import { errnoError, loopError } from '../errors.js'
 import type { Placement } from '../placement.js'
 import { type StandsIn, showInActiveResources } from './active-resources.js'
 import { NODE_MAJOR, vetter } from './shape.js'
@@ -109,7 +109,7 @@ export class SocketHandle extends DirectStream {
   protected override onInputEnd(status: number): void {
     const socket = this.#owner
     socket._unrefTimer()
-    if (status !== errorCodes.EOF) return void socket.destroy(errnoError(status, 'read'))
+    if (status !== errorCodes.EOF) return void socket.destroy(loopError(status, 'read'))
     socket.push(null)
     socket.read(0)
   }
@@ -133,7 +133,7 @@ export class SocketHandle extends DirectStream {
     this.#backlogAtLastLook = 0
     const hasFailed = status < 0 && !(socket.destroyed && NODE_MAJOR < 22)
     if (!hasFailed && !socket.destroyed) socket._unrefTimer()
-    callback(hasFailed ? errnoError(status, 'write') : null)
+    callback(hasFailed ? loopError(status, 'write') : null)
   }
 
   /** Whether a long write has come further since the last time that this was asked. */

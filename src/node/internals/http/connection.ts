@@ -1,5 +1,5 @@
 // One HTTP/1.1 connection on the engine. At the first unusual head it goes to Node, once earlier responses are out.
-import { AsyncResource } from 'node:async_hooks'
+import type { AsyncResource } from 'node:async_hooks'
 import { preciseNow, setImmediate } from '../../../bridge/at-load.js'
 import { HeadFlag } from '../../../bridge/binding.js'
 import { parsed } from '../../../bridge/http-framing.js'
@@ -60,7 +60,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   isFresh = true
   readonly #tracker: Tracker
   readonly #context: AsyncResource
-  readonly #handle: SocketHandle | undefined
+  readonly #handle: SocketHandle
   /** Why the connection is to become Node's. */
   #whyUnusual: string | undefined
   #isUpgrading = false
@@ -69,9 +69,9 @@ export class Connection extends RequestReader implements Sink, Tracked {
     super(server, socket)
     this.responses = new Responses(server, socket)
     this.#tracker = tracker.add(this)
-    const handle = (this.#handle = loopHandleOf(socket))
-    this.#context = handle?.readHeads(CONTEXT_TYPE) ?? new AsyncResource(CONTEXT_TYPE)
-    if (handle) handle.sink = this
+    this.#handle = loopHandleOf(socket)!
+    this.#context = this.#handle.readHeads(CONTEXT_TYPE)
+    this.#handle.sink = this
     socket.server = server
     if (server.timeout) socket.setTimeout(server.timeout)
     socket.parser = (socket as Marked)[CONNECTION] = this
@@ -203,7 +203,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     for (const [name, listener] of LISTENERS) socket.off(name, listener)
     ;(socket as Marked)[CONNECTION] = undefined
     this.#end()
-    if (this.#handle?.closing === false) this.#handle.stopReadingHeads()
+    if (!this.#handle.closing) this.#handle.stopReadingHeads()
   }
 
   #end(): void {
@@ -212,7 +212,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.free()
     this.#context.emitDestroy()
     this.socket.parser = this.incoming = null
-    if (this.#handle) this.#handle.sink = undefined
+    this.#handle.sink = undefined
   }
 
   // A program takes this object for Node's parser, and these are how it lets go of one.

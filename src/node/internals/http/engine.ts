@@ -19,7 +19,7 @@ function trackerOf(server: HttpServer): Tracker | undefined {
 
 function whyNotOurs(server: HttpServer, socket: HttpSocket): string | undefined {
   if (!canRunTicks) return 'ticks cannot be run between the parts of a request'
-  if (socket.server !== server || !(loopHandleOf(socket) || 'encrypted' in socket)) return 'the program has supplied it'
+  if (socket.server !== server || !loopHandleOf(socket)) return 'the program has supplied it, or taken its handle'
   const isTouched = socket.destroyed || socket.readableEncoding || socket.readableLength > 0
   if (isTouched || socket.listenerCount('data') + socket.listenerCount('readable') > 0)
     return 'the program reads it too'
@@ -47,10 +47,8 @@ Object.assign(onConnection, { listener: nodesListener })
 export function useEngine(server: object): void {
   shortenEnd()
   const events = (server as HttpServer)._events
-  for (const name of ['connection', 'secureConnection']) {
-    const listeners = events[name]
-    if (listeners === nodesListener) events[name] = onConnection
-    else if (Array.isArray(listeners) && listeners.includes(nodesListener))
-      listeners[listeners.indexOf(nodesListener)] = onConnection
-  }
+  const listeners = events.connection
+  if (listeners === nodesListener) events.connection = onConnection
+  else if (Array.isArray(listeners) && listeners.includes(nodesListener))
+    listeners[listeners.indexOf(nodesListener)] = onConnection
 }
