@@ -18,7 +18,7 @@ test('on a Unix socket', async (t) => {
   await onEngine(t, script, ['"undefined"'], { args: [scratch(t)] })
 })
 
-test('a server for TLS stays Node's', async (t) => {
+test("a server for TLS stays Node's", async (t) => {
   const script = async ({ listen, once, say, textOf, tlsServer, tlsClient }) => {
     const https = require('node:https')
     const server = https.createServer(tlsServer, (request, response) => request.pipe(response))
