@@ -13,7 +13,10 @@ const MAIN = join(root, 'examples/live-server/main.mjs')
 async function serving(t, files) {
   const folder = fill(scratch(t), files)
   const env = { ...process.env, INIT_CWD: folder, PORT: '0' }
-  const child = spawn(process.execPath, [MAIN, 'site'], { env, stdio: ['ignore', 'pipe', 'inherit'] })
+  const child = spawn(process.execPath, ['--import', 'uvium/register', MAIN, 'site'], {
+    env,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  })
   t.context.after(() => child.kill() && once(child, 'close'))
   const [, port] = /127\.0\.0\.1:(\d+)/.exec(await once(child.stdout, 'data'))
   const open = async (path, options) => {

@@ -76,6 +76,28 @@ test("hooks on ChildProcess see and change every child, which stays Node's class
   t.like(await alike(t, script, Array(3).fill('7 true')), { child_process: { moved: 3 } })
 })
 
+test('what has been closed can be collected', async (t) => {
+  const script = async ({ once, pair, say }) => {
+    const closed = async (it, close) => (await Promise.all([once(it, 'close'), close?.(it)]), new WeakRef(it))
+    const udp = () => require('node:dgram').createSocket('udp4').bind(0, '127.0.0.1')
+    const kinds = {
+      child: () => closed(require('node:child_process').spawn('true')),
+      watcher: () => closed(require('node:fs').watch(process.execPath), (it) => it.close()),
+      socket: () => pair().then(([accepted, client]) => closed(accepted.resume(), () => client.end())),
+      udp: () => closed(udp(), (it) => once(it, 'listening').then(() => it.close())),
+    }
+    for (const [kind, make] of Object.entries(kinds)) {
+      const made = []
+      while (made.length < 10) made.push(await make())
+      await new Promise(setImmediate)
+      gc()
+      // The latest may still be in use.
+      if (made.filter((one) => one.deref()).length > 3) say(kind)
+    }
+  }
+  await alike(t, script, [], { flags: ['--expose-gc'] })
+})
+
 test("a short child's output is there when it exits", async (t) => {
   const script = async ({ say }) => {
     const outputs = new Set()

@@ -2,10 +2,11 @@
 import type { FSWatcher } from 'node:fs'
 import type { Handle } from '../../handles/handle.js'
 import { showInActiveResources } from './active-resources.js'
-import { expectMethods, nodeBinding, override, withReplaced } from './shape.js'
+import { type AnyFunction, expectMethods, nodeBinding, override, withReplaced } from './shape.js'
 
-const { FSEvent } = nodeBinding<{ FSEvent: { prototype: object } }>('fs_event_wrap')
+const { FSEvent } = nodeBinding<{ FSEvent: { prototype: { start: AnyFunction } } }>('fs_event_wrap')
 expectMethods(FSEvent.prototype, 'FSEvent', 'start close ref unref')
+const nodesStart = FSEvent.prototype.start
 showInActiveResources()
 
 /** `watch` makes a watcher in Node's way, whose handle then stands for `ours` and is never started itself. */
@@ -13,7 +14,11 @@ export function watcherOn(ours: Handle, watch: () => FSWatcher): FSWatcher {
   function start(this: object, _path: unknown, persistent: boolean): number {
     override(this, {
       initialized: true,
-      close: () => ours.close(),
+      close: () => {
+        // Node frees a handle only after it has tried to start it. A start that fails closes it.
+        if (!ours.closing) nodesStart.call(this, '', false, false, 'utf8')
+        ours.close()
+      },
       hasRef: () => ours.hasRef,
       ref: () => void (ours.closing || ours.ref()),
       unref: () => void (ours.closing || ours.unref()),

@@ -45,13 +45,26 @@ function afterNodeHasPolled(callback: () => void): void {
   setImmediate(() => setImmediate(inNextTurn))
 }
 
+/** Node's own would signal process 0, which is the whole group. */
+const killNobody = () => errorCodes.ESRCH
+
+/**
+ * Node never frees a handle that it has not spawned with, so this lets go of all that one refers to. A spawn made to
+ * fail would free it, but libuv 1.52 corrupts its list of handles when such a handle is closed.
+ */
+function empty(handle: ProcessHandle): void {
+  for (const key of Reflect.ownKeys(handle).reverse()) Reflect.deleteProperty(handle, key)
+  override(handle, { kill: killNobody })
+}
+
 export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) => {
   let [command, child]: [NodeCommand, Process] = [undefined!, undefined!]
   try {
     command = commandOf(args)
     const options = optionsOf(command, ({ type }) => ({ nonblocking: type === 'overlapped' }))
     child = Process.spawn(options, (code, signal) => {
-      const report = () => handle.onexit(code, typeof signal === 'string' ? signal : '')
+      const { onexit } = handle
+      const report = () => onexit.call(handle, code, typeof signal === 'string' ? signal : '')
       if (child.stdio.some(Boolean)) afterNodeHasPolled(report)
       else report()
     })
@@ -67,7 +80,10 @@ export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) =>
     hasRef: () => child.hasRef,
     ref: () => void (child.closing || child.ref()),
     unref: () => void (child.closing || child.unref()),
-    close: (callback?: () => void) => child.close(callback),
+    close(callback?: () => void) {
+      child.close(callback)
+      empty(handle)
+    },
   })
   placements.child_process.moved('a child')
   return 0
