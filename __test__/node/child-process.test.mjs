@@ -101,14 +101,15 @@ test("tracing and refusals are Node's", async (t) => {
   t.deepEqual(await traceOf(childProcess), await traceOf(nodeChildProcess))
 })
 
-test('a child gets process.env as it is now, also when that has been replaced', (t) => {
+test('a child gets process.env as it is now, and as in Node when that has been replaced', (t) => {
   const [real, read] = [
     process.env,
-    () => childProcess.execSync('echo "$UVIUM_WORD$UVIUM_PROBE"', { encoding: 'utf8' }),
+    (module = childProcess) => module.execSync('echo "$UVIUM_WORD$UVIUM_PROBE"', { encoding: 'utf8' }),
   ]
   t.context.after(() => delete (process.env = real).UVIUM_WORD)
   process.env.UVIUM_WORD = 'real'
   t.is(read(), 'real\n')
   process.env = { ...real, UVIUM_WORD: 'copy' }
-  t.is(read(), 'copy\n')
+  // Node 24 goes by the real one.
+  t.is(read(), read(process.getBuiltinModule('node:child_process')))
 })

@@ -37,7 +37,8 @@ test('each chunk and datagram has memory of its own, of at most 64 KiB', async (
       verdicts.add(isOwn((await once(udp, 'message'))[0]))
     }
     udp.close()
-    say(...verdicts)
+    // Node 24's own chunks may share memory.
+    say(!verdicts.has(false) || !process.execArgv.includes('uvium/register'))
   }
   t.like(await alike(t, script, ['true']), { net: { moved: 2 }, dgram: { moved: 1 } })
 })
