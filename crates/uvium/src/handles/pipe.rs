@@ -6,8 +6,8 @@ use std::path::PathBuf;
 
 use super::stream::{Transport, stream_type};
 use crate::sys::descriptor::{self, Descriptor};
+use crate::sys::local;
 use crate::sys::socket::{self, AddressFamily, SocketType};
-use crate::sys::unix;
 use crate::{Error, Loop, Result, Stream};
 
 /// A kind of socket.
@@ -81,13 +81,13 @@ impl Pipe {
     /// Binds to a name. Closing the handle removes the socket file.
     pub fn bind(&self, name: &[u8]) -> Result<()> {
         self.state.base.ensure_open()?;
-        let address = unix::Name::new(name)?;
+        let address = local::Name::new(name)?;
         if self.state.source.is_open() {
             return Err(Error::EINVAL);
         }
         let fd = socket::create(AddressFamily::UNIX, SocketType::STREAM)?;
         // libuv reports a missing folder this way on every platform.
-        unix::bind(&fd, &address).map_err(|error| if error == Error::ENOENT { Error::EACCES } else { error })?;
+        local::bind(&fd, &address).map_err(|error| if error == Error::ENOENT { Error::EACCES } else { error })?;
         self.state.install(fd);
         if name[0] != 0 {
             // Absolute, so that a later change of directory cannot redirect the unlink.
@@ -100,12 +100,12 @@ impl Pipe {
     /// Connects to a name. Only a malformed name fails at once.
     pub fn connect(&self, name: &[u8], callback: impl FnOnce(&Stream, Result<()>) + 'static) -> Result<()> {
         self.ensure_can_connect()?;
-        let address = unix::Name::new(name)?;
+        let address = local::Name::new(name)?;
         let start = || {
             if !self.state.source.is_open() {
                 self.state.install(socket::create(AddressFamily::UNIX, SocketType::STREAM)?);
             }
-            unix::connect(&*self.state.source.fd()?, &address).inspect(|()| self.state.set_directions(true, true))
+            local::connect(&*self.state.source.fd()?, &address).inspect(|()| self.state.set_directions(true, true))
         };
         self.await_connection(start(), Box::new(callback));
         Ok(())
@@ -113,12 +113,12 @@ impl Pipe {
 
     /// The local name; empty if there is none.
     pub fn sockname(&self) -> Result<Vec<u8>> {
-        unix::local_name(&*self.state.source.fd()?)
+        local::local_name(&*self.state.source.fd()?)
     }
 
     /// The peer's name; empty if there is none.
     pub fn peername(&self) -> Result<Vec<u8>> {
-        unix::peer_name(&*self.state.source.fd()?)
+        local::peer_name(&*self.state.source.fd()?)
     }
 
     /// Sets the socket file's permissions to reading, writing or both, for every user.
@@ -129,6 +129,6 @@ impl Pipe {
             return Err(Error::EINVAL);
         }
         let bound = self.transport().path.borrow().clone();
-        unix::set_permissions(&bound.unwrap_or_else(|| OsStr::from_bytes(&name).into()), bits)
+        local::set_permissions(&bound.unwrap_or_else(|| OsStr::from_bytes(&name).into()), bits)
     }
 }

@@ -1,7 +1,7 @@
 use super::{Medium, Stream, Transport};
 use crate::callback::shared;
 use crate::event_loop::Ready;
-use crate::sys::{descriptor, socket, tcp, unix};
+use crate::sys::{descriptor, local, socket, tcp};
 use crate::{Error, Loop, Result};
 
 const READ_SIZE: usize = 64 * 1024;
@@ -97,7 +97,7 @@ impl Stream {
         let fd = state.source.fd()?;
         let count = match &state.transport {
             _ if state.carries_handles() => {
-                unix::receive_with_descriptors(&*fd, buffer, &mut *state.incoming.received.borrow_mut())
+                local::receive_with_descriptors(&*fd, buffer, &mut *state.incoming.received.borrow_mut())
             }
             _ if state.medium.get() != Medium::NoSocket => socket::receive(&*fd, buffer),
             // Whoever shares the descriptor may have taken the input, and made it blocking.

@@ -7,7 +7,7 @@ use super::write_queue::WriteQueue;
 use super::{Completion, Medium, Payload, Stream};
 use crate::event_loop::Ready;
 use crate::sys::descriptor::{self, Descriptor};
-use crate::sys::{socket, unix};
+use crate::sys::{local, socket};
 use crate::{Error, Handle, Result};
 
 /// How often one stream is written to before the other handles get their turn.
@@ -177,7 +177,7 @@ impl Stream {
     fn transmit(&self, data: &[IoSlice<'_>], attachment: Option<&Descriptor>) -> Result<usize> {
         let fd = self.state.source.fd()?;
         let result = match (attachment, self.state.medium.get()) {
-            (Some(attachment), _) => unix::send_with_descriptor(&*fd, data, attachment),
+            (Some(attachment), _) => local::send_with_descriptor(&*fd, data, attachment),
             (None, Medium::NoSocket) => descriptor::write(&*fd, data),
             (None, _) => socket::send(&*fd, data),
         };

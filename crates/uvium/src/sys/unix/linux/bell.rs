@@ -8,9 +8,9 @@ use rustix::event::{EventfdFlags, eventfd};
 use rustix::time::{Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec};
 
 use crate::Result;
-use crate::sys::bell::{Bell, Woken};
-use crate::sys::descriptor::borrow;
-use crate::sys::retry;
+use crate::sys::unix::bell::{Bell, Woken};
+use crate::sys::unix::descriptor::borrow;
+use crate::sys::unix::retry;
 
 const POLLER: u64 = 0;
 const ALARM: u64 = 1;

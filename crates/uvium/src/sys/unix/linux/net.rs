@@ -10,8 +10,8 @@ pub use libc::{MCAST_JOIN_SOURCE_GROUP, MCAST_LEAVE_SOURCE_GROUP, TCP_KEEPIDLE};
 use rustix::net::addr::SocketAddrStorage;
 use rustix::net::{SendFlags, SocketAddrAny, SocketAddrUnix, sockopt};
 
-use crate::sys::udp::{BATCH, sender, set_for_family};
-use crate::sys::{check, retry};
+use crate::sys::unix::udp::{BATCH, sender, set_for_family};
+use crate::sys::unix::{check, retry};
 use crate::{Datagram, Error, Result};
 
 /// The libc crate leaves this one out.

@@ -7,8 +7,8 @@ use rustix::pipe::PipeFlags;
 use rustix::pty::OpenptFlags;
 
 use crate::Result;
-use crate::sys::descriptor::Descriptor;
-use crate::sys::retry;
+use crate::sys::unix::descriptor::Descriptor;
+use crate::sys::unix::retry;
 
 const NEW_SOCKET: SocketFlags = SocketFlags::CLOEXEC.union(SocketFlags::NONBLOCK);
 

@@ -9,9 +9,9 @@ use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use rustix::process::{Pid, PidfdFlags};
 
 use crate::Result;
-use crate::sys::check;
-use crate::sys::descriptor::Descriptor;
-use crate::sys::spawn::{Launch, Started};
+use crate::sys::unix::check;
+use crate::sys::unix::descriptor::Descriptor;
+use crate::sys::unix::spawn::{Launch, Started};
 
 const STACK_SIZE: usize = 64 * 1024;
 

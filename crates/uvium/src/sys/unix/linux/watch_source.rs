@@ -8,7 +8,7 @@ use std::thread;
 use super::inotify::Inotify;
 use crate::Result;
 use crate::lock::lock;
-use crate::sys::signal_mask::Blocked;
+use crate::sys::unix::signal_mask::Blocked;
 use crate::watch::source::{Notice, Noticed, Sink, Source, Subscriber};
 
 #[derive(Default)]

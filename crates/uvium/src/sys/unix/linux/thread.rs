@@ -7,7 +7,7 @@ use crate::os::ResourceUsage;
 use crate::{Error, Result};
 
 pub fn usage() -> Result<ResourceUsage> {
-    crate::sys::system::usage_of(UsageWho::RUSAGE_THREAD)
+    crate::sys::unix::system::usage_of(UsageWho::RUSAGE_THREAD)
 }
 
 /// The calling thread's id, which `getpriority` and `setpriority` accept.

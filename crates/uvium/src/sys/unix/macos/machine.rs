@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use std::{mem, ptr, slice};
 
 use crate::os::Cpu;
-use crate::sys::{check, clock};
+use crate::sys::unix::{check, clock};
 use crate::{Error, Result};
 
 // The libc crate has these only as deprecated items.

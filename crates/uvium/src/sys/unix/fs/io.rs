@@ -6,7 +6,7 @@ use std::os::fd::RawFd;
 use rustix::buffer::spare_capacity;
 
 use super::on_fd;
-use crate::sys::IOV_MAX;
+use crate::sys::unix::IOV_MAX;
 use crate::{Error, Result};
 
 /// Reads once, into as many of `buffers` as one call takes.

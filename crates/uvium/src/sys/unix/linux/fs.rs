@@ -14,10 +14,10 @@ use rustix::io::ReadWriteFlags;
 use rustix::time::ClockId;
 
 use crate::fs::{Stat, Time};
-use crate::sys::descriptor::borrow;
-use crate::sys::fs::on_fd;
-use crate::sys::fs::stat::posix_stat_at;
-use crate::sys::{check, retry};
+use crate::sys::unix::descriptor::borrow;
+use crate::sys::unix::fs::on_fd;
+use crate::sys::unix::fs::stat::posix_stat_at;
+use crate::sys::unix::{check, retry};
 use crate::{Error, Result};
 
 /// The clock that file times come from.

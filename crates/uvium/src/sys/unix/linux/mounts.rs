@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use crate::sys::retry;
+use crate::sys::unix::retry;
 use crate::{Error, Result};
 
 /// By the numbers of statfs(2). virtiofs has that of FUSE.

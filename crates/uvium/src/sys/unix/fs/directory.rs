@@ -9,7 +9,7 @@ use rustix::fs::{AtFlags, Dir, FileType};
 
 use super::stat::stat_at;
 use crate::fs::EntryType;
-use crate::sys::descriptor::borrow;
+use crate::sys::unix::descriptor::borrow;
 use crate::{Error, Result};
 
 /// Opens a folder for [`readdir`]. Close it like any descriptor.

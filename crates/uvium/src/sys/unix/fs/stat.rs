@@ -8,7 +8,7 @@ use rustix::fs::{self as sys, AtFlags, CWD};
 use super::on_fd;
 use crate::Result;
 use crate::fs::{Stat, StatFs, Time};
-use crate::sys::{platform, retry};
+use crate::sys::unix::{platform, retry};
 
 /// A file's metadata.
 pub fn stat(path: &Path) -> Result<Stat> {
@@ -27,7 +27,7 @@ pub fn lstat_in(folder: BorrowedFd<'_>, name: &std::ffi::OsStr) -> Result<Stat> 
 
 /// An open file's metadata.
 pub fn fstat(fd: RawFd) -> Result<Stat> {
-    on_linux!(linux::fs::stat_at(crate::sys::descriptor::borrow(fd)?, Path::new(""), AtFlags::EMPTY_PATH));
+    on_linux!(linux::fs::stat_at(crate::sys::unix::descriptor::borrow(fd)?, Path::new(""), AtFlags::EMPTY_PATH));
     on_fd(fd, sys::fstat).map(from_stat)
 }
 

@@ -1,0 +1,106 @@
+//! The backend for Linux and macOS.
+//!
+//! Functions here retry on `EINTR`, and open every descriptor close-on-exec. They are written against POSIX. One for
+//! which Linux has something faster begins with `on_linux!`. What POSIX has no word for comes from `platform`.
+
+// Where `on_linux!` is empty, some arguments have no use.
+#![cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+
+/// Returns this on Linux, unless the POSIX calls have been asked for. It may name the module `linux`.
+macro_rules! on_linux {
+    ($result:expr) => {
+        #[cfg(target_os = "linux")]
+        {
+            use $crate::sys::unix::linux;
+            if !linux::is_switched_off() {
+                return $result;
+            }
+        }
+    };
+}
+
+/// Like `on_linux!`, for a call that an old kernel or a sandbox may refuse. Then the POSIX calls follow.
+macro_rules! on_linux_if_allowed {
+    ($result:expr) => {
+        #[cfg(target_os = "linux")]
+        {
+            use $crate::sys::unix::linux;
+            if !linux::is_switched_off() {
+                match $result {
+                    Err(error) if linux::is_refusal(error) => {}
+                    result => return result,
+                }
+            }
+        }
+    };
+}
+
+pub mod bell;
+pub mod child;
+pub mod clock;
+mod cloexec;
+pub mod descriptor;
+pub mod fs;
+pub mod interface;
+pub mod local;
+pub mod nonblocking;
+pub mod resolver;
+pub mod signal;
+pub mod signal_mask;
+pub mod socket;
+pub mod socket_options;
+pub mod spawn;
+pub mod system;
+pub mod tcp;
+pub mod terminal;
+pub mod udp;
+
+#[cfg(target_os = "linux")]
+pub mod linux;
+#[cfg(target_os = "linux")]
+pub use linux as platform;
+#[cfg(target_os = "macos")]
+pub mod macos;
+#[cfg(target_os = "macos")]
+pub use macos as platform;
+
+use crate::watch::source::Source;
+use crate::{Error, Result};
+
+/// The most buffers that one vectored call takes.
+pub const IOV_MAX: usize = 1024;
+
+/// Starts a source of file notifications that is faster than notify, if there is one.
+pub fn start_direct_watch_source() -> Option<Result<&'static dyn Source>> {
+    on_linux!(Some(linux::watch_source::start()));
+    None
+}
+
+/// A hint for memory that is about to be filled whole. Page faults take most of the time of reading a large file.
+pub fn prefer_huge_pages<T>(memory: &[T]) {
+    on_linux!(linux::memory::prefer_huge_pages(memory));
+}
+
+/// Has `exit` call `action`.
+pub fn at_exit(action: extern "C" fn()) {
+    // SAFETY: the function takes no arguments, and being `extern "C"` it does not unwind.
+    unsafe { libc::atexit(action) };
+}
+
+fn retry<T, E: Into<Error>>(mut call: impl FnMut() -> Result<T, E>) -> Result<T> {
+    loop {
+        match call().map_err(Into::into) {
+            Err(Error::EINTR) => {}
+            result => return result,
+        }
+    }
+}
+
+/// For a libc call that returns -1 on failure.
+fn check(result: i32) -> Result<i32> {
+    if result == -1 { Err(last_error()) } else { Ok(result) }
+}
+
+fn last_error() -> Error {
+    std::io::Error::last_os_error().into()
+}
