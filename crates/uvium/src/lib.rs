@@ -52,6 +52,8 @@ pub use sys::clock::hrtime;
 pub use sys::prefer_huge_pages;
 pub use sys::signal::{reclaim_signal, silence_earlier_handler};
 pub use sys::terminal::reset_tty_mode;
+pub use sys::types::net::{Datagram, Family, Keepalive, SocketKind};
+pub use sys::{AsDescriptor, AsRawDescriptor, BorrowedDescriptor, IntoRawDescriptor, OwnedDescriptor, RawDescriptor};
 
 /// The version of this crate.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -8,22 +8,8 @@ use super::stream::{Transport, stream_type};
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::local;
 use crate::sys::socket::{self, AddressFamily, SocketType};
+use crate::sys::types::net::SocketKind;
 use crate::{Error, Loop, Result, Stream};
-
-/// A kind of socket.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SocketKind {
-    /// A byte stream.
-    Stream,
-    /// Separate messages.
-    Datagram,
-}
-
-impl SocketKind {
-    pub(crate) fn to_system(self) -> SocketType {
-        if self == Self::Stream { SocketType::STREAM } else { SocketType::DGRAM }
-    }
-}
 
 /// Makes a pipe, and returns its reading and its writing end. `nonblocking` is in the same order.
 pub fn pipe_pair(nonblocking: [bool; 2]) -> Result<(OwnedFd, OwnedFd)> {

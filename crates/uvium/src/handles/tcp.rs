@@ -6,25 +6,8 @@ use super::stream::{StreamState, Transport, stream_type};
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::socket::{self, AddressFamily, SocketType};
 use crate::sys::socket_options::undo_failed_bind;
+use crate::sys::types::net::{Family, Keepalive};
 use crate::{Error, Loop, Result, Stream, sys};
-
-/// An IP version.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Family {
-    /// IPv4.
-    V4,
-    /// IPv6.
-    V6,
-}
-
-impl Family {
-    pub(crate) fn to_system(self) -> AddressFamily {
-        match self {
-            Self::V4 => AddressFamily::INET,
-            Self::V6 => AddressFamily::INET6,
-        }
-    }
-}
 
 /// Options of [`Tcp::bind`].
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,24 +16,6 @@ pub struct TcpBindOptions {
     pub ipv6_only: bool,
     /// Share the port with other sockets that ask the same; the kernel spreads connections over them.
     pub reuse_port: bool,
-}
-
-/// Keep-alive timings. None may be 0.
-#[derive(Clone, Copy, Debug)]
-pub struct Keepalive {
-    /// Seconds of silence before the first probe.
-    pub delay: u32,
-    /// Seconds between probes.
-    pub interval: u32,
-    /// Unanswered probes before the connection is dropped.
-    pub count: u32,
-}
-
-impl Keepalive {
-    /// libuv's timings: after `delay`, ten probes a second apart.
-    pub fn after(delay: u32) -> Self {
-        Self { delay, interval: 1, count: 10 }
-    }
 }
 
 #[derive(Default)]

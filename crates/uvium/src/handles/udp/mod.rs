@@ -17,21 +17,13 @@ use crate::handle::{Base, Driver, handle_type};
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::socket::{self, AddressFamily, SocketType};
 use crate::sys::socket_options::undo_failed_bind;
+use crate::sys::types::net::Datagram;
 use crate::sys::udp;
 use crate::{Error, Family, HandleType, Loop, Result};
 
 handle_type! {
     /// A UDP socket. Sending, receiving or joining a group binds it to any address if it is not bound.
     Udp(UdpState)
-}
-
-/// A datagram to send.
-#[derive(Clone, Copy, Debug)]
-pub struct Datagram<'a> {
-    /// Its payload, which may be empty.
-    pub bytes: &'a [u8],
-    /// `None` on a connected socket.
-    pub peer: Option<SocketAddr>,
 }
 
 /// Options of [`Udp::bind`].

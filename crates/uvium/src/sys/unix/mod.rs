@@ -64,6 +64,11 @@ pub mod macos;
 #[cfg(target_os = "macos")]
 pub use macos as platform;
 
+pub use std::os::fd::{
+    AsFd as AsDescriptor, AsRawFd as AsRawDescriptor, BorrowedFd as BorrowedDescriptor, IntoRawFd as IntoRawDescriptor,
+    OwnedFd as OwnedDescriptor, RawFd as RawDescriptor,
+};
+
 use crate::watch::source::Source;
 use crate::{Error, Result};
 

@@ -11,12 +11,28 @@ use super::descriptor::{Descriptor, set_nonblocking};
 pub use super::platform::net::reuse_port;
 use super::platform::net::{NO_SIGPIPE, prepare};
 use super::{IOV_MAX, cloexec, retry};
+use crate::sys::types::net::{Family, SocketKind};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy)]
 pub enum Direction {
     Send,
     Receive,
+}
+
+impl Family {
+    pub(crate) fn to_system(self) -> AddressFamily {
+        match self {
+            Self::V4 => AddressFamily::INET,
+            Self::V6 => AddressFamily::INET6,
+        }
+    }
+}
+
+impl SocketKind {
+    pub(crate) fn to_system(self) -> SocketType {
+        if self == Self::Stream { SocketType::STREAM } else { SocketType::DGRAM }
+    }
 }
 
 pub fn family_of(address: &SocketAddr) -> AddressFamily {

@@ -6,7 +6,8 @@ use std::time::Duration;
 use rustix::net::{AddressFamily, sockopt};
 
 use super::socket_options::undo_failed_keepalive;
-use crate::{Keepalive, Result};
+use crate::Result;
+use crate::sys::types::net::Keepalive;
 
 pub fn set_nodelay(fd: impl AsFd, enable: bool) -> Result<()> {
     Ok(sockopt::set_tcp_nodelay(fd, enable)?)

@@ -12,7 +12,8 @@ use super::platform::net::{GroupSource, MCAST_JOIN_SOURCE_GROUP, MCAST_LEAVE_SOU
 pub use super::platform::net::{report_errors, take_queued_error};
 use super::socket::{AddressFamily, identify};
 use super::{check, retry};
-use crate::{Datagram, Error, Result};
+use crate::sys::types::net::Datagram;
+use crate::{Error, Result};
 
 /// The most datagrams in one system call.
 pub const BATCH: usize = 64;

@@ -10,9 +10,10 @@ pub use libc::{MCAST_JOIN_SOURCE_GROUP, MCAST_LEAVE_SOURCE_GROUP, TCP_KEEPIDLE};
 use rustix::net::addr::SocketAddrStorage;
 use rustix::net::{SendFlags, SocketAddrAny, SocketAddrUnix, sockopt};
 
+use crate::sys::types::net::Datagram;
 use crate::sys::unix::udp::{BATCH, sender, set_for_family};
 use crate::sys::unix::{check, retry};
-use crate::{Datagram, Error, Result};
+use crate::{Error, Result};
 
 /// The libc crate leaves this one out.
 pub const EAI_ADDRFAMILY: i32 = -9;

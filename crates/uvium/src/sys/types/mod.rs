@@ -1,0 +1,3 @@
+//! The types that every backend takes and returns.
+
+pub mod net;
