@@ -1,14 +1,12 @@
 //! Conversions that several classes share.
 
-use std::ffi::OsString;
 use std::net::SocketAddr;
-use std::ops::Deref;
-use std::os::unix::ffi::OsStringExt;
-use std::path::{Path, PathBuf};
 
 use napi::bindgen_prelude::*;
 use napi::sys;
 use napi_derive::napi;
+
+pub use crate::paths::PathArg;
 
 /// An IP address and port.
 #[napi(object)]
@@ -42,30 +40,6 @@ impl From<SocketAddr> for SocketAddress {
     }
 }
 
-/// A string or bytes.
-pub struct PathArg(pub PathBuf);
-
-impl Deref for PathArg {
-    type Target = Path;
-
-    fn deref(&self) -> &Path {
-        &self.0
-    }
-}
-
-impl FromNapiValue for PathArg {
-    unsafe fn from_napi_value(env: sys::napi_env, value: sys::napi_value) -> Result<Self> {
-        // SAFETY: the caller vouches for both values. The bytes are copied before any JavaScript runs.
-        let bytes = unsafe {
-            match Unknown::from_raw_unchecked(env, value).get_type()? {
-                ValueType::String => String::from_napi_value(env, value)?.into_bytes(),
-                _ => <&[u8]>::from_napi_value(env, value)?.to_vec(),
-            }
-        };
-        Ok(Self(OsString::from_vec(bytes).into()))
-    }
-}
-
 /// A number or a bigint. A negative one is no offset.
 pub struct Offset(pub Option<u64>);
 
@@ -80,13 +54,11 @@ impl FromNapiValue for Offset {
     }
 }
 
-/// Gives the two types above their TypeScript names.
+/// Gives the type above its TypeScript name.
 #[allow(dead_code, reason = "read only by the type generator")]
 mod declarations {
     use super::*;
 
-    #[napi]
-    pub type PathArg = Either<String, Uint8Array>;
     #[napi]
     pub type Offset = Either<i64, BigInt>;
 }

@@ -13,5 +13,6 @@ mod handles;
 mod http;
 mod misc;
 mod os;
+mod paths;
 mod requests;
 mod watch;

@@ -20,7 +20,6 @@ mod address;
 mod callback;
 pub mod dns;
 mod doorbell;
-mod error;
 mod event_loop;
 pub mod fs;
 mod guess;
@@ -40,7 +39,6 @@ use std::sync;
 
 pub use address::{format_host, parse_address};
 pub use doorbell::Doorbell;
-pub use error::{Error, Result};
 pub use event_loop::{Loop, LoopOption, Metrics, PhaseTimes, RunMode, Step};
 pub use guess::{DescriptorKind, guess_handle};
 pub use handle::{Handle, HandleType};
@@ -49,11 +47,12 @@ pub use pool::{Lane, WorkRequest};
 pub use random::random;
 pub use sys::child::{disable_stdio_inheritance, kill};
 pub use sys::clock::hrtime;
-pub use sys::prefer_huge_pages;
+pub use sys::error::{Error, Result};
 pub use sys::signal::{reclaim_signal, silence_earlier_handler};
 pub use sys::terminal::reset_tty_mode;
 pub use sys::types::net::{Datagram, Family, Keepalive, SocketKind};
 pub use sys::{AsDescriptor, AsRawDescriptor, BorrowedDescriptor, IntoRawDescriptor, OwnedDescriptor, RawDescriptor};
+pub use sys::{os_str, prefer_huge_pages};
 
 /// The version of this crate.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

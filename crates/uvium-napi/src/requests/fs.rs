@@ -6,7 +6,8 @@ use uvium::Lane;
 use uvium::fs::{self, Listing, Lock, SetTime, Time};
 
 use super::{Answer, Fate, query, request, submit};
-use crate::convert::{Offset, PathArg};
+use crate::convert::Offset;
+use crate::paths::PathArg;
 
 /// Options of `fs.copyfile`.
 #[napi(object)]

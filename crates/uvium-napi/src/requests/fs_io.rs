@@ -10,7 +10,8 @@ use uvium::{Error, Payload, fs};
 use super::reply::deliverer;
 use super::{Answer, Reply, query, queued, request};
 use crate::bridge::HeldBytes;
-use crate::convert::{Offset, PathArg};
+use crate::convert::Offset;
+use crate::paths::PathArg;
 
 #[napi]
 pub const FS_PIECE_SIZE: u32 = fs::PIECE_SIZE as u32;

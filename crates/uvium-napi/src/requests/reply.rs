@@ -1,15 +1,14 @@
 //! A request's result as a number or as bytes, which cross into JavaScript far more cheaply than objects do.
 
-use std::os::fd::{IntoRawFd, OwnedFd};
-use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
-use uvium::fs::{Failure, Listing, PIECE_SIZE, Stat, StatFs};
+use uvium::fs::{Failure, FileNumber, Listing, OwnedFile, PIECE_SIZE, Stat, StatFs};
 
 use super::Slot;
 use crate::bridge::{Bridge, EventKind};
+use crate::paths::PathText;
 
 pub enum Reply {
     /// A count, a descriptor, or an error number.
@@ -23,7 +22,7 @@ pub enum Reply {
 pub struct FailedStep {
     pub errno: i32,
     pub syscall: &'static str,
-    pub path: Option<String>,
+    pub path: Option<PathText>,
 }
 
 #[napi]
@@ -41,7 +40,7 @@ impl Reply {
             Self::Failure(failure) => Answer::C(FailedStep {
                 errno: failure.error.errno(),
                 syscall: failure.syscall,
-                path: failure.path.map(|path| path.to_string_lossy().into()),
+                path: failure.path.map(|path| PathText(path.into())),
             }),
         })
     }
@@ -84,13 +83,13 @@ replies! {
     count in usize => Self::Number(count as i64);
     error in uvium::Error => Self::Number(error.errno().into());
     failure in Failure => Self::Failure(Box::new(failure));
-    fd in OwnedFd => Self::Number(fd.into_raw_fd().into());
+    fd in OwnedFile => Self::Number(fd.into_number().into());
     bytes in Vec<u8> => Self::Bytes(bytes);
     text in String => Self::Bytes(text.into_bytes());
     path in PathBuf => Self::Bytes(path.into_os_string().into_encoded_bytes());
     path in Option<PathBuf> => path.map_or(Self::Number(0), Self::from);
     /// Four bytes of descriptor, then the path.
-    (fd, path) in (OwnedFd, PathBuf) => Self::Bytes([&fd.into_raw_fd().to_le_bytes(), path.as_os_str().as_bytes()].concat());
+    (fd, path) in (OwnedFile, PathBuf) => Self::Bytes([&fd.into_number().to_le_bytes(), path.as_os_str().as_encoded_bytes()].concat());
     stat in Stat => Self::Bytes(stat_bytes(stat));
     fs in StatFs => Self::Bytes(words(&[fs.kind, fs.bsize, fs.frsize, fs.blocks, fs.bfree, fs.bavail, fs.files, fs.ffree]));
 }
@@ -110,7 +109,7 @@ impl From<Listing> for Reply {
         let mut bytes = (listing.iter().len() as u32).to_le_bytes().to_vec();
         bytes.extend(listing.iter().map(|(_, kind)| kind as u8));
         for (name, _) in listing.iter() {
-            bytes.extend_from_slice(name.as_os_str().as_bytes());
+            bytes.extend_from_slice(name.as_os_str().as_encoded_bytes());
             bytes.push(0);
         }
         Self::Bytes(bytes)

@@ -1,8 +1,6 @@
 //! Reads that the page cache can answer, which are cheaper than a trip to the pool.
 
-use std::os::fd::RawFd;
-
-use super::{EntryType, fstat};
+use super::{EntryType, RawFile, fstat};
 use crate::pool::has_lasting_work;
 use crate::sys::fs::io::{position, read_without_waiting};
 
@@ -18,7 +16,7 @@ pub enum Cached {
 }
 
 /// Reads what needs no waiting. It never overtakes a change that has been given to the pool.
-pub fn read_cached(fd: RawFd, buffer: &mut [u8], offset: Option<u64>) -> Cached {
+pub fn read_cached(fd: RawFile, buffer: &mut [u8], offset: Option<u64>) -> Cached {
     if has_lasting_work() {
         return Cached::Nothing;
     }

@@ -1,8 +1,11 @@
-use std::os::fd::{AsRawFd, IntoRawFd, OwnedFd, RawFd};
 use std::path::Path;
 
 use super::sendfile::{MAX_TRANSFER, send_range};
-use super::{EntryType, SetTime, Stat, close, fchmod, fchown, fstat, ftruncate, futime, open, read_up_to, unlink};
+use super::{
+    EntryType, FileNumber, OwnedFile, RawFile, SetTime, Stat, close, fchmod, fchown, fstat, ftruncate, futime, open,
+    read_up_to, unlink,
+};
+use crate::sys::fs::flags::{O_CREAT, O_EXCL, O_RDONLY, O_WRONLY};
 use crate::sys::fs::io;
 use crate::{Error, Result};
 
@@ -22,22 +25,22 @@ pub struct CopyOptions {
 /// A failure removes the destination only if this call made it. Any other keeps its owner and mode, and also its contents
 /// unless the copying had begun: then it is left empty.
 pub fn copyfile(from: &Path, to: &Path, options: CopyOptions) -> Result<()> {
-    let source = open(from, libc::O_RDONLY, 0)?;
-    let stat = fstat(source.as_raw_fd())?;
-    let (destination, is_new) = match open(to, libc::O_WRONLY | libc::O_CREAT | libc::O_EXCL, stat.mode) {
-        Err(Error::EEXIST) if !options.excl => (open(to, libc::O_WRONLY | libc::O_CREAT, stat.mode)?, false),
+    let source = open(from, O_RDONLY, 0)?;
+    let stat = fstat(source.number())?;
+    let (destination, is_new) = match open(to, O_WRONLY | O_CREAT | O_EXCL, stat.mode) {
+        Err(Error::EEXIST) if !options.excl => (open(to, O_WRONLY | O_CREAT, stat.mode)?, false),
         result => (result?, true),
     };
     let copied = fill(&destination, &source, &stat, options);
-    let result = copied.and(close(destination.into_raw_fd()));
+    let result = copied.and(close(destination.into_number()));
     if result.is_err() && is_new {
         let _ = unlink(to);
     }
     result
 }
 
-fn fill(destination: &OwnedFd, source: &OwnedFd, stat: &Stat, options: CopyOptions) -> Result<()> {
-    let (to, from) = (destination.as_raw_fd(), source.as_raw_fd());
+fn fill(destination: &OwnedFile, source: &OwnedFile, stat: &Stat, options: CopyOptions) -> Result<()> {
+    let (to, from) = (destination.number(), source.number());
     let old = fstat(to)?;
     if (old.dev, old.ino) == (stat.dev, stat.ino) {
         return Ok(());
@@ -65,7 +68,7 @@ fn fill(destination: &OwnedFd, source: &OwnedFd, stat: &Stat, options: CopyOptio
 }
 
 /// Gives a file that is like `now` the owner and mode of `wanted`.
-fn set_ownership(fd: RawFd, now: &Stat, wanted: &Stat) -> Result<()> {
+fn set_ownership(fd: RawFile, now: &Stat, wanted: &Stat) -> Result<()> {
     // Only a privileged process may give a file away, which also clears its set-id bits.
     let is_given_away = (now.uid, now.gid) != (wanted.uid, wanted.gid) && fchown(fd, wanted.uid, wanted.gid).is_ok();
     if !is_given_away && now.mode == wanted.mode {
@@ -75,7 +78,7 @@ fn set_ownership(fd: RawFd, now: &Stat, wanted: &Stat) -> Result<()> {
     fchmod(fd, wanted.mode).or_else(|error| if error == Error::EPERM && now.size == 0 { Ok(()) } else { Err(error) })
 }
 
-fn copy_contents(to: RawFd, from: RawFd, stat: &Stat, old_size: u64, options: CopyOptions) -> Result<()> {
+fn copy_contents(to: RawFile, from: RawFile, stat: &Stat, old_size: u64, options: CopyOptions) -> Result<()> {
     let is_cloned = (options.ficlone || options.ficlone_force)
         && match io::clone_file(to, from) {
             Err(error) if options.ficlone_force => return Err(error),
@@ -96,7 +99,7 @@ fn copy_contents(to: RawFd, from: RawFd, stat: &Stat, old_size: u64, options: Co
 }
 
 /// Returns the size.
-fn copy_to_end(to: RawFd, from: RawFd) -> Result<u64> {
+fn copy_to_end(to: RawFile, from: RawFile) -> Result<u64> {
     let mut offset = 0;
     while let Some(copied) = io::copy_range(to, from, offset, MAX_TRANSFER)? {
         offset += copied as u64;

@@ -1,11 +1,10 @@
 use std::ffi::OsStr;
 use std::ops::Range;
-use std::os::fd::AsRawFd;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{MAIN_SEPARATOR, Path};
 
-use super::{EntryType, Failure, opendir, readdir, stat};
-use crate::{Error, Result, parallel};
+use super::{EntryType, Failure, stat};
+use crate::sys::fs::directory::Folder;
+use crate::{Error, Result, os_str, parallel};
 
 /// Names with their types, in one allocation however many there are.
 #[derive(Default)]
@@ -24,10 +23,10 @@ impl Listing {
     pub fn push(&mut self, folder: &Path, name: &OsStr, kind: EntryType) {
         let start = self.names.len();
         if !folder.as_os_str().is_empty() {
-            self.names.extend_from_slice(folder.as_os_str().as_bytes());
-            self.names.push(b'/');
+            self.names.extend_from_slice(os_str::as_bytes(folder.as_os_str()));
+            self.names.push(MAIN_SEPARATOR as u8);
         }
-        self.names.extend_from_slice(name.as_bytes());
+        self.names.extend_from_slice(os_str::as_bytes(name));
         self.entries.push((start..self.names.len(), kind));
     }
 
@@ -39,13 +38,13 @@ impl Listing {
 
     fn get(&self, index: usize) -> (&Path, EntryType) {
         let (range, kind) = self.entries[index].clone();
-        (OsStr::from_bytes(&self.names[range]).as_ref(), kind)
+        (os_str::from_bytes(&self.names[range]).unwrap_or_default().as_ref(), kind)
     }
 
     /// Adds the entries of the folder at `path`, sorted by their bytes, as being in `folder`.
     fn scan(&mut self, path: &Path, folder: &Path) -> Result<()> {
-        let (fd, first) = (opendir(path)?, self.entries.len());
-        while readdir(fd.as_raw_fd(), |name, kind| self.push(folder, name, kind))? > 0 {}
+        let (opened, first) = (Folder::open(path)?, self.entries.len());
+        while opened.read(|name, kind, _| self.push(folder, name, kind))? > 0 {}
         self.entries[first..].sort_unstable_by_key(|(range, _)| &self.names[range.clone()]);
         Ok(())
     }

@@ -1,24 +1,21 @@
 //! libuv's file operations. Each blocks: give it to [`Loop::queue_work`](crate::Loop::queue_work) to run it on the pool.
 //!
-//! Descriptors are numbers, as in libuv. An offset of `None` is the descriptor's current position.
+//! Descriptors are numbers, as in libuv: on Windows, the C runtime's. An offset of `None` is the descriptor's current position.
 
 mod cached;
 mod copy;
 mod listing;
-mod metadata;
 mod pieces;
 mod sendfile;
 mod tree;
 mod whole_file;
 
 use std::io::IoSlice;
-use std::os::fd::RawFd;
 use std::path::{Path, PathBuf};
 
 pub use cached::{Cached, read_cached};
 pub use copy::{CopyOptions, copyfile};
 pub use listing::{Listing, scandir, scandir_recursive};
-pub use metadata::{EntryType, SetTime, Stat, StatFs, Time};
 pub use pieces::{PIECE_SIZE, queue_read, queue_write};
 pub(crate) use sendfile::send_range;
 pub use sendfile::sendfile;
@@ -26,24 +23,16 @@ pub use tree::{mkdir_all, remove_tree};
 pub use whole_file::{read_file, read_to_end, write_file};
 
 pub use crate::sys::fs::directory::{opendir, readdir};
+use crate::sys::fs::flags::{O_CREAT, O_TRUNC};
 pub use crate::sys::fs::io::read;
 pub use crate::sys::fs::stat::{fstat, lstat, stat, statfs};
 pub use crate::sys::fs::{
-    access, chmod, chown, close, dup, fchmod, fchown, fdatasync, flock, fsync, ftruncate, futime, lchown, link, lutime,
-    mkdir, mkdtemp, mkstemp, open, readlink, realpath, rename, rmdir, symlink, unlink, utime,
+    OwnedFile, access, chmod, chown, close, descriptor_of, dup, fchmod, fchown, fdatasync, file_of, flock, fsync,
+    ftruncate, futime, lchown, link, lutime, mkdir, mkdtemp, mkstemp, open, readlink, realpath, rename, rmdir, symlink,
+    unlink, utime,
 };
+pub use crate::sys::types::fs::{EntryType, FileNumber, Lock, RawFile, SetTime, Stat, StatFs, Time};
 use crate::{Error, Result, sys};
-
-/// What [`flock`] does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Lock {
-    /// Takes a lock that others may share.
-    Shared,
-    /// Takes the only lock.
-    Exclusive,
-    /// Gives the lock up.
-    Unlock,
-}
 
 /// Where an operation of several steps failed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -68,25 +57,25 @@ impl Failure {
 
 /// Whether [`open`] with these flags may make or empty a file.
 pub fn open_changes_file(flags: i32) -> bool {
-    flags & (libc::O_CREAT | libc::O_TRUNC) != 0
+    flags & (O_CREAT | O_TRUNC) != 0
 }
 
 /// Reads once, up to `length` bytes.
-pub fn read_up_to(fd: RawFd, length: usize, offset: Option<u64>) -> Result<Vec<u8>> {
+pub fn read_up_to(fd: RawFile, length: usize, offset: Option<u64>) -> Result<Vec<u8>> {
     let mut bytes = buffer_for(length)?;
     sys::fs::io::read_appending(fd, &mut bytes, offset)?;
     Ok(bytes)
 }
 
 /// Writes every buffer, going on after short writes. If a write fails after some progress, returns the progress.
-pub fn write(fd: RawFd, buffers: &mut [IoSlice<'_>], offset: Option<u64>) -> Result<usize> {
+pub fn write(fd: RawFile, buffers: &mut [IoSlice<'_>], offset: Option<u64>) -> Result<usize> {
     match write_until_error(fd, buffers, offset) {
         (0, Err(error)) => Err(error),
         (written, _) => Ok(written),
     }
 }
 
-fn write_until_error(fd: RawFd, mut buffers: &mut [IoSlice<'_>], offset: Option<u64>) -> (usize, Result<()>) {
+fn write_until_error(fd: RawFile, mut buffers: &mut [IoSlice<'_>], offset: Option<u64>) -> (usize, Result<()>) {
     let mut total = 0;
     loop {
         IoSlice::advance_slices(&mut buffers, 0);

@@ -6,12 +6,11 @@
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::io::IoSlice;
-use std::os::fd::RawFd;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use super::{EntryType, buffer_for, fstat, write_until_error};
+use super::{EntryType, RawFile, buffer_for, fstat, write_until_error};
 use crate::lock::lock;
 use crate::pool::Unfinished;
 use crate::sys::fs::io::read_appending;
@@ -22,7 +21,7 @@ pub const PIECE_SIZE: usize = 1024 * 1024;
 
 /// The pool's side of a transfer. Holding its lock is what keeps two jobs in order.
 struct Progress {
-    fd: RawFd,
+    fd: RawFile,
     offset: Option<u64>,
     done: usize,
     is_over: bool,
@@ -78,7 +77,7 @@ struct Unwritten {
 /// Reads up to `length` bytes on the pool, and hands them to `sink` in order. `after` gets the count.
 pub fn queue_read(
     event_loop: &Loop,
-    (fd, offset): (RawFd, Option<u64>),
+    (fd, offset): (RawFile, Option<u64>),
     length: usize,
     sink: impl FnMut(&[u8]) -> Result<()> + 'static,
     after: impl FnOnce(Result<usize>) + 'static,
@@ -89,7 +88,7 @@ pub fn queue_read(
 /// Like [`write`](super::write), as [lasting work](Loop::queue_lasting_work). See also [`Loop::prepare_to_end`].
 pub fn queue_write(
     event_loop: &Loop,
-    (fd, offset): (RawFd, Option<u64>),
+    (fd, offset): (RawFile, Option<u64>),
     data: Vec<Payload>,
     after: impl FnOnce(Result<usize>) + 'static,
 ) -> Result<WorkRequest> {
@@ -102,7 +101,7 @@ pub fn queue_write(
 impl Transfer {
     fn start(
         event_loop: &Loop,
-        fd: RawFd,
+        fd: RawFile,
         offset: Option<u64>,
         length: usize,
         direction: Direction,

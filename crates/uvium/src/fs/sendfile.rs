@@ -1,8 +1,6 @@
 use std::io::IoSlice;
-use std::os::fd::RawFd;
 
-use super::{read_up_to, write, write_until_error};
-use crate::sys::descriptor;
+use super::{RawFile, read_up_to, write, write_until_error};
 use crate::sys::fs::io;
 use crate::{Error, Result};
 
@@ -12,7 +10,7 @@ const BUFFER_SIZE: usize = 64 * 1024;
 
 /// Copies up to `length` bytes at `offset` of a file to the current position of `to`, and returns how many. 0 is the
 /// end of the file. A pipe or socket has no offsets, and gives its next bytes.
-pub fn sendfile(to: RawFd, from: RawFd, offset: u64, length: usize) -> Result<usize> {
+pub fn sendfile(to: RawFile, from: RawFile, offset: u64, length: usize) -> Result<usize> {
     match send_range(to, from, offset, length) {
         Err(Error::ESPIPE) => relay(to, from, length),
         result => result,
@@ -20,7 +18,7 @@ pub fn sendfile(to: RawFd, from: RawFd, offset: u64, length: usize) -> Result<us
 }
 
 /// `sendfile` for a source that has offsets.
-pub(crate) fn send_range(to: RawFd, from: RawFd, offset: u64, length: usize) -> Result<usize> {
+pub(crate) fn send_range(to: RawFile, from: RawFile, offset: u64, length: usize) -> Result<usize> {
     let length = length.min(MAX_TRANSFER);
     if let Some(sent) = io::splice_file(to, from, offset, length)? {
         return Ok(sent);
@@ -29,7 +27,7 @@ pub(crate) fn send_range(to: RawFd, from: RawFd, offset: u64, length: usize) -> 
     write(to, &mut [IoSlice::new(&bytes)], None)
 }
 
-fn relay(to: RawFd, from: RawFd, length: usize) -> Result<usize> {
+fn relay(to: RawFile, from: RawFile, length: usize) -> Result<usize> {
     let mut sent = 0;
     while sent < length {
         match read_up_to(from, (length - sent).min(BUFFER_SIZE), None) {
@@ -42,13 +40,13 @@ fn relay(to: RawFd, from: RawFd, length: usize) -> Result<usize> {
 }
 
 /// Bytes from a pipe cannot be read again, so this waits for room even if `to` is non-blocking.
-fn write_waiting(to: RawFd, bytes: &[u8]) -> Result<usize> {
+fn write_waiting(to: RawFile, bytes: &[u8]) -> Result<usize> {
     let mut done = 0;
     while done < bytes.len() {
         let (written, result) = write_until_error(to, &mut [IoSlice::new(&bytes[done..])], None);
         done += written;
         match result {
-            Err(Error::EAGAIN) => descriptor::wait_for_room(descriptor::borrow(to)?),
+            Err(Error::EAGAIN) => io::wait_for_room(to),
             result => result,
         }?;
     }

@@ -1,8 +1,7 @@
 use std::io::IoSlice;
-use std::os::fd::{AsRawFd, IntoRawFd, RawFd};
 use std::path::Path;
 
-use super::{EntryType, Failure, buffer_for, close, fstat, fsync, open, write_until_error};
+use super::{EntryType, Failure, FileNumber, RawFile, buffer_for, close, fstat, fsync, open, write_until_error};
 use crate::sys::fs::io::read_appending;
 use crate::{Error, prefer_huge_pages};
 
@@ -12,12 +11,12 @@ const MAX_UNSIZED: usize = i32::MAX as usize;
 
 /// Opens a file with `O_*` flags, and does [`read_to_end`].
 pub fn read_file(path: &Path, flags: i32, max_size: u64) -> Result<Vec<u8>, Failure> {
-    read_to_end(open(path, flags, 0o666).map_err(Failure::at("open", path))?.as_raw_fd(), max_size)
+    read_to_end(open(path, flags, 0o666).map_err(Failure::at("open", path))?.number(), max_size)
 }
 
 /// Reads from the current position to the end. `EFBIG` at `fstat`, with nothing read, if the file says that it is
 /// larger than `max_size`; and at `read` if one that has no size goes on for 2 GiB.
-pub fn read_to_end(fd: RawFd, max_size: u64) -> Result<Vec<u8>, Failure> {
+pub fn read_to_end(fd: RawFile, max_size: u64) -> Result<Vec<u8>, Failure> {
     let stat = fstat(fd).map_err(Failure::during("fstat"))?;
     let size = if stat.kind() == EntryType::File { stat.size } else { 0 };
     if size > max_size {
@@ -41,10 +40,10 @@ pub fn read_to_end(fd: RawFd, max_size: u64) -> Result<Vec<u8>, Failure> {
 pub fn write_file(path: &Path, flags: i32, mode: u32, data: &[u8], flush: bool) -> Result<(), Failure> {
     let file = open(path, flags, mode).map_err(Failure::at("open", path))?;
     if !data.is_empty() {
-        write_until_error(file.as_raw_fd(), &mut [IoSlice::new(data)], None).1.map_err(Failure::during("write"))?;
+        write_until_error(file.number(), &mut [IoSlice::new(data)], None).1.map_err(Failure::during("write"))?;
     }
     if flush {
-        fsync(file.as_raw_fd()).map_err(Failure::during("fsync"))?;
+        fsync(file.number()).map_err(Failure::during("fsync"))?;
     }
-    close(file.into_raw_fd()).map_err(Failure::during("close"))
+    close(file.into_number()).map_err(Failure::during("close"))
 }

@@ -1,3 +1,4 @@
 //! The types that every backend takes and returns.
 
+pub mod fs;
 pub mod net;

@@ -1,5 +1,9 @@
 //! The backend for Windows. No handle that it opens is inherited.
 
+pub mod crt;
+pub mod errno;
+pub mod fs;
+pub mod os_str;
 mod raw;
 
 pub use raw::{AsDescriptor, AsRawDescriptor, BorrowedDescriptor, IntoRawDescriptor, OwnedDescriptor, RawDescriptor};

@@ -1,13 +1,11 @@
 //! Looking at the disk.
 
 use std::ffi::OsStr;
-use std::os::fd::{AsFd, AsRawFd};
 use std::path::Path;
 
 use super::name::Name;
 use crate::fs::{self, EntryType, Stat};
-use crate::sys::fs::directory::read_entries;
-use crate::sys::fs::stat::lstat_in;
+use crate::sys::fs::directory::Folder;
 use crate::watch::Problem;
 use crate::watch::source::explain_limit;
 use crate::{Error, Result};
@@ -58,14 +56,14 @@ pub fn look_at(path: &Path) -> Result<Option<Found>> {
 pub type Listing = Vec<(Name, Found)>;
 
 pub fn list(folder: &Path, with_times: bool) -> Result<Listing> {
-    let (fd, mut entries) = (fs::opendir(folder)?, Vec::with_capacity(16));
+    let (folder, mut entries) = (Folder::open(folder)?, Vec::with_capacity(16));
     let mut add = |name: &OsStr, kind, inode| entries.push((name.into(), Found::new(kind, inode)));
-    while read_entries(fd.as_raw_fd(), &mut add)? > 0 {}
+    while folder.read(&mut add)? > 0 {}
     entries.sort_unstable_by(|one: &(Name, _), other| one.0.cmp(&other.0));
     // A name that is replaced during the listing can come twice.
     entries.dedup_by(|one, other| one.0 == other.0);
     for (name, found) in entries.iter_mut().filter(|_| with_times) {
-        *found = lstat_in(fd.as_fd(), name).map_or(*found, |stat| Found::of(&stat));
+        *found = folder.lstat(name).map_or(*found, |stat| Found::of(&stat));
     }
     Ok(entries)
 }

@@ -1,14 +1,14 @@
 //! Reading folders.
 
 use std::ffi::{CStr, OsStr};
-use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use rustix::fs::{AtFlags, Dir, FileType};
 
 use super::stat::stat_at;
-use crate::fs::EntryType;
+use crate::sys::types::fs::{EntryType, Stat};
 use crate::sys::unix::descriptor::borrow;
 use crate::{Error, Result};
 
@@ -23,8 +23,25 @@ pub fn readdir(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType)) -> Result<us
     read_entries(fd, |name, kind, _| visit(name, kind))
 }
 
-/// Like `readdir`, with each entry's inode number.
-pub fn read_entries(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<usize> {
+/// A folder that is being listed.
+pub struct Folder(OwnedFd);
+
+impl Folder {
+    pub fn open(path: &Path) -> Result<Self> {
+        opendir(path).map(Self)
+    }
+
+    /// Like [`readdir`], with each entry's inode number.
+    pub fn read(&self, visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<usize> {
+        read_entries(self.0.as_raw_fd(), visit)
+    }
+
+    pub fn lstat(&self, name: &OsStr) -> Result<Stat> {
+        stat_at(self.0.as_fd(), name.as_ref(), AtFlags::SYMLINK_NOFOLLOW)
+    }
+}
+
+fn read_entries(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<usize> {
     let fd = borrow(fd)?;
     let mut count = 0;
     let mut visit = |name: &CStr, kind, inode| {

@@ -6,7 +6,7 @@ use std::os::fd::RawFd;
 use rustix::buffer::spare_capacity;
 
 use super::on_fd;
-use crate::sys::unix::IOV_MAX;
+use crate::sys::unix::{IOV_MAX, descriptor};
 use crate::{Error, Result};
 
 /// Reads once, into as many of `buffers` as one call takes.
@@ -43,6 +43,11 @@ pub fn write(fd: RawFd, buffers: &[IoSlice<'_>], offset: Option<u64>) -> Result<
         Some(offset) => rustix::io::pwritev(fd, buffers, offset),
         None => rustix::io::writev(fd, buffers),
     })
+}
+
+/// Waits until a write would not be `EAGAIN`.
+pub fn wait_for_room(fd: RawFd) -> Result<()> {
+    descriptor::wait_for_room(descriptor::borrow(fd)?)
 }
 
 /// Copies between files inside the kernel, which may share their blocks. `None` where that cannot be done.

@@ -5,7 +5,7 @@ pub mod io;
 pub mod stat;
 
 use std::ffi::{CString, OsString};
-use std::os::fd::{BorrowedFd, FromRawFd, OwnedFd, RawFd};
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
@@ -13,8 +13,35 @@ use rustix::fs::{self as sys, Access, AtFlags, CWD, FlockOperation, Gid, Mode, O
 
 use super::descriptor::borrow;
 use super::{last_error, platform, retry};
-use crate::fs::{Lock, SetTime};
+use crate::sys::types::fs::{FileNumber, Lock, RawFile, SetTime};
 use crate::{Error, Result};
+
+pub mod flags {
+    pub use libc::{O_CREAT, O_EXCL, O_RDONLY, O_TRUNC, O_WRONLY};
+}
+
+/// An open file, which is closed when dropped.
+pub type OwnedFile = OwnedFd;
+
+impl FileNumber for OwnedFile {
+    fn number(&self) -> RawFile {
+        self.as_raw_fd()
+    }
+
+    fn into_number(self) -> RawFile {
+        self.into_raw_fd()
+    }
+}
+
+/// What the system knows an open file by: the same number, or on Windows its `HANDLE`.
+pub fn descriptor_of(file: RawFile) -> Result<RawFd> {
+    Ok(file)
+}
+
+/// Gives a descriptor a file's number. On Windows it must not be a `SOCKET`.
+pub fn file_of(descriptor: OwnedFd) -> Result<OwnedFile> {
+    Ok(descriptor)
+}
 
 pub(super) fn on_fd<T>(fd: RawFd, mut call: impl FnMut(BorrowedFd<'static>) -> rustix::io::Result<T>) -> Result<T> {
     let fd = borrow(fd)?;

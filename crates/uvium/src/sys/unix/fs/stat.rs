@@ -7,7 +7,7 @@ use rustix::fs::{self as sys, AtFlags, CWD};
 
 use super::on_fd;
 use crate::Result;
-use crate::fs::{Stat, StatFs, Time};
+use crate::sys::types::fs::{Stat, StatFs, Time};
 use crate::sys::unix::{platform, retry};
 
 /// A file's metadata.
@@ -18,11 +18,6 @@ pub fn stat(path: &Path) -> Result<Stat> {
 /// Like [`stat`], for a symlink itself.
 pub fn lstat(path: &Path) -> Result<Stat> {
     stat_at(CWD, path, AtFlags::SYMLINK_NOFOLLOW)
-}
-
-/// Like [`lstat`], for an entry of an open folder.
-pub fn lstat_in(folder: BorrowedFd<'_>, name: &std::ffi::OsStr) -> Result<Stat> {
-    stat_at(folder, name.as_ref(), AtFlags::SYMLINK_NOFOLLOW)
 }
 
 /// An open file's metadata.

@@ -13,7 +13,7 @@ pub use rustix::fs::{fdatasync, fsync};
 use rustix::io::ReadWriteFlags;
 use rustix::time::ClockId;
 
-use crate::fs::{Stat, Time};
+use crate::sys::types::fs::{Stat, Time};
 use crate::sys::unix::descriptor::borrow;
 use crate::sys::unix::fs::on_fd;
 use crate::sys::unix::fs::stat::posix_stat_at;

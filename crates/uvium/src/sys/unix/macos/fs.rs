@@ -3,7 +3,7 @@ use std::os::fd::BorrowedFd;
 use rustix::fs as sys;
 use rustix::time::ClockId;
 
-use crate::fs::Time;
+use crate::sys::types::fs::Time;
 
 /// The clock that file times come from.
 pub const CLOCK: ClockId = ClockId::Realtime;

@@ -1,3 +1,27 @@
+//! Files and their metadata.
+
+/// The number of an open file. On Windows it is a descriptor of the C runtime.
+pub type RawFile = i32;
+
+/// The number of an [`OwnedFile`](crate::fs::OwnedFile), on any platform.
+pub trait FileNumber {
+    /// Valid for as long as the file is kept.
+    fn number(&self) -> RawFile;
+    /// Leaves the closing to the caller.
+    fn into_number(self) -> RawFile;
+}
+
+/// What [`flock`](crate::fs::flock) does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lock {
+    /// Takes a lock that others may share.
+    Shared,
+    /// Takes the only lock.
+    Exclusive,
+    /// Gives the lock up.
+    Unlock,
+}
+
 /// A time since the Unix epoch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Time {
@@ -34,15 +58,16 @@ pub enum EntryType {
 }
 
 impl EntryType {
+    /// The bits of `S_IFMT` mean the same on every platform.
     pub(crate) fn from_mode(mode: u32) -> Self {
-        match mode as libc::mode_t & libc::S_IFMT {
-            libc::S_IFREG => Self::File,
-            libc::S_IFDIR => Self::Dir,
-            libc::S_IFLNK => Self::Link,
-            libc::S_IFIFO => Self::Fifo,
-            libc::S_IFSOCK => Self::Socket,
-            libc::S_IFCHR => Self::Char,
-            libc::S_IFBLK => Self::Block,
+        match mode & 0o170_000 {
+            0o100_000 => Self::File,
+            0o040_000 => Self::Dir,
+            0o120_000 => Self::Link,
+            0o010_000 => Self::Fifo,
+            0o140_000 => Self::Socket,
+            0o020_000 => Self::Char,
+            0o060_000 => Self::Block,
             _ => Self::Unknown,
         }
     }
