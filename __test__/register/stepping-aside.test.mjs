@@ -98,6 +98,22 @@ test('what has been closed can be collected', async (t) => {
   await alike(t, script, [], { flags: ['--expose-gc'] })
 })
 
+test('nothing stays of a child, whoever has started it', async (t) => {
+  const script = async ({ say }) => {
+    const { spawn } = require('node:child_process')
+    for (const program of [process.execPath, 'no-such-program']) {
+      const run = (child = spawn(program, ['-v']), handle = new WeakRef(child._handle)) =>
+        new Promise((resolve) => child.on('error', ({ code }) => say(code)).on('close', () => resolve(handle)))
+      const handles = [await run(), await run(), await run()]
+      await new Promise(setImmediate)
+      gc()
+      say(handles[0].deref() === undefined)
+    }
+  }
+  const counts = await alike(t, script, ['true', ...Array(3).fill('"ENOENT"'), 'true'], { flags: ['--expose-gc'] })
+  t.like(counts, { child_process: { moved: 3 } })
+})
+
 test("a short child's output is there when it exits", async (t) => {
   const script = async ({ say }) => {
     const outputs = new Set()

@@ -18,6 +18,7 @@ export const seams = {
   listen: new Seam(placements.net, PLACES.listen, () => netListen().listen),
   listenForHttp: new Seam(placements.http, PLACES.listenForHttp, () => httpListen().listen),
   recvStart: new Seam(placements.dgram, PLACES.recvStart, () => datagrams().recvStart),
+  newProcess: new Seam(placements.child_process, PLACES.newProcess, () => children().newHandle),
   spawn: new Seam(placements.child_process, PLACES.spawn, () => children().spawn),
   spawnSync: new Seam(placements.child_process, PLACES.spawnSync, () => syncChildren().spawnSync),
   getaddrinfo: new Seam(placements.dns, PLACES.getaddrinfo, () => lookups().getaddrinfo),

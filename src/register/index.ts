@@ -33,13 +33,15 @@ const MOVES: Record<ModuleName, () => void> = {
   http: through(seams.listenForHttp),
   dgram: through(seams.recvStart),
   fs: moveFs,
-  child_process: through(seams.spawn, seams.spawnSync),
+  child_process: through(seams.newProcess, seams.spawn, seams.spawnSync),
   dns: moveDns,
 }
 
 function chosenModules(): ModuleName[] {
   const known: readonly string[] = MODULE_NAMES
-  const chosen = process.env.UVIUM_MODULES?.split(/[\s,]+/).filter(Boolean) ?? known
+  // No gain has been measured on Windows.
+  const byDefault = process.platform === 'win32' ? [] : known
+  const chosen = process.env.UVIUM_MODULES?.split(/[\s,]+/).filter(Boolean) ?? byDefault
   const unknown = chosen.find((name) => !known.includes(name))
   if (unknown) throw new TypeError(`UVIUM_MODULES names '${unknown}', which is none of: ${known.join(', ')}`)
   return chosen as ModuleName[]

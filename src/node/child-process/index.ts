@@ -1,13 +1,14 @@
 import { dropIn, surrounded } from '../drop-in.js'
-import type { Seam } from '../internals/seam.js'
 import { seams } from '../moves.js'
 
+// Node's module takes the constructor as it is loaded.
+seams.newProcess.install()
 const nodes = process.getBuiltinModule('node:child_process')
 
-const through = (seam: Seam, ...names: string[]) =>
-  Object.fromEntries(names.map((name) => [name, surrounded(nodes, name, (call) => seam.during(call))]))
+const within = (around: <T>(call: () => T) => T, ...names: string[]) =>
+  Object.fromEntries(names.map((name) => [name, surrounded(nodes, name, around)]))
 
 export = dropIn(nodes, {
-  ...through(seams.spawn, 'exec', 'execFile', 'fork', 'spawn'),
-  ...through(seams.spawnSync, 'execFileSync', 'execSync', 'spawnSync'),
+  ...within((call) => seams.newProcess.during(() => seams.spawn.during(call)), 'exec', 'execFile', 'fork', 'spawn'),
+  ...within((call) => seams.spawnSync.during(call), 'execFileSync', 'execSync', 'spawnSync'),
 })

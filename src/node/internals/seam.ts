@@ -50,8 +50,10 @@ export class Seam {
         this.#placement.isRegistered || this.#depth > 0 || this.#chosen.has(ownerOf(self))
       members[key] = function (this: unknown, ...args: unknown[]) {
         const ours = isOurs(this) && concerns(this) ? load() : undefined
-        return ours ? ours(nodes, this as never, args as never) : Reflect.apply(nodes, this, args)
+        if (ours) return ours(nodes, this as never, args as never)
+        return new.target ? Reflect.construct(nodes, args) : Reflect.apply(nodes, this, args)
       }
+      ;(members[key] as AnyFunction).prototype = nodes.prototype
     })
   }
 
@@ -117,6 +119,7 @@ export const PLACES = {
     key: 'recvStart',
     ownerOf: (handle) => (handle as { owner: object }).owner,
   },
+  newProcess: { what: 'a child', ...onBinding('process_wrap'), key: 'Process' },
   spawn: { what: 'a child', ...onBinding('process_wrap', 'Process'), key: 'spawn' },
   spawnSync: { what: 'a synchronous child', ...onBinding('spawn_sync'), key: 'spawn' },
   getaddrinfo: { what: 'a lookup', ...onBinding('cares_wrap'), key: 'getaddrinfo' },

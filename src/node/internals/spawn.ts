@@ -7,21 +7,14 @@ import { reasonOf, statusOf } from '../errors.js'
 import { placements } from '../placement.js'
 import { showInActiveResources } from './active-resources.js'
 import { type NodeCommand, optionsOf } from './command.js'
+import { empty, type ProcessHandle, spawnNatively } from './process-handle.js'
 import type { StandIn } from './seam.js'
-import { expect, expectMethods, nodeBinding, override } from './shape.js'
+import { expect, nodeBinding, override } from './shape.js'
 import { OWNER } from './stream-handles.js'
 
-interface ProcessHandle {
-  [key: symbol]: object
-  pid: number
-  onexit(code: number, signal: string): void
-}
+export { newHandle } from './process-handle.js'
 
-const wrap = nodeBinding<{ Process: { prototype: object }; constants?: { kProcessFlagDetached?: number } }>(
-  'process_wrap',
-)
-const { constants } = wrap
-expectMethods(wrap.Process.prototype, 'Process', 'kill ref unref close')
+const { constants } = nodeBinding<{ constants?: { kProcessFlagDetached?: number } }>('process_wrap')
 expect(!constants || constants.kProcessFlagDetached, 'flag for a detached child')
 showInActiveResources()
 
@@ -45,18 +38,6 @@ function afterNodeHasPolled(callback: () => void): void {
   setImmediate(() => setImmediate(inNextTurn))
 }
 
-/** Node's own would signal process 0, which is the whole group. */
-const killNobody = () => errorCodes.ESRCH
-
-/**
- * Node never frees a handle that it has not spawned with, so this lets go of all that one refers to. A spawn made to
- * fail would free it, but libuv 1.52 corrupts its list of handles when such a handle is closed.
- */
-function empty(handle: ProcessHandle): void {
-  for (const key of Reflect.ownKeys(handle).reverse()) Reflect.deleteProperty(handle, key)
-  override(handle, { kill: killNobody })
-}
-
 export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) => {
   let [command, child]: [NodeCommand, Process] = [undefined!, undefined!]
   try {
@@ -70,7 +51,7 @@ export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) =>
     })
   } catch (error) {
     placements.child_process.left('a child', reasonOf(error))
-    return nodes.apply(handle, args)
+    return spawnNatively(nodes, handle, args)
   }
   child.stdio.forEach((pipe, index) => pipe && command.stdio[index].handle!.open(pipe.giveUp()))
   Object.assign(child, { standsIn: { name: 'ProcessWrap', owner: handle[OWNER] } })
