@@ -4,6 +4,12 @@ import type { Bytes } from '../bridge/write-stage.js'
 /** One buffer, a string (as UTF-8), or several of either. */
 export type WriteData = string | ArrayBufferView | readonly (string | ArrayBufferView)[]
 
+/** @internal One part of a write, in the shape that `Writable` buffers. */
+export interface WritePart {
+  chunk: Bytes
+  encoding?: BufferEncoding
+}
+
 /** @internal The same memory as a `Uint8Array`. */
 export function viewOf(view: ArrayBufferView): Uint8Array {
   return view instanceof Uint8Array ? view : new Uint8Array(view.buffer, view.byteOffset, view.byteLength)

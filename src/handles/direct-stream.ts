@@ -2,7 +2,7 @@
 // at any moment, with nothing lost.
 import type { AsyncResource } from 'node:async_hooks'
 import binding = require('../bridge/binding.js')
-import { encode } from '../arguments/bytes.js'
+import { encode, type WritePart } from '../arguments/bytes.js'
 import { nextTick } from '../bridge/at-load.js'
 import { EventKind } from '../bridge/binding.js'
 import { isRead } from '../bridge/bridge.js'
@@ -11,12 +11,6 @@ import { Request } from '../bridge/request.js'
 import { type Bytes, maxByteLength } from '../bridge/write-stage.js'
 import { Handle } from './handle.js'
 import type { Stream } from './stream.js'
-
-/** @internal One part of a write, in the shape that `Writable` buffers. */
-export interface WritePart {
-  chunk: Bytes
-  encoding?: BufferEncoding
-}
 
 /** @internal The outcome of a write or shutdown that goes on after the call. Otherwise it is 0 or an error number. */
 export const UNDER_WAY = 1

@@ -4,7 +4,7 @@ import { invalidType, invalidValue } from '../arguments/errors.js'
 import { PULL_SIZE, pullChunk } from '../bridge/chunks.js'
 import { Request, RequestQueue } from '../bridge/request.js'
 import { type Bytes, MAX_STAGED_WRITE, maxByteLength, Writer } from '../bridge/write-stage.js'
-import { checkBytes, encode, partsOf, type WriteData } from '../arguments/bytes.js'
+import { checkBytes, encode, partsOf, type WriteData, type WritePart } from '../arguments/bytes.js'
 import { check, errorCodes, errorOrNull, type ErrorSubject, UvError } from '../bridge/error.js'
 import { type Position, readPosition } from '../arguments/files.js'
 import { Handle } from './handle.js'
@@ -25,12 +25,6 @@ export interface FileRange {
   offset?: Position
   /** In bytes. */
   length?: Position
-}
-
-/** @internal One part of a write, in the shape that `Writable` buffers. */
-export interface WritePart {
-  chunk: Bytes
-  encoding?: BufferEncoding
 }
 
 /** @internal */

@@ -1,10 +1,11 @@
 // What Node's net.Socket has in place of its native handle while it runs on our loop.
 import type { Socket } from 'node:net'
+import type { WritePart } from '../../arguments/bytes.js'
 import { nextTick } from '../../bridge/at-load.js'
 import binding = require('../../bridge/binding.js')
 import { errorCodes } from '../../bridge/error.js'
 import type { Bytes } from '../../bridge/write-stage.js'
-import { chunkOf, DirectStream, UNDER_WAY, type WritePart } from '../../handles/direct-stream.js'
+import { chunkOf, DirectStream, UNDER_WAY } from '../../handles/direct-stream.js'
 import type { Stream } from '../../handles/stream.js'
 import { errnoError, loopError } from '../errors.js'
 import type { Placement } from '../placement.js'

@@ -1,8 +1,8 @@
 // A net.Socket on our loop. It runs Node's own code, but for the last step of a write. When anything else reads its
 // `_handle`, the descriptor goes back to Node, and it is a plain net.Socket from then on.
 import type { Server } from 'node:net'
+import type { WritePart } from '../../arguments/bytes.js'
 import type { Bytes } from '../../bridge/write-stage.js'
-import type { WritePart } from '../../handles/direct-stream.js'
 import { type AnyFunction, expect, expectMethods, type Members, vetter } from './shape.js'
 import { type Owner, SocketHandle, type WriteCallback } from './socket-handle.js'
 import { HANDLE, NodeSocket } from './stream-handles.js'
