@@ -70,8 +70,8 @@ test('a missing or broken addon, or an unsupported platform, is named', async (t
     (await inProject('-e', `${before}; try { require('${entry}') } catch (error) { console.log(error.message) }`))
       .stdout
   t.regex(
-    await failure('uvium', `Object.defineProperty(process, 'platform', { value: 'win32' })`),
-    /win32-\w+ is not supported/,
+    await failure('uvium', `Object.defineProperty(process, 'platform', { value: 'aix' })`),
+    /aix-\w+ is not supported/,
   )
   renameSync(addon, `${addon}.away`)
   t.context.after(() => renameSync(`${addon}.away`, addon))

@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { root, run } from './run.mjs'
+import { root, run, runTool } from './run.mjs'
 
 // Before version 11, npm runs `prepare` even with --ignore-scripts.
 if (process.env.npm_lifecycle_event === 'prepare' && process.env.npm_config_ignore_scripts === 'true') process.exit()
@@ -18,6 +18,6 @@ if (!Object.keys(devDependencies).every((name) => existsSync(join(root, 'node_mo
 }
 
 const addon = ['--manifest-path', 'crates/uvium-napi/Cargo.toml', '--output-dir', '.']
-run('napi', 'build', '--platform', '--release', ...addon)
+runTool('@napi-rs/cli', 'build', '--platform', '--release', ...addon)
 rmSync(join(root, 'dist'), { recursive: true, force: true })
-run('tsc')
+runTool('typescript')

@@ -1,5 +1,5 @@
 // Checks formatting, lints and types.
-import { run } from './run.mjs'
+import { run, runTool } from './run.mjs'
 
 for (const manifest of ['Cargo.toml', 'bench/native/Cargo.toml', 'crates/uvium-http/fuzz/Cargo.toml']) {
   run('cargo', 'fmt', '--all', '--check', '--manifest-path', manifest)
@@ -17,6 +17,6 @@ for (const manifest of ['Cargo.toml', 'bench/native/Cargo.toml', 'crates/uvium-h
     'warnings',
   )
 }
-run('oxfmt', '--check')
-run('oxlint', '--deny-warnings')
-run('tsc', '--noEmit')
+runTool('oxfmt', '--check')
+runTool('oxlint', '--deny-warnings')
+runTool('typescript', '--noEmit')

@@ -1,10 +1,13 @@
 import { execFile, spawnSync } from 'node:child_process'
-import { constants, mkdtempSync, readdirSync, readFileSync, readlinkSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import ava from 'ava'
 import { Loop } from 'uvium'
+import { isLinux, openDescriptors } from './platform.mjs'
+
+export { hasProgram, isBlocking } from './platform.mjs'
 
 export const root = fileURLToPath(new URL('../..', import.meta.url))
 
@@ -14,26 +17,15 @@ export function handlesOf(loop) {
   return handles
 }
 
-/** Sockets and files. Node and the loops open their pollers and pipes lazily, and keep them. */
-function openDescriptors() {
-  const target = (fd) => {
-    try {
-      return readlinkSync(`/proc/self/fd/${fd}`)
-    } catch {
-      return '' // the listing's own descriptor
-    }
-  }
-  return readdirSync('/proc/self/fd')
-    .map(target)
-    .filter((name) => name.startsWith('socket:') || name.startsWith(tmpdir()))
-}
-
 export const closed = (...handles) => Promise.all(handles.map((handle) => handle[Symbol.asyncDispose]()))
 
-/** Declares a test that fails if it leaves a handle of the default loop, a socket or a file open. */
+/**
+ * Declares a test that fails if it leaves a handle of the default loop, a socket or a file open.
+ * `skip` is the reason why it cannot run here, or false: see platform.mjs.
+ */
 export function test(title, body, { skip = false } = {}) {
-  const declare = skip ? ava.serial.skip : ava.serial
-  declare(title, async (t) => {
+  if (skip) return ava.serial.skip(`${title} (${skip})`, body)
+  ava.serial(title, async (t) => {
     const before = openDescriptors()
     const cleanups = []
     t.context = { after: (cleanup) => cleanups.unshift(cleanup) }
@@ -104,14 +96,8 @@ export const IN_OWN_NETWORK = {
 }
 
 /** Some systems let only root make namespaces. */
-export const hasNamespaces = spawnSync('unshare', ['-rn', 'ip', 'link', 'set', 'lo', 'up']).status === 0
+export const hasNamespaces = isLinux && spawnSync('unshare', ['-rn', 'ip', 'link', 'set', 'lo', 'up']).status === 0
+export const withoutNamespaces = !hasNamespaces && "it needs Linux's namespaces"
 
 /** Whether this run is on the POSIX calls instead of Linux's own. */
 export const isPortable = process.env.UVIUM_PORTABLE === '1'
-
-export const hasProgram = (name) => spawnSync('sh', ['-c', `command -v ${name}`]).status === 0
-
-export function isBlocking(fd) {
-  const [, flags] = /flags:\s*(\d+)/.exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8'))
-  return (parseInt(flags, 8) & constants.O_NONBLOCK) === 0
-}

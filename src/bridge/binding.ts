@@ -7,7 +7,7 @@ function explain(cause: unknown): Error {
   const refusal = failures.find((message) => !/^(Cannot find (module|package)|Unsupported)/.test(message))
 
   let reason = `its addon for ${platform} is missing. Run \`npm run build\` in a checkout, which needs Rust, and install from there`
-  if (!/^(linux|darwin)-(x64|arm64)$/.test(platform)) reason = `${platform} is not supported`
+  if (!/^((linux|darwin)-(x64|arm64)|win32-x64)$/.test(platform)) reason = `${platform} is not supported`
   else if (refusal) reason = `its addon for ${platform} does not load: ${refusal}`
   return Object.assign(new Error(`uvium cannot start: ${reason}`, { cause }), { code: 'ERR_UVIUM_NO_ADDON' })
 }
