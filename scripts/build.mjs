@@ -1,8 +1,8 @@
 // Installs the build tools if they are missing, then builds the addon and the TypeScript.
 import { spawnSync } from 'node:child_process'
-import { existsSync, readFileSync, rmSync } from 'node:fs'
+import { rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { root, run, runTool } from './run.mjs'
+import { installTools, root, runTool } from './run.mjs'
 
 // Before version 11, npm runs `prepare` even with --ignore-scripts.
 if (process.env.npm_lifecycle_event === 'prepare' && process.env.npm_config_ignore_scripts === 'true') process.exit()
@@ -12,10 +12,7 @@ if (spawnSync('cargo', ['--version']).status !== 0) {
   process.exit(1)
 }
 
-const { devDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
-if (!Object.keys(devDependencies).every((name) => existsSync(join(root, 'node_modules', name)))) {
-  run('npm', 'ci', '--include=dev', '--ignore-scripts')
-}
+installTools()
 
 const addon = ['--manifest-path', 'crates/uvium-napi/Cargo.toml', '--output-dir', '.']
 runTool('@napi-rs/cli', 'build', '--platform', '--release', ...addon)

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process'
-import { readFileSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -28,3 +28,12 @@ export function scriptOf(name) {
 }
 
 export const runTool = (name, ...args) => run(process.execPath, scriptOf(name), ...args)
+
+export const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
+
+/** Installs the development dependencies, unless they are all there. */
+export function installTools() {
+  if (Object.keys(manifest.devDependencies).every((name) => existsSync(join(root, 'node_modules', name)))) return
+  // On Windows npm is a batch file.
+  runWith({ shell: true }, 'npm ci --include=dev --ignore-scripts')
+}

@@ -10,7 +10,9 @@ const NEAR_THE_SYSTEM = ['handles', 'node', 'http', 'watch', 'faults'].map((fold
 const results = [
   await tally(CARGO, CARGO_COUNTS, { UVIUM_PORTABLE: '0' }),
   await tally(AVA, AVA_COUNTS, { UVIUM_PORTABLE: '0' }),
-  await tally([...CARGO, '--tests'], CARGO_COUNTS, { UVIUM_PORTABLE: '1' }),
-  await tally([...AVA, ...NEAR_THE_SYSTEM], AVA_COUNTS, { UVIUM_PORTABLE: '1' }),
 ]
+if (process.platform === 'linux') {
+  results.push(await tally([...CARGO, '--tests'], CARGO_COUNTS, { UVIUM_PORTABLE: '1' }))
+  results.push(await tally([...AVA, ...NEAR_THE_SYSTEM], AVA_COUNTS, { UVIUM_PORTABLE: '1' }))
+}
 report(results)

@@ -5,11 +5,14 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import ava from 'ava'
 import { Loop } from 'uvium'
-import { isLinux, openDescriptors } from './platform.mjs'
+import { isLinux, isWindows, openDescriptors } from './platform.mjs'
 
 export { hasProgram, isBlocking } from './platform.mjs'
 
 export const root = fileURLToPath(new URL('../..', import.meta.url))
+
+// There `register` moves only what this names.
+if (isWindows) process.env.UVIUM_MODULES ??= 'net,http,dgram,fs,child_process,dns'
 
 export function handlesOf(loop) {
   const handles = []

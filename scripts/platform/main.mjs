@@ -1,12 +1,13 @@
 // Checks, builds and tests for a platform that is not this machine's. docs/platforms.md describes it.
 import { relative } from 'node:path'
-import { fail, root, runTool, runWith, scriptOf } from '../run.mjs'
+import { fail, installTools, root, runTool, runWith, scriptOf } from '../run.mjs'
 import { AVA_COUNTS, follow, report, tally } from '../tally.mjs'
+import linux from './linux.mjs'
 import macos from './macos.mjs'
 import { buildAddon, cargoEnvironment, clippy } from './rust.mjs'
 import windows from './windows.mjs'
 
-const PLATFORMS = { windows, macos }
+const PLATFORMS = { ...linux, windows, macos }
 
 function nodeOf(platform) {
   const { launcher, node, env } = platform.machine()
@@ -21,8 +22,10 @@ async function ava(platform, args) {
 const ACTIONS = {
   clippy,
   build: (platform) => buildAddon(platform, 'dev'),
+  release: (platform) => buildAddon(platform, 'release'),
   ava,
   async test(platform, args) {
+    installTools()
     buildAddon(platform, 'dev')
     runTool('typescript')
     await ava(platform, args)

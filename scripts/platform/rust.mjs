@@ -1,6 +1,6 @@
-// Cargo for another target. Debian has the source of its Rust's `std`, so no toolchain is downloaded.
+// Cargo for another target. Unless `rustup target add` has brought its `std`, Debian's Rust builds one from source.
 import { execFileSync } from 'node:child_process'
-import { copyFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { copyFileSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { root, runWith } from '../run.mjs'
 import { apt, cached } from './tools.mjs'
@@ -34,13 +34,18 @@ function sysroot(target, { linker, startFiles = [] }) {
   })
 }
 
+function hasStd(target) {
+  return existsSync(execFileSync('rustc', ['--print=target-libdir', '--target', target], { encoding: 'utf8' }).trim())
+}
+
 /** The environment in which `cargo` builds for a platform. */
 export function cargoEnvironment({ target, compiler }) {
   const { linker, rustflags = [], environment, startFiles } = compiler()
-  const flags = ['--sysroot', sysroot(target, { linker, startFiles }), ...rustflags]
+  const isDebians = !hasStd(target)
+  const flags = [...(isDebians ? ['--sysroot', sysroot(target, { linker, startFiles })] : []), ...rustflags]
   if (linker) flags.push(`-Clinker=${linker}`)
   return {
-    RUSTC,
+    ...(isDebians && { RUSTC }),
     CARGO_BUILD_TARGET: target,
     CARGO_TARGET_DIR: output,
     // With a target named, these flags do not reach build scripts and macros.
@@ -50,10 +55,20 @@ export function cargoEnvironment({ target, compiler }) {
 }
 
 export function clippy(platform, args) {
-  apt('rust-web-clippy')
+  const env = cargoEnvironment(platform)
+  if (env.RUSTC) apt('rust-web-clippy')
   const scope = args.length > 0 ? args : ['--workspace', '--all-targets']
-  const command = ['/usr/bin/cargo-clippy', 'clippy', '--quiet', '--locked', ...scope, '--', '-D', 'warnings']
-  runWith({ env: cargoEnvironment(platform) }, ...command)
+  const command = [
+    env.RUSTC ? '/usr/bin/cargo-clippy' : 'cargo',
+    'clippy',
+    '--quiet',
+    '--locked',
+    ...scope,
+    '--',
+    '-D',
+    'warnings',
+  ]
+  runWith({ env }, ...command)
 }
 
 /** Builds a platform's addon, and puts it where index.js looks for it. */
@@ -64,4 +79,5 @@ export function buildAddon(platform, profile) {
   // A process that has the old file loaded keeps it.
   rmSync(addon, { force: true })
   copyFileSync(join(output, platform.target, profile === 'dev' ? 'debug' : profile, platform.library), addon)
+  platform.verify?.(addon)
 }

@@ -1,7 +1,7 @@
 // Fetches and keeps what other platforms need. Every checkout of one user shares it.
-import { spawnSync } from 'node:child_process'
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
-import { homedir } from 'node:os'
+import { execFileSync, spawnSync } from 'node:child_process'
+import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { homedir, userInfo } from 'node:os'
 import { join } from 'node:path'
 import { fail, run, runWith } from '../run.mjs'
 
@@ -41,5 +41,45 @@ export function npmPackage(name, version) {
     const archive = join(folder, readdirSync(folder)[0])
     run('tar', '--extract', '--strip-components=1', '--file', archive, '--directory', folder)
     rmSync(archive)
+  })
+}
+
+/** The files of PyPI's packages, given as `name==version`. `tag` names another platform. */
+export function wheels(requirements, tag) {
+  if (spawnSync('python3', ['-m', 'pip', '--version']).status !== 0) apt('python3-pip')
+  return cached([...requirements, tag ?? process.arch].join('-').replaceAll('==', '-'), (folder) => {
+    const options = ['--quiet', '--no-deps', '--only-binary=:all:', '--root-user-action=ignore', '--target', folder]
+    run('python3', '-m', 'pip', 'install', ...options, ...(tag ? ['--platform', tag] : []), ...requirements)
+  })
+}
+
+/** The files of Debian 13's packages for any architecture. apt keeps these lists apart, so the system is not changed. */
+export function debs(architecture, ...packages) {
+  return cached([architecture, ...packages].join('-'), (folder) => {
+    const work = join(folder, 'apt')
+    mkdirSync(join(work, 'partial'), { recursive: true })
+    const query = ['indextargets', '--format', '$(REPO_URI)', 'Label: Debian']
+    const [mirror] = execFileSync('apt-get', query, { encoding: 'utf8' }).split('\n')
+    if (!mirror) fail('apt knows no mirror of Debian: run `apt-get update` on Debian.')
+    const keys = '/usr/share/keyrings/debian-archive-keyring.gpg'
+    writeFileSync(join(folder, 'sources.list'), `deb [signed-by=${keys}] ${mirror} trixie main\n`)
+    const settings = {
+      'APT::Architecture': architecture,
+      'APT::Architectures': architecture,
+      'APT::Sandbox::User': userInfo().username,
+      'Dir::Cache': work,
+      'Dir::Etc::SourceList': join(folder, 'sources.list'),
+      'Dir::Etc::SourceParts': '-',
+      'Dir::State::Lists': work,
+    }
+    const options = ['-qq', ...Object.entries(settings).flatMap((setting) => ['-o', setting.join('=')])]
+    run('apt-get', ...options, 'update')
+    runWith({ cwd: work }, 'apt-get', ...options, 'download', ...packages)
+    for (const name of readdirSync(work).filter((each) => each.endsWith('.deb'))) {
+      run('dpkg-deb', '--extract', join(work, name), folder)
+    }
+    rmSync(work, { recursive: true })
+    // The packages count on this link.
+    symlinkSync('usr/lib', join(folder, 'lib'))
   })
 }
