@@ -10,35 +10,19 @@ permissions:
 
 jobs:
   build:
-    strategy:
-      matrix:
-        # One entry for each of `napi.targets` in package.json. The oldest runner gives the oldest glibc.
-        include:
-          - { target: x86_64-unknown-linux-gnu, host: ubuntu-22.04 }
-    runs-on: ${{ matrix.host }}
-    steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with:
-          node-version: 24
-      - run: .ci/run
-      - uses: actions/upload-artifact@v4
-        with:
-          name: bindings-${{ matrix.target }}
-          path: uvium.*.node
-          if-no-files-found: error
+    uses: ./.github/workflows/ci.yml
 
   publish:
     needs: build
-    runs-on: ubuntu-latest
+    runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v6
+      - uses: actions/setup-node@v6
         with:
-          node-version: 24
+          node-version: 26
           registry-url: https://registry.npmjs.org
       - run: npm ci --ignore-scripts && npx tsc
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           path: artifacts
       # The addons go into the packages of npm/ only.
