@@ -210,7 +210,7 @@ export declare const enum EventKind {
 export interface FailedStep {
   errno: number
   syscall: string
-  path?: string
+  path?: PathText
 }
 
 export declare const FS_PIECE_SIZE: number
@@ -451,11 +451,13 @@ export interface NativeSpawnOptions {
   gid?: number
   detached: boolean
   terminal?: number
+  windows?: NativeWindowsOptions
 }
 
-/** With neither `fd` nor `pipe`, the descriptor is ignored. */
+/** `fd` is a file's number and `fileno` a handle's. With neither of them nor `pipe`, the descriptor is ignored. */
 export interface NativeStdio {
   fd?: number
+  fileno?: number
   pipe?: number
   readable?: boolean
   writable?: boolean
@@ -487,6 +489,13 @@ export interface NativeWatchOptions {
   source: WatchSource
   pollsSilent: boolean
   interval: number
+}
+
+export interface NativeWindowsOptions {
+  hideConsole: boolean
+  hideGui: boolean
+  verbatimArguments: boolean
+  exactFileName: boolean
 }
 
 /** Seconds and nanoseconds, or a special value. */
@@ -565,6 +574,8 @@ export interface Passwd {
 }
 
 export type PathArg = string | Uint8Array
+
+export type PathText = string
 
 export declare const enum PendingType {
   Tcp = 'tcp',
@@ -645,6 +656,8 @@ export declare function runSleep(key: number): void
 export declare function signalInit(key: number, id: number): number
 
 export declare function signalReclaim(number: number): void
+
+export declare function signalShare(number: number, isShared: boolean): void
 
 export declare function signalSilenceEarlier(number: number): void
 

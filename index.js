@@ -983,6 +983,7 @@ module.exports.runLook = nativeBinding.runLook
 module.exports.runSleep = nativeBinding.runSleep
 module.exports.signalInit = nativeBinding.signalInit
 module.exports.signalReclaim = nativeBinding.signalReclaim
+module.exports.signalShare = nativeBinding.signalShare
 module.exports.signalSilenceEarlier = nativeBinding.signalSilenceEarlier
 module.exports.signalStart = nativeBinding.signalStart
 module.exports.signalStop = nativeBinding.signalStop

@@ -18,6 +18,8 @@ import {
   UINT32_MAX,
 } from '../arguments/validate.js'
 
+const isWindows = process.platform === 'win32'
+
 /**
  * What becomes of one of a child's descriptors: nothing, the parent's of the same number, a new pipe, or a descriptor
  * or handle of the parent's. A pipe's directions are from the child's side, and both are on by default.
@@ -30,7 +32,7 @@ export type Stdio =
   | Handle
   | { readable?: boolean; writable?: boolean; nonblocking?: boolean; ipc?: boolean }
 
-/** Options of `Process.spawn`. libuv's Windows-only flags are accepted and ignored. */
+/** Options of `Process.spawn`. Those that are named for Windows are ignored elsewhere. */
 export interface SpawnOptions {
   /** The program. Without a slash, it is looked for on the child's PATH. */
   file: Path
@@ -54,19 +56,19 @@ export interface SpawnOptions {
   detached?: boolean
   /** Runs it in a new pseudo-terminal of this size. */
   pty?: Partial<WindowSize>
-  /** Windows only. */
+  /** Both of the next two. */
   windowsHide?: boolean
-  /** Windows only. */
+  /** Gives it no console window, unless it inherits a descriptor. */
   windowsHideConsole?: boolean
-  /** Windows only. */
+  /** Hides the first window that it opens. */
   windowsHideGui?: boolean
-  /** Windows only. */
+  /** Joins the arguments with spaces, without quoting them. */
   windowsVerbatimArguments?: boolean
-  /** Windows only. */
+  /** Tries a path without an extension as it is, before adding `.com` and `.exe`. */
   windowsFilePathExactName?: boolean
 }
 
-/** `termSignal` is null unless a signal ended the child. Then `exitStatus` is 0. */
+/** `termSignal` is null unless a signal ended the child. Then `exitStatus` is 0, and on Windows 1. */
 export type ExitCallback = (exitStatus: number, termSignal: SignalName | number | null) => void
 
 function readList<T>(value: readonly T[] | undefined, name: string): T[] {
@@ -106,6 +108,15 @@ function hasSystemEnvironment(): boolean {
   return env === systemEnvironment
 }
 
+function readWindowsOptions(options: SpawnOptions): binding.NativeWindowsOptions {
+  return {
+    hideConsole: flag(options, 'windowsHide') || flag(options, 'windowsHideConsole'),
+    hideGui: flag(options, 'windowsHide') || flag(options, 'windowsHideGui'),
+    verbatimArguments: flag(options, 'windowsVerbatimArguments'),
+    exactFileName: flag(options, 'windowsFilePathExactName'),
+  }
+}
+
 function readCommand(options: SpawnOptions) {
   const args = readList(options.args, 'options.args').map(
     (arg, index) => `${readText(arg, `options.args[${index}]`)}\0`,
@@ -121,12 +132,13 @@ function readCommand(options: SpawnOptions) {
     uid: readId(options.uid, 'options.uid'),
     gid: readId(options.gid, 'options.gid'),
     detached: flag(options, 'detached'),
+    windows: isWindows ? readWindowsOptions(options) : undefined,
   }
 }
 
 function readStdio(stdio: Stdio, index: number, makePipe: (ipc: boolean) => Pipe): binding.NativeStdio {
   if (stdio === 'ignore') return {}
-  if (stdio instanceof Handle) return { fd: stdio.fileno() }
+  if (stdio instanceof Handle) return { fileno: stdio.fileno() }
   if (stdio === 'inherit' || typeof stdio === 'number') {
     const fd = stdio === 'inherit' ? index : stdio
     checkInteger(fd, `options.stdio[${index}]`)
@@ -208,7 +220,9 @@ export class Process extends Handle {
 
   /** @internal */
   protected override onEvent(_kind: binding.EventKind, status: number, signal: number): void {
-    if (this.#onExit) this.loop.bridge.call(this.#onExit, status, signal === 0 ? null : (signalName(signal) ?? signal))
+    // An exit code of Windows has 32 bits, and no sign.
+    const code = isWindows ? status >>> 0 : status
+    if (this.#onExit) this.loop.bridge.call(this.#onExit, code, signal === 0 ? null : (signalName(signal) ?? signal))
   }
 
   /** @internal */

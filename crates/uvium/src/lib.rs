@@ -48,9 +48,11 @@ pub use random::random;
 pub use sys::child::{disable_stdio_inheritance, kill};
 pub use sys::clock::hrtime;
 pub use sys::error::{Error, Result};
-pub use sys::signal::{reclaim_signal, silence_earlier_handler};
+pub use sys::signal::{reclaim_signal, share_signal, silence_earlier_handler};
 pub use sys::terminal::reset_tty_mode;
 pub use sys::types::net::{Datagram, Family, Keepalive, SocketKind};
+pub use sys::types::process::{Exit, WindowsOptions};
+pub use sys::types::terminal::{TtyMode, WindowSize};
 pub use sys::{AsDescriptor, AsRawDescriptor, BorrowedDescriptor, IntoRawDescriptor, OwnedDescriptor, RawDescriptor};
 pub use sys::{os_str, prefer_huge_pages};
 

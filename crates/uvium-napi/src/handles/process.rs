@@ -2,15 +2,16 @@ use std::ffi::OsString;
 
 use napi::Result;
 use napi_derive::napi;
-use uvium::{Exit, Process, SpawnOptions, Stdio};
+use uvium::{Exit, Process, RawDescriptor, SpawnOptions, Stdio, WindowsOptions, os_str};
 
 use crate::bridge::{Bridge, EventKind};
 use crate::convert::{PathArg, status, thrown};
 
-/// With neither `fd` nor `pipe`, the descriptor is ignored.
+/// `fd` is a file's number and `fileno` a handle's. With neither of them nor `pipe`, the descriptor is ignored.
 #[napi(object, object_to_js = false)]
 pub struct NativeStdio {
     pub fd: Option<i32>,
+    pub fileno: Option<i32>,
     pub pipe: Option<u32>,
     pub readable: Option<bool>,
     pub writable: Option<bool>,
@@ -21,37 +22,65 @@ pub struct NativeStdio {
 #[napi(object, object_to_js = false)]
 pub struct NativeSpawnOptions {
     pub file: PathArg,
-    pub args: String,
-    pub argv0: Option<String>,
-    pub env: Option<String>,
+    #[napi(ts_type = "string")]
+    pub args: PathArg,
+    #[napi(ts_type = "string")]
+    pub argv0: Option<PathArg>,
+    #[napi(ts_type = "string")]
+    pub env: Option<PathArg>,
     pub cwd: Option<PathArg>,
     pub stdio: Vec<NativeStdio>,
     pub uid: Option<u32>,
     pub gid: Option<u32>,
     pub detached: bool,
     pub terminal: Option<i32>,
+    pub windows: Option<NativeWindowsOptions>,
 }
 
-fn entries(joined: &str) -> Vec<OsString> {
-    joined.split_terminator('\0').map(OsString::from).collect()
+#[napi(object, object_to_js = false)]
+pub struct NativeWindowsOptions {
+    pub hide_console: bool,
+    pub hide_gui: bool,
+    pub verbatim_arguments: bool,
+    pub exact_file_name: bool,
+}
+
+impl From<NativeWindowsOptions> for WindowsOptions {
+    fn from(options: NativeWindowsOptions) -> Self {
+        let NativeWindowsOptions { hide_console, hide_gui, verbatim_arguments, exact_file_name } = options;
+        Self { hide_console, hide_gui, verbatim_arguments, exact_file_name }
+    }
+}
+
+fn entries(joined: PathArg) -> uvium::Result<Vec<OsString>> {
+    let Some(all) = os_str::as_bytes(joined.as_os_str()).strip_suffix(&[0]) else { return Ok(Vec::new()) };
+    all.split(|&byte| byte == 0).map(|entry| os_str::from_bytes(entry).map(OsString::from)).collect()
+}
+
+/// A program on Windows may have been started without its first three.
+fn inherit(fd: i32) -> uvium::Result<Stdio> {
+    uvium::fs::descriptor_of(fd)
+        .map(Stdio::Inherit)
+        .or_else(|error| if fd <= 2 { Ok(Stdio::Ignore) } else { Err(error) })
 }
 
 fn convert(bridge: &Bridge, options: NativeSpawnOptions) -> uvium::Result<SpawnOptions> {
     let stdio = options.stdio.into_iter().map(|stdio| {
         let [readable, writable, nonblocking] =
             [stdio.readable, stdio.writable, stdio.nonblocking].map(|flag| flag == Some(true));
-        Ok(match (stdio.fd, stdio.pipe) {
-            (Some(fd), _) => Stdio::Inherit(fd),
-            (None, Some(id)) => Stdio::Pipe { pipe: bridge.get(id)?, readable, writable, nonblocking },
-            (None, None) => Stdio::Ignore,
+        Ok(match (stdio.fd, stdio.fileno, stdio.pipe) {
+            (Some(fd), ..) => inherit(fd)?,
+            (_, Some(fileno), _) => Stdio::Inherit(fileno as RawDescriptor),
+            (.., Some(id)) => Stdio::Pipe { pipe: bridge.get(id)?, readable, writable, nonblocking },
+            _ => Stdio::Ignore,
         })
     });
     Ok(SpawnOptions {
         stdio: stdio.collect::<uvium::Result<_>>()?,
         file: options.file.0.into(),
-        args: entries(&options.args),
-        argv0: options.argv0.map(OsString::from),
-        env: options.env.as_deref().map(entries),
+        args: entries(options.args)?,
+        argv0: options.argv0.map(|name| name.0.into()),
+        env: options.env.map(entries).transpose()?,
         cwd: options.cwd.map(|cwd| cwd.0),
         uid: options.uid,
         gid: options.gid,
@@ -69,13 +98,14 @@ pub struct NativeProcess {
 impl NativeProcess {
     /// A `Fired` record's values are the exit status and the signal.
     #[napi(constructor, catch_unwind)]
-    pub fn new(key: u32, id: u32, options: NativeSpawnOptions) -> Result<Self> {
+    pub fn new(key: u32, id: u32, mut options: NativeSpawnOptions) -> Result<Self> {
         let bridge = Bridge::of(key).map_err(thrown)?;
         let inbox = bridge.inbox.clone();
         let on_exit =
             move |_: &Process, exit: Exit| inbox.push(EventKind::Fired, id, exit.status, exit.signal.unwrap_or(0));
-        let process =
-            convert(&bridge, options).and_then(|options| Process::spawn(&bridge.event_loop, &options, on_exit));
+        let windows = options.windows.take().map(Into::into).unwrap_or_default();
+        let process = convert(&bridge, options)
+            .and_then(|options| Process::spawn_with(&bridge.event_loop, &options, windows, on_exit));
         let process = process.map_err(thrown)?;
         bridge.register(id, &process);
         Ok(Self { process })

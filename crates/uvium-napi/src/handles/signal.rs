@@ -32,3 +32,8 @@ pub fn signal_reclaim(number: i32) {
 pub fn signal_silence_earlier(number: i32) {
     uvium::silence_earlier_handler(number);
 }
+
+#[napi(catch_unwind)]
+pub fn signal_share(number: i32, is_shared: bool) {
+    uvium::share_signal(number, is_shared);
+}

@@ -1,7 +1,6 @@
-use std::os::fd::IntoRawFd;
-
 use napi::Either;
 use napi_derive::napi;
+use uvium::fs::FileNumber;
 use uvium::{Tty, TtyMode};
 
 use crate::bridge::{Bridge, find};
@@ -38,7 +37,7 @@ pub fn tty_init_pseudo(key: u32, id: u32, size: WindowSize) -> i32 {
     let opened = Bridge::of(key).and_then(|bridge| {
         let (tty, slave) = Tty::open_pseudo(&bridge.event_loop, size.into())?;
         bridge.register(id, &tty);
-        Ok(slave.into_raw_fd())
+        Ok(slave.into_number())
     });
     opened.unwrap_or_else(uvium::Error::errno)
 }

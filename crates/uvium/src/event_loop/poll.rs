@@ -106,7 +106,7 @@ impl Loop {
             meter.count_events(self.poll_once(Some(Duration::ZERO))?, true);
         }
         if !immediate && !poller.has_ready() {
-            let _blocked = poller.blocks_sigprof.get().then(|| Blocked::signal(libc::SIGPROF));
+            let _blocked = poller.blocks_sigprof.get().then(Blocked::profiler);
             self.update_time();
             let remaining = due.map(|due| Duration::from_millis(due.saturating_sub(self.now())));
             meter.enter(None);

@@ -1,10 +1,11 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
+use super::AsyncSender;
 use crate::callback::{Callback, shared};
 use crate::event_loop::{Ready, Source};
 use crate::handle::{Base, Driver, handle_type};
-use crate::sys::descriptor;
+use crate::sys::RawDescriptor;
 use crate::sys::signal::{self, Subscription};
 use crate::{Error, HandleType, Loop, Result};
 
@@ -18,7 +19,9 @@ type OnSignal = dyn FnMut(&Signal, i32);
 
 pub(crate) struct SignalState {
     base: Base,
+    /// The loop hears of signals through this, or through the sender where the system has no descriptor for them.
     source: Source,
+    sender: AsyncSender,
     subscription: RefCell<Option<Subscription>>,
     /// How many of the signal's deliveries have been reported, or came before the start.
     seen: Cell<u64>,
@@ -28,8 +31,9 @@ pub(crate) struct SignalState {
 impl Signal {
     /// Makes a stopped handle.
     pub fn new(event_loop: &Loop) -> Result<Self> {
-        let bell = descriptor::duplicate(signal::bell()?)?;
+        let bell = signal::bell()?;
         let make = |base| SignalState {
+            sender: AsyncSender::new(&base),
             base,
             source: Source::default(),
             subscription: RefCell::new(None),
@@ -37,7 +41,9 @@ impl Signal {
             callback: Callback::default(),
         };
         let state = event_loop.add_handle(HandleType::Signal, make)?;
-        state.source.open(&state.base, bell);
+        if let Some(bell) = bell {
+            state.source.open(&state.base, bell);
+        }
         Ok(Self::wrap(state))
     }
 
@@ -58,8 +64,11 @@ impl Signal {
     fn subscribe(&self, signal: i32, is_oneshot: bool, callback: impl FnMut(&Signal, i32) + 'static) -> Result<()> {
         let state = &self.state;
         state.base.ensure_open()?;
-        state.source.watch(&state.base, Ready::READABLE)?;
-        let subscription = Subscription::new(signal, is_oneshot)?;
+        if state.source.is_open() {
+            state.source.watch(&state.base, Ready::READABLE)?;
+        }
+        let sender = state.sender.clone();
+        let subscription = Subscription::new(signal, is_oneshot, move || sender.send())?;
         if self.signal() != Some(signal) {
             state.seen.set(subscription.first_count());
         }
@@ -105,7 +114,7 @@ impl Driver for SignalState {
         Some(&self.source)
     }
 
-    fn fileno(&self) -> Result<std::os::fd::RawFd> {
+    fn fileno(&self) -> Result<RawDescriptor> {
         Err(Error::EINVAL)
     }
 
@@ -122,6 +131,7 @@ impl Driver for SignalState {
     fn on_ready(self: Rc<Self>) {
         let handle = Signal::wrap(self);
         let state = &handle.state;
+        state.sender.acknowledge();
         // What a callback raises waits for the next iteration.
         for _ in state.seen.get()..state.count().unwrap_or(0) {
             if let (true, Some(signal)) = (state.has_news(), handle.signal()) {

@@ -1,4 +1,8 @@
 //! The types that every backend takes and returns.
 
+pub mod dns;
 pub mod fs;
 pub mod net;
+pub mod os;
+pub mod process;
+pub mod terminal;

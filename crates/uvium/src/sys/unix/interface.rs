@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use nix::net::if_::{self, InterfaceFlags};
 use nix::sys::socket::SockaddrStorage;
 
-use crate::os::InterfaceAddress;
+use crate::sys::types::os::InterfaceAddress;
 use crate::{Error, Result};
 
 /// An interface's index.

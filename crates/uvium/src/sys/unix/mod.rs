@@ -39,6 +39,7 @@ pub mod bell;
 pub mod child;
 pub mod clock;
 mod cloexec;
+mod command;
 pub mod descriptor;
 pub mod errno;
 pub mod fs;
@@ -51,7 +52,7 @@ pub mod signal;
 pub mod signal_mask;
 pub mod socket;
 pub mod socket_options;
-pub mod spawn;
+mod spawn;
 pub mod system;
 pub mod tcp;
 pub mod terminal;
@@ -65,6 +66,7 @@ pub use linux as platform;
 pub mod macos;
 #[cfg(target_os = "macos")]
 pub use macos as platform;
+pub use platform::{machine, thread};
 
 pub use std::os::fd::{
     AsFd as AsDescriptor, AsRawFd as AsRawDescriptor, BorrowedFd as BorrowedDescriptor, IntoRawFd as IntoRawDescriptor,

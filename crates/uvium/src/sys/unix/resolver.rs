@@ -8,8 +8,17 @@ use rustix::net::SocketAddrAny;
 
 use super::last_error;
 use super::platform::net::EAI_ADDRFAMILY;
-use crate::dns::{AddrInfo, Hints};
-use crate::{Error, Result, SocketKind};
+use crate::sys::types::dns::{AddrInfo, Hints};
+use crate::sys::types::net::SocketKind;
+use crate::{Error, Result};
+
+/// The bits for [`Hints::flags`] and for [`getnameinfo`].
+pub mod flags {
+    pub use libc::{
+        AI_ADDRCONFIG, AI_ALL, AI_CANONNAME, AI_NUMERICHOST, AI_NUMERICSERV, AI_PASSIVE, AI_V4MAPPED, NI_DGRAM,
+        NI_NAMEREQD, NI_NOFQDN, NI_NUMERICHOST, NI_NUMERICSERV,
+    };
+}
 
 const NI_MAXSERV: usize = 32;
 

@@ -10,7 +10,8 @@ use std::{mem, ptr};
 
 use nix::errno::Errno;
 
-use super::{check, descriptor};
+use super::check;
+use super::descriptor::{self, Descriptor};
 use crate::lock::lock;
 use crate::{Error, Result};
 
@@ -107,11 +108,16 @@ impl Use {
     }
 }
 
-pub fn bell() -> Result<BorrowedFd<'static>> {
+fn shared_bell() -> Result<BorrowedFd<'static>> {
     if BELL.get().is_none() {
         let _ = BELL.set(descriptor::nonblocking_pipe()?);
     }
     BELL.get().map(|(reader, _)| reader.as_fd()).ok_or(Error::EBADF)
+}
+
+/// A descriptor that becomes readable anew at every signal that is caught.
+pub fn bell() -> Result<Option<Descriptor>> {
+    descriptor::duplicate(shared_bell()?).map(Some)
 }
 
 /// Catches a signal for as long as it lives.
@@ -122,12 +128,13 @@ pub struct Subscription {
 }
 
 impl Subscription {
-    pub fn new(signal: i32, is_oneshot: bool) -> Result<Self> {
+    /// A handler can do little more than ring the bell, so `_wake` is never called.
+    pub fn new(signal: i32, is_oneshot: bool, _wake: impl Fn() + Send + 'static) -> Result<Self> {
         // Returning from the handler of a fault runs the faulting instruction again.
         let is_fault = [libc::SIGSEGV, libc::SIGBUS, libc::SIGFPE, libc::SIGILL].contains(&signal);
         let signal = usize::try_from(signal).ok().filter(|signal| (1..LIMIT).contains(signal) && !is_fault);
         let signal = signal.ok_or(Error::EINVAL)?;
-        bell()?;
+        shared_bell()?;
         let mut uses = lock(&USES);
         let current = exchange(signal, None)?;
         let mut entry = uses[signal].unwrap_or(Use {
@@ -201,3 +208,6 @@ pub fn silence_earlier_handler(signal: i32) {
         let _ = entry.install(signal as usize);
     }
 }
+
+/// Says whether a handler that was there before uvium's takes this signal too. Only Windows needs to be told.
+pub fn share_signal(_signal: i32, _is_shared: bool) {}

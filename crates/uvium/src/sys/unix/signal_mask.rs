@@ -10,9 +10,10 @@ pub struct Blocked {
 }
 
 impl Blocked {
-    pub fn signal(signal: i32) -> Self {
+    /// The signal of sampling profilers.
+    pub fn profiler() -> Self {
         // SAFETY: `set` points to a whole signal set.
-        Self::new(|set| unsafe { libc::sigemptyset(set) | libc::sigaddset(set, signal) })
+        Self::new(|set| unsafe { libc::sigemptyset(set) | libc::sigaddset(set, libc::SIGPROF) })
     }
 
     pub fn all() -> Self {

@@ -4,6 +4,8 @@ use std::ffi::{CStr, CString};
 use std::os::fd::{OwnedFd, RawFd};
 use std::{mem, ptr};
 
+use rustix::process::{Pid, WaitOptions};
+
 use super::signal_mask::Blocked;
 use super::{check, cloexec, descriptor, last_error, retry, signal};
 use crate::{Error, Result};
@@ -59,7 +61,7 @@ pub fn spawn(plan: &Plan) -> Result<i32> {
     if errno == 0 {
         return Ok(pid);
     }
-    super::child::wait(pid);
+    let _ = retry(|| rustix::process::waitpid(Pid::from_raw(pid), WaitOptions::empty()));
     Err(Error::from_errno(errno))
 }
 

@@ -7,7 +7,7 @@ use nix::unistd::{self, Gid, Uid};
 use rustix::process::{self, Pid};
 
 use super::platform;
-use crate::os::{Group, Passwd, ResourceUsage, Uname};
+use crate::sys::types::os::{Group, Passwd, ResourceUsage, Uname};
 use crate::{Error, Result};
 
 impl From<nix::Error> for Error {

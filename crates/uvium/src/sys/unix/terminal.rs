@@ -1,6 +1,7 @@
 //! Terminals and pseudo-terminals.
 
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd, RawFd};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, Once};
 
 use rustix::fs::{Mode, OFlags};
@@ -8,10 +9,11 @@ use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, ControlModes, InputModes, LocalModes, OptionalActions, OutputModes, SpecialCodeIndex};
 use rustix::termios::{Termios, Winsize};
 
-use super::descriptor::{Descriptor, duplicate};
+use super::descriptor::{self, Descriptor, duplicate};
 use super::{at_exit, cloexec, platform, retry};
+use crate::Result;
 use crate::lock::lock;
-use crate::{Result, TtyMode, WindowSize};
+use crate::sys::types::terminal::{TtyMode, WindowSize};
 
 /// Which terminal a descriptor leads to. One has many names: its master, its slave and perhaps /dev/tty.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,18 +35,61 @@ struct Change {
 /// Oldest first. A terminal is in the mode of its latest.
 static CHANGES: Mutex<Vec<Change>> = Mutex::new(Vec::new());
 
-pub fn is_master(fd: impl AsFd) -> bool {
+/// One handle's use of a terminal.
+pub struct Terminal {
+    /// Unique in the process.
+    serial: u64,
+    directions: (bool, bool),
+}
+
+impl Terminal {
+    /// Returns a descriptor of the handle's own too. The caller keeps `fd`.
+    pub fn open(fd: RawFd) -> Result<(Self, Descriptor)> {
+        static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
+        let fd = descriptor::borrow(fd)?;
+        let own = if termios::isatty(fd) && !is_master(fd) {
+            // One that cannot be opened again is shared with other processes, and must stay blocking.
+            reopen(fd).or_else(|_| duplicate(fd))?
+        } else {
+            duplicate(fd)?.nonblocking_while_held()?
+        };
+        let directions = descriptor::access_mode(&own)?;
+        Ok((Self { serial: NEXT_SERIAL.fetch_add(1, Ordering::Relaxed), directions }, own))
+    }
+
+    /// The opened master of a new pseudo-terminal, and its slave.
+    pub fn open_pseudo(size: WindowSize) -> Result<((Self, Descriptor), OwnedFd)> {
+        let (master, slave) = open_pseudo()?;
+        set_window_size(&master, size)?;
+        Ok((Self::open(master.as_raw_fd())?, slave))
+    }
+
+    /// Whether it can be read from, and written to.
+    pub fn directions(&self) -> (bool, bool) {
+        self.directions
+    }
+
+    pub fn set_mode(&self, fd: &Descriptor, mode: TtyMode) -> Result<()> {
+        set_mode(self.serial, fd, mode)
+    }
+
+    pub fn restore(&self) -> Result<()> {
+        restore(self.serial)
+    }
+}
+
+fn is_master(fd: impl AsFd) -> bool {
     pty::ptsname(fd, Vec::new()).is_ok()
 }
 
 /// Opens the terminal again, so that making it non-blocking does not affect other processes.
-pub fn reopen(fd: impl AsFd) -> Result<Descriptor> {
+fn reopen(fd: impl AsFd) -> Result<Descriptor> {
     let flags = rustix::fs::fcntl_getfl(&fd)? & OFlags::RWMODE | OFlags::NOCTTY | OFlags::CLOEXEC | OFlags::NONBLOCK;
     Ok(rustix::fs::open(termios::ttyname(fd, Vec::new())?, flags, Mode::empty())?.into())
 }
 
 /// The master and the slave.
-pub fn open_pseudo() -> Result<(OwnedFd, OwnedFd)> {
+fn open_pseudo() -> Result<(OwnedFd, OwnedFd)> {
     let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | platform::cloexec::PSEUDO_TERMINAL;
     let master = cloexec::guard_unless_flagged().mark(pty::openpt(flags)?)?;
     pty::grantpt(&master)?;
@@ -97,7 +142,7 @@ impl Change {
 }
 
 /// `owner` tells apart the handles that have changed a terminal.
-pub fn set_mode(owner: u64, fd: impl AsFd, mode: TtyMode) -> Result<()> {
+fn set_mode(owner: u64, fd: impl AsFd, mode: TtyMode) -> Result<()> {
     static AT_EXIT: Once = Once::new();
     extern "C" fn reset_at_exit() {
         let _ = reset_tty_mode();
@@ -118,7 +163,7 @@ pub fn set_mode(owner: u64, fd: impl AsFd, mode: TtyMode) -> Result<()> {
 }
 
 /// Withdraws a handle's mode. That of another handle on the same terminal then holds again.
-pub fn restore(owner: u64) -> Result<()> {
+fn restore(owner: u64) -> Result<()> {
     let mut changes = lock(&CHANGES);
     let Some(ours) = changes.extract_if(.., |change| change.owner == owner).next() else { return Ok(()) };
     ours.switch_to(

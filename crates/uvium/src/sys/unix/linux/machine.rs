@@ -5,7 +5,7 @@ use std::path::Path;
 
 use rustix::time::{ClockId, clock_gettime};
 
-use crate::os::Cpu;
+use crate::sys::types::os::Cpu;
 use crate::{Error, Result};
 
 /// The value after the colon on the first line that has this name before it.

@@ -3,7 +3,7 @@
 use nix::sys::resource::UsageWho;
 use rustix::thread::{self, CpuSet};
 
-use crate::os::ResourceUsage;
+use crate::sys::types::os::ResourceUsage;
 use crate::{Error, Result};
 
 pub fn usage() -> Result<ResourceUsage> {

@@ -4,7 +4,7 @@ use std::ffi::CStr;
 use std::sync::LazyLock;
 use std::{mem, ptr, slice};
 
-use crate::os::Cpu;
+use crate::sys::types::os::Cpu;
 use crate::sys::unix::{check, clock};
 use crate::{Error, Result};
 

@@ -3,7 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::time::Duration;
 
-use crate::os::ResourceUsage;
+use crate::sys::types::os::ResourceUsage;
 use crate::{Error, Result};
 
 /// The longest name, with its NUL.
