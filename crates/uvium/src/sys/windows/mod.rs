@@ -1,10 +1,22 @@
 //! The backend for Windows. No handle that it opens is inherited.
 
+pub mod child;
+pub mod clock;
 pub mod crt;
 pub mod errno;
 pub mod fs;
+pub mod interface;
+pub mod machine;
 pub mod os_str;
 mod raw;
+mod registry;
+pub mod resolver;
+pub mod signal;
+pub mod signal_mask;
+pub mod system;
+pub mod terminal;
+mod text;
+pub mod thread;
 
 pub use raw::{AsDescriptor, AsRawDescriptor, BorrowedDescriptor, IntoRawDescriptor, OwnedDescriptor, RawDescriptor};
 

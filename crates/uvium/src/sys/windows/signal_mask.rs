@@ -1,0 +1,13 @@
+//! Windows handles a signal on a new thread, so no thread has anything to block.
+
+pub struct Blocked;
+
+impl Blocked {
+    pub fn profiler() -> Self {
+        Self
+    }
+
+    pub fn all() -> Self {
+        Self
+    }
+}
