@@ -63,6 +63,16 @@ mod declarations {
     pub type Offset = Either<i64, BigInt>;
 }
 
+/// A descriptor as JavaScript sees it. Only 32 bits of a Windows handle count.
+pub fn number_of(descriptor: uvium::RawDescriptor) -> i32 {
+    descriptor as _
+}
+
+/// A descriptor, or the negative error number.
+pub fn descriptor(result: uvium::Result<uvium::RawDescriptor>) -> i32 {
+    result.map_or_else(uvium::Error::errno, number_of)
+}
+
 /// 0, or the negative error number.
 pub fn status(result: uvium::Result<()>) -> i32 {
     result.map_or_else(uvium::Error::errno, |()| 0)

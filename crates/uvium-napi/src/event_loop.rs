@@ -5,7 +5,7 @@ use napi_derive::napi;
 use uvium::LoopOption;
 
 use crate::bridge::{Attachment, Bridge, Inbox, Ring, WriteStage};
-use crate::convert::{status, thrown};
+use crate::convert::{descriptor, status, thrown};
 
 /// What a loop has done so far.
 #[napi(object)]
@@ -79,7 +79,7 @@ impl NativeLoop {
 
     #[napi(catch_unwind)]
     pub fn backend_fd(&self) -> i32 {
-        self.bridge.event_loop.backend_fd().unwrap_or_else(uvium::Error::errno)
+        descriptor(self.bridge.event_loop.backend_fd())
     }
 
     #[napi(catch_unwind)]

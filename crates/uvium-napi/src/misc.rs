@@ -1,10 +1,10 @@
 //! Functions that need no loop.
 
-use std::os::fd::IntoRawFd;
-
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
-use uvium::{DescriptorKind, Error};
+use uvium::{DescriptorKind, Error, IntoRawDescriptor};
+
+use crate::convert::descriptor;
 
 #[napi(catch_unwind)]
 pub fn err_name(errno: i32) -> String {
@@ -40,7 +40,7 @@ pub fn guess_handle(fd: i32) -> &'static str {
 
 #[napi(catch_unwind)]
 pub fn duplicate_descriptor(fd: i32) -> i32 {
-    uvium::fs::dup(fd).map_or_else(Error::errno, IntoRawFd::into_raw_fd)
+    descriptor(uvium::duplicate_socket(fd as _).map(IntoRawDescriptor::into_raw_fd))
 }
 
 #[napi]

@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use crate::sys::bell::{self, Bell, Woken};
 use crate::sys::signal_mask::Blocked;
+use crate::sys::types::poller::{Bell, Woken};
 use crate::wake::Arming;
 use crate::{Loop, Result};
 
@@ -31,7 +31,7 @@ struct Shared {
 impl Doorbell {
     /// Starts the thread, which calls `ring`. A thread that sends to an [`Async`](crate::Async) may call it too.
     pub fn new(event_loop: &Loop, ring: impl Fn() + Send + Sync + 'static) -> Result<Self> {
-        let bell = bell::new(event_loop.backend_fd()?)?;
+        let bell = event_loop.bell()?;
         let shared = Arc::new(Shared { bell, arming: Arming::new() });
         let (theirs, ring) = (shared.clone(), Arc::new(ring));
         let (sleeper, ring_directly) = (shared.clone(), ring.clone());

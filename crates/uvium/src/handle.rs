@@ -2,12 +2,11 @@
 
 use std::any::Any;
 use std::cell::Cell;
-use std::os::fd::{BorrowedFd, RawFd};
 use std::rc::Rc;
 
 use crate::event_loop::{Ready, Source};
-use crate::sys::descriptor;
-use crate::sys::socket::{self, Direction};
+use crate::sys::types::net::Direction;
+use crate::sys::{BorrowedDescriptor, RawDescriptor, descriptor, socket};
 use crate::{Error, Loop, Result};
 
 slotmap::new_key_type! {
@@ -107,7 +106,7 @@ pub(crate) trait Driver: Any {
         None
     }
 
-    fn fileno(&self) -> Result<RawFd> {
+    fn fileno(&self) -> Result<RawDescriptor> {
         self.source().ok_or(Error::EINVAL)?.raw_fd()
     }
 
@@ -197,7 +196,7 @@ impl Handle {
     }
 
     /// The descriptor: `EINVAL` for a kind of handle that has none, `EBADF` when it has none yet or any more.
-    pub fn fileno(&self) -> Result<RawFd> {
+    pub fn fileno(&self) -> Result<RawDescriptor> {
         self.0.fileno()
     }
 
@@ -221,7 +220,7 @@ impl Handle {
         socket::set_buffer_size(self.fd()?, Direction::Receive, size)
     }
 
-    pub(crate) fn fd(&self) -> Result<BorrowedFd<'static>> {
+    pub(crate) fn fd(&self) -> Result<BorrowedDescriptor<'static>> {
         descriptor::borrow(self.fileno()?)
     }
 

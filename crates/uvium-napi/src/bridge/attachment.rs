@@ -11,7 +11,7 @@ use napi::{CleanupEnvHook, check_status, sys};
 use uvium::{Doorbell, Loop};
 
 use super::host_poll::HostPoll;
-use crate::convert::thrown;
+use crate::convert::{number_of, thrown};
 
 /// Starts unreferenced, and takes no error argument.
 pub type Ring = ThreadsafeFunction<(), (), (), Status, false, true>;
@@ -36,8 +36,8 @@ impl Attachment {
         let ring = Arc::new(ring);
         let theirs = ring.clone();
         let doorbell = Doorbell::new(event_loop, move || call(&theirs)).map_err(thrown)?;
-        let poller = event_loop.backend_fd().map_err(thrown)?;
-        let host_poll = turn.map_or(Ok(None), |turn| HostPoll::new(env, poller, &turn))?;
+        let poller = event_loop.backend_fd().ok().map(number_of);
+        let host_poll = poller.zip(turn).map_or(Ok(None), |(poller, turn)| HostPoll::new(env, poller, &turn))?;
         let gate = Rc::new(RefCell::new(Some((doorbell, host_poll))));
         // Hooks run latest first, so this one comes before the threadsafe function's own.
         let cleanup = env.add_env_cleanup_hook(gate.clone(), |gate| drop(gate.take()))?;

@@ -20,6 +20,7 @@ fn loops() -> Vec<Loop> {
 #[napi(catch_unwind)]
 pub fn prepare_to_end() {
     loops().iter().for_each(Loop::prepare_to_end);
+    uvium::before_exit();
 }
 
 /// Node closes a Worker's files after its cleanup hooks, and their numbers may go to other files at once.

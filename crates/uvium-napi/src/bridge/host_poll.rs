@@ -27,10 +27,8 @@ struct Host {
 /// # Safety
 /// `F` must be the function's type.
 unsafe fn symbol<F>(name: &CStr) -> Option<F> {
-    // SAFETY: the name ends in a NUL.
-    let address = unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) };
     // SAFETY: the caller vouches for the type, and a function pointer has the size of an address.
-    (!address.is_null()).then(|| unsafe { std::mem::transmute_copy(&address) })
+    uvium::host_symbol(name).map(|address| unsafe { std::mem::transmute_copy(&address) })
 }
 
 fn host() -> Option<&'static Host> {

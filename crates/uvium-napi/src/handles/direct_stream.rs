@@ -1,14 +1,14 @@
 //! A connection that JavaScript writes to inside the call, past the stage.
 
 use std::io::IoSlice;
-use std::os::fd::{AsRawFd, IntoRawFd};
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
-use uvium::{Error, Loop, Pipe, Stream, Tcp};
+use uvium::fs::FileNumber;
+use uvium::{AsRawDescriptor, Error, IntoRawDescriptor, Loop, Pipe, Stream, Tcp};
 
 use crate::bridge::{Bridge, find, with};
-use crate::convert::status;
+use crate::convert::{descriptor, status};
 
 /// Gives this id to a new stream, once `fill` has given that a descriptor.
 fn make(key: u32, id: u32, is_tcp: bool, fill: impl FnOnce(&Stream, &Bridge) -> uvium::Result<()>) -> i32 {
@@ -32,14 +32,15 @@ pub fn direct_accept(key: u32, id: u32, is_tcp: bool, listener: u32) -> i32 {
 /// Opens a duplicate of the descriptor.
 #[napi(catch_unwind)]
 pub fn direct_open(key: u32, id: u32, is_tcp: bool, fd: i32) -> i32 {
-    make(key, id, is_tcp, |stream, _| {
-        let copy = uvium::fs::dup(fd)?;
-        match Tcp::try_from(&**stream) {
-            Ok(tcp) => tcp.open(copy.as_raw_fd()),
-            Err(_) => Pipe::try_from(&**stream)?.open(copy.as_raw_fd()),
-        }?;
-        _ = copy.into_raw_fd();
-        Ok(())
+    make(key, id, is_tcp, |stream, _| match Tcp::try_from(&**stream) {
+        Ok(tcp) => {
+            let copy = uvium::duplicate_socket(fd as _)?;
+            tcp.open(copy.as_raw_fd()).map(|()| _ = copy.into_raw_fd())
+        }
+        Err(_) => {
+            let copy = uvium::fs::dup(fd)?;
+            Pipe::try_from(&**stream)?.open(copy.number()).map(|()| _ = copy.into_number())
+        }
     })
 }
 
@@ -62,5 +63,5 @@ pub fn direct_write(key: u32, id: u32, length: u32) -> i32 {
 /// The descriptor, which is the caller's from now on. Follow it with `handleClose`.
 #[napi(catch_unwind)]
 pub fn stream_give_up(key: u32, id: u32) -> i32 {
-    find(key, id).and_then(|stream: Stream| stream.give_up()).unwrap_or_else(Error::errno)
+    descriptor(find(key, id).and_then(|stream: Stream| stream.give_up()))
 }

@@ -2,7 +2,7 @@ use napi_derive::napi;
 use uvium::{Handle, Result};
 
 use crate::bridge::{Bridge, EventKind};
-use crate::convert::{count, status};
+use crate::convert::{count, descriptor, status};
 
 fn handle(key: u32, id: u32) -> Result<Handle> {
     Bridge::of(key)?.handle(id)
@@ -30,7 +30,7 @@ pub fn handle_is_active(key: u32, id: u32) -> bool {
 
 #[napi(catch_unwind)]
 pub fn handle_fileno(key: u32, id: u32) -> i32 {
-    handle(key, id).and_then(|handle| handle.fileno()).unwrap_or_else(uvium::Error::errno)
+    descriptor(handle(key, id).and_then(|handle| handle.fileno()))
 }
 
 /// Sets the size unless `size` is 0, and returns it.

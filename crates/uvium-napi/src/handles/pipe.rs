@@ -1,11 +1,10 @@
-use std::os::fd::{IntoRawFd, OwnedFd};
-
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
-use uvium::{Pipe, SocketKind};
+use uvium::fs::FileNumber;
+use uvium::{IntoRawDescriptor, Pipe, SocketKind};
 
 use crate::bridge::{Bridge, EventKind};
-use crate::convert::{status, thrown, value};
+use crate::convert::{number_of, status, thrown, value};
 
 #[napi]
 pub struct NativePipe {
@@ -58,17 +57,15 @@ impl NativePipe {
     }
 }
 
-fn numbers((first, second): (OwnedFd, OwnedFd)) -> (i32, i32) {
-    (first.into_raw_fd(), second.into_raw_fd())
-}
-
 #[napi(catch_unwind)]
 pub fn pipe_pair(nonblocking_read: bool, nonblocking_write: bool) -> Result<(i32, i32)> {
-    uvium::pipe_pair([nonblocking_read, nonblocking_write]).map(numbers).map_err(thrown)
+    let (reader, writer) = uvium::pipe_pair([nonblocking_read, nonblocking_write]).map_err(thrown)?;
+    Ok((reader.into_number(), writer.into_number()))
 }
 
 #[napi(catch_unwind)]
 pub fn socket_pair(datagram: bool, nonblocking_first: bool, nonblocking_second: bool) -> Result<(i32, i32)> {
     let kind = if datagram { SocketKind::Datagram } else { SocketKind::Stream };
-    uvium::socket_pair(kind, [nonblocking_first, nonblocking_second]).map(numbers).map_err(thrown)
+    let (first, second) = uvium::socket_pair(kind, [nonblocking_first, nonblocking_second]).map_err(thrown)?;
+    Ok((number_of(first.into_raw_fd()), number_of(second.into_raw_fd())))
 }

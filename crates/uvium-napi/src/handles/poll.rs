@@ -21,7 +21,7 @@ const _: () = assert!(
 
 #[napi(catch_unwind)]
 pub fn poll_init(key: u32, id: u32, fd: i32) -> i32 {
-    status(init(key, id, |event_loop| Poll::new(event_loop, fd)))
+    status(init(key, id, |event_loop| Poll::new(event_loop, fd as _)))
 }
 
 /// No events is a stop. A `Fired` record's second value is the events, or an error number.

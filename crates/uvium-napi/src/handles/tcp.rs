@@ -38,7 +38,7 @@ impl NativeTcp {
 
     #[napi(catch_unwind)]
     pub fn open(&self, fd: i32) -> i32 {
-        status(self.tcp.open(fd))
+        status(self.tcp.open(fd as _))
     }
 
     #[napi(catch_unwind)]

@@ -134,7 +134,7 @@ impl NativeUdp {
 
     #[napi(catch_unwind)]
     pub fn open(&self, fd: i32) -> i32 {
-        status(self.udp.open(fd))
+        status(self.udp.open(fd as _))
     }
 
     #[napi(catch_unwind)]

@@ -3,10 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, PoisonError, RwLock};
 
-use mio::Waker;
-
 use super::poll::Runnable;
 use crate::handle::HandleKey;
+use crate::sys::poller::Waker;
 use crate::wake::Letters;
 
 pub(crate) struct Mailbox {
@@ -48,8 +47,7 @@ impl Mailbox {
 
     fn wake(&self) {
         if let Some(waker) = &*self.waker.read().unwrap_or_else(PoisonError::into_inner) {
-            // Fails only if the program has closed the loop's descriptor behind its back.
-            let _ = waker.wake();
+            waker.wake();
         }
     }
 

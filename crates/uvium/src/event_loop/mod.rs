@@ -10,7 +10,6 @@ mod source;
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::os::fd::RawFd;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,12 +20,16 @@ pub(crate) use deadlines::{Deadline, Deadlines};
 pub(crate) use mailbox::Mailbox;
 pub use metrics::{Metrics, PhaseTimes};
 pub use phases::{RunMode, Step};
-pub(crate) use source::{Ready, Source};
+pub(crate) use source::Source;
 
 use crate::handle::{Base, Driver, HandleKey};
 use crate::handles::Hooks;
 use crate::pool::Outstanding;
-use crate::{Error, Handle, HandleType, Result, hrtime};
+use crate::sys::clock::hrtime;
+use crate::sys::types::poller::Bell;
+pub(crate) use crate::sys::types::poller::Ready;
+use crate::sys::{PROFILER_SIGNAL, RawDescriptor};
+use crate::{Error, Handle, HandleType, Result};
 
 type Task = Box<dyn FnOnce()>;
 
@@ -38,7 +41,7 @@ enum Pending {
 /// A setting for [`Loop::configure`].
 #[derive(Clone, Copy, Debug)]
 pub enum LoopOption {
-    /// Block this signal while polling. Only `SIGPROF` is allowed.
+    /// Block this signal while polling. Only `SIGPROF` is allowed. `ENOSYS` on Windows.
     BlockSignal(i32),
     /// Measure [`Metrics::idle_time`].
     MetricsIdleTime,
@@ -121,9 +124,9 @@ impl Loop {
         self.0.now.set(hrtime() / 1_000_000);
     }
 
-    /// The poller's descriptor, which is readable when there are events to collect.
-    pub fn backend_fd(&self) -> Result<RawFd> {
-        self.0.poller.raw_fd()
+    /// The poller's descriptor, which is readable when there are events to collect. `ENOTSUP` on Windows.
+    pub fn backend_fd(&self) -> Result<RawDescriptor> {
+        self.0.poller.system()?.descriptor()
     }
 
     /// How long the poll phase would wait now. `None` is without limit.
@@ -148,7 +151,9 @@ impl Loop {
     /// Changes a setting.
     pub fn configure(&self, option: LoopOption) -> Result<()> {
         match option {
-            LoopOption::BlockSignal(libc::SIGPROF) => self.0.poller.blocks_sigprof.set(true),
+            LoopOption::BlockSignal(signal) if signal == PROFILER_SIGNAL.ok_or(Error::ENOSYS)? => {
+                self.0.poller.blocks_sigprof.set(true)
+            }
             LoopOption::BlockSignal(_) => return Err(Error::EINVAL),
             LoopOption::MetricsIdleTime => self.0.meter.measure_idle_time(),
             LoopOption::MetricsPhaseTime => self.0.meter.measure_phase_time(),
@@ -266,21 +271,25 @@ impl Loop {
     }
 
     /// Whether the loop or one of its handles has this descriptor.
-    pub(crate) fn watches(&self, fd: RawFd) -> bool {
+    pub(crate) fn watches(&self, fd: RawDescriptor) -> bool {
         self.0.poller.owners.borrow().contains_key(&fd) || self.waits_on(fd)
     }
 
     /// Like `watches`, but a handle that is neither reading nor writing does not count.
-    pub(crate) fn waits_on(&self, fd: RawFd) -> bool {
+    pub(crate) fn waits_on(&self, fd: RawDescriptor) -> bool {
         let owner = self.0.poller.owners.borrow().get(&fd).and_then(|&key| self.driver(key));
         owner.is_some_and(|owner| !owner.interest().is_empty() || Handle(owner).is_active())
             || self.0.poller.polled.borrow().contains(&fd)
             || self.backend_fd() == Ok(fd)
     }
 
-    pub(crate) fn set_polled(&self, fd: RawFd, is_polled: bool) {
+    pub(crate) fn set_polled(&self, fd: RawDescriptor, is_polled: bool) {
         let mut polled = self.0.poller.polled.borrow_mut();
         _ = if is_polled { polled.insert(fd) } else { polled.remove(&fd) };
+    }
+
+    pub(crate) fn bell(&self) -> Result<Box<dyn Bell>> {
+        self.0.poller.system()?.bell()
     }
 
     pub(crate) fn mailbox(&self) -> &Arc<Mailbox> {

@@ -1,22 +1,20 @@
 //! The poll phase: collects events, then serves the handles that are ready.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 use std::collections::{HashMap, HashSet, VecDeque};
-use std::io::ErrorKind;
-use std::os::fd::{AsRawFd, RawFd};
 use std::time::Duration;
 
-use mio::{Events, Poll, Registry, Token, Waker};
 use slotmap::{Key, KeyData};
 
-use super::{Loop, Ready};
+use super::Loop;
 use crate::handle::HandleKey;
+use crate::sys::RawDescriptor;
+use crate::sys::poller::{self, Waker};
 use crate::sys::signal_mask::Blocked;
 use crate::{Error, Result};
 
-const EVENT_CAPACITY: usize = 1024;
 /// No handle key has an even version, so none equals this.
-const MAILBOX: Token = Token(0);
+const MAILBOX: usize = 0;
 
 #[derive(Clone, Copy)]
 pub(super) enum Runnable {
@@ -26,30 +24,29 @@ pub(super) enum Runnable {
 }
 
 pub(super) struct Poller {
-    poll: RefCell<Option<(Poll, Events)>>,
+    system: RefCell<Option<poller::Poller>>,
     /// Handles to serve. mio reports an edge once, so a handle that leaves work undone queues itself again.
     ready: RefCell<VecDeque<Runnable>>,
     /// How many of them belong to the phase under way.
     unserved: Cell<usize>,
     /// The descriptors that handles of this loop own.
-    pub owners: RefCell<HashMap<RawFd, HandleKey>>,
+    pub owners: RefCell<HashMap<RawDescriptor, HandleKey>>,
     /// Those that a started `Poll` watches.
-    pub polled: RefCell<HashSet<RawFd>>,
+    pub polled: RefCell<HashSet<RawDescriptor>>,
     pub blocks_sigprof: Cell<bool>,
     /// Other threads do not wake the poller, so each poll looks into the mailbox.
     is_hushed: Cell<bool>,
 }
 
-pub(super) fn token(key: HandleKey) -> Token {
-    Token(key.data().as_ffi() as usize)
+pub(super) fn token(key: HandleKey) -> usize {
+    key.data().as_ffi() as usize
 }
 
 impl Poller {
     pub fn new() -> Result<(Self, Waker)> {
-        let poll = Poll::new()?;
-        let waker = Waker::new(poll.registry(), MAILBOX)?;
+        let (system, waker) = poller::Poller::new(MAILBOX)?;
         let poller = Self {
-            poll: RefCell::new(Some((poll, Events::with_capacity(EVENT_CAPACITY)))),
+            system: RefCell::new(Some(system)),
             ready: RefCell::default(),
             unserved: Cell::new(0),
             owners: RefCell::default(),
@@ -60,12 +57,8 @@ impl Poller {
         Ok((poller, waker))
     }
 
-    pub fn raw_fd(&self) -> Result<RawFd> {
-        self.with_registry(|registry| Ok(registry.as_raw_fd()))
-    }
-
-    pub fn with_registry<T>(&self, action: impl FnOnce(&Registry) -> std::io::Result<T>) -> Result<T> {
-        Ok(action(self.poll.borrow().as_ref().ok_or(Error::EBADF)?.0.registry())?)
+    pub fn system(&self) -> Result<Ref<'_, poller::Poller>> {
+        Ref::filter_map(self.system.borrow(), Option::as_ref).map_err(|_| Error::EBADF)
     }
 
     pub fn has_ready(&self) -> bool {
@@ -83,7 +76,7 @@ impl Poller {
     }
 
     pub fn close(&self) {
-        self.poll.take();
+        self.system.take();
     }
 }
 
@@ -121,26 +114,22 @@ impl Loop {
     }
 
     fn poll_once(&self, timeout: Option<Duration>) -> Result<u64> {
-        let mut poll = self.0.poller.poll.borrow_mut();
-        let (poll, events) = poll.as_mut().ok_or(Error::EBADF)?;
-        match poll.poll(events, timeout) {
-            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(0),
-            result => result?,
-        }
+        let mut system = self.0.poller.system.borrow_mut();
+        let events = system.as_mut().ok_or(Error::EBADF)?.poll(timeout)?;
         let mut count = 0;
         if self.0.poller.is_hushed.get() {
             count += self.open_mailbox();
         }
-        for event in events.iter() {
-            if event.token() == MAILBOX {
+        for (token, ready) in events {
+            if token == MAILBOX {
                 count += self.open_mailbox();
                 continue;
             }
             count += 1;
-            if let Some(driver) = self.driver(KeyData::from_ffi(event.token().0 as u64).into())
+            if let Some(driver) = self.driver(KeyData::from_ffi(token as u64).into())
                 && let Some(source) = driver.source()
             {
-                source.mark(Ready::from(event));
+                source.mark(ready);
                 source.enqueue_if_ready(driver.base(), driver.interest());
             }
         }

@@ -1,49 +1,21 @@
 //! A descriptor in the poller, with the readiness that edge-triggered events have reported for it.
 
 use std::cell::{Cell, Ref, RefCell};
-use std::os::fd::{AsRawFd, RawFd};
-
-use mio::Interest;
-use mio::event::Event;
-use mio::unix::SourceFd;
 
 use super::poll::token;
 use crate::handle::Base;
 use crate::sys::descriptor::Descriptor;
-use crate::{Error, Result, sys};
-
-bitflags::bitflags! {
-    #[derive(Clone, Copy, Default, PartialEq, Eq)]
-    pub(crate) struct Ready: u8 {
-        const READABLE = 1;
-        const WRITABLE = 1 << 1;
-        const PRIORITY = 1 << 2;
-        const READ_CLOSED = 1 << 3;
-        const ERROR = 1 << 4;
-        /// Both directions have ended.
-        const HUNG_UP = 1 << 5;
-    }
-}
-
-impl From<&Event> for Ready {
-    fn from(event: &Event) -> Self {
-        let mut ready = Self::empty();
-        // A hang-up or an error is found by trying to read or write.
-        ready.set(Self::READABLE, event.is_readable() || event.is_read_closed() || event.is_error());
-        ready.set(Self::WRITABLE, event.is_writable() || event.is_write_closed() || event.is_error());
-        ready.set(Self::PRIORITY, event.is_priority());
-        ready.set(Self::READ_CLOSED, event.is_read_closed());
-        ready.set(Self::ERROR, event.is_error());
-        ready.set(Self::HUNG_UP, event.is_read_closed() && event.is_write_closed());
-        ready
-    }
-}
+use crate::sys::poller::Registration;
+use crate::sys::types::poller::Ready;
+use crate::sys::{AsRawDescriptor, RawDescriptor};
+use crate::{Error, Result};
 
 #[derive(Default)]
 pub(crate) struct Source {
     fd: RefCell<Option<Descriptor>>,
     ready: Cell<Ready>,
     registered: Cell<Ready>,
+    place: Registration,
     queued: Cell<bool>,
     /// The poller refuses regular files, which never make a caller wait.
     always_ready: Cell<bool>,
@@ -54,7 +26,7 @@ impl Source {
         Ref::filter_map(self.fd.borrow(), Option::as_ref).map_err(|_| Error::EBADF)
     }
 
-    pub fn raw_fd(&self) -> Result<RawFd> {
+    pub fn raw_fd(&self) -> Result<RawDescriptor> {
         Ok(self.fd()?.as_raw_fd())
     }
 
@@ -63,7 +35,7 @@ impl Source {
     }
 
     /// Checks that this source could take over a descriptor of the user's.
-    pub fn ensure_can_adopt(&self, base: &Base, fd: RawFd) -> Result<()> {
+    pub fn ensure_can_adopt(&self, base: &Base, fd: RawDescriptor) -> Result<()> {
         base.ensure_open()?;
         if base.event_loop.watches(fd) {
             return Err(Error::EEXIST);
@@ -102,14 +74,16 @@ impl Source {
         if !registered.contains(interest) {
             self.register(base, registered | interest)?;
         }
+        self.place.expect(&*self.fd()?, interest - self.ready.get())?;
         self.enqueue_if_ready(base, interest);
         Ok(())
     }
 
-    /// Closing is not enough: the poller keeps a descriptor for as long as any duplicate of it is open.
     pub fn unwatch(&self, base: &Base) {
-        if let (false, Ok(fd)) = (self.registered.take().is_empty(), self.raw_fd()) {
-            let _ = base.event_loop.0.poller.with_registry(|registry| registry.deregister(&mut SourceFd(&fd)));
+        if let (false, Ok(fd), Ok(poller)) =
+            (self.registered.take().is_empty(), self.fd(), base.event_loop.0.poller.system())
+        {
+            poller.deregister(&self.place, &fd);
         }
         self.ready.take();
     }
@@ -117,27 +91,14 @@ impl Source {
     /// Forgets `ready`, and has the poller report it again if it still holds.
     pub fn recheck(&self, base: &Base, ready: Ready) {
         self.clear(ready);
-        // On failure, the next operation on the descriptor reports the cause.
         if self.register(base, self.registered.get()).is_err() {
             self.mark(ready);
         }
     }
 
     fn register(&self, base: &Base, wanted: Ready) -> Result<()> {
-        let interests = [
-            (Ready::READABLE, Interest::READABLE),
-            (Ready::WRITABLE, Interest::WRITABLE),
-            (Ready::PRIORITY, sys::platform::PRIORITY_INTEREST),
-        ];
-        let interest = interests.into_iter().filter(|row| wanted.contains(row.0)).map(|row| row.1);
-        let interest = interest.reduce(Interest::add).ok_or(Error::EINVAL)?;
-        let (fd, is_new) = (self.raw_fd()?, self.registered.get().is_empty());
         if !self.always_ready.get() {
-            let result = base.event_loop.0.poller.with_registry(|registry| match is_new {
-                true => registry.register(&mut SourceFd(&fd), token(base.key), interest),
-                false => registry.reregister(&mut SourceFd(&fd), token(base.key), interest),
-            });
-            match result {
+            match base.event_loop.0.poller.system()?.register(&self.place, &*self.fd()?, token(base.key), wanted) {
                 Err(Error::EPERM) => self.always_ready.set(true),
                 result => result?,
             }
@@ -152,10 +113,16 @@ impl Source {
 
     pub fn mark(&self, ready: Ready) {
         self.ready.set(self.ready.get() | ready);
+        self.place.note(ready);
     }
 
+    /// Forgets `ready`, which an operation has just found not to hold.
     pub fn clear(&self, ready: Ready) {
         self.ready.set(self.ready.get() - ready);
+        // On failure, the next operation on the descriptor reports the cause.
+        if self.fd().is_ok_and(|fd| self.place.expect(&fd, ready & self.registered.get()).is_err()) {
+            self.mark(ready);
+        }
     }
 
     pub fn enqueue_if_ready(&self, base: &Base, interest: Ready) {

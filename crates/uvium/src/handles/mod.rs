@@ -18,7 +18,7 @@ pub use fs_event::{FsChange, FsEvent, FsEventOptions};
 pub use fs_poll::FsPoll;
 pub(crate) use hook::Hooks;
 pub use hook::{Check, Idle, Prepare};
-pub use pipe::{Pipe, pipe_pair, socket_pair};
+pub use pipe::{Pipe, duplicate_socket, pipe_pair, socket_pair};
 pub use poll::{Poll, PollEvents};
 pub use process::{Process, SpawnOptions, Stdio};
 pub use signal::Signal;

@@ -1,12 +1,11 @@
 use std::cell::Cell;
-use std::os::fd::RawFd;
 use std::rc::Rc;
 
 use crate::callback::{Callback, shared};
 use crate::event_loop::{Ready, Source};
 use crate::handle::{Base, Driver, handle_type};
-use crate::sys::descriptor::{self, Descriptor, FileType};
-use crate::sys::nonblocking;
+use crate::sys::RawDescriptor;
+use crate::sys::descriptor::{self, Descriptor};
 use crate::{Error, HandleType, Loop, Result};
 
 handle_type! {
@@ -33,23 +32,20 @@ type OnEvents = dyn FnMut(&Poll, Result<PollEvents>);
 
 pub(crate) struct PollState {
     base: Base,
-    fd: RawFd,
+    fd: RawDescriptor,
     source: Source,
     wanted: Cell<Ready>,
     callback: Callback<OnEvents>,
 }
 
 impl Poll {
-    /// Makes `fd` non-blocking. The caller keeps it, and must not close it while the handle is started.
-    pub fn new(event_loop: &Loop, fd: RawFd) -> Result<Self> {
+    /// Makes `fd` non-blocking. The caller keeps it, and must not close it while the handle is started. On Windows it
+    /// must be a socket.
+    pub fn new(event_loop: &Loop, fd: RawDescriptor) -> Result<Self> {
         if event_loop.waits_on(fd) {
             return Err(Error::EEXIST);
         }
-        let borrowed = descriptor::borrow(fd)?;
-        if !matches!(descriptor::file_type(borrowed)?, FileType::Socket | FileType::Fifo) {
-            descriptor::ensure_pollable(borrowed)?;
-        }
-        nonblocking::set_for_good(borrowed)?;
+        descriptor::prepare_to_poll(descriptor::borrow(fd)?)?;
         let make = |base| PollState {
             base,
             fd,
@@ -103,7 +99,7 @@ impl Driver for PollState {
         Some(&self.source)
     }
 
-    fn fileno(&self) -> Result<RawFd> {
+    fn fileno(&self) -> Result<RawDescriptor> {
         self.base.ensure_open().map(|()| self.fd)
     }
 

@@ -1,12 +1,11 @@
 use std::cell::Cell;
 use std::net::SocketAddr;
-use std::os::fd::RawFd;
 
 use super::stream::{StreamState, Transport, stream_type};
+use crate::sys::RawDescriptor;
 use crate::sys::descriptor::{self, Descriptor};
-use crate::sys::socket::{self, AddressFamily, SocketType};
-use crate::sys::socket_options::undo_failed_bind;
-use crate::sys::types::net::{Family, Keepalive};
+use crate::sys::socket::{self, undo_failed_bind};
+use crate::sys::types::net::{Family, Keepalive, SocketKind};
 use crate::{Error, Loop, Result, Stream, sys};
 
 /// Options of [`Tcp::bind`].
@@ -40,7 +39,7 @@ impl TcpState {
 
     pub fn prepare_to_listen(&self, stream: &StreamState) -> Result<()> {
         self.bind_result()?;
-        ensure_socket(stream, AddressFamily::INET)
+        ensure_socket(stream, Family::V4)
     }
 
     fn bind_result(&self) -> Result<()> {
@@ -48,10 +47,10 @@ impl TcpState {
     }
 }
 
-fn ensure_socket(stream: &StreamState, family: AddressFamily) -> Result<()> {
+fn ensure_socket(stream: &StreamState, family: Family) -> Result<()> {
     stream.base.ensure_open()?;
     if !stream.source.is_open() {
-        stream.install(socket::create(family, SocketType::STREAM)?);
+        stream.install(socket::create(family, SocketKind::Stream)?);
     }
     Ok(())
 }
@@ -69,14 +68,14 @@ impl Tcp {
 
     /// Makes a handle and its socket.
     pub fn with_family(event_loop: &Loop, family: Family) -> Result<Self> {
-        let fd = socket::create(family.to_system(), SocketType::STREAM)?;
+        let fd = socket::create(family, SocketKind::Stream)?;
         let tcp = Self::new(event_loop)?;
         tcp.state.install(fd);
         Ok(tcp)
     }
 
     /// Takes over a socket, and makes it non-blocking. On failure the caller still owns it.
-    pub fn open(&self, fd: RawFd) -> Result<()> {
+    pub fn open(&self, fd: RawDescriptor) -> Result<()> {
         self.state.source.ensure_can_adopt(&self.state.base, fd)?;
         socket::identify(descriptor::borrow(fd)?)?;
         self.state.install_foreign(Descriptor::adopt(fd)?);
@@ -90,10 +89,10 @@ impl Tcp {
             return Err(Error::EINVAL);
         }
         self.state.source.attempt(&self.state.base, || {
-            ensure_socket(&self.state, socket::family_of(&address))?;
+            ensure_socket(&self.state, Family::of(&address))?;
             let fd = &*self.state.source.fd()?;
             undo_failed_bind(fd, || {
-                socket::reuse_address(fd)?;
+                sys::tcp::allow_rebinding(fd)?;
                 if options.reuse_port {
                     socket::reuse_port(fd)?;
                 }
@@ -115,7 +114,7 @@ impl Tcp {
         let mut started = self.transport().bind_result();
         if started.is_ok() {
             started = self.state.source.attempt(&self.state.base, || {
-                ensure_socket(&self.state, socket::family_of(&address))?;
+                ensure_socket(&self.state, Family::of(&address))?;
                 match socket::connect(&*self.state.source.fd()?, &address) {
                     result @ (Ok(()) | Err(Error::ECONNREFUSED)) => Ok(result),
                     Err(error) => Err(error),

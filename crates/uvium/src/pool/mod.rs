@@ -7,6 +7,7 @@ use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 
+pub use ending::before_exit;
 pub(crate) use ending::{Unfinished, has_lasting_work};
 pub use lane::Lane;
 use slab::Slab;

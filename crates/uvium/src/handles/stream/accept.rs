@@ -2,15 +2,13 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::os::fd::AsRawFd;
 
-use super::{Stream, StreamState, Transport};
+use super::{Alarm, Stream, StreamState, Transport};
 use crate::callback::{Callback, shared};
-use crate::event_loop::{Deadline, Ready};
-use crate::handle::Base;
+use crate::event_loop::Ready;
 use crate::sys::descriptor::{self, Descriptor};
-use crate::sys::socket;
-use crate::{DescriptorKind, Error, Handle, HandleType, Result, Udp, guess_handle};
+use crate::sys::{AsDescriptor, stream};
+use crate::{DescriptorKind, Error, Handle, HandleType, Result, Udp};
 
 /// How many connections one listener takes before the loop moves on.
 const ACCEPTS_PER_TURN: u8 = 32;
@@ -26,7 +24,7 @@ pub(super) struct Incoming {
     /// The connection that waits for `accept`, or the handles that came over an IPC pipe.
     pub received: RefCell<VecDeque<Descriptor>>,
     streak: Cell<u8>,
-    retry: Cell<Option<Deadline>>,
+    is_resting: Cell<bool>,
 }
 
 impl Incoming {
@@ -35,13 +33,12 @@ impl Incoming {
     }
 
     pub fn wants_connection(&self) -> bool {
-        self.is_listening() && self.received.borrow().is_empty() && self.retry.get().is_none()
+        self.is_listening() && self.received.borrow().is_empty() && !self.is_resting.get()
     }
 
-    pub fn release(&self, base: &Base) {
+    pub fn release(&self) {
         self.callback.clear();
         self.received.take();
-        base.event_loop.unschedule(self.retry.take());
     }
 }
 
@@ -56,7 +53,7 @@ impl Stream {
                 Transport::Pipe(pipe) if !pipe.ipc && state.source.is_open() => {}
                 _ => return Err(Error::EINVAL),
             }
-            socket::listen(&*state.source.fd()?, backlog)?;
+            stream::listen(&*state.source.fd()?, backlog)?;
             state.source.watch(&state.base, Ready::READABLE)
         })?;
         self.keep_spare();
@@ -106,7 +103,7 @@ impl Stream {
 
     /// The kind of handle that the next [`accept`](Self::accept) needs.
     pub fn pending_type(&self) -> Option<HandleType> {
-        Some(match guess_handle(self.state.incoming.received.borrow().front()?.as_raw_fd()) {
+        Some(match descriptor::kind(self.state.incoming.received.borrow().front()?.as_fd()) {
             DescriptorKind::Tcp => HandleType::Tcp,
             DescriptorKind::Udp => HandleType::Udp,
             _ => HandleType::Pipe,
@@ -142,9 +139,7 @@ impl Stream {
     }
 
     fn accept_from_kernel(&self) -> Result<Descriptor> {
-        let fd = self.state.source.fd()?;
-        // Whoever shares the socket may have made it blocking. Asking is also cheaper than an accept that fails.
-        if descriptor::is_readable_now(&*fd) { socket::accept(&*fd) } else { Err(Error::EAGAIN) }
+        stream::accept(&*self.state.source.fd()?)
     }
 
     /// Closes the waiting connections, so that their clients learn of the overload.
@@ -166,14 +161,14 @@ impl Stream {
     }
 
     fn retry_later(&self) {
-        let event_loop = self.event_loop();
-        self.state.incoming.retry.set(Some(event_loop.schedule(self.state.base.key, event_loop.now() + RETRY_MS)));
+        self.state.incoming.is_resting.set(true);
+        self.state.set_alarm(Alarm::Accept, RETRY_MS);
     }
 }
 
 impl StreamState {
     pub(super) fn retry_accept(&self) {
-        self.incoming.retry.set(None);
+        self.incoming.is_resting.set(false);
         self.source.enqueue_if_ready(&self.base, Ready::READABLE);
     }
 }

@@ -2,17 +2,15 @@
 
 mod accept;
 mod connect;
-mod medium;
 mod read;
 mod send_file;
+mod shutdown;
 mod write;
 mod write_queue;
 
 use std::cell::{Cell, RefCell};
-use std::os::fd::RawFd;
 use std::rc::Rc;
 
-use medium::Medium;
 pub use read::Reader;
 pub use write_queue::Payload;
 
@@ -20,9 +18,11 @@ use super::pipe::PipeState;
 use super::tcp::TcpState;
 use super::tty::TtyState;
 use crate::callback::Callback;
-use crate::event_loop::{Ready, Source};
+use crate::event_loop::{Deadline, Ready, Source};
 use crate::handle::{Base, Driver, handle_type};
-use crate::sys::descriptor::{self, Descriptor};
+use crate::sys::descriptor::Descriptor;
+use crate::sys::types::net::{Medium, SocketKind};
+use crate::sys::{RawDescriptor, local, socket, stream};
 use crate::{Error, HandleType, Loop, Result};
 
 type Completion = Box<dyn FnOnce(&Stream, Result<()>)>;
@@ -74,6 +74,14 @@ pub(crate) enum Transport {
     Tty(TtyState),
 }
 
+/// What a stream waits for on the clock.
+#[derive(Clone, Copy)]
+enum Alarm {
+    Accept,
+    Connect,
+    Quiet,
+}
+
 pub(crate) struct StreamState {
     pub base: Base,
     pub source: Source,
@@ -85,19 +93,21 @@ pub(crate) struct StreamState {
     incoming: accept::Incoming,
     connecting: RefCell<Option<connect::Connecting>>,
     outgoing: write::Outgoing,
+    alarm: Cell<Option<(Alarm, Deadline)>>,
+    closes_when_quiet: Cell<bool>,
 }
 
 impl Stream {
     pub(crate) fn new(event_loop: &Loop, transport: Transport) -> Result<Self> {
-        let kind = match transport {
-            Transport::Tcp(_) => HandleType::Tcp,
-            Transport::Pipe(_) => HandleType::Pipe,
-            Transport::Tty(_) => HandleType::Tty,
+        let (kind, medium) = match transport {
+            Transport::Tcp(_) => (HandleType::Tcp, Medium::Tcp),
+            Transport::Pipe(_) => (HandleType::Pipe, local::MEDIUM),
+            Transport::Tty(_) => (HandleType::Tty, Medium::NoSocket),
         };
         let make = |base| StreamState {
             base,
             source: Source::default(),
-            medium: Cell::new(Medium::usual_for(&transport)),
+            medium: Cell::new(medium),
             transport,
             readable: Cell::new(false),
             writable: Cell::new(false),
@@ -105,6 +115,8 @@ impl Stream {
             incoming: accept::Incoming::default(),
             connecting: RefCell::new(None),
             outgoing: write::Outgoing::default(),
+            alarm: Cell::new(None),
+            closes_when_quiet: Cell::new(false),
         };
         event_loop.add_handle(kind, make).map(Self::wrap)
     }
@@ -120,16 +132,16 @@ impl Stream {
     }
 
     /// Gives the descriptor up, open, with whatever is unread. The caller owns it then, and closes the handle.
-    pub fn give_up(&self) -> Result<RawFd> {
+    pub fn give_up(&self) -> Result<RawDescriptor> {
         self.read_stop();
         self.state.set_directions(false, false);
         self.fail_backlog(Error::ECANCELED);
-        self.state.source.take(&self.state.base).map(Descriptor::leak).ok_or(Error::EBADF)
+        self.state.source.take(&self.state.base).ok_or(Error::EBADF)?.leak()
     }
 
     /// Makes writes finish before they return. Their callbacks still come later.
     pub fn set_blocking(&self, blocking: bool) -> Result<()> {
-        descriptor::set_nonblocking(&*self.state.source.fd()?, !blocking)
+        stream::set_blocking(&*self.state.source.fd()?, blocking)
     }
 }
 
@@ -144,7 +156,11 @@ impl StreamState {
 
     /// Like `install`, for a descriptor that came from elsewhere.
     pub fn install_foreign(&self, fd: Descriptor) {
-        self.medium.set(Medium::of(&fd));
+        self.medium.set(match socket::identify(&fd) {
+            Ok((Some(_), Some(SocketKind::Stream))) => Medium::Tcp,
+            Ok(_) => Medium::OtherSocket,
+            Err(_) => Medium::NoSocket,
+        });
         self.install(fd);
     }
 
@@ -155,6 +171,16 @@ impl StreamState {
 
     fn carries_handles(&self) -> bool {
         matches!(&self.transport, Transport::Pipe(pipe) if pipe.ipc)
+    }
+
+    fn set_alarm(&self, alarm: Alarm, delay: u64) {
+        let event_loop = &self.base.event_loop;
+        self.clear_alarm();
+        self.alarm.set(Some((alarm, event_loop.schedule(self.base.key, event_loop.now() + delay))));
+    }
+
+    fn clear_alarm(&self) {
+        self.base.event_loop.unschedule(self.alarm.take().map(|(_, deadline)| deadline));
     }
 
     fn update_active(&self) {
@@ -179,7 +205,8 @@ impl Driver for StreamState {
         }
         self.set_directions(false, false);
         self.reader.clear();
-        self.incoming.release(&self.base);
+        self.incoming.release();
+        self.clear_alarm();
         self.source.close(&self.base);
     }
 
@@ -195,7 +222,7 @@ impl Driver for StreamState {
         }
         let mut interest = Ready::empty();
         interest.set(Ready::READABLE, self.reader.is_set() || self.incoming.wants_connection());
-        interest.set(Ready::WRITABLE, self.outgoing.waits_for_room());
+        interest.set(Ready::WRITABLE, self.outgoing.waits_for_room() || self.outgoing.is_draining.get());
         interest
     }
 
@@ -228,6 +255,11 @@ impl Driver for StreamState {
     }
 
     fn on_due(self: Rc<Self>) {
-        self.retry_accept();
+        match self.alarm.take() {
+            Some((Alarm::Accept, _)) => self.retry_accept(),
+            Some((Alarm::Connect, _)) => Stream::wrap(self).retry_connect(),
+            Some((Alarm::Quiet, _)) => Stream::wrap(self).close_if_quiet(),
+            None => {}
+        }
     }
 }

@@ -1,7 +1,7 @@
 use super::{Medium, Stream, Transport};
 use crate::callback::shared;
 use crate::event_loop::Ready;
-use crate::sys::{descriptor, local, socket, tcp};
+use crate::sys::{local, socket, stream, tcp};
 use crate::{Error, Loop, Result};
 
 const READ_SIZE: usize = 64 * 1024;
@@ -46,6 +46,7 @@ impl Stream {
         }
         state.source.watch(&state.base, Ready::READABLE | Ready::PRIORITY)?;
         state.reader.set(shared(reader));
+        state.await_quiet();
         state.update_active();
         Ok(())
     }
@@ -53,6 +54,9 @@ impl Stream {
     /// Stops reading. Idempotent.
     pub fn read_stop(&self) {
         self.state.reader.clear();
+        if let Ok(fd) = self.state.source.fd() {
+            stream::pause_reading(&fd);
+        }
         self.state.update_active();
     }
 
@@ -76,17 +80,30 @@ impl Stream {
         result
     }
 
-    /// One read per iteration: a stream that has more stays in the ready queue, behind the others.
-    pub(super) fn read_available(&self) {
-        self.state.reader.call(|reader| match reader.with_buffer(&mut |buffer| self.try_read(buffer)) {
-            Err(Error::EAGAIN) => {}
-            result => {
-                if result.is_err() {
-                    self.read_stop();
+    /// One read per iteration: a stream that has more stays in the ready queue, behind the others. Returns whether the
+    /// reader was told anything.
+    pub(super) fn read_available(&self) -> bool {
+        let read = |reader: &mut (dyn Reader + 'static)| {
+            match reader.with_buffer(&mut |buffer| self.try_read(buffer)) {
+                Err(Error::EAGAIN) => return false,
+                Err(error) => self.tell_of_end(reader, error),
+                result => {
+                    self.state.await_quiet();
+                    reader.on_read(self, result);
                 }
-                reader.on_read(self, result);
             }
-        });
+            true
+        };
+        self.state.reader.call(read) == Some(true)
+    }
+
+    pub(super) fn end_reading(&self, error: Error) {
+        self.state.reader.call(|reader| self.tell_of_end(reader, error));
+    }
+
+    fn tell_of_end(&self, reader: &mut dyn Reader, error: Error) {
+        self.read_stop();
+        reader.on_read(self, Err(error));
     }
 
     fn read_into(&self, buffer: &mut [u8]) -> Result<usize> {
@@ -95,19 +112,15 @@ impl Stream {
         }
         let state = &self.state;
         let fd = state.source.fd()?;
-        let count = match &state.transport {
-            _ if state.carries_handles() => {
-                local::receive_with_descriptors(&*fd, buffer, &mut *state.incoming.received.borrow_mut())
-            }
-            _ if state.medium.get() != Medium::NoSocket => socket::receive(&*fd, buffer),
-            // Whoever shares the descriptor may have taken the input, and made it blocking.
-            _ if !descriptor::is_readable_now(&*fd) => Err(Error::EAGAIN),
+        let result = match state.carries_handles() {
+            true => local::receive_message(&*fd, buffer, &mut *state.incoming.received.borrow_mut()),
+            false => stream::read(&fd, state.medium.get(), buffer),
+        };
+        let count = match (result, &state.transport) {
             // A pseudo-terminal's master reports the close of its other end this way.
-            Transport::Tty(_) => {
-                descriptor::read(&*fd, buffer).or_else(|error| if error == Error::EIO { Ok(0) } else { Err(error) })
-            }
-            _ => descriptor::read(&*fd, buffer),
-        }?;
+            (Err(Error::EIO), Transport::Tty(_)) => 0,
+            _ => result?,
+        };
         if count == 0 {
             return Err(Error::EOF);
         }

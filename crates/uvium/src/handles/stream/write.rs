@@ -4,10 +4,10 @@ use std::io::IoSlice;
 
 use super::send_file::FileRange;
 use super::write_queue::WriteQueue;
-use super::{Completion, Medium, Payload, Stream};
+use super::{Completion, Payload, Stream};
 use crate::event_loop::Ready;
-use crate::sys::descriptor::{self, Descriptor};
-use crate::sys::{local, socket};
+use crate::sys::descriptor::Descriptor;
+use crate::sys::{local, stream};
 use crate::{Error, Handle, Result};
 
 /// How often one stream is written to before the other handles get their turn.
@@ -22,6 +22,8 @@ pub(super) struct Outgoing {
     report_is_due: Cell<bool>,
     /// The pool is sending the file at the front of the queue.
     pub sends_file: Cell<bool>,
+    /// The shutdown waits for the peer to read what has been written.
+    pub is_draining: Cell<bool>,
 }
 
 impl Outgoing {
@@ -126,13 +128,17 @@ impl Stream {
         self.report_later();
     }
 
-    /// Writes what the kernel takes at once, and returns how much that was. `EAGAIN` if that is nothing.
+    /// Writes what the kernel takes at once, and returns how much that was. `EAGAIN` if that is nothing,
+    /// which as in libuv it always is for a pipe on Windows.
     pub fn try_write(&self, data: &[IoSlice<'_>], handle: Option<&Handle>) -> Result<usize> {
         self.state.base.ensure_open()?;
         if !self.is_clear() {
             return Err(Error::EAGAIN);
         }
         self.ensure_writable()?;
+        if stream::writes_in_background(&*self.state.source.fd()?) {
+            return Err(Error::EAGAIN);
+        }
         let has_bytes = || data.iter().any(|slice| !slice.is_empty());
         self.transmit(data, handle.map(|handle| self.attachment(handle, has_bytes())).transpose()?.as_ref())
     }
@@ -171,20 +177,22 @@ impl Stream {
         if !self.state.carries_handles() || !has_bytes {
             return Err(Error::EINVAL);
         }
-        descriptor::duplicate(handle.fd().map_err(|_| Error::EBADF)?)
+        local::attachment(handle.fd().map_err(|_| Error::EBADF)?)
     }
 
     fn transmit(&self, data: &[IoSlice<'_>], attachment: Option<&Descriptor>) -> Result<usize> {
         let fd = self.state.source.fd()?;
-        let result = match (attachment, self.state.medium.get()) {
-            (Some(attachment), _) => local::send_with_descriptor(&*fd, data, attachment),
-            (None, Medium::NoSocket) => descriptor::write(&*fd, data),
-            (None, _) => socket::send(&*fd, data),
+        let result = match self.state.carries_handles() {
+            true => local::send_message(&fd, self.state.medium.get(), data, attachment),
+            false => stream::write(&fd, self.state.medium.get(), data),
         };
-        if result == Err(Error::EAGAIN) {
-            self.state.source.clear(Ready::WRITABLE);
+        match result {
+            Err(Error::EAGAIN) => self.state.source.clear(Ready::WRITABLE),
+            // No event tells when the system has memory again, so the next iteration tries.
+            Err(Error::ENOBUFS) => self.state.source.recheck(&self.state.base, Ready::WRITABLE),
+            _ => return result,
         }
-        result
+        Err(Error::EAGAIN)
     }
 
     /// `push` adds one request.
@@ -231,6 +239,13 @@ impl Stream {
         outgoing.finished.borrow_mut().extend(completion.map(|completion| (completion, Ok(()))));
     }
 
+    /// Puts bytes of the file at the front before the rest of it.
+    pub(super) fn file_was_read(&self, bytes: Vec<u8>) {
+        if !bytes.is_empty() {
+            self.state.outgoing.queue.borrow_mut().push_front(bytes);
+        }
+    }
+
     fn write_front(&self) -> Result<()> {
         let outgoing = &self.state.outgoing;
         let mut queue = outgoing.queue.borrow_mut();
@@ -246,6 +261,9 @@ impl Stream {
     /// Later bytes must not follow a gap, so one failure fails every waiting write.
     pub(super) fn fail_backlog(&self, error: Error) {
         let outgoing = &self.state.outgoing;
+        if let Ok(fd) = self.state.source.fd() {
+            stream::abandon_write(&fd);
+        }
         let failed = outgoing.queue.take().into_completions().map(|completion| (completion, Err(error)));
         outgoing.finished.borrow_mut().extend(failed);
     }
@@ -270,8 +288,12 @@ impl Stream {
             && outgoing.finished.borrow().is_empty()
             && let Some(completion) = outgoing.shutdown.take()
         {
-            let result = self.state.source.fd().and_then(|fd| socket::shut_down_writes(&*fd));
-            self.complete(completion, result);
+            let outcome = self.end_writes();
+            outgoing.is_draining.set(outcome.is_none());
+            match outcome {
+                Some(result) => self.complete(completion, result),
+                None => _ = outgoing.shutdown.replace(Some(completion)),
+            }
         }
     }
 

@@ -55,6 +55,17 @@ impl WriteQueue {
         self.parts.back_mut().expect("a part was just added").completion = Some(completion);
     }
 
+    /// Bytes that belong to the request at the front.
+    pub fn push_front(&mut self, bytes: Vec<u8>) {
+        self.size += bytes.len();
+        let range = 0..bytes.len();
+        self.parts.push_front(Part {
+            content: Content::Bytes(Box::new(bytes), range),
+            attachment: None,
+            completion: None,
+        });
+    }
+
     pub fn push_file(&mut self, range: FileRange, completion: Completion) {
         self.size += range.known_length();
         self.parts.push_back(Part { content: Content::File(range), attachment: None, completion: Some(completion) });

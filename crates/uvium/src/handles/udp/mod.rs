@@ -5,8 +5,7 @@ mod receive;
 mod send;
 
 use std::cell::Cell;
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::os::fd::RawFd;
+use std::net::SocketAddr;
 use std::rc::Rc;
 
 pub use options::Membership;
@@ -15,11 +14,10 @@ pub use receive::Received;
 use crate::event_loop::{Ready, Source};
 use crate::handle::{Base, Driver, handle_type};
 use crate::sys::descriptor::{self, Descriptor};
-use crate::sys::socket::{self, AddressFamily, SocketType};
-use crate::sys::socket_options::undo_failed_bind;
-use crate::sys::types::net::Datagram;
-use crate::sys::udp;
-use crate::{Error, Family, HandleType, Loop, Result};
+use crate::sys::socket::{self, undo_failed_bind};
+use crate::sys::types::net::{Datagram, Family, SocketKind};
+use crate::sys::{RawDescriptor, udp};
+use crate::{Error, HandleType, Loop, Result};
 
 handle_type! {
     /// A UDP socket. Sending, receiving or joining a group binds it to any address if it is not bound.
@@ -64,16 +62,16 @@ impl Udp {
 
     /// Makes a handle and its socket.
     pub fn with_family(event_loop: &Loop, family: Family) -> Result<Self> {
-        let fd = socket::create(family.to_system(), SocketType::DGRAM)?;
+        let fd = socket::create(family, SocketKind::Datagram)?;
         let udp = Self::new(event_loop)?;
         udp.install(fd);
         Ok(udp)
     }
 
     /// Takes over a datagram socket, and makes it non-blocking. On failure the caller still owns it.
-    pub fn open(&self, fd: RawFd) -> Result<()> {
+    pub fn open(&self, fd: RawDescriptor) -> Result<()> {
         self.state.source.ensure_can_adopt(&self.state.base, fd)?;
-        if socket::identify(descriptor::borrow(fd)?)?.1 != SocketType::DGRAM {
+        if socket::identify(descriptor::borrow(fd)?)?.1 != Some(SocketKind::Datagram) {
             return Err(Error::EINVAL);
         }
         self.install(Descriptor::adopt(fd)?);
@@ -94,7 +92,7 @@ impl Udp {
         }
         self.attempt(|| {
             if !self.state.source.is_open() {
-                self.install(socket::create(socket::family_of(&address), SocketType::DGRAM)?);
+                self.install(socket::create(Family::of(&address), SocketKind::Datagram)?);
             }
             let fd = &*self.state.source.fd()?;
             undo_failed_bind(fd, || {
@@ -102,7 +100,7 @@ impl Udp {
                     udp::report_errors(fd)?;
                 }
                 if options.reuse_addr {
-                    socket::reuse_address(fd)?;
+                    udp::share_address(fd)?;
                 }
                 if options.reuse_port {
                     socket::reuse_port(fd)?;
@@ -132,9 +130,8 @@ impl Udp {
         if self.state.bound.get() {
             return Ok(());
         }
-        let family = self.state.source.fd().and_then(|fd| socket::identify(&*fd));
-        let is_ipv6 = family.map_or(is_ipv6, |(family, _)| family == AddressFamily::INET6);
-        self.bind(if is_ipv6 { (Ipv6Addr::UNSPECIFIED, 0).into() } else { (Ipv4Addr::UNSPECIFIED, 0).into() }, options)
+        let family = self.state.source.fd().and_then(|fd| socket::identify(&*fd)).ok().and_then(|(family, _)| family);
+        self.bind(family.unwrap_or(if is_ipv6 { Family::V6 } else { Family::V4 }).any(), options)
     }
 
     /// Sends only to `peer`, and receives only from it. `EISCONN` if it is connected already.

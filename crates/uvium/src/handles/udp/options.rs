@@ -1,7 +1,8 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use super::{Udp, UdpBindOptions};
-use crate::sys::udp::{self, IpOption};
+use crate::sys::types::net::IpOption;
+use crate::sys::udp;
 use crate::{Error, Result};
 
 /// A place in a multicast group.

@@ -73,6 +73,7 @@ impl Udp {
         while sent < datagrams.len() {
             match udp::send_many(&*fd, &datagrams[sent..]) {
                 Ok(count) => sent += count,
+                Err(Error::ENOBUFS) if sent == 0 => return Err(Error::EAGAIN),
                 Err(error) if sent == 0 => return Err(error),
                 Err(_) => break,
             }
@@ -106,6 +107,11 @@ impl Udp {
                 Ok(count) => (count, Ok(())),
                 Err(Error::EAGAIN) => {
                     self.state.source.clear(Ready::WRITABLE);
+                    break;
+                }
+                // No event tells when the system has memory again, so the next iteration tries.
+                Err(Error::ENOBUFS) => {
+                    self.state.source.recheck(&self.state.base, Ready::WRITABLE);
                     break;
                 }
                 Err(error) => (1, Err(error)),

@@ -4,5 +4,6 @@ pub mod dns;
 pub mod fs;
 pub mod net;
 pub mod os;
+pub mod poller;
 pub mod process;
 pub mod terminal;

@@ -1,6 +1,6 @@
 //! Sockets.
 
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 
 /// An IP version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -9,6 +9,17 @@ pub enum Family {
     V4,
     /// IPv6.
     V6,
+}
+
+impl Family {
+    pub(crate) fn of(address: &SocketAddr) -> Self {
+        if address.is_ipv4() { Self::V4 } else { Self::V6 }
+    }
+
+    /// Any address and any port.
+    pub(crate) fn any(self) -> SocketAddr {
+        if self == Self::V4 { (Ipv4Addr::UNSPECIFIED, 0).into() } else { (Ipv6Addr::UNSPECIFIED, 0).into() }
+    }
 }
 
 /// A kind of socket.
@@ -45,4 +56,39 @@ pub struct Datagram<'a> {
     pub bytes: &'a [u8],
     /// `None` on a connected socket.
     pub peer: Option<SocketAddr>,
+}
+
+/// The kind of a descriptor, by the handle that suits it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum DescriptorKind {
+    File,
+    Pipe,
+    Tcp,
+    Tty,
+    Udp,
+    Unknown,
+}
+
+/// What a stream's descriptor really is, which its kind of handle does not settle: a `Tcp` may hold a Unix socket.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Medium {
+    Tcp,
+    OtherSocket,
+    /// A pipe, a terminal or a file.
+    NoSocket,
+}
+
+#[derive(Clone, Copy)]
+pub enum Direction {
+    Send,
+    Receive,
+}
+
+/// An option that has a name for each IP version.
+#[derive(Clone, Copy)]
+pub enum IpOption {
+    Ttl,
+    MulticastTtl,
+    MulticastLoop,
 }

@@ -9,24 +9,8 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use super::clock::hrtime;
 use super::descriptor::{self, borrow};
 use crate::lock::lock;
+use crate::sys::types::poller::{Bell, Woken};
 use crate::{Error, Result};
-
-pub enum Woken {
-    Rung { by_poller: bool },
-    Quit,
-}
-
-pub trait Bell: Send + Sync {
-    /// Wakes the waiter once, as soon as the poller has events.
-    fn watch_poller(&self) -> Result<()>;
-
-    /// Wakes the waiter at this millisecond of the monotonic clock.
-    fn set_alarm(&self, due: u64) -> Result<()>;
-
-    fn quit(&self) -> Result<()>;
-
-    fn wait(&self) -> Result<Woken>;
-}
 
 pub fn new(poller: RawFd) -> Result<Box<dyn Bell>> {
     on_linux_if_allowed!(linux::bell::EpollBell::new(poller).map(|bell| Box::new(bell) as _));

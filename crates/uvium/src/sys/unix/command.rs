@@ -6,11 +6,11 @@ use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 
 use rustix::fs::{Mode, OFlags};
-use rustix::net::SocketType;
 
 use super::descriptor::{self, Descriptor};
 use super::spawn::{self, Plan};
 use super::{nonblocking, retry, socket};
+use crate::sys::types::net::SocketKind;
 use crate::sys::types::process::{Command, Slot};
 use crate::{Error, Result};
 
@@ -49,7 +49,7 @@ fn open_stdio(index: usize, slot: Slot) -> Result<(Option<RawFd>, Option<OwnedFd
         }
         Slot::Inherit(fd) => (Some(fd), None, None),
         Slot::Pipe { nonblocking, .. } => {
-            let (ours, theirs) = socket::pair(SocketType::STREAM)?;
+            let (ours, theirs) = socket::pair(SocketKind::Stream)?;
             descriptor::set_nonblocking(&ours, true)?;
             if nonblocking {
                 descriptor::set_nonblocking(&theirs, true)?;

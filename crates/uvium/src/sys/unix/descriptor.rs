@@ -4,11 +4,12 @@ use std::io::IoSlice;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, IntoRawFd, OwnedFd, RawFd};
 
 use rustix::event::{PollFd, PollFlags, Timespec};
-pub use rustix::fs::FileType;
-use rustix::fs::{Mode, OFlags};
+use rustix::fs::{FileType, Mode, OFlags};
+use rustix::net::AddressFamily;
 
 use super::nonblocking::{self, Nonblocking};
-use super::{IOV_MAX, cloexec, retry};
+use super::{IOV_MAX, cloexec, retry, socket};
+use crate::sys::types::net::{DescriptorKind, SocketKind};
 use crate::{Error, Result};
 
 /// An owned descriptor. Unlike `OwnedFd`, it never closes 0, 1 or 2, which the next `open` would silently take over,
@@ -31,6 +32,11 @@ impl Descriptor {
         nonblocking::set_for_good(borrow(fd)?).map(|()| Self(fd, Ownership::Ours, None))
     }
 
+    /// Like `adopt`, for the number of a file.
+    pub fn adopt_file(fd: RawFd) -> Result<Self> {
+        Self::adopt(fd)
+    }
+
     /// For a descriptor whose open file the user still has.
     pub fn nonblocking_while_held(mut self) -> Result<Self> {
         self.2 = Some(Nonblocking::new(&self)?);
@@ -43,9 +49,9 @@ impl Descriptor {
     }
 
     /// The number, which stays open.
-    pub fn leak(mut self) -> RawFd {
+    pub fn leak(mut self) -> Result<RawFd> {
         self.1 = Ownership::Lent;
-        self.0
+        Ok(self.0)
     }
 }
 
@@ -87,6 +93,11 @@ pub fn borrow(fd: RawFd) -> Result<BorrowedFd<'static>> {
     Ok(unsafe { BorrowedFd::borrow_raw(fd) })
 }
 
+/// Like `borrow`, for the number of a file.
+pub fn of_file(fd: RawFd) -> Result<BorrowedFd<'static>> {
+    borrow(fd)
+}
+
 pub fn duplicate(fd: impl AsFd) -> Result<Descriptor> {
     super::fs::dup(fd.as_fd().as_raw_fd()).map(Descriptor::from)
 }
@@ -106,14 +117,33 @@ pub fn access_mode(fd: impl AsFd) -> Result<(bool, bool)> {
     Ok((mode != OFlags::WRONLY, mode != OFlags::RDONLY))
 }
 
-pub fn file_type(fd: impl AsFd) -> Result<FileType> {
+fn file_type(fd: impl AsFd) -> Result<FileType> {
     Ok(FileType::from_raw_mode(rustix::fs::fstat(fd)?.st_mode))
 }
 
-/// `EPERM` for the files that the poller refuses, which is all but some of /proc and /sys.
-pub fn ensure_pollable(fd: BorrowedFd<'_>) -> Result<()> {
-    let mut source = mio::unix::SourceFd(&fd.as_raw_fd());
-    Ok(mio::Poll::new()?.registry().register(&mut source, mio::Token(0), mio::Interest::READABLE)?)
+pub fn kind(fd: BorrowedFd<'_>) -> DescriptorKind {
+    let is_local = || rustix::net::getsockname(fd).is_ok_and(|name| name.address_family() == AddressFamily::UNIX);
+    match file_type(fd) {
+        Ok(FileType::CharacterDevice) if is_terminal(fd) => DescriptorKind::Tty,
+        Ok(FileType::RegularFile | FileType::CharacterDevice) => DescriptorKind::File,
+        Ok(FileType::Fifo) => DescriptorKind::Pipe,
+        Ok(FileType::Socket) => match socket::identify(fd) {
+            Ok((Some(_), Some(SocketKind::Stream))) => DescriptorKind::Tcp,
+            Ok((Some(_), Some(SocketKind::Datagram))) => DescriptorKind::Udp,
+            Ok((None, Some(SocketKind::Stream))) if is_local() => DescriptorKind::Pipe,
+            _ => DescriptorKind::Unknown,
+        },
+        _ => DescriptorKind::Unknown,
+    }
+}
+
+/// Makes it non-blocking. `EPERM` for the files that the poller refuses, which is all but some of /proc and /sys.
+pub fn prepare_to_poll(fd: BorrowedFd<'_>) -> Result<()> {
+    if !matches!(file_type(fd)?, FileType::Socket | FileType::Fifo) {
+        let mut source = mio::unix::SourceFd(&fd.as_raw_fd());
+        mio::Poll::new()?.registry().register(&mut source, mio::Token(0), mio::Interest::READABLE)?;
+    }
+    nonblocking::set_for_good(fd)
 }
 
 pub fn is_terminal(fd: BorrowedFd<'_>) -> bool {

@@ -35,7 +35,7 @@ macro_rules! on_linux_if_allowed {
     };
 }
 
-pub mod bell;
+mod bell;
 pub mod child;
 pub mod clock;
 mod cloexec;
@@ -47,12 +47,15 @@ pub mod interface;
 pub mod local;
 pub mod nonblocking;
 pub mod os_str;
+pub mod poller;
 pub mod resolver;
+mod selecting;
 pub mod signal;
 pub mod signal_mask;
 pub mod socket;
-pub mod socket_options;
+mod socket_options;
 mod spawn;
+pub mod stream;
 pub mod system;
 pub mod tcp;
 pub mod terminal;
@@ -78,6 +81,7 @@ use crate::{Error, Result};
 
 /// The most buffers that one vectored call takes.
 pub const IOV_MAX: usize = 1024;
+pub const PROFILER_SIGNAL: Option<i32> = Some(libc::SIGPROF);
 
 /// Starts a source of file notifications that is faster than notify, if there is one.
 pub fn start_direct_watch_source() -> Option<Result<&'static dyn Source>> {
@@ -90,10 +94,16 @@ pub fn prefer_huge_pages<T>(memory: &[T]) {
     on_linux!(linux::memory::prefer_huge_pages(memory));
 }
 
-/// Has `exit` call `action`.
-pub fn at_exit(action: extern "C" fn()) {
+/// The address of something that the program, or a library of it, exports.
+pub fn host_symbol(name: &std::ffi::CStr) -> Option<std::ptr::NonNull<()>> {
+    // SAFETY: the name ends in a NUL.
+    std::ptr::NonNull::new(unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) }.cast())
+}
+
+/// Has `exit` call `action` while the other threads still run. Returns whether it will.
+pub fn at_exit(action: extern "C" fn()) -> bool {
     // SAFETY: the function takes no arguments, and being `extern "C"` it does not unwind.
-    unsafe { libc::atexit(action) };
+    unsafe { libc::atexit(action) == 0 }
 }
 
 fn retry<T, E: Into<Error>>(mut call: impl FnMut() -> Result<T, E>) -> Result<T> {

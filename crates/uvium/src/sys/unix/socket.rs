@@ -2,23 +2,18 @@
 
 use std::io::IoSlice;
 use std::net::SocketAddr;
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 
 pub use rustix::net::{AddressFamily, SocketType};
-use rustix::net::{RecvFlags, SendAncillaryBuffer, Shutdown, SocketFlags, sockopt};
+use rustix::net::{RecvFlags, SendAncillaryBuffer, SocketFlags, sockopt};
 
 use super::descriptor::{Descriptor, set_nonblocking};
 pub use super::platform::net::reuse_port;
 use super::platform::net::{NO_SIGPIPE, prepare};
+pub use super::socket_options::undo_failed_bind;
 use super::{IOV_MAX, cloexec, retry};
-use crate::sys::types::net::{Family, SocketKind};
+use crate::sys::types::net::{Direction, Family, SocketKind};
 use crate::{Error, Result};
-
-#[derive(Clone, Copy)]
-pub enum Direction {
-    Send,
-    Receive,
-}
 
 impl Family {
     pub(crate) fn to_system(self) -> AddressFamily {
@@ -35,28 +30,38 @@ impl SocketKind {
     }
 }
 
-pub fn family_of(address: &SocketAddr) -> AddressFamily {
-    if address.is_ipv4() { AddressFamily::INET } else { AddressFamily::INET6 }
-}
-
 fn made_ready(fd: OwnedFd) -> Result<Descriptor> {
     set_nonblocking(&fd, true)?;
     prepare(&fd);
     Ok(fd.into())
 }
 
-pub fn create(family: AddressFamily, kind: SocketType) -> Result<Descriptor> {
+pub fn create(family: Family, kind: SocketKind) -> Result<Descriptor> {
+    create_in(family.to_system(), kind.to_system())
+}
+
+pub(super) fn create_in(family: AddressFamily, kind: SocketType) -> Result<Descriptor> {
     on_linux!(linux::cloexec::socket(family, kind));
     made_ready(cloexec::guard().mark(rustix::net::socket(family, kind, None)?)?)
 }
 
-pub fn pair(kind: SocketType) -> Result<(OwnedFd, OwnedFd)> {
+pub fn pair(kind: SocketKind) -> Result<(OwnedFd, OwnedFd)> {
+    let kind = kind.to_system();
     on_linux!(linux::cloexec::socket_pair(kind));
     cloexec::guard().mark_both(rustix::net::socketpair(AddressFamily::UNIX, kind, SocketFlags::empty(), None)?)
 }
 
-pub fn identify(fd: impl AsFd) -> Result<(AddressFamily, SocketType)> {
-    Ok((rustix::net::getsockname(&fd)?.address_family(), sockopt::socket_type(&fd)?))
+pub fn duplicate(fd: impl AsFd) -> Result<OwnedFd> {
+    super::fs::dup(fd.as_fd().as_raw_fd())
+}
+
+/// The socket's IP version, if it has one, and its kind, if it is one of ours.
+pub fn identify(fd: impl AsFd) -> Result<(Option<Family>, Option<SocketKind>)> {
+    let (family, kind) = (rustix::net::getsockname(&fd)?.address_family(), sockopt::socket_type(&fd)?);
+    Ok((
+        [Family::V4, Family::V6].into_iter().find(|ours| ours.to_system() == family),
+        [SocketKind::Stream, SocketKind::Datagram].into_iter().find(|ours| ours.to_system() == kind),
+    ))
 }
 
 pub fn bind(fd: impl AsFd, address: &SocketAddr) -> Result<()> {
@@ -74,22 +79,9 @@ pub fn connect(fd: impl AsFd, address: &SocketAddr) -> Result<()> {
     })
 }
 
-pub fn listen(fd: impl AsFd, backlog: i32) -> Result<()> {
-    Ok(rustix::net::listen(fd, backlog)?)
-}
-
-pub fn accept(fd: impl AsFd) -> Result<Descriptor> {
+pub(super) fn accept(fd: impl AsFd) -> Result<Descriptor> {
     on_linux_if_allowed!(linux::cloexec::accept(&fd));
     made_ready(cloexec::guard().mark(retry(|| rustix::net::accept(&fd))?)?)
-}
-
-pub fn shut_down_writes(fd: impl AsFd) -> Result<()> {
-    Ok(rustix::net::shutdown(fd, Shutdown::Write)?)
-}
-
-/// Takes the socket's pending error.
-pub fn take_error(fd: impl AsFd) -> Result<()> {
-    Ok(sockopt::socket_error(fd)??)
 }
 
 pub fn local_address(fd: impl AsFd) -> Result<SocketAddr> {
@@ -101,11 +93,11 @@ pub fn peer_address(fd: impl AsFd) -> Result<SocketAddr> {
 }
 
 /// Cheaper than `read`, which goes through the file layer first.
-pub fn receive(fd: impl AsFd, buffer: &mut [u8]) -> Result<usize> {
+pub(super) fn receive(fd: impl AsFd, buffer: &mut [u8]) -> Result<usize> {
     retry(|| rustix::net::recv(&fd, &mut *buffer, RecvFlags::DONTWAIT).map(|(count, _)| count))
 }
 
-pub fn send(fd: impl AsFd, buffers: &[IoSlice<'_>]) -> Result<usize> {
+pub(super) fn send(fd: impl AsFd, buffers: &[IoSlice<'_>]) -> Result<usize> {
     retry(|| match buffers {
         [only] => rustix::net::send(&fd, only, NO_SIGPIPE),
         _ => {
@@ -113,6 +105,8 @@ pub fn send(fd: impl AsFd, buffers: &[IoSlice<'_>]) -> Result<usize> {
             rustix::net::sendmsg(&fd, buffers, &mut SendAncillaryBuffer::default(), NO_SIGPIPE)
         }
     })
+    // macOS says this of a socket that is being torn down.
+    .map_err(|error| if error == Error::EPROTOTYPE { Error::ECONNRESET } else { error })
 }
 
 pub fn buffer_size(fd: impl AsFd, direction: Direction) -> Result<usize> {
@@ -127,10 +121,6 @@ pub fn set_buffer_size(fd: impl AsFd, direction: Direction, size: usize) -> Resu
         Direction::Send => sockopt::set_socket_send_buffer_size(fd, size),
         Direction::Receive => sockopt::set_socket_recv_buffer_size(fd, size),
     }?)
-}
-
-pub fn reuse_address(fd: impl AsFd) -> Result<()> {
-    Ok(sockopt::set_socket_reuseaddr(fd, true)?)
 }
 
 pub fn set_ipv6_only(fd: impl AsFd, enable: bool) -> Result<()> {

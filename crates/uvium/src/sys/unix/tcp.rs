@@ -3,11 +3,16 @@
 use std::os::fd::AsFd;
 use std::time::Duration;
 
-use rustix::net::{AddressFamily, sockopt};
+use rustix::net::sockopt;
 
 use super::socket_options::undo_failed_keepalive;
 use crate::Result;
-use crate::sys::types::net::Keepalive;
+use crate::sys::types::net::{Family, Keepalive};
+
+/// Lets `bind` take an address whose last connections still linger.
+pub fn allow_rebinding(fd: impl AsFd) -> Result<()> {
+    Ok(sockopt::set_socket_reuseaddr(fd, true)?)
+}
 
 pub fn set_nodelay(fd: impl AsFd, enable: bool) -> Result<()> {
     Ok(sockopt::set_tcp_nodelay(fd, enable)?)
@@ -31,14 +36,14 @@ pub fn reset_on_close(fd: impl AsFd) -> Result<()> {
 
 pub fn type_of_service(fd: impl AsFd) -> Result<u8> {
     Ok(match super::socket::identify(&fd)?.0 {
-        AddressFamily::INET6 => sockopt::ipv6_tclass(fd)? as u8,
+        Some(Family::V6) => sockopt::ipv6_tclass(fd)? as u8,
         _ => sockopt::ip_tos(fd)?,
     })
 }
 
 pub fn set_type_of_service(fd: impl AsFd, value: u8) -> Result<()> {
     Ok(match super::socket::identify(&fd)?.0 {
-        AddressFamily::INET6 => sockopt::set_ipv6_tclass(fd, value.into()),
+        Some(Family::V6) => sockopt::set_ipv6_tclass(fd, value.into()),
         _ => sockopt::set_ip_tos(fd, value),
     }?)
 }

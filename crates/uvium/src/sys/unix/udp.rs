@@ -9,10 +9,10 @@ use std::ptr;
 use rustix::net::{RecvFlags, ReturnFlags, SendFlags, SocketAddrAny, sockopt};
 
 use super::platform::net::{GroupSource, MCAST_JOIN_SOURCE_GROUP, MCAST_LEAVE_SOURCE_GROUP};
-pub use super::platform::net::{report_errors, take_queued_error};
-use super::socket::{AddressFamily, identify};
+pub use super::platform::net::{report_errors, share_address, take_queued_error};
+use super::socket::identify;
 use super::{check, retry};
-use crate::sys::types::net::Datagram;
+use crate::sys::types::net::{Datagram, Family, IpOption};
 use crate::{Error, Result};
 
 /// The most datagrams in one system call.
@@ -59,14 +59,6 @@ pub(super) fn set_option<T>(fd: impl AsFd, level: i32, name: i32, value: T) -> R
     check(unsafe { libc::setsockopt(fd, level, name, ptr::from_ref(&value).cast(), size) }).map(drop)
 }
 
-/// An option that has a name for each IP version.
-#[derive(Clone, Copy)]
-pub enum IpOption {
-    Ttl,
-    MulticastTtl,
-    MulticastLoop,
-}
-
 pub fn set_ip_option(fd: impl AsFd, option: IpOption, value: i32) -> Result<()> {
     let (v4, v6) = match option {
         IpOption::Ttl => (libc::IP_TTL, libc::IPV6_UNICAST_HOPS),
@@ -78,7 +70,7 @@ pub fn set_ip_option(fd: impl AsFd, option: IpOption, value: i32) -> Result<()> 
 
 pub(super) fn set_for_family(fd: impl AsFd, v4: i32, v6: i32, value: i32) -> Result<()> {
     match identify(&fd)?.0 {
-        AddressFamily::INET6 => set_option(fd, libc::IPPROTO_IPV6, v6, value),
+        Some(Family::V6) => set_option(fd, libc::IPPROTO_IPV6, v6, value),
         _ => set_option(fd, libc::IPPROTO_IP, v4, value),
     }
 }

@@ -8,7 +8,7 @@ use rustix::event::{EventfdFlags, eventfd};
 use rustix::time::{Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec};
 
 use crate::Result;
-use crate::sys::unix::bell::{Bell, Woken};
+use crate::sys::types::poller::{Bell, Woken};
 use crate::sys::unix::descriptor::borrow;
 use crate::sys::unix::retry;
 

@@ -42,6 +42,11 @@ impl GroupSource {
 /// A new socket needs no option: `NO_SIGPIPE` goes with each write.
 pub fn prepare(_fd: impl AsFd) {}
 
+/// Lets datagram sockets bind to one address.
+pub fn share_address(fd: impl AsFd) -> Result<()> {
+    Ok(sockopt::set_socket_reuseaddr(fd, true)?)
+}
+
 pub fn reuse_port(fd: impl AsFd) -> Result<()> {
     Ok(sockopt::set_socket_reuseport(fd, true)?)
 }

@@ -32,6 +32,11 @@ pub fn prepare(fd: impl AsFd) {
     let _ = sockopt::set_socket_nosigpipe(fd, true);
 }
 
+/// Lets datagram sockets bind to one address. Here `SO_REUSEADDR` would allow that only for a multicast address.
+pub fn share_address(fd: impl AsFd) -> Result<()> {
+    Ok(sockopt::set_socket_reuseport(fd, true)?)
+}
+
 /// `SO_REUSEPORT` would give every connection to one socket, so it is refused.
 pub fn reuse_port(_fd: impl AsFd) -> Result<()> {
     Err(Error::ENOTSUP)
