@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 use std::{process, thread};
 
@@ -16,8 +16,6 @@ static EXIT_DELAYS: AtomicUsize = AtomicUsize::new(0);
 /// The process that has the pool's threads. A forked copy has none to wait for.
 static HOME: OnceLock<u32> = OnceLock::new();
 
-static EXIT_WAITS: AtomicBool = AtomicBool::new(false);
-
 extern "C" fn wait() {
     while HOME.get() == Some(&process::id()) && EXIT_DELAYS.load(Ordering::Acquire) > 0 {
         thread::sleep(PAUSE);
@@ -27,7 +25,7 @@ extern "C" fn wait() {
 /// Waits for all lasting work if the exit itself cannot: Windows stops every thread before it tells a DLL of the exit.
 /// Call it after [`Loop::prepare_to_end`].
 pub fn before_exit() {
-    if !EXIT_WAITS.load(Ordering::Relaxed) {
+    if !sys::threads_run_at_exit() {
         wait();
     }
 }
@@ -38,7 +36,9 @@ pub(super) struct ExitDelay(());
 impl ExitDelay {
     pub fn new() -> Self {
         HOME.get_or_init(|| {
-            EXIT_WAITS.store(sys::at_exit(wait), Ordering::Relaxed);
+            if sys::threads_run_at_exit() {
+                sys::at_exit(wait);
+            }
             process::id()
         });
         EXIT_DELAYS.fetch_add(1, Ordering::Relaxed);

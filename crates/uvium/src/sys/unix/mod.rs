@@ -100,10 +100,15 @@ pub fn host_symbol(name: &std::ffi::CStr) -> Option<std::ptr::NonNull<()>> {
     std::ptr::NonNull::new(unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) }.cast())
 }
 
-/// Has `exit` call `action` while the other threads still run. Returns whether it will.
-pub fn at_exit(action: extern "C" fn()) -> bool {
+/// Whether other threads still run when the actions of `at_exit` do.
+pub fn threads_run_at_exit() -> bool {
+    true
+}
+
+/// Has `exit` call `action`.
+pub fn at_exit(action: extern "C" fn()) {
     // SAFETY: the function takes no arguments, and being `extern "C"` it does not unwind.
-    unsafe { libc::atexit(action) == 0 }
+    unsafe { libc::atexit(action) };
 }
 
 fn retry<T, E: Into<Error>>(mut call: impl FnMut() -> Result<T, E>) -> Result<T> {

@@ -150,7 +150,7 @@ fn set_mode(owner: u64, fd: impl AsFd, mode: TtyMode) -> Result<()> {
     if mode == TtyMode::Normal {
         return restore(owner);
     }
-    AT_EXIT.call_once(|| _ = at_exit(reset_at_exit));
+    AT_EXIT.call_once(|| at_exit(reset_at_exit));
 
     let (mut changes, terminal) = (lock(&CHANGES), identify(&fd)?);
     let earlier = changes.iter().find(|other| other.terminal == terminal || other.owner == owner);

@@ -1,32 +1,42 @@
 //! The backend for Windows. No handle that it opens is inherited.
 
+mod blocking;
 pub mod child;
 pub mod clock;
 pub mod crt;
+pub mod descriptor;
+mod errand;
 pub mod errno;
 pub mod fs;
 pub mod interface;
+pub mod local;
 pub mod machine;
 pub mod os_str;
+mod pipe;
+pub mod poller;
+mod port;
+mod program;
 mod raw;
 mod registry;
 pub mod resolver;
 pub mod signal;
 pub mod signal_mask;
+pub mod socket;
+pub mod stream;
 pub mod system;
+pub mod tcp;
 pub mod terminal;
 mod text;
 pub mod thread;
+pub mod udp;
 
+use errno::last_error;
+pub use program::{at_exit, host_symbol, threads_run_at_exit};
 pub use raw::{AsDescriptor, AsRawDescriptor, BorrowedDescriptor, IntoRawDescriptor, OwnedDescriptor, RawDescriptor};
 
-use crate::{Error, Result};
+/// The most buffers that one vectored call takes.
+pub const IOV_MAX: usize = 1024;
+pub const PROFILER_SIGNAL: Option<i32> = None;
 
-/// For a call that returns `FALSE` on failure.
-fn check(result: windows_sys::core::BOOL) -> Result<()> {
-    if result == 0 { Err(last_error()) } else { Ok(()) }
-}
-
-fn last_error() -> Error {
-    std::io::Error::last_os_error().into()
-}
+/// Large pages need a privilege here.
+pub fn prefer_huge_pages<T>(_memory: &[T]) {}
