@@ -616,6 +616,9 @@ export declare function processKill(pid: number, signal: number): number
 
 export declare function random(key: number, id: number, size: number): Answer
 
+/** Those of the referenced TCP and UDP handles of this thread. None if the host has no libuv. */
+export declare function referencedHostSockets(): Array<number>
+
 /** Raises `uncaughtException` now, and returns if a listener has handled it. */
 export declare function reportUncaught(error: unknown): void
 

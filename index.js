@@ -972,6 +972,7 @@ module.exports.preferHugePages = nativeBinding.preferHugePages
 module.exports.prepareToEnd = nativeBinding.prepareToEnd
 module.exports.processKill = nativeBinding.processKill
 module.exports.random = nativeBinding.random
+module.exports.referencedHostSockets = nativeBinding.referencedHostSockets
 module.exports.reportUncaught = nativeBinding.reportUncaught
 module.exports.requestCancel = nativeBinding.requestCancel
 module.exports.requestFinished = nativeBinding.requestFinished

@@ -74,7 +74,7 @@ export class Loop {
     return this.bridge.native.now()
   }
 
-  /** The poller's descriptor, which is readable when there are events to collect. */
+  /** The poller's descriptor, which is readable when there are events to collect. -1 on Windows. */
   get backendFd(): number {
     this.assertOpen('backendFd')
     return this.bridge.native.backendFd()

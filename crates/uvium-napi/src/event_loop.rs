@@ -5,7 +5,7 @@ use napi_derive::napi;
 use uvium::LoopOption;
 
 use crate::bridge::{Attachment, Bridge, Inbox, Ring, WriteStage};
-use crate::convert::{descriptor, status, thrown};
+use crate::convert::{number_of, status, thrown};
 
 /// What a loop has done so far.
 #[napi(object)]
@@ -79,7 +79,7 @@ impl NativeLoop {
 
     #[napi(catch_unwind)]
     pub fn backend_fd(&self) -> i32 {
-        descriptor(self.bridge.event_loop.backend_fd())
+        self.bridge.event_loop.backend_fd().map_or(-1, number_of)
     }
 
     #[napi(catch_unwind)]

@@ -1,16 +1,13 @@
 // A dgram.Socket that receives on our loop, many datagrams to a system call. Node's handle keeps the socket, and sends.
-import { duplicateDescriptor } from '../../bridge/binding.js'
-import { check } from '../../bridge/error.js'
 import { Udp } from '../../handles/udp.js'
 import { reasonOf } from '../errors.js'
 import { placements } from '../placement.js'
+import { duplicateOf, type HasDescriptor } from './descriptor.js'
 import type { StandIn } from './seam.js'
 import { shadow } from './shadow.js'
 import { expectMethods, nodeBinding } from './shape.js'
 
-interface UdpHandle {
-  hasRef(): boolean
-  readonly fd: number
+interface UdpHandle extends HasDescriptor {
   onmessage(length: number, handle: UdpHandle, message?: Buffer, sender?: object): void
 }
 
@@ -30,7 +27,7 @@ export const recvStart: StandIn<UdpHandle> = (nodes, handle) => {
   try {
     ours = new Udp()
     ours.ownsChunks = true
-    ours.open(check(duplicateDescriptor(handle.fd), 'dup')).recvStart((error, message, sender) => {
+    ours.open(duplicateOf(handle)).recvStart((error, message, sender) => {
       if (error) return handle.onmessage(error.errno, handle)
       const family = sender.family === 'ipv4' ? 'IPv4' : 'IPv6'
       handle.onmessage(message.length, handle, message, { address: sender.host, family, port: sender.port })

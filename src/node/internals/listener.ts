@@ -3,13 +3,13 @@
 import { channel } from 'node:diagnostics_channel'
 import type { AddressInfo, BlockList, Server } from 'node:net'
 import { outermost } from '../../bridge/at-load.js'
-import { duplicateDescriptor } from '../../bridge/binding.js'
-import { check, type UvError } from '../../bridge/error.js'
+import type { UvError } from '../../bridge/error.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { Stream } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
 import { reasonOf, statusOf } from '../errors.js'
 import type { Placement } from '../placement.js'
+import { descriptorOf, duplicateOf } from './descriptor.js'
 import { sharingPort } from './seam.js'
 import { shadow } from './shadow.js'
 import { type AnyFunction, findSymbol, isNodes, override, vetter, withReplaced } from './shape.js'
@@ -90,7 +90,7 @@ function listenInstead(placement: Placement, handle: NodeHandle, backlog: number
     toNode(client.handBack())
   }
   try {
-    ours.open(check(duplicateDescriptor(handle.fd), 'dup')).listen(backlog, onConnection)
+    ours.open(duplicateOf(handle)).listen(backlog, onConnection)
   } catch (error) {
     ours.close()
     throw error
@@ -120,7 +120,7 @@ function adoptConnections(placement: Placement, server: ServerInternals, source:
     if (!client) return toNode(status)
     let ours
     try {
-      ours = socketHandleOn(placement, client instanceof handles.TCP, client.fd)
+      ours = socketHandleOn(placement, client instanceof handles.TCP, descriptorOf(client))
     } catch (error) {
       placement.left('a connection', reasonOf(error))
       return toNode(status, client)

@@ -11,6 +11,7 @@ import { Tcp } from '../../handles/tcp.js'
 import { Udp } from '../../handles/udp.js'
 import { constructorOf } from '../drop-in.js'
 import { statusOf } from '../errors.js'
+import { duplicateOf } from './descriptor.js'
 import { type AnyFunction, findSymbol, override } from './shape.js'
 
 const nodeNet = process.getBuiltinModule('node:net')
@@ -48,7 +49,7 @@ function refuseBlocked(socket: net.Socket, list: net.BlockList): void {
 
 function typeOfService(socket: net.Socket, value?: number): number {
   using tcp = new Tcp()
-  return tcp.open(check(duplicateDescriptor(Reflect.get(socket, '_handle').fd), 'dup')).typeOfService(value)
+  return tcp.open(duplicateOf(Reflect.get(socket, '_handle'))).typeOfService(value)
 }
 
 export function addSocketOptions(socket: net.Socket, options: unknown): void {

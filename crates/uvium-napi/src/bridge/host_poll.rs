@@ -26,7 +26,7 @@ struct Host {
 
 /// # Safety
 /// `F` must be the function's type.
-unsafe fn symbol<F>(name: &CStr) -> Option<F> {
+pub(super) unsafe fn symbol<F>(name: &CStr) -> Option<F> {
     // SAFETY: the caller vouches for the type, and a function pointer has the size of an address.
     uvium::host_symbol(name).map(|address| unsafe { std::mem::transmute_copy(&address) })
 }

@@ -7,6 +7,7 @@ mod attachment;
 mod ending;
 mod held_bytes;
 mod host_poll;
+mod host_sockets;
 mod inbox;
 mod run;
 mod write_stage;

@@ -63,5 +63,8 @@ pub fn direct_write(key: u32, id: u32, length: u32) -> i32 {
 /// The descriptor, which is the caller's from now on. Follow it with `handleClose`.
 #[napi(catch_unwind)]
 pub fn stream_give_up(key: u32, id: u32) -> i32 {
-    descriptor(find(key, id).and_then(|stream: Stream| stream.give_up()))
+    match find::<Pipe>(key, id) {
+        Ok(pipe) => pipe.give_up().unwrap_or_else(Error::errno),
+        Err(_) => descriptor(find(key, id).and_then(|stream: Stream| stream.give_up())),
+    }
 }

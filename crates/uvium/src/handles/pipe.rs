@@ -63,6 +63,11 @@ impl Pipe {
         Ok(())
     }
 
+    /// Like [`Stream::give_up`], and gives the kind of number that [`open`](Self::open) takes.
+    pub fn give_up(&self) -> Result<RawFile> {
+        self.take_descriptor()?.leak_file()
+    }
+
     /// Binds to a name. Closing the handle removes the socket file.
     pub fn bind(&self, name: &[u8]) -> Result<()> {
         self.state.base.ensure_open()?;

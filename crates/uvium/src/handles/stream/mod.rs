@@ -133,10 +133,14 @@ impl Stream {
 
     /// Gives the descriptor up, open, with whatever is unread. The caller owns it then, and closes the handle.
     pub fn give_up(&self) -> Result<RawDescriptor> {
+        self.take_descriptor()?.leak()
+    }
+
+    pub(crate) fn take_descriptor(&self) -> Result<Descriptor> {
         self.read_stop();
         self.state.set_directions(false, false);
         self.fail_backlog(Error::ECANCELED);
-        self.state.source.take(&self.state.base).ok_or(Error::EBADF)?.leak()
+        self.state.source.take(&self.state.base).ok_or(Error::EBADF)
     }
 
     /// Makes writes finish before they return. Their callbacks still come later.

@@ -53,6 +53,11 @@ impl Descriptor {
         self.1 = Ownership::Lent;
         Ok(self.0)
     }
+
+    /// Like `leak`, as the number of a file.
+    pub fn leak_file(self) -> Result<RawFd> {
+        self.leak()
+    }
 }
 
 impl From<OwnedFd> for Descriptor {

@@ -17,7 +17,7 @@ use super::port::Herald;
 use super::{
     AsDescriptor, AsRawDescriptor, BorrowedDescriptor, IntoRawDescriptor, OwnedDescriptor, RawDescriptor, crt, socket,
 };
-use crate::sys::types::fs::RawFile;
+use crate::sys::types::fs::{FileNumber, RawFile};
 use crate::sys::types::net::{DescriptorKind, SocketKind};
 use crate::{Error, Result};
 
@@ -110,6 +110,15 @@ impl Descriptor {
             return Ok(fd.into_raw_fd());
         }
         Ok(self.as_fd().as_handle().try_clone_to_owned()?.into_raw_fd())
+    }
+
+    /// Like `leak`, as the number of a file.
+    pub fn leak_file(mut self) -> Result<RawFile> {
+        if let Keeper::Number(file) = self.keeper {
+            self.keeper = Keeper::Other;
+            return Ok(file);
+        }
+        Ok(crt::adopt(self.as_fd().as_handle().try_clone_to_owned()?)?.into_number())
     }
 
     pub(super) fn device(&self) -> RefMut<'_, Device> {
