@@ -23,11 +23,11 @@ mod doorbell;
 mod event_loop;
 pub mod fs;
 mod guess;
-mod handle;
 mod handles;
 mod lock;
 pub mod os;
 mod parallel;
+mod payload;
 mod pool;
 mod random;
 #[allow(unsafe_code)]
@@ -39,11 +39,13 @@ use std::sync;
 
 pub use address::{format_host, parse_address};
 pub use doorbell::Doorbell;
-pub use event_loop::{Loop, LoopOption, Metrics, PhaseTimes, RunMode, Step};
+pub use event_loop::{
+    AsyncSender, Handle, HandleType, Loop, LoopOption, Metrics, PhaseTimes, RunMode, Step, WorkRequest,
+};
 pub use guess::guess_handle;
-pub use handle::{Handle, HandleType};
 pub use handles::*;
-pub use pool::{Lane, WorkRequest, before_exit};
+pub use payload::Payload;
+pub use pool::Lane;
 pub use random::random;
 pub use sys::child::{disable_stdio_inheritance, kill};
 pub use sys::clock::hrtime;

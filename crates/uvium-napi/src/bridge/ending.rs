@@ -19,8 +19,7 @@ fn loops() -> Vec<Loop> {
 /// `process.exit()` runs no cleanup hook, and JavaScript's memory is out of reach once it has begun.
 #[napi(catch_unwind)]
 pub fn prepare_to_end() {
-    loops().iter().for_each(Loop::prepare_to_end);
-    uvium::before_exit();
+    loops().iter().for_each(Loop::prepare_to_exit);
 }
 
 /// Node closes a Worker's files after its cleanup hooks, and their numbers may go to other files at once.

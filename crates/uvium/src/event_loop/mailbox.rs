@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, PoisonError, RwLock};
 
+use super::HandleKey;
 use super::poll::Runnable;
-use crate::handle::HandleKey;
 use crate::sys::poller::Waker;
 use crate::wake::Letters;
 

@@ -2,11 +2,15 @@
 
 mod commons;
 mod deadlines;
+mod handle;
+mod hooks;
 mod mailbox;
 mod metrics;
 mod phases;
 mod poll;
+mod sender;
 mod source;
+mod work;
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
@@ -17,19 +21,23 @@ use std::time::Duration;
 use slotmap::SlotMap;
 
 pub(crate) use deadlines::{Deadline, Deadlines};
+pub(crate) use handle::{Base, Driver, HandleKey, handle_type};
+pub use handle::{Handle, HandleType};
+use hooks::Hooks;
 pub(crate) use mailbox::Mailbox;
 pub use metrics::{Metrics, PhaseTimes};
 pub use phases::{RunMode, Step};
+pub use sender::AsyncSender;
 pub(crate) use source::Source;
+use work::Outstanding;
+pub use work::WorkRequest;
+pub(crate) use work::{Job, Unfinished};
 
-use crate::handle::{Base, Driver, HandleKey};
-use crate::handles::Hooks;
-use crate::pool::Outstanding;
 use crate::sys::clock::hrtime;
 use crate::sys::types::poller::Bell;
 pub(crate) use crate::sys::types::poller::Ready;
 use crate::sys::{PROFILER_SIGNAL, RawDescriptor};
-use crate::{Error, Handle, HandleType, Result};
+use crate::{Error, Result};
 
 type Task = Box<dyn FnOnce()>;
 
@@ -294,10 +302,6 @@ impl Loop {
 
     pub(crate) fn mailbox(&self) -> &Arc<Mailbox> {
         &self.0.mailbox
-    }
-
-    pub(crate) fn outstanding(&self) -> &Outstanding {
-        &self.0.outstanding
     }
 
     pub(crate) fn begin_idle(&self) {

@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use slotmap::{Key, KeyData};
 
-use super::Loop;
-use crate::handle::HandleKey;
+use super::{HandleKey, Loop};
 use crate::sys::RawDescriptor;
 use crate::sys::poller::{self, Waker};
 use crate::sys::signal_mask::Blocked;

@@ -2,8 +2,8 @@
 
 use std::cell::{Cell, Ref, RefCell};
 
+use super::Base;
 use super::poll::token;
-use crate::handle::Base;
 use crate::sys::descriptor::Descriptor;
 use crate::sys::poller::Registration;
 use crate::sys::types::poller::Ready;

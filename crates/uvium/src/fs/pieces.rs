@@ -11,8 +11,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::{EntryType, RawFile, buffer_for, fstat, write_until_error};
+use crate::event_loop::Unfinished;
 use crate::lock::lock;
-use crate::pool::Unfinished;
 use crate::sys::fs::io::read_appending;
 use crate::{Error, Loop, Payload, Result, WorkRequest};
 

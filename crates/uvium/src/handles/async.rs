@@ -1,10 +1,7 @@
 use std::rc::Rc;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::callback::{Callback, shared};
-use crate::event_loop::Mailbox;
-use crate::handle::{Base, Driver, HandleKey, handle_type};
+use crate::event_loop::{AsyncSender, Base, Driver, handle_type};
 use crate::{HandleType, Loop, Result};
 
 handle_type! {
@@ -16,32 +13,6 @@ pub(crate) struct AsyncState {
     base: Base,
     callback: Callback<dyn FnMut(&Async)>,
     sender: AsyncSender,
-}
-
-/// The end of an [`Async`] that other threads hold. It may outlive the handle and the loop.
-#[derive(Clone)]
-pub struct AsyncSender {
-    mailbox: Arc<Mailbox>,
-    key: HandleKey,
-    sent: Arc<AtomicBool>,
-}
-
-impl AsyncSender {
-    pub(crate) fn new(base: &Base) -> Self {
-        Self { mailbox: base.event_loop.mailbox().clone(), key: base.key, sent: Arc::default() }
-    }
-
-    /// Has the callback run at least once after this call. Sends that come before it runs are merged.
-    pub fn send(&self) {
-        if !self.sent.swap(true, Ordering::AcqRel) {
-            self.mailbox.notify(self.key);
-        }
-    }
-
-    /// Call before acting on a send. It is a swap so that it sees the writes of the senders that were merged.
-    pub(crate) fn acknowledge(&self) {
-        self.sent.swap(false, Ordering::AcqRel);
-    }
 }
 
 impl Async {

@@ -6,10 +6,9 @@ use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::AsyncSender;
 use crate::callback::{Callback, shared};
+use crate::event_loop::{AsyncSender, Base, Driver, handle_type};
 use crate::fs::{self, EntryType};
-use crate::handle::{Base, Driver, handle_type};
 use crate::lock::lock;
 use crate::watch::source::{Notice, Sink, Watch};
 use crate::watch::{Change, Engine, Message, Options, Problem, SourceKind};

@@ -3,9 +3,8 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use crate::callback::{Callback, shared};
-use crate::event_loop::Deadline;
+use crate::event_loop::{Base, Deadline, Driver, handle_type};
 use crate::fs::{self, Stat};
-use crate::handle::{Base, Driver, handle_type};
 use crate::{HandleType, Loop, Result};
 
 handle_type! {

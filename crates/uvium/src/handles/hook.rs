@@ -1,50 +1,12 @@
 //! Idle, prepare and check: handles that call back once in every iteration, and differ only in when.
 
-use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::cell::Cell;
 use std::ops::Deref;
 use std::rc::Rc;
 
 use crate::callback::{Callback, shared};
-use crate::handle::{Base, Driver, HandleKey, handle_type};
+use crate::event_loop::{Base, Driver, handle_type};
 use crate::{Error, Handle, HandleType, Loop, Result};
-
-/// The started hooks of a loop, each under the ticket that it drew when it started.
-#[derive(Default)]
-pub(crate) struct Hooks {
-    idle: RefCell<BTreeMap<u64, HandleKey>>,
-    prepare: RefCell<BTreeMap<u64, HandleKey>>,
-    check: RefCell<BTreeMap<u64, HandleKey>>,
-    next_ticket: Cell<u64>,
-    /// An idle or prepare handle is owed a call before the loop next polls.
-    pub started_between_runs: Cell<bool>,
-}
-
-impl Hooks {
-    fn started(&self, kind: HandleType) -> &RefCell<BTreeMap<u64, HandleKey>> {
-        match kind {
-            HandleType::Idle => &self.idle,
-            HandleType::Prepare => &self.prepare,
-            _ => &self.check,
-        }
-    }
-
-    pub fn has_idle(&self) -> bool {
-        !self.idle.borrow().is_empty()
-    }
-
-    /// Latest first, as in libuv. A hook that starts meanwhile waits for the next iteration.
-    pub fn run(&self, event_loop: &Loop, kind: HandleType) {
-        let latest_before = |limit| self.started(kind).borrow().range(..limit).next_back().map(|(&t, &key)| (t, key));
-        let mut limit = self.next_ticket.get();
-        while let Some((ticket, key)) = latest_before(limit) {
-            limit = ticket;
-            if let Some(driver) = event_loop.driver(key) {
-                driver.on_due();
-            }
-        }
-    }
-}
 
 handle_type!(Hook(HookState));
 
@@ -59,8 +21,7 @@ impl HookState {
         self.base.ensure_open()?;
         if self.ticket.get().is_none() {
             let hooks = self.base.event_loop.hooks();
-            let ticket = hooks.next_ticket.replace(hooks.next_ticket.get() + 1);
-            hooks.started(self.base.kind).borrow_mut().insert(ticket, self.base.key);
+            let ticket = hooks.add(self.base.kind, self.base.key);
             if self.base.kind != HandleType::Check && !self.base.event_loop.is_running() {
                 hooks.started_between_runs.set(true);
             }
@@ -79,7 +40,7 @@ impl Driver for HookState {
 
     fn release(&self) {
         if let Some(ticket) = self.ticket.take() {
-            self.base.event_loop.hooks().started(self.base.kind).borrow_mut().remove(&ticket);
+            self.base.event_loop.hooks().remove(self.base.kind, ticket);
         }
         self.base.set_active(false);
         self.callback.clear();

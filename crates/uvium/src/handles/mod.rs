@@ -13,16 +13,15 @@ mod timer_set;
 mod tty;
 mod udp;
 
-pub use r#async::{Async, AsyncSender};
+pub use r#async::Async;
 pub use fs_event::{FsChange, FsEvent, FsEventOptions};
 pub use fs_poll::FsPoll;
-pub(crate) use hook::Hooks;
 pub use hook::{Check, Idle, Prepare};
 pub use pipe::{Pipe, duplicate_socket, pipe_pair, socket_pair};
 pub use poll::{Poll, PollEvents};
 pub use process::{Process, SpawnOptions, Stdio};
 pub use signal::Signal;
-pub use stream::{Payload, Reader, Stream};
+pub use stream::{Reader, Stream};
 pub use tcp::{Tcp, TcpBindOptions};
 pub use timer::Timer;
 pub use timer_set::{Firing, TimerSet};

@@ -2,8 +2,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::callback::{Callback, shared};
-use crate::event_loop::{Ready, Source};
-use crate::handle::{Base, Driver, handle_type};
+use crate::event_loop::{Base, Driver, Ready, Source, handle_type};
 use crate::sys::RawDescriptor;
 use crate::sys::descriptor::{self, Descriptor};
 use crate::{Error, HandleType, Loop, Result};

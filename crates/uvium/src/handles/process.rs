@@ -3,9 +3,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use super::AsyncSender;
-use crate::event_loop::{Ready, Source};
-use crate::handle::{Base, Driver, handle_type};
+use crate::event_loop::{AsyncSender, Base, Driver, Ready, Source, handle_type};
 use crate::sys::RawDescriptor;
 use crate::sys::child::{self, Child};
 use crate::sys::types::fs::RawFile;

@@ -1,10 +1,8 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use super::AsyncSender;
 use crate::callback::{Callback, shared};
-use crate::event_loop::{Ready, Source};
-use crate::handle::{Base, Driver, handle_type};
+use crate::event_loop::{AsyncSender, Base, Driver, Ready, Source, handle_type};
 use crate::sys::RawDescriptor;
 use crate::sys::signal::{self, Subscription};
 use crate::{Error, HandleType, Loop, Result};

@@ -2,8 +2,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::callback::{Callback, shared};
-use crate::event_loop::Deadline;
-use crate::handle::{Base, Driver, handle_type};
+use crate::event_loop::{Base, Deadline, Driver, handle_type};
 use crate::{Error, HandleType, Loop, Result};
 
 handle_type! {

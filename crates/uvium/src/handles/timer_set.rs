@@ -2,8 +2,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use crate::callback::{Callback, shared};
-use crate::event_loop::{Deadline, Deadlines};
-use crate::handle::{Base, Driver, handle_type};
+use crate::event_loop::{Base, Deadline, Deadlines, Driver, handle_type};
 use crate::{HandleType, Loop, Result};
 
 handle_type! {

@@ -12,7 +12,7 @@ use std::{env, mem, thread};
 
 use tokio::runtime::{Builder, Runtime};
 
-use super::Job;
+use crate::event_loop::Job;
 use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
 

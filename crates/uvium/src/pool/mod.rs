@@ -3,24 +3,15 @@
 mod ending;
 mod lane;
 
-use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 
-pub use ending::before_exit;
-pub(crate) use ending::{Unfinished, has_lasting_work};
+pub(crate) use ending::has_lasting_work;
 pub use lane::Lane;
-use slab::Slab;
 
-use crate::event_loop::Mailbox;
+use crate::event_loop::{Job, Mailbox, WorkRequest};
 use crate::lock::lock;
 use crate::{Error, Loop, Result};
-
-trait Job: Send + Sync {
-    fn run(&self);
-    fn cancel(&self) -> Result<()>;
-    fn is_over(&self) -> bool;
-}
 
 enum Stage<F, T> {
     Queued(F),
@@ -76,31 +67,6 @@ impl<F: FnOnce() -> T + Send, T: Send> Job for Work<F, T> {
     }
 }
 
-/// Work that has been given to the pool. Dropping this does not cancel it.
-#[derive(Clone)]
-pub struct WorkRequest(Arc<dyn Job>);
-
-impl WorkRequest {
-    /// Has the callback get `ECANCELED` instead. `EBUSY` once the work has begun.
-    pub fn cancel(&self) -> Result<()> {
-        self.0.cancel()
-    }
-}
-
-struct Entry {
-    request: WorkRequest,
-    after: Box<dyn FnOnce()>,
-    /// Whether it is carried out even if the loop ends.
-    is_lasting: bool,
-}
-
-/// A loop's side of its work in the pool.
-#[derive(Default)]
-pub(crate) struct Outstanding {
-    entries: RefCell<Slab<Entry>>,
-    ending: ending::Ending,
-}
-
 impl Loop {
     /// Runs `work` on the pool, and then `after` on the loop. If `work` panics, `after` gets `UNKNOWN`.
     pub fn queue_work<T: Send + 'static>(
@@ -146,28 +112,17 @@ impl Loop {
         after: impl FnOnce(Result<T>) + 'static,
     ) -> Result<WorkRequest> {
         self.ensure_open()?;
-        let mut entries = self.outstanding().entries.borrow_mut();
         let (stage, mailbox) = (Mutex::new(Stage::Queued(work)), self.mailbox().clone());
-        let job = Arc::new(Work { stage, mailbox, slot: entries.vacant_key() });
-        let (request, ours) = (WorkRequest(job.clone()), job.clone());
-        entries.insert(Entry {
-            request: request.clone(),
-            after: Box::new(move || after(ours.take_result())),
-            is_lasting,
-        });
-        self.hold();
+        let job = Arc::new(Work { stage, mailbox, slot: self.next_work_slot() });
+        let ours = job.clone();
+        let request = self.add_work(job.clone(), is_lasting, Box::new(move || after(ours.take_result())));
         match lane {
             Some(lane) => lane.submit(job),
             None => job.run(),
         }
-        Ok(request)
-    }
-
-    pub(crate) fn finish_work(&self, slot: usize) {
-        let entry = self.outstanding().entries.borrow_mut().try_remove(slot);
-        if let Some(Entry { after, .. }) = entry {
-            self.let_go();
-            after();
+        if is_lasting {
+            self.after_submitting_lasting_work();
         }
+        Ok(request)
     }
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::engine::{Command, Engine, normalize};
 use super::{Message, Options, Problem};
 use crate::callback::{Callback, shared};
-use crate::handle::{Base, Driver, handle_type};
+use crate::event_loop::{Base, Driver, handle_type};
 use crate::{AsyncSender, Error, HandleType, Loop, Result};
 
 handle_type! {

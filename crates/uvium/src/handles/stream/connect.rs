@@ -1,6 +1,5 @@
 use super::{Alarm, Completion, Stream, StreamState};
-use crate::event_loop::Ready;
-use crate::handle::Driver;
+use crate::event_loop::{Driver, Ready};
 use crate::sys::stream;
 use crate::{Error, Result};
 

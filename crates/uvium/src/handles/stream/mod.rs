@@ -12,14 +12,12 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 pub use read::Reader;
-pub use write_queue::Payload;
 
 use super::pipe::PipeState;
 use super::tcp::TcpState;
 use super::tty::TtyState;
 use crate::callback::Callback;
-use crate::event_loop::{Deadline, Ready, Source};
-use crate::handle::{Base, Driver, handle_type};
+use crate::event_loop::{Base, Deadline, Driver, Ready, Source, handle_type};
 use crate::sys::descriptor::Descriptor;
 use crate::sys::types::net::{Medium, SocketKind};
 use crate::sys::{RawDescriptor, local, socket, stream};

@@ -4,11 +4,11 @@ use std::io::IoSlice;
 
 use super::send_file::FileRange;
 use super::write_queue::WriteQueue;
-use super::{Completion, Payload, Stream};
+use super::{Completion, Stream};
 use crate::event_loop::Ready;
 use crate::sys::descriptor::Descriptor;
 use crate::sys::{local, stream};
-use crate::{Error, Handle, Result};
+use crate::{Error, Handle, Payload, Result};
 
 /// How often one stream is written to before the other handles get their turn.
 const WRITES_PER_TURN: usize = 32;

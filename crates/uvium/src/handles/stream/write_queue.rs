@@ -8,10 +8,7 @@ use super::Completion;
 use super::send_file::FileRange;
 use crate::sys::IOV_MAX;
 use crate::sys::descriptor::Descriptor;
-use crate::{Error, Result};
-
-/// Bytes to write. They are looked up again for every attempt; if they have shrunk, the write fails with `EFAULT`.
-pub type Payload = Box<dyn AsRef<[u8]>>;
+use crate::{Error, Payload, Result};
 
 enum Content {
     Bytes(Payload, Range<usize>),

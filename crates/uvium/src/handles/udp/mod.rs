@@ -11,8 +11,7 @@ use std::rc::Rc;
 pub use options::Membership;
 pub use receive::Received;
 
-use crate::event_loop::{Ready, Source};
-use crate::handle::{Base, Driver, handle_type};
+use crate::event_loop::{Base, Driver, Ready, Source, handle_type};
 use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::socket::{self, undo_failed_bind};
 use crate::sys::types::net::{Datagram, Family, SocketKind};

@@ -50,6 +50,8 @@ pub fn writes_in_background(_fd: &Descriptor) -> bool {
 
 pub fn abandon_write(_fd: &Descriptor) {}
 
+pub fn prepare_to_exit() {}
+
 /// The number by which the calls for files can write to the stream.
 pub fn as_file(fd: &Descriptor) -> Option<RawFile> {
     Some(fd.as_raw_fd())

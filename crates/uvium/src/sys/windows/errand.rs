@@ -1,5 +1,6 @@
 //! A call that can only block, made on a thread of its own.
 
+use std::cell::Cell;
 use std::os::windows::io::AsRawHandle;
 use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
@@ -15,6 +16,24 @@ const STACK_SIZE: usize = 128 * 1024;
 /// A call that ignores being cancelled for this long is left to itself.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// How long an exit waits for writes that may only be waiting for their threads to start.
+const LAST_CHANCE: Duration = Duration::from_millis(200);
+
+thread_local! {
+    /// Shared with each errand of this thread that writes, until it is over.
+    static WRITERS: Arc<()> = Arc::default();
+    static IS_EXITING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Lets this thread's writes reach their pipes, now and from now on, unless those are full.
+pub fn prepare_to_exit() {
+    IS_EXITING.set(true);
+    let start = Instant::now();
+    while WRITERS.with(Arc::strong_count) > 1 && start.elapsed() < LAST_CHANCE {
+        thread::sleep(Duration::from_millis(1));
+    }
+}
+
 /// Dropping it lets the call go on.
 pub struct Errand<T> {
     outcome: Arc<OnceLock<T>>,
@@ -26,10 +45,15 @@ impl<T: Send + Sync + 'static> Errand<T> {
     pub fn start(herald: &Herald, ready: Ready, call: impl FnOnce() -> T + Send + 'static) -> Result<Self> {
         let outcome = Arc::new(OnceLock::new());
         let (theirs, herald) = (outcome.clone(), herald.clone());
+        let writer = ready.contains(Ready::WRITABLE).then(|| WRITERS.with(Arc::clone));
         let thread = thread::Builder::new().name("uvium-stream".into()).stack_size(STACK_SIZE).spawn(move || {
             let _ = theirs.set(call());
+            drop(writer);
             herald.announce(ready);
         })?;
+        if IS_EXITING.get() {
+            prepare_to_exit();
+        }
         Ok(Self { outcome, thread })
     }
 

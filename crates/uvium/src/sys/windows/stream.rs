@@ -4,6 +4,7 @@ use std::io::IoSlice;
 use std::net::Shutdown;
 
 use super::descriptor::{Descriptor, Device};
+pub use super::errand::prepare_to_exit;
 use super::socket;
 use crate::sys::types::fs::RawFile;
 use crate::sys::types::net::Medium;

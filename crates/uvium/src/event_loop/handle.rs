@@ -4,10 +4,10 @@ use std::any::Any;
 use std::cell::Cell;
 use std::rc::Rc;
 
-use crate::event_loop::{Ready, Source};
+use super::{Loop, Ready, Source};
 use crate::sys::types::net::Direction;
 use crate::sys::{BorrowedDescriptor, RawDescriptor, descriptor, socket};
-use crate::{Error, Loop, Result};
+use crate::{Error, Result};
 
 slotmap::new_key_type! {
     /// Carries a generation, so a late event for a closed handle finds nothing.
