@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import net from 'node:net'
 import { Process, Udp } from 'uvium'
+import { unlessLinux, withoutProgram } from './support/platform.mjs'
 import { readAll } from './support/sockets.mjs'
 import { calledBack, closed, root, runNode, test } from './support/test.mjs'
 
@@ -54,17 +55,25 @@ test('terminal', async (t) => {
   await closed(child, child.pty)
 })
 
-test('countdown, in Rust alone', async (t) => {
-  const { stdout } = await runNode(['run', '--quiet', '-p', 'uvium', '--example', 'countdown'], { command: 'cargo' })
-  t.is(stdout, '3\n2\n1\nOk(5050)\n')
-})
+test(
+  'countdown, in Rust alone',
+  async (t) => {
+    const { stdout } = await runNode(['run', '--quiet', '-p', 'uvium', '--example', 'countdown'], { command: 'cargo' })
+    t.is(stdout, '3\n2\n1\nOk(5050)\n')
+  },
+  { skip: withoutProgram('cargo') },
+)
 
-test('reuse-port', async (t) => {
-  const [port, threads] = [await serving(t, 'reuse-port', '0', '2'), new Set()]
-  for (let tries = 0; tries < 100 && threads.size < 2; tries++) {
-    const socket = net.connect(port, '127.0.0.1').end('GET / HTTP/1.0\r\n\r\n')
-    const [answer] = await Promise.all([readAll(socket), once(socket, 'close')])
-    threads.add(/thread \d+/.exec(answer)[0])
-  }
-  t.is(threads.size, 2)
-})
+test(
+  'reuse-port',
+  async (t) => {
+    const [port, threads] = [await serving(t, 'reuse-port', '0', '2'), new Set()]
+    for (let tries = 0; tries < 100 && threads.size < 2; tries++) {
+      const socket = net.connect(port, '127.0.0.1').end('GET / HTTP/1.0\r\n\r\n')
+      const [answer] = await Promise.all([readAll(socket), once(socket, 'close')])
+      threads.add(/thread \d+/.exec(answer)[0])
+    }
+    t.is(threads.size, 2)
+  },
+  { skip: unlessLinux('the kernel spreads connections over the sockets of a port') },
+)

@@ -1,5 +1,6 @@
 // The ways round the pool that file calls take under `register`.
 import { alike } from '../support/alike.mjs'
+import { unlessLinux, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 
 const NO_COPY = "Node's pool needs no copy of large data"
@@ -30,49 +31,63 @@ test('a read from the page cache has the same counts, bytes and position, and ca
     await read(fd, new Uint8Array(new SharedArrayBuffer(3)), 0, 3, 1)
     await read(fd, new Uint8Array(2), 0, 2, null)
     await read(fd, new Uint8Array(2), 0, 2, 99)
-    for (const other of [fs.openSync(folder), fs.openSync(`${folder}/file`, 'a'), fs.openSync('/dev/null'), 999]) {
+    for (const other of [
+      fs.openSync(folder),
+      fs.openSync(`${folder}/file`, 'a'),
+      fs.openSync(require('node:os').devNull),
+      999,
+    ]) {
       await read(other, new Uint8Array(2), 0, 2, null)
     }
-    await read(fs.openSync('/proc/sys/kernel/ostype'), new Uint8Array(9), 0, 9, null)
+    const { isLinux, proc } = require('./__test__/support/platform.mjs')
+    await read(fs.openSync(isLinux ? proc.path('sys/kernel/ostype') : 'LICENSE'), new Uint8Array(9), 0, 9, null)
   })
   t.is(counts.moved, 11)
 })
 
-test('a file that is only partly in memory gives no short read', async (t) => {
-  const script = async ({ say }, folder) => {
-    const fs = require('node:fs')
-    const { execFileSync } = require('node:child_process')
-    const [path, bytes] = [`${folder}/${process.pid}`, require('node:crypto').randomBytes(100_000)]
-    for (const position of [0, null]) {
-      fs.writeFileSync(path, bytes, { flush: true })
-      execFileSync('dd', [`if=${path}`, 'iflag=nocache', 'count=0'], { stdio: 'ignore' })
+test(
+  'a file that is only partly in memory gives no short read',
+  async (t) => {
+    const script = async ({ say }, folder) => {
+      const fs = require('node:fs')
+      const { execFileSync } = require('node:child_process')
+      const [path, bytes] = [`${folder}/${process.pid}`, require('node:crypto').randomBytes(100_000)]
+      for (const position of [0, null]) {
+        fs.writeFileSync(path, bytes, { flush: true })
+        execFileSync('dd', [`if=${path}`, 'iflag=nocache', 'count=0'], { stdio: 'ignore' })
+        const handle = await fs.promises.open(path, 'r+')
+        // Writing whole pages brings in only those.
+        fs.writeSync(handle.fd, bytes, 0, 8192, 0)
+        const { bytesRead, buffer } = await handle.read(Buffer.alloc(90_000), 0, 90_000, position)
+        const next = await handle.read(Buffer.alloc(20_000), 0, 20_000, null)
+        say(bytesRead, buffer.equals(bytes.subarray(0, 90_000)), next.bytesRead)
+        await handle.close()
+      }
+    }
+    t.is((await inFolder(t, script, ['90000 true 20000', '90000 true 10000'])).moved, 4)
+  },
+  { skip: unlessLinux('dd takes a file out of the page cache') },
+)
+
+test(
+  'a read of a pipe waits off the thread, and returns what there is',
+  async (t) => {
+    const script = async ({ say }, folder) => {
+      const fs = require('node:fs')
+      const path = `${folder}/${process.pid}`
+      require('node:child_process').execFileSync('mkfifo', [path])
       const handle = await fs.promises.open(path, 'r+')
-      // Writing whole pages brings in only those.
-      fs.writeSync(handle.fd, bytes, 0, 8192, 0)
-      const { bytesRead, buffer } = await handle.read(Buffer.alloc(90_000), 0, 90_000, position)
-      const next = await handle.read(Buffer.alloc(20_000), 0, 20_000, null)
-      say(bytesRead, buffer.equals(bytes.subarray(0, 90_000)), next.bytesRead)
+      const waiting = handle.read(Buffer.alloc(10), 0, 10, null)
+      fs.writeSync(handle.fd, 'abc')
+      say((await waiting).bytesRead)
+      fs.writeSync(handle.fd, 'de')
+      say((await handle.read(Buffer.alloc(10), 0, 10, null)).bytesRead)
       await handle.close()
     }
-  }
-  t.is((await inFolder(t, script, ['90000 true 20000', '90000 true 10000'])).moved, 4)
-})
-
-test('a read of a pipe waits off the thread, and returns what there is', async (t) => {
-  const script = async ({ say }, folder) => {
-    const fs = require('node:fs')
-    const path = `${folder}/${process.pid}`
-    require('node:child_process').execFileSync('mkfifo', [path])
-    const handle = await fs.promises.open(path, 'r+')
-    const waiting = handle.read(Buffer.alloc(10), 0, 10, null)
-    fs.writeSync(handle.fd, 'abc')
-    say((await waiting).bytesRead)
-    fs.writeSync(handle.fd, 'de')
-    say((await handle.read(Buffer.alloc(10), 0, 10, null)).bytesRead)
-    await handle.close()
-  }
-  t.is((await inFolder(t, script, ['3', '2'])).moved, 2)
-})
+    t.is((await inFolder(t, script, ['3', '2'])).moved, 2)
+  },
+  { skip: withoutProgram('mkfifo') },
+)
 
 test('reads that the cache answers let timers and immediates run', async (t) => {
   const script = ({ say }) => {
@@ -171,32 +186,40 @@ test("a FileHandle has Node's prototype, whose patches are called", async (t) =>
   t.is((await inFolder(t, script)).moved, 2)
 })
 
-test('a wide tree is listed and removed, and what its links lead to stays', async (t) => {
-  const counts = await inFolder(t, async ({ say }, folder) => {
-    const fs = require('node:fs')
-    process.chdir(fs.mkdtempSync(`${folder}/`))
-    for (let index = 0; index < 12; index++) {
-      for (const root of ['tree/only', 'kept']) fs.mkdirSync(`${root}/${index}/below`, { recursive: true })
-      fs.writeFileSync(`tree/only/${index}/below/file`, '')
-    }
-    const entries = await fs.promises.readdir('./tree/', { recursive: true, withFileTypes: true })
-    say(entries.map((entry) => [entry.parentPath, entry.name, entry.isFile()]))
-    for (const link of ['tree/link', 'tree/only/link', 'tree/only/3/link', 'link']) {
-      fs.symlinkSync(`${process.cwd()}/kept`, link)
-    }
-    for (const path of ['tree', 'link']) await fs.promises.rm(path, { recursive: true })
-    say(fs.readdirSync('.', { recursive: true }))
-  })
-  t.true(counts.moved >= 2)
-})
+test(
+  'a wide tree is listed and removed, and what its links lead to stays',
+  async (t) => {
+    const counts = await inFolder(t, async ({ say }, folder) => {
+      const fs = require('node:fs')
+      process.chdir(fs.mkdtempSync(`${folder}/`))
+      for (let index = 0; index < 12; index++) {
+        for (const root of ['tree/only', 'kept']) fs.mkdirSync(`${root}/${index}/below`, { recursive: true })
+        fs.writeFileSync(`tree/only/${index}/below/file`, '')
+      }
+      const entries = await fs.promises.readdir('./tree/', { recursive: true, withFileTypes: true })
+      say(entries.map((entry) => [entry.parentPath, entry.name, entry.isFile()]))
+      for (const link of ['tree/link', 'tree/only/link', 'tree/only/3/link', 'link']) {
+        fs.symlinkSync(`${process.cwd()}/kept`, link)
+      }
+      for (const path of ['tree', 'link']) await fs.promises.rm(path, { recursive: true })
+      say(fs.readdirSync('.', { recursive: true }))
+    })
+    t.true(counts.moved >= 2)
+  },
+  { skip: withoutSymlinks },
+)
 
-test('exact stats have the same times, also from before 1970', async (t) => {
-  const script = async ({ say }, folder) => {
-    const fs = require('node:fs')
-    const path = `${folder}/${process.pid}`
-    require('node:child_process').execFileSync('touch', ['-d', '1960-01-01 00:00:00.25', path])
-    const stats = await fs.promises.stat(path, { bigint: true })
-    say(require('node:util').isDeepStrictEqual(stats, fs.statSync(path, { bigint: true })), stats.mtimeNs < 0n)
-  }
-  t.is((await inFolder(t, script, ['true true'])).moved, 1)
-})
+test(
+  'exact stats have the same times, also from before 1970',
+  async (t) => {
+    const script = async ({ say }, folder) => {
+      const fs = require('node:fs')
+      const path = `${folder}/${process.pid}`
+      require('node:child_process').execFileSync('touch', ['-d', '1960-01-01 00:00:00.25', path])
+      const stats = await fs.promises.stat(path, { bigint: true })
+      say(require('node:util').isDeepStrictEqual(stats, fs.statSync(path, { bigint: true })), stats.mtimeNs < 0n)
+    }
+    t.is((await inFolder(t, script, ['true true'])).moved, 1)
+  },
+  { skip: withoutProgram('touch') },
+)

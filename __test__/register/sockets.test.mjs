@@ -1,21 +1,26 @@
 // What a program can see of a socket is the same with and without `register`.
 import { alike, total } from '../support/alike.mjs'
+import { onWindows } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 
-test('a write has left before its call returns', async (t) => {
-  const script = async ({ once, pair, say }) => {
-    const [accepted, client] = await pair()
-    client.pause().write('go')
-    await once(accepted, 'data')
-    const bytes = Buffer.alloc(9)
-    for (const write of [() => accepted.write('text'), () => accepted.write(Buffer.from('bytes'))]) {
-      write()
-      say(`${bytes.subarray(0, require('node:fs').readSync(client._handle.fd, bytes))}`)
+test(
+  'a write has left before its call returns',
+  async (t) => {
+    const script = async ({ once, pair, say }) => {
+      const [accepted, client] = await pair()
+      client.pause().write('go')
+      await once(accepted, 'data')
+      const bytes = Buffer.alloc(9)
+      for (const write of [() => accepted.write('text'), () => accepted.write(Buffer.from('bytes'))]) {
+        write()
+        say(`${bytes.subarray(0, require('node:fs').readSync(client._handle.fd, bytes))}`)
+      }
+      for (const socket of [accepted, client]) socket.destroy()
     }
-    for (const socket of [accepted, client]) socket.destroy()
-  }
-  t.like(await alike(t, script, ['"text"', '"bytes"']), { net: { moved: 2, handedBack: {} } })
-})
+    t.like(await alike(t, script, ['"text"', '"bytes"']), { net: { moved: 2, handedBack: {} } })
+  },
+  { skip: onWindows('a socket has no descriptor for fs.readSync') },
+)
 
 test('each chunk and datagram has memory of its own, of at most 64 KiB', async (t) => {
   const script = async ({ once, pair, say }) => {
@@ -126,9 +131,9 @@ test('in every kind of I/O callback, an immediate comes before a timer that is d
     const [accepted, client] = await pair()
     const kinds = [
       (done) => require('node:fs').stat('/', done),
-      (done) => require('node:fs').readFile('/dev/null', done),
+      (done) => require('node:fs').readFile('LICENSE', done),
       (done) => require('node:dns').lookup('localhost', done),
-      (done) => require('node:child_process').spawn('true').on('exit', done),
+      (done) => require('node:child_process').spawn('exit', { shell: true }).on('exit', done),
       (done) => accepted.once('data', done) && client.write('x'),
     ]
     const winners = new Set()
@@ -146,24 +151,30 @@ test('in every kind of I/O callback, an immediate comes before a timer that is d
   t.true((await alike(t, script, ['"immediate"'])).fs.moved >= 40)
 })
 
-test('Unix sockets run on the loop, and the file goes when the server closes', async (t) => {
-  const script = async ({ once, say, textOf }, path) => {
-    const [net, fs] = [require('node:net'), require('node:fs')]
-    const server = net.createServer((socket) => socket.end(JSON.stringify([socket.address(), socket.remoteAddress])))
-    const name = `${path}/${process.pid}`
-    await once(server.listen({ path: name, writableAll: true }), 'listening')
-    say(await textOf(net.connect(name)), (fs.statSync(name).mode & 0o222) === 0o222)
-    server.close()
-    say(fs.existsSync(name))
-  }
-  const { net } = await alike(t, script, ['"[{},null]" true', 'false'], { args: [scratch(t)] })
-  t.deepEqual(net, { moved: 2, left: {}, handedBack: {} })
-})
+test(
+  'Unix sockets run on the loop, and the file goes when the server closes',
+  async (t) => {
+    const script = async ({ once, say, textOf }, path) => {
+      const [net, fs] = [require('node:net'), require('node:fs')]
+      const server = net.createServer((socket) => socket.end(JSON.stringify([socket.address(), socket.remoteAddress])))
+      const name = `${path}/${process.pid}`
+      await once(server.listen({ path: name, writableAll: true }), 'listening')
+      say(await textOf(net.connect(name)), (fs.statSync(name).mode & 0o222) === 0o222)
+      server.close()
+      say(fs.existsSync(name))
+    }
+    const { net } = await alike(t, script, ['"[{},null]" true', 'false'], { args: [scratch(t)] })
+    t.deepEqual(net, { moved: 2, left: {}, handedBack: {} })
+  },
+  { skip: onWindows('a pipe is no file') },
+)
 
 test('leak detectors see what runs on the loop', async (t) => {
   const script = async ({ once, pair, say }) => {
     const [accepted, client] = await pair()
-    const child = require('node:child_process').spawn('sleep', ['9'], { stdio: 'ignore' })
+    const child = require('node:child_process').spawn(process.execPath, ['-e', 'setTimeout(() => {}, 9000)'], {
+      stdio: 'ignore',
+    })
     const watcher = require('node:fs').watch('.')
     await new Promise((done) => setTimeout(done))
     require('node:fs').stat('.', () => {})

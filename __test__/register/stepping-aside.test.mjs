@@ -12,7 +12,7 @@ test('the permission model holds, under register and by name', async (t) => {
     const attempts = [
       () => fs.promises.writeFile(`${folder}/a`, ''),
       () => require('node:util').promisify(fs.mkdir)(`${folder}/b`),
-      () => children.spawn('true'),
+      () => children.spawn('exit', { shell: true }),
       () => children.execSync('true'),
     ]
     for (const attempt of attempts)
@@ -64,8 +64,9 @@ test("hooks on ChildProcess see and change every child, which stays Node's class
   const script = async ({ once, say }) => {
     const { ChildProcess, exec, fork, spawn } = require('node:child_process')
     const nodes = ChildProcess.prototype.spawn
+    const changed = { file: process.execPath, args: ['node', '-e', 'process.exit(process.env.CODE)'] }
     ChildProcess.prototype.spawn = function (options) {
-      return nodes.call(this, { ...options, file: 'sh', args: ['sh', '-c', 'exit $CODE'], envPairs: ['CODE=7'] })
+      return nodes.call(this, { ...options, ...changed, envPairs: [...options.envPairs, 'CODE=7'] })
     }
     for (const start of [spawn, exec, fork]) {
       const child = start('true')
@@ -81,7 +82,7 @@ test('what has been closed can be collected', async (t) => {
     const closed = async (it, close) => (await Promise.all([once(it, 'close'), close?.(it)]), new WeakRef(it))
     const udp = () => require('node:dgram').createSocket('udp4').bind(0, '127.0.0.1')
     const kinds = {
-      child: () => closed(require('node:child_process').spawn('true')),
+      child: () => closed(require('node:child_process').spawn('exit', { shell: true })),
       watcher: () => closed(require('node:fs').watch(process.execPath), (it) => it.close()),
       socket: () => pair().then(([accepted, client]) => closed(accepted.resume(), () => client.end())),
       udp: () => closed(udp(), (it) => once(it, 'listening').then(() => it.close())),
@@ -119,9 +120,9 @@ test("a short child's output is there when it exits", async (t) => {
     const outputs = new Set()
     for (let round = 0; round < 50; round++) {
       let output = ''
-      const child = require('node:child_process').spawn('printf', ['all'])
+      const child = require('node:child_process').spawn('echo all', { shell: true })
       child.stdout.on('data', (chunk) => (output += chunk))
-      outputs.add(await new Promise((done) => child.on('exit', () => done(output))))
+      outputs.add(await new Promise((done) => child.on('exit', () => done(output.trim()))))
     }
     say(...outputs)
   }
@@ -133,10 +134,10 @@ test("node:test's fake timers stop no I/O", async (t) => {
   const script = async ({ once, pair, say, textOf }) => {
     require('node:test').mock.timers.enable()
     const [accepted, client] = await pair()
-    accepted.end((await require('node:fs/promises').readdir('/dev')).find((name) => name === 'null'))
-    say(await textOf(client), await once(require('node:child_process').spawn('true'), 'close'))
+    accepted.end((await require('node:fs/promises').readdir('.')).find((name) => name === 'LICENSE'))
+    say(await textOf(client), await once(require('node:child_process').spawn('exit', { shell: true }), 'close'))
   }
-  t.like(await alike(t, script, ['"null" [0,null]']), { net: { moved: 2 }, fs: { moved: 1 } })
+  t.like(await alike(t, script, ['"LICENSE" [0,null]']), { net: { moved: 2 }, fs: { moved: 1 } })
 })
 
 /** Uses each module once, and prints how much of it was moved. */
@@ -152,7 +153,7 @@ async function useAll(register) {
     .bind(0, '127.0.0.1', () => udp.close())
   await require('node:fs/promises').stat('/')
   await require('node:dns/promises').lookup('localhost')
-  await once(require('node:child_process').spawn('true', { stdio: 'ignore' }), 'close')
+  await once(require('node:child_process').spawn('exit', { shell: true, stdio: 'ignore' }), 'close')
   console.log(
     Object.entries(dropInCounts())
       .flatMap(([name, { moved }]) => (moved > 0 ? [] : name))
@@ -198,7 +199,7 @@ test('this Node passes every check, also with --pending-deprecation', async (t) 
 test('NODE_DEBUG=uvium says what was moved, left and handed back, and why', async (t) => {
   const source = `const server = net.createServer((socket) => socket._handle && socket.end() && server.close())
     server.listen(0, '127.0.0.1', () => net.connect(server.address().port, '127.0.0.1').resume())
-    fs.readFile('/dev/null', { signal: new AbortController().signal }, () => {})`
+    fs.readFile('LICENSE', { signal: new AbortController().signal }, () => {})`
   const env = { ...process.env, NODE_DEBUG: 'uvium' }
   const { stderr } = await runNode(['--require', 'uvium/register', '-e', source], { env })
   t.deepEqual(stderr.match(/(?<=^UVIUM \d+: ).*/gm), [

@@ -38,7 +38,11 @@ export const unlessLinux = skipIf(!isLinux, 'only on Linux')
 export const unlessWindows = skipIf(!isWindows, 'only on Windows')
 export const withoutProc = unlessLinux('it reads /proc')
 export const withoutProgram = (name) => !hasProgram(name) && `${name} is not installed`
-export const unlessRoot = process.getuid?.() !== 0 && 'it needs root'
+export const withoutPackage = (name) =>
+  !fs.existsSync(new URL(`../../node_modules/${name}`, import.meta.url)) && `${name} is not installed`
+/** The root of a user namespace may be its only user. */
+const isRoot = process.getuid?.() === 0 && !(isLinux && /\s1\n$/.test(proc.read('self/uid_map')))
+export const unlessRoot = !isRoot && 'it needs root'
 export const withoutSymlinks = isWindows && !canLink() && "Node's own fs.symlink makes no link here"
 
 /** Windows wants a privilege, and Wine 8 reports success and does nothing. */

@@ -1,5 +1,6 @@
 // Checks, builds and tests for a platform that is not this machine's. docs/platforms.md describes it.
-import { relative } from 'node:path'
+import { rmSync } from 'node:fs'
+import { join, relative } from 'node:path'
 import { fail, installTools, root, runTool, runWith, scriptOf } from '../run.mjs'
 import { AVA_COUNTS, follow, report, tally } from '../tally.mjs'
 import linux from './linux.mjs'
@@ -16,7 +17,7 @@ function nodeOf(platform) {
 
 async function ava(platform, args) {
   const { command, env } = nodeOf(platform)
-  report([await tally([...command, relative(root, scriptOf('ava')), ...args], AVA_COUNTS, env)])
+  report([await tally([...command, relative(root, scriptOf('ava')), '--timeout=4m', ...args], AVA_COUNTS, env)])
 }
 
 const ACTIONS = {
@@ -29,6 +30,8 @@ const ACTIONS = {
     buildAddon(platform, 'dev')
     runTool('typescript')
     await ava(platform, args)
+    // `npm pack` would take it along.
+    rmSync(join(root, platform.addon))
   },
   async node(platform, args) {
     const { command, env } = nodeOf(platform)

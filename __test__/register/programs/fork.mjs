@@ -6,14 +6,14 @@ import { promisify } from 'node:util'
 import { portOf, textOf } from './support.mjs'
 
 if (process.send) {
-  const word = await textOf(process.stdin)
+  const word = (await textOf(process.stdin)).trim()
   process.on('message', (kind, handle) => {
     if (kind === 'socket') handle.once('data', () => handle.end(word))
     else handle.on('connection', (socket) => socket.end('accepted by the child') && handle.close())
     process.send(kind)
   })
 } else {
-  const source = spawn('printf', ['piped'])
+  const source = spawn('echo piped', { shell: true })
   const child = fork(import.meta.filename, { stdio: [source.stdout, 'inherit', 'inherit', 'ipc'] })
   source.stdout.destroy()
   const server = createServer({ pauseOnConnect: true }, (socket) => child.send('socket', socket))

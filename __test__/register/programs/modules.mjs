@@ -23,7 +23,7 @@ await once(udp, 'listening')
 udp.send('udp', udp.address().port, '127.0.0.1')
 assert.equal(`${(await once(udp, 'message'))[0]}`, 'udp')
 
-const child = spawn('cat')
+const child = spawn(process.execPath, ['-e', 'process.stdin.pipe(process.stdout)'])
 child.stdin.write('child')
 assert.equal(`${await once(child.stdout, 'data')}`, 'child')
 
