@@ -1,7 +1,8 @@
 // Shares signals with Node, whose libuv overwrites a signal's handler when it starts to watch that signal, and resets it
-// to the default when it stops.
+// to the default when it stops. On Windows its handler stays, and comes after ours.
 import { type SignalName, signalName } from '../arguments/signal-names.js'
-import { signalReclaim, signalSilenceEarlier } from './binding.js'
+import { signalReclaim, signalShare, signalSilenceEarlier } from './binding.js'
+import { isWindows } from './platform.js'
 
 /** How many started handles of this thread wait for each signal. */
 const waiting = new Map<SignalName, number>()
@@ -13,6 +14,14 @@ function addPin(name: SignalName): void {
   if (!process.listeners(name).includes(pin)) process.on(name, pin)
 }
 
+/** Node hears of signals only on its main thread. */
+const tellsOfListeners = isWindows && process.getBuiltinModule('node:worker_threads').isMainThread
+
+if (tellsOfListeners) {
+  for (const [name, signum] of Object.entries(process.getBuiltinModule('node:os').constants.signals))
+    signalShare(signum, process.listenerCount(name) > 0)
+}
+
 // Node's own hooks were added earlier, so these run just after libuv has made its change.
 for (const change of ['newListener', 'removeListener']) {
   process.on(change, (event: unknown, listener: unknown) => {
@@ -21,6 +30,7 @@ for (const change of ['newListener', 'removeListener']) {
     if (!Object.hasOwn(signals, event)) return
     const name = event as SignalName
     signalReclaim(signals[name])
+    if (tellsOfListeners) signalShare(signals[name], change === 'newListener' || process.listenerCount(name) > 0)
     if (change === 'newListener' && listener !== pin && waiting.get(name)) addPin(name)
   })
 }

@@ -2,6 +2,7 @@ import binding = require('../bridge/binding.js')
 import { invalidType, invalidValue } from '../arguments/errors.js'
 import { Request } from '../bridge/request.js'
 import { check } from '../bridge/error.js'
+import { isWindows } from '../bridge/platform.js'
 import { type Path, readPath } from '../arguments/files.js'
 import { Handle } from './handle.js'
 import { type Loop, loopAndOptions } from './loop.js'
@@ -17,8 +18,6 @@ import {
   readText,
   UINT32_MAX,
 } from '../arguments/validate.js'
-
-const isWindows = process.platform === 'win32'
 
 /**
  * What becomes of one of a child's descriptors: nothing, the parent's of the same number, a new pipe, or a descriptor
@@ -52,7 +51,7 @@ export interface SpawnOptions {
   uid?: number
   /** The group that it runs as. */
   gid?: number
-  /** Makes it the leader of a new session. */
+  /** Makes it the leader of a new session. On Windows it then has no console, and outlives this process. */
   detached?: boolean
   /** Runs it in a new pseudo-terminal of this size. */
   pty?: Partial<WindowSize>

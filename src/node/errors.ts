@@ -26,6 +26,11 @@ export function statusOf(operation: () => unknown): number {
   }
 }
 
+/** Its message is the reason. */
+export class LeftToNode extends Error {}
+
 /** Why work is left to Node when our own start of it has thrown. Node then fails in its own way, if it does. */
-export const reasonOf = (error: unknown): string =>
-  error instanceof UvError ? `starting it failed with ${error.code}` : 'uvium does not take these arguments'
+export function reasonOf(error: unknown): string {
+  if (error instanceof LeftToNode) return error.message
+  return error instanceof UvError ? `starting it failed with ${error.code}` : 'uvium does not take these arguments'
+}

@@ -3,6 +3,7 @@
 import binding = require('../bridge/binding.js')
 import { invalidType } from '../arguments/errors.js'
 import { attempt } from '../bridge/error.js'
+import { isWindows } from '../bridge/platform.js'
 import { checkDuration, checkInteger, checkOneOf, checkString, INT32_MAX, UINT32_MAX } from '../arguments/validate.js'
 
 export type { CpuInfo, Group, InterfaceAddress, Passwd, ResourceUsage, Uname } from '../bridge/binding.js'
@@ -63,9 +64,9 @@ export const exepath = (): string => process.execPath
 export const cwd = (): string => process.cwd()
 /** Changes the working folder. */
 export const chdir = (path: string): void => process.chdir(path)
-/** HOME, or else the effective user's folder. */
-export const homedir = (): string => process.env.HOME ?? getPasswd().homedir
-/** The calling thread's id, which `getpriority` and `setpriority` accept. */
+/** HOME, or on Windows USERPROFILE, or else the effective user's folder. */
+export const homedir = (): string => process.env[isWindows ? 'USERPROFILE' : 'HOME'] ?? getPasswd().homedir
+/** The calling thread's id, which `getpriority` and `setpriority` accept on Linux. */
 export const threadId = (): number => binding.osThreadId()
 /** The processor that the calling thread is running on. */
 export const threadGetcpu = (): number => binding.osGetcpu()
@@ -84,11 +85,12 @@ export function threadSetaffinity(cpus: readonly number[]): void {
 
 /** The folder for temporary files, without a trailing slash. */
 export function tmpdir(): string {
-  const { TMPDIR, TMP, TEMP, TEMPDIR } = process.env
+  const { TMPDIR, TMP, TEMP, TEMPDIR, USERPROFILE, SystemRoot } = process.env
+  if (isWindows) return process.getBuiltinModule('node:path').resolve(TMP || TEMP || USERPROFILE || SystemRoot || '.')
   return (TMPDIR || TMP || TEMP || TEMPDIR || '/tmp').replace(/(?<=.)\/$/, '')
 }
 
-/** A user; by default, the effective one. ENOENT if there is no entry. */
+/** A user; by default, the effective one. ENOENT if there is no entry. On Windows only that one, with ids of -1. */
 export function getPasswd(uid?: number): binding.Passwd {
   if (uid !== undefined) checkInteger(uid, 'uid', 0, UINT32_MAX)
   return attempt('getPasswd', () => binding.osPasswd(uid))
@@ -136,7 +138,7 @@ export function threadGetname(): string {
   return attempt('getname', binding.osThreadName)
 }
 
-/** Names the calling thread. The system keeps the first 15 bytes. */
+/** Names the calling thread. Linux keeps the first 15 bytes, and macOS 63. */
 export function threadSetname(name: string): void {
   checkString(name, 'name')
   attempt('setname', () => binding.osSetThreadName(name))

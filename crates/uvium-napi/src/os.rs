@@ -43,8 +43,8 @@ pub struct InterfaceAddress {
 #[napi(object)]
 pub struct Passwd {
     pub username: String,
-    pub uid: u32,
-    pub gid: u32,
+    pub uid: i64,
+    pub gid: i64,
     pub shell: String,
     pub homedir: String,
 }
@@ -106,6 +106,7 @@ pub fn os_interface_addresses() -> Result<Vec<InterfaceAddress>> {
 #[napi(catch_unwind)]
 pub fn os_passwd(uid: Option<u32>) -> Result<Passwd> {
     let os::Passwd { username, uid, gid, shell, homedir } = os::passwd(uid).map_err(thrown)?;
+    let [uid, gid] = [uid, gid].map(|id| if id == u32::MAX { -1 } else { id.into() });
     Ok(Passwd { username, uid, gid, shell: shell.to_string_lossy().into(), homedir: homedir.to_string_lossy().into() })
 }
 
@@ -175,7 +176,7 @@ pub fn os_resident_set_memory() -> Result<f64> {
 
 #[napi(catch_unwind)]
 pub fn os_available_parallelism() -> u32 {
-    std::thread::available_parallelism().map_or(1, |count| count.get() as u32)
+    os::available_parallelism() as u32
 }
 
 #[napi(catch_unwind)]

@@ -5,7 +5,7 @@ import { Process } from '../../handles/process.js'
 import { Timer } from '../../handles/timer.js'
 import { reasonOf, statusOf } from '../errors.js'
 import { placements } from '../placement.js'
-import { type NodeCommand, optionsOf } from './command.js'
+import { type NodeCommand, optionsOf, signalToSend } from './command.js'
 import type { StandIn } from './seam.js'
 
 interface Command extends NodeCommand {
@@ -34,7 +34,7 @@ export const spawnSync: StandIn<object> = (nodes, binding, [command]: [Command])
   const abort = (errno: number) => {
     if (failure) return
     failure = errno
-    statusOf(() => child.kill(command.killSignal ?? 'SIGTERM'))
+    statusOf(() => child.kill(command.killSignal == null ? 'SIGTERM' : signalToSend(command.killSignal)))
     for (const pipe of child.stdio) pipe?.close()
   }
   const notePipe = (error: UvError | null) =>

@@ -6,7 +6,7 @@ import { Timer } from '../../handles/timer.js'
 import { reasonOf, statusOf } from '../errors.js'
 import { placements } from '../placement.js'
 import { showInActiveResources } from './active-resources.js'
-import { type NodeCommand, optionsOf } from './command.js'
+import { type NodeCommand, optionsOf, signalToSend } from './command.js'
 import { empty, type ProcessHandle, spawnNatively } from './process-handle.js'
 import type { StandIn } from './seam.js'
 import { expect, nodeBinding, override } from './shape.js'
@@ -14,8 +14,11 @@ import { OWNER } from './stream-handles.js'
 
 export { newHandle } from './process-handle.js'
 
-const { constants } = nodeBinding<{ constants?: { kProcessFlagDetached?: number } }>('process_wrap')
-expect(!constants || constants.kProcessFlagDetached, 'flag for a detached child')
+const { constants } = nodeBinding<{ constants?: Record<string, number> }>('process_wrap')
+const [DETACHED, HIDE, VERBATIM] = ['Detached', 'WindowsHide', 'WindowsVerbatimArguments'].map(
+  (name) => constants?.[`kProcessFlag${name}`] ?? 0,
+)
+expect(!constants || (DETACHED && HIDE && VERBATIM), 'flags for a child')
 showInActiveResources()
 
 /** Later versions of Node pass the options one by one. */
@@ -23,8 +26,9 @@ function commandOf(given: unknown[]): NodeCommand {
   if (given.length === 1) return given[0] as NodeCommand
   if (given.length !== 8) throw new TypeError('An unusual command')
   const [file, args, cwd, envPairs, stdio, flags, uid, gid] = given
-  const detached = ((flags as number) & constants!.kProcessFlagDetached!) !== 0
-  return { file, args, cwd, envPairs, stdio, detached, uid, gid } as NodeCommand
+  const has = (flag: number) => ((flags as number) & flag) !== 0
+  const switches = { detached: has(DETACHED), windowsHide: has(HIDE), windowsVerbatimArguments: has(VERBATIM) }
+  return { file, args, cwd, envPairs, stdio, uid, gid, ...switches } as NodeCommand
 }
 
 /** Node hears of an exit after the output that came before it. So it gets a whole poll for its pipes first. */
@@ -57,7 +61,7 @@ export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) =>
   Object.assign(child, { standsIn: { name: 'ProcessWrap', owner: handle[OWNER] } })
   handle.pid = child.pid
   override(handle, {
-    kill: (signal: number) => (child.closing ? errorCodes.ESRCH : statusOf(() => child.kill(signal))),
+    kill: (signal: number) => (child.closing ? errorCodes.ESRCH : statusOf(() => child.kill(signalToSend(signal)))),
     hasRef: () => child.hasRef,
     ref: () => void (child.closing || child.ref()),
     unref: () => void (child.closing || child.unref()),

@@ -37,6 +37,11 @@ pub fn uname() -> Uname {
     Uname { sysname, hostname, release, version, machine }
 }
 
+/// How many threads can run at once, within the affinity and the control group's quota.
+pub fn available_parallelism() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 /// What the process, or only the calling thread, has used.
 pub fn getrusage(this_thread: bool) -> Result<ResourceUsage> {
     if this_thread { platform::thread::usage() } else { usage_of(UsageWho::RUSAGE_SELF) }

@@ -13,9 +13,9 @@ use windows_sys::Win32::System::SystemInformation::{
 };
 use windows_sys::Win32::System::Threading::{
     ABOVE_NORMAL_PRIORITY_CLASS, BELOW_NORMAL_PRIORITY_CLASS, GetCurrentProcess, GetCurrentThread, GetPriorityClass,
-    GetProcessIoCounters, GetProcessTimes, GetThreadTimes, HIGH_PRIORITY_CLASS, IDLE_PRIORITY_CLASS, IO_COUNTERS,
-    NORMAL_PRIORITY_CLASS, OpenProcessToken, PROCESS_QUERY_LIMITED_INFORMATION, PROCESS_SET_INFORMATION,
-    REALTIME_PRIORITY_CLASS, SetPriorityClass,
+    GetProcessAffinityMask, GetProcessIoCounters, GetProcessTimes, GetThreadTimes, HIGH_PRIORITY_CLASS,
+    IDLE_PRIORITY_CLASS, IO_COUNTERS, NORMAL_PRIORITY_CLASS, OpenProcessToken, PROCESS_QUERY_LIMITED_INFORMATION,
+    PROCESS_SET_INFORMATION, REALTIME_PRIORITY_CLASS, SetPriorityClass,
 };
 use windows_sys::Win32::System::WindowsProgramming::GetUserNameW;
 use windows_sys::Win32::UI::Shell::GetUserProfileDirectoryW;
@@ -88,6 +88,14 @@ pub fn uname() -> Uname {
         version: format!("{product} {}", until_nul(&info.szCSDVersion)).trim().into(),
         machine: std::env::consts::ARCH.replace("aarch64", "arm64"),
     }
+}
+
+/// How many threads can run at once. Unlike the standard library's, it heeds the process's affinity.
+pub fn available_parallelism() -> usize {
+    let mut allowed = 0usize;
+    // SAFETY: both pointers are to whole numbers. A failure leaves them alone.
+    unsafe { GetProcessAffinityMask(GetCurrentProcess(), &mut allowed, &mut 0) };
+    allowed.count_ones().max(1) as usize
 }
 
 /// What the process has used, or only the times of the calling thread. Every page fault counts as a major one.
