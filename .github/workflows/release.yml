@@ -31,3 +31,5 @@ jobs:
       - run: npx napi pre-publish --tag-style npm --no-gh-release && npm publish --ignore-scripts
         env:
           NODE_AUTH_TOKEN: ${{ secrets.NPM_TOKEN }}
+          # npm refuses a prerelease as the latest version.
+          NPM_CONFIG_TAG: ${{ contains(github.ref_name, '-') && 'next' || 'latest' }}

@@ -1,5 +1,5 @@
 // Cargo for another target. Unless `rustup target add` has brought its `std`, Debian's Rust builds one from source.
-import { execFileSync } from 'node:child_process'
+import { execFileSync, spawnSync } from 'node:child_process'
 import { copyFileSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { root, runWith } from '../run.mjs'
@@ -35,6 +35,7 @@ function sysroot(target, { linker, startFiles = [] }) {
 }
 
 function hasStd(target) {
+  if (spawnSync('cargo', ['--version']).error) apt('cargo-web')
   return existsSync(execFileSync('rustc', ['--print=target-libdir', '--target', target], { encoding: 'utf8' }).trim())
 }
 

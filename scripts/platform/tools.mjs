@@ -1,23 +1,34 @@
 // Fetches and keeps what other platforms need. Every checkout of one user shares it.
 import { execFileSync, spawnSync } from 'node:child_process'
-import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { closeSync, existsSync, mkdirSync, openSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { homedir, userInfo } from 'node:os'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { fail, run, runWith } from '../run.mjs'
 
 export const cache = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'uvium')
+
+/** Waits for the lock on a file. It lasts until the descriptor that is returned closes, so no failure leaves it behind. */
+function locked(path) {
+  mkdirSync(dirname(path), { recursive: true })
+  const fd = openSync(path, 'w')
+  runWith({ stdio: [fd, 'inherit', 'inherit'] }, 'flock', '0')
+  return fd
+}
 
 /** The folder of this name in the cache. `fill` makes its contents, unless an earlier call ran to its end. */
 export function cached(name, fill) {
   const folder = join(cache, name)
   const done = join(folder, '.done')
+  if (existsSync(done)) return folder
+  const lock = locked(`${folder}.lock`)
   if (!existsSync(done)) {
     console.error(`Making ${folder}`)
     rmSync(folder, { recursive: true, force: true })
-    mkdirSync(folder, { recursive: true })
+    mkdirSync(folder)
     fill(folder)
     writeFileSync(done, '')
   }
+  closeSync(lock)
   return folder
 }
 
@@ -28,10 +39,21 @@ export function apt(...packages) {
   const missing = packages.filter((name) => `${status(name).stdout}` !== 'installed')
   if (missing.length === 0) return
   console.error(`Installing ${missing.join(', ')}`)
+  aptGet('update')
+  aptGet('install', '--yes', '--no-install-recommends', ...missing)
+}
+
+function aptGet(...args) {
   const command = [...(process.getuid() === 0 ? [] : ['sudo']), 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get']
-  run(...command, '-qq', 'update')
-  const install = ['-qq', 'install', '--yes', '--no-install-recommends', ...missing]
-  runWith({ stdio: ['ignore', 'ignore', 'inherit'] }, ...command, ...install)
+  runWith({ stdio: ['ignore', 'ignore', 'inherit'] }, ...command, '-qq', ...args)
+}
+
+/** Where this machine gets Debian's packages from. apt tells only once it has their lists. */
+function debianMirror() {
+  const query = ['indextargets', '--format', '$(REPO_URI)', 'Label: Debian']
+  const known = () => execFileSync('apt-get', query, { encoding: 'utf8' }).split('\n')[0]
+  if (!known()) aptGet('update')
+  return known() || fail('This needs Debian, and apt knows no mirror of it.')
 }
 
 /** The files of an npm package. It is not installed, which npm refuses for another platform. */
@@ -58,11 +80,8 @@ export function debs(architecture, ...packages) {
   return cached([architecture, ...packages].join('-'), (folder) => {
     const work = join(folder, 'apt')
     mkdirSync(join(work, 'partial'), { recursive: true })
-    const query = ['indextargets', '--format', '$(REPO_URI)', 'Label: Debian']
-    const [mirror] = execFileSync('apt-get', query, { encoding: 'utf8' }).split('\n')
-    if (!mirror) fail('apt knows no mirror of Debian: run `apt-get update` on Debian.')
     const keys = '/usr/share/keyrings/debian-archive-keyring.gpg'
-    writeFileSync(join(folder, 'sources.list'), `deb [signed-by=${keys}] ${mirror} trixie main\n`)
+    writeFileSync(join(folder, 'sources.list'), `deb [signed-by=${keys}] ${debianMirror()} trixie main\n`)
     const settings = {
       'APT::Architecture': architecture,
       'APT::Architectures': architecture,
