@@ -226,9 +226,15 @@ export const fsOperations = {
   /** Makes a hard link at `newPath`. */
   link: (existingPath: Path, newPath: Path) =>
     onTwoPaths('link', binding.fsLink, readPath(existingPath, 'existingPath'), readPath(newPath, 'newPath')),
-  /** Makes a symlink at `path`. */
-  symlink: (target: Path, path: Path) =>
-    onTwoPaths('symlink', binding.fsSymlink, readPath(target, 'target'), readPath(path)),
+  /** Makes a symlink at `path`. Only Windows tells the types apart; a junction's target is an absolute path. */
+  symlink(target: Path, path: Path, options: { type?: `${binding.LinkKind}` } = {}) {
+    checkObject(options, 'options')
+    const { type = 'file' } = options
+    checkOneOf(type, 'options.type', ['file', 'dir', 'junction'])
+    const call: Call<binding.PathArg, [binding.PathArg]> = (...args) =>
+      binding.fsSymlink(...args, type as binding.LinkKind)
+    return onTwoPaths('symlink', call, readPath(target, 'target'), readPath(path))
+  },
   /** A symlink's target. */
   readlink: (path: Path, options: NameOptions = {}) =>
     onPath('readlink', binding.fsReadlink, text(options), readPath(path)),

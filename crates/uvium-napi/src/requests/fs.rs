@@ -53,6 +53,14 @@ pub enum LockKind {
     Unlock,
 }
 
+#[napi(string_enum = "lowercase")]
+#[derive(Clone, Copy)]
+pub enum LinkKind {
+    File,
+    Dir,
+    Junction,
+}
+
 #[napi(catch_unwind)]
 pub fn fs_flock(env: Env, key: u32, id: i32, fd: i32, kind: LockKind, wait: bool) -> Result<Answer> {
     let (lock, lane) = match kind {
@@ -218,8 +226,13 @@ pub fn fs_link(env: Env, key: u32, id: i32, existing: PathArg, path: PathArg) ->
 }
 
 #[napi(catch_unwind)]
-pub fn fs_symlink(env: Env, key: u32, id: i32, target: PathArg, path: PathArg) -> Result<Answer> {
-    request(&env, key, id, move || fs::symlink(&target, &path))
+pub fn fs_symlink(env: Env, key: u32, id: i32, target: PathArg, path: PathArg, kind: LinkKind) -> Result<Answer> {
+    let kind = match kind {
+        LinkKind::File => fs::LinkKind::File,
+        LinkKind::Dir => fs::LinkKind::Dir,
+        LinkKind::Junction => fs::LinkKind::Junction,
+    };
+    request(&env, key, id, move || fs::symlink_as(&target, &path, kind))
 }
 
 #[napi(catch_unwind)]

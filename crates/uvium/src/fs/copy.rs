@@ -2,29 +2,21 @@ use std::path::Path;
 
 use super::sendfile::{MAX_TRANSFER, send_range};
 use super::{
-    EntryType, FileNumber, OwnedFile, RawFile, SetTime, Stat, close, fchmod, fchown, fstat, ftruncate, futime, open,
-    read_up_to, unlink,
+    CopyOptions, EntryType, FileNumber, OwnedFile, RawFile, SetTime, Stat, close, fchmod, fchown, fstat, ftruncate,
+    futime, open, read_up_to, unlink,
 };
 use crate::sys::fs::flags::{O_CREAT, O_EXCL, O_RDONLY, O_WRONLY};
-use crate::sys::fs::io;
+use crate::sys::fs::{copy_by_system, io};
 use crate::{Error, Result};
-
-/// Options of [`copyfile`].
-#[derive(Clone, Copy, Debug, Default)]
-pub struct CopyOptions {
-    /// Fail with `EEXIST` if the destination exists.
-    pub excl: bool,
-    /// Share the source's blocks where the file system can.
-    pub ficlone: bool,
-    /// Share the source's blocks, or fail.
-    pub ficlone_force: bool,
-}
 
 /// Copies a file's contents and permissions. A file that is copied onto itself stays as it is.
 ///
 /// A failure removes the destination only if this call made it. Any other keeps its owner and mode, and also its contents
-/// unless the copying had begun: then it is left empty.
+/// unless the copying had begun: then it is left empty. On Windows all that is up to `CopyFileW`.
 pub fn copyfile(from: &Path, to: &Path, options: CopyOptions) -> Result<()> {
+    if let Some(result) = copy_by_system(from, to, options) {
+        return result;
+    }
     let source = open(from, O_RDONLY, 0)?;
     let stat = fstat(source.number())?;
     let (destination, is_new) = match open(to, O_WRONLY | O_CREAT | O_EXCL, stat.mode) {

@@ -2,8 +2,8 @@ use std::ffi::OsStr;
 use std::ops::Range;
 use std::path::{MAIN_SEPARATOR, Path};
 
-use super::{EntryType, Failure, stat};
-use crate::sys::fs::directory::Folder;
+use super::{EntryType, Failure, FileNumber, opendir, readdir, stat};
+use crate::sys::fs::directory::SORTS_SCANS;
 use crate::{Error, Result, os_str, parallel};
 
 /// Names with their types, in one allocation however many there are.
@@ -41,16 +41,18 @@ impl Listing {
         (os_str::from_bytes(&self.names[range]).unwrap_or_default().as_ref(), kind)
     }
 
-    /// Adds the entries of the folder at `path`, sorted by their bytes, as being in `folder`.
+    /// Adds the entries of the folder at `path`, as being in `folder`.
     fn scan(&mut self, path: &Path, folder: &Path) -> Result<()> {
-        let (opened, first) = (Folder::open(path)?, self.entries.len());
-        while opened.read(|name, kind, _| self.push(folder, name, kind))? > 0 {}
-        self.entries[first..].sort_unstable_by_key(|(range, _)| &self.names[range.clone()]);
+        let (fd, first) = (opendir(path)?, self.entries.len());
+        while readdir(fd.number(), |name, kind| self.push(folder, name, kind))? > 0 {}
+        if SORTS_SCANS {
+            self.entries[first..].sort_unstable_by_key(|(range, _)| &self.names[range.clone()]);
+        }
         Ok(())
     }
 }
 
-/// A folder's entries, sorted by their bytes.
+/// A folder's entries, sorted by their bytes; on Windows, in the file system's order.
 pub fn scandir(path: &Path) -> Result<Listing> {
     let mut listing = Listing::default();
     listing.scan(path, Path::new(""))?;

@@ -14,7 +14,7 @@ use std::io::IoSlice;
 use std::path::{Path, PathBuf};
 
 pub use cached::{Cached, read_cached};
-pub use copy::{CopyOptions, copyfile};
+pub use copy::copyfile;
 pub use listing::{Listing, scandir, scandir_recursive};
 pub use pieces::{PIECE_SIZE, queue_read, queue_write};
 pub(crate) use sendfile::send_range;
@@ -28,10 +28,12 @@ pub use crate::sys::fs::io::read;
 pub use crate::sys::fs::stat::{fstat, lstat, stat, statfs};
 pub use crate::sys::fs::{
     OwnedFile, access, chmod, chown, close, descriptor_of, dup, fchmod, fchown, fdatasync, file_of, flock, fsync,
-    ftruncate, futime, lchown, link, lutime, mkdir, mkdtemp, mkstemp, open, readlink, realpath, rename, rmdir, symlink,
-    unlink, utime,
+    ftruncate, futime, lchown, link, lutime, mkdir, mkdtemp, mkstemp, open, readlink, realpath, rename, rmdir,
+    symlink_as, unlink, utime,
 };
-pub use crate::sys::types::fs::{EntryType, FileNumber, Lock, RawFile, SetTime, Stat, StatFs, Time};
+pub use crate::sys::types::fs::{
+    CopyOptions, EntryType, FileNumber, LinkKind, Lock, RawFile, SetTime, Stat, StatFs, Time,
+};
 use crate::{Error, Result, sys};
 
 /// Where an operation of several steps failed.
@@ -58,6 +60,11 @@ impl Failure {
 /// Whether [`open`] with these flags may make or empty a file.
 pub fn open_changes_file(flags: i32) -> bool {
     flags & (O_CREAT | O_TRUNC) != 0
+}
+
+/// Makes a symlink at `path`. On Windows it is one to a file: see [`symlink_as`].
+pub fn symlink(target: &Path, path: &Path) -> Result<()> {
+    symlink_as(target, path, LinkKind::File)
 }
 
 /// Reads once, up to `length` bytes.

@@ -11,13 +11,20 @@ const BUFFER_SIZE: usize = 64 * 1024;
 /// Copies up to `length` bytes at `offset` of a file to the current position of `to`, and returns how many. 0 is the
 /// end of the file. A pipe or socket has no offsets, and gives its next bytes.
 pub fn sendfile(to: RawFile, from: RawFile, offset: u64, length: usize) -> Result<usize> {
-    match send_range(to, from, offset, length) {
-        Err(Error::ESPIPE) => relay(to, from, length),
-        result => result,
+    let mut sent = 0;
+    loop {
+        match send_range(to, from, offset.saturating_add(sent as u64), length - sent) {
+            // Where the kernel does not copy, one step is one buffer.
+            Ok(BUFFER_SIZE) if sent + BUFFER_SIZE < length => sent += BUFFER_SIZE,
+            Ok(count) => return Ok(sent + count),
+            Err(_) if sent > 0 => return Ok(sent),
+            Err(Error::ESPIPE) => return relay(to, from, length),
+            Err(error) => return Err(error),
+        }
     }
 }
 
-/// `sendfile` for a source that has offsets.
+/// One step of `sendfile`, for a source that has offsets.
 pub(crate) fn send_range(to: RawFile, from: RawFile, offset: u64, length: usize) -> Result<usize> {
     let length = length.min(MAX_TRANSFER);
     if let Some(sent) = io::splice_file(to, from, offset, length)? {

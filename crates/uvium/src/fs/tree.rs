@@ -1,6 +1,6 @@
 //! Making and removing several levels of folders.
 
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 
 use super::{EntryType, Failure, lstat, mkdir, scandir, stat};
 use crate::{Error, Result, parallel};
@@ -12,7 +12,8 @@ const MAX_BRANCH_DEPTH: usize = 3;
 pub fn mkdir_all(path: &Path, mode: u32) -> Result<Option<PathBuf>, Failure> {
     // Without the dots, `a/.` has the parent `a`.
     let tidy: PathBuf = path.components().collect();
-    let mut waiting = vec![if path.as_os_str().as_encoded_bytes().ends_with(b"/.") { &tidy } else { path }];
+    let ends_in_dot = matches!(path.as_os_str().as_encoded_bytes(), [.., slash, b'.'] if is_separator((*slash).into()));
+    let mut waiting = vec![if ends_in_dot { &tidy } else { path }];
     let (mut first, mut is_descending) = (None, true);
     while let Some(&folder) = waiting.last() {
         let parent = folder.parent().filter(|parent| !parent.as_os_str().is_empty());

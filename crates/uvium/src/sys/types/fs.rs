@@ -22,6 +22,28 @@ pub enum Lock {
     Unlock,
 }
 
+/// Options of [`copyfile`](crate::fs::copyfile).
+#[derive(Clone, Copy, Debug, Default)]
+pub struct CopyOptions {
+    /// Fail with `EEXIST` if the destination exists.
+    pub excl: bool,
+    /// Share the source's blocks where the file system can.
+    pub ficlone: bool,
+    /// Share the source's blocks, or fail.
+    pub ficlone_force: bool,
+}
+
+/// What a symlink is made for. Only Windows tells them apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LinkKind {
+    /// A symlink to a file.
+    File,
+    /// A symlink to a folder.
+    Dir,
+    /// A link to a folder's absolute path, which takes no privilege to make.
+    Junction,
+}
+
 /// A time since the Unix epoch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Time {

@@ -12,6 +12,9 @@ use crate::sys::types::fs::{EntryType, Stat};
 use crate::sys::unix::descriptor::borrow;
 use crate::{Error, Result};
 
+/// Whether libuv's `scandir` sorts.
+pub const SORTS_SCANS: bool = true;
+
 /// Opens a folder for [`readdir`]. Close it like any descriptor.
 pub fn opendir(path: &Path) -> Result<OwnedFd> {
     super::open(path, libc::O_RDONLY | libc::O_DIRECTORY, 0)

@@ -13,7 +13,7 @@ use rustix::fs::{self as sys, Access, AtFlags, CWD, FlockOperation, Gid, Mode, O
 
 use super::descriptor::borrow;
 use super::{last_error, platform, retry};
-use crate::sys::types::fs::{FileNumber, Lock, RawFile, SetTime};
+use crate::sys::types::fs::{CopyOptions, FileNumber, LinkKind, Lock, RawFile, SetTime};
 use crate::{Error, Result};
 
 pub mod flags {
@@ -91,6 +91,11 @@ pub fn rmdir(path: &Path) -> Result<()> {
 /// Renames, replacing what is at `to`.
 pub fn rename(from: &Path, to: &Path) -> Result<()> {
     retry(|| sys::rename(from, to))
+}
+
+/// POSIX has no call that copies a file by its name.
+pub fn copy_by_system(_from: &Path, _to: &Path, _options: CopyOptions) -> Option<Result<()>> {
+    None
 }
 
 fn fill_template<T>(template: &Path, make: impl FnOnce(*mut libc::c_char) -> Option<T>) -> Result<(T, PathBuf)> {
@@ -174,8 +179,8 @@ pub fn link(existing: &Path, path: &Path) -> Result<()> {
     retry(|| sys::link(existing, path))
 }
 
-/// Makes a symlink at `path`.
-pub fn symlink(target: &Path, path: &Path) -> Result<()> {
+/// Makes a symlink at `path`. Its kind matters only on Windows.
+pub fn symlink_as(target: &Path, path: &Path, _kind: LinkKind) -> Result<()> {
     retry(|| sys::symlink(target, path))
 }
 
