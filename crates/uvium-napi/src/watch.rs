@@ -7,7 +7,6 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::rc::Rc;
 use std::time::Duration;
@@ -15,6 +14,7 @@ use std::time::Duration;
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use uvium::fs::EntryType;
+use uvium::os_str::as_bytes;
 use uvium::watch::{
     self, Batch, Change, Event, Expression, Message, Options, Polled, Problem, Question, SourceKind, Watcher,
 };
@@ -116,8 +116,7 @@ impl From<NativeWatchOptions> for Options {
 }
 
 fn encode_entry(bytes: &mut Vec<u8>, change: u8, kind: EntryType, path: &Path, old_path: &Path) {
-    for part in [&[change, b'0' + kind as u8], path.as_os_str().as_bytes(), &[0], old_path.as_os_str().as_bytes(), &[0]]
-    {
+    for part in [&[change, b'0' + kind as u8], as_bytes(path.as_os_str()), &[0], as_bytes(old_path.as_os_str()), &[0]] {
         bytes.extend_from_slice(part);
     }
 }
@@ -141,8 +140,8 @@ fn encode_events(events: &[Event], is_initial: bool) -> Vec<u8> {
 }
 
 fn encode_problem(Problem { error, syscall, path, reason }: Problem) -> Vec<u8> {
-    let text = format!("{}\0{syscall}\0{}\0{}", error.errno(), path.display(), reason.unwrap_or_default());
-    [&[WatchMessage::Problem as u8], text.as_bytes()].concat()
+    let (head, reason) = (format!("{}\0{syscall}\0", error.errno()), reason.unwrap_or_default());
+    [&[WatchMessage::Problem as u8], head.as_bytes(), as_bytes(path.as_os_str()), &[0], reason.as_bytes()].concat()
 }
 
 /// What JavaScript has been told of and has yet to answer.
@@ -170,7 +169,7 @@ impl Unanswered {
                 bytes
             }
             Message::Polled(Polled { path, file_system }) => {
-                [&[WatchMessage::Polled as u8], file_system.as_bytes(), &[0], path.as_os_str().as_bytes()].concat()
+                [&[WatchMessage::Polled as u8], file_system.as_bytes(), &[0], as_bytes(path.as_os_str())].concat()
             }
             Message::Problem(problem) => encode_problem(problem),
             Message::Done => vec![WatchMessage::Done as u8],

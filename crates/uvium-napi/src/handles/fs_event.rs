@@ -1,8 +1,7 @@
 //! A `Read` record of either handle holds bytes that begin with the epoch and a status, four bytes each.
 
-use std::os::unix::ffi::OsStrExt;
-
 use napi_derive::napi;
+use uvium::os_str::as_bytes;
 use uvium::{FsChange, FsEvent, FsEventOptions, FsPoll};
 
 use crate::bridge::{EventKind, find, init, with};
@@ -34,7 +33,7 @@ pub fn fs_event_start(
                 Ok(FsChange { name, is_rename }) => (i32::from(*is_rename), name.as_deref().unwrap_or_default()),
                 Err(error) => (error.errno(), failed_path.as_os_str()),
             };
-            inbox.push_parts(EventKind::Read, id, &[&epoch.to_le_bytes(), &status.to_le_bytes(), name.as_bytes()]);
+            inbox.push_parts(EventKind::Read, id, &[&epoch.to_le_bytes(), &status.to_le_bytes(), as_bytes(name)]);
         })
     }))
 }

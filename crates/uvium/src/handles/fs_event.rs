@@ -10,7 +10,7 @@ use crate::callback::{Callback, shared};
 use crate::event_loop::{AsyncSender, Base, Driver, handle_type};
 use crate::fs::{self, EntryType};
 use crate::lock::lock;
-use crate::watch::source::{Notice, Sink, Watch};
+use crate::watch::source::{Notice, Reach, Sink, Watch};
 use crate::watch::{Change, Engine, Message, Options, Problem, SourceKind};
 use crate::{Error, HandleType, Loop, Result};
 
@@ -44,7 +44,7 @@ pub struct FsChange {
 }
 
 struct Queue {
-    changes: Mutex<VecDeque<FsChange>>,
+    changes: Mutex<VecDeque<Result<FsChange>>>,
     own_name: OsString,
     hides_entries: bool,
     sender: AsyncSender,
@@ -52,17 +52,20 @@ struct Queue {
 
 impl Sink for Queue {
     fn notice(&self, _: u64, name: Option<&OsStr>, notice: Notice) {
-        if name.is_some() && self.hides_entries {
+        if (name.is_some() && self.hides_entries) || notice == Notice::Suspect {
             return;
         }
         let mut changes = lock(&self.changes);
-        let change = match notice == Notice::Overflow || changes.len() >= QUEUE_LIMIT {
-            true => FsChange { name: None, is_rename: true },
-            false => {
-                FsChange { name: Some(name.unwrap_or(&self.own_name).into()), is_rename: notice != Notice::Modified }
-            }
+        let is_lost = notice == Notice::Overflow || changes.len() >= QUEUE_LIMIT;
+        let change = match notice {
+            Notice::Ended(Some(error)) => Err(error),
+            _ if is_lost => Ok(FsChange { name: None, is_rename: true }),
+            _ => Ok(FsChange {
+                name: Some(name.unwrap_or(&self.own_name).into()),
+                is_rename: notice != Notice::Modified,
+            }),
         };
-        if change.name.is_some() || changes.back() != Some(&change) {
+        if !is_lost || changes.back() != Some(&change) {
             changes.push_back(change);
         }
     }
@@ -126,7 +129,8 @@ impl FsEvent {
                 let (own_name, sender) = (last_part(path), state.sender.clone());
                 let queue =
                     Arc::new(Queue { changes: Mutex::default(), own_name, hides_entries: options.watch_entry, sender });
-                Feed::Direct(queue.clone(), Watch::new(source, path, &(queue as Arc<dyn Sink>), 0)?)
+                let reach = if options.watch_entry { Reach::Itself } else { Reach::Entries };
+                Feed::Direct(queue.clone(), Watch::new(source, path, reach, &(queue as Arc<dyn Sink>), 0)?)
             }
             None => {
                 let root = fs::realpath(path)?;
@@ -174,6 +178,10 @@ impl FsEventState {
     }
 }
 
+fn unplaced(error: Error) -> Problem {
+    Problem { error, syscall: "watch", path: PathBuf::new(), reason: None }
+}
+
 fn changes_of(message: Message, root: &Path) -> Vec<Result<FsChange, Problem>> {
     match message {
         Message::Events(batch) => (batch.events.iter())
@@ -202,7 +210,9 @@ impl Driver for FsEventState {
     fn on_ready(self: Rc<Self>) {
         self.sender.acknowledge();
         let changes: Vec<_> = match &*self.started.borrow() {
-            Some((_, Feed::Direct(queue, _))) => lock(&queue.changes).drain(..).map(Ok).collect(),
+            Some((_, Feed::Direct(queue, _))) => {
+                lock(&queue.changes).drain(..).map(|one| one.map_err(unplaced)).collect()
+            }
             Some((_, Feed::Tree(engine, root))) => {
                 engine.take_messages().into_iter().flat_map(|one| changes_of(one, root)).collect()
             }

@@ -12,6 +12,7 @@ mod pace;
 mod rules;
 mod snapshot;
 pub(crate) mod source;
+mod spelling;
 mod stamp;
 mod tree;
 mod watcher;

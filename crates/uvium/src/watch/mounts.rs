@@ -8,8 +8,8 @@ use std::thread;
 
 use super::source::{Notice, Sink};
 use crate::lock::lock;
-use crate::sys::platform::mounts::MountTable;
 use crate::sys::signal_mask::Blocked;
+use crate::sys::watch::MountTable;
 
 /// Mount points are known by their last names alone, since a tree's paths may lead through links. A namesake costs only
 /// a look.

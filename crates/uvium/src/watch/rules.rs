@@ -1,15 +1,15 @@
 //! What the options leave out.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use ignore::Match;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use regex_automata::meta::Regex;
 
+use super::spelling::with_slashes;
 use super::{Expression, Options, Problem};
 use crate::Error;
+use crate::sys::os_str;
 
 pub struct Rules {
     patterns: Gitignore,
@@ -51,7 +51,7 @@ impl Rules {
 
     /// The part of `path` below its root begins at `offset`. `None` if nothing matches.
     pub fn ignores(&self, path: &Path, offset: usize, is_folder: bool) -> Option<bool> {
-        let absolute = path.as_os_str().as_bytes();
+        let absolute = &*with_slashes(path);
         let relative = absolute.get(offset..)?;
         let matches = |(expression, is_absolute): &(regress::Regex, bool)| {
             expression.find(&String::from_utf8_lossy(if *is_absolute { absolute } else { relative })).is_some()
@@ -63,7 +63,7 @@ impl Rules {
         if self.automaton.as_ref().is_some_and(matches_plain) || self.expressions.iter().any(matches) {
             return Some(true);
         }
-        match self.patterns.matched(OsStr::from_bytes(relative), is_folder) {
+        match self.patterns.matched(os_str::from_bytes_lossy(relative), is_folder) {
             Match::None => None,
             verdict => Some(verdict.is_ignore()),
         }

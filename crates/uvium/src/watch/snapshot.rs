@@ -5,9 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
-use std::io::Write;
-use std::os::fd::AsRawFd;
-use std::os::unix::ffi::OsStrExt;
+use std::io::IoSlice;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -16,7 +14,9 @@ use super::stamp::Stamp;
 use super::tree::{Host, Name, NodeId, Tree};
 use super::{Change, Event, Options, Problem, SourceKind};
 use crate::Error;
-use crate::fs::{self, EntryType};
+use crate::fs::{self, EntryType, FileNumber};
+use crate::sys::fs::flags::O_RDONLY;
+use crate::sys::os_str::{as_bytes, from_bytes};
 
 const MAGIC: &[u8] = b"uvium snapshot\n";
 /// The version of the format that is written. Every earlier one can be read.
@@ -55,9 +55,9 @@ fn scan(root: &Path, options: &Options) -> Result<Entries, Problem> {
 }
 
 fn encode(root: &Path, entries: &Entries) -> Vec<u8> {
-    let mut bytes = [MAGIC, &SNAPSHOT_VERSION.to_le_bytes(), root.as_os_str().as_bytes(), &[0]].concat();
+    let mut bytes = [MAGIC, &SNAPSHOT_VERSION.to_le_bytes(), as_bytes(root.as_os_str()), &[0]].concat();
     for (path, (kind, stamp)) in entries {
-        bytes.extend([path.as_os_str().as_bytes(), &[0, *kind as u8], &stamp.0.to_le_bytes()].concat());
+        bytes.extend([as_bytes(path.as_os_str()), &[0, *kind as u8], &stamp.0.to_le_bytes()].concat());
     }
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
@@ -66,7 +66,7 @@ fn encode(root: &Path, entries: &Entries) -> Vec<u8> {
 fn take_path<'a>(bytes: &mut &'a [u8]) -> Option<&'a Path> {
     let (path, rest) = bytes.split_at(bytes.iter().position(|&byte| byte == 0)?);
     *bytes = &rest[1..];
-    Some(OsStr::from_bytes(path).as_ref())
+    from_bytes(path).ok().map(Path::new)
 }
 
 /// The root and the entries, or what is wrong.
@@ -97,10 +97,16 @@ fn decode(bytes: &[u8]) -> Result<(&Path, Entries), String> {
     Ok((root, entries))
 }
 
-fn replace_file(file: &Path, bytes: &[u8]) -> crate::Result<()> {
+fn replace_file(file: &Path, mut bytes: &[u8]) -> crate::Result<()> {
     let (fd, temporary) = fs::mkstemp(&PathBuf::from([file.as_os_str(), OsStr::new(".XXXXXX")].join(OsStr::new(""))))?;
-    let mut writer = std::fs::File::from(fd);
-    let written = writer.write_all(bytes).map_err(Error::from).and_then(|()| fs::fsync(writer.as_raw_fd()));
+    let mut write_all = || {
+        while !bytes.is_empty() {
+            bytes = &bytes[fs::write(fd.number(), &mut [IoSlice::new(bytes)], None)?..];
+        }
+        fs::fsync(fd.number())
+    };
+    let written = write_all();
+    drop(fd);
     written.and_then(|()| fs::rename(&temporary, file)).inspect_err(|_| _ = fs::unlink(&temporary))
 }
 
@@ -113,7 +119,7 @@ pub fn write_snapshot(root: &Path, file: &Path, options: &Options) -> Result<(),
 /// The events that lead from the state in `file` to that of `root` now. It blocks.
 pub fn changes_since(root: &Path, file: &Path, options: &Options) -> Result<Vec<Event>, Problem> {
     let root = normalize(root).map_err(|error| Problem::new(error, "snapshot", root))?;
-    let bytes = fs::read_file(file, libc::O_RDONLY, u64::MAX)
+    let bytes = fs::read_file(file, O_RDONLY, u64::MAX)
         .map_err(|failure| Problem::new(failure.error, failure.syscall, file))?;
     let refuse = |reason| Problem::new(Error::EINVAL, "snapshot", file).because(reason);
     let (old_root, old) = decode(&bytes).map_err(refuse)?;

@@ -2,8 +2,10 @@
 
 pub mod dns;
 pub mod fs;
+pub mod name;
 pub mod net;
 pub mod os;
 pub mod poller;
 pub mod process;
 pub mod terminal;
+pub mod watch;

@@ -60,6 +60,7 @@ pub mod system;
 pub mod tcp;
 pub mod terminal;
 pub mod udp;
+pub mod watch;
 
 #[cfg(target_os = "linux")]
 pub mod linux;
@@ -76,18 +77,11 @@ pub use std::os::fd::{
     OwnedFd as OwnedDescriptor, RawFd as RawDescriptor,
 };
 
-use crate::watch::source::Source;
 use crate::{Error, Result};
 
 /// The most buffers that one vectored call takes.
 pub const IOV_MAX: usize = 1024;
 pub const PROFILER_SIGNAL: Option<i32> = Some(libc::SIGPROF);
-
-/// Starts a source of file notifications that is faster than notify, if there is one.
-pub fn start_direct_watch_source() -> Option<Result<&'static dyn Source>> {
-    on_linux!(Some(linux::watch_source::start()));
-    None
-}
 
 /// A hint for memory that is about to be filled whole. Page faults take most of the time of reading a large file.
 pub fn prefer_huge_pages<T>(memory: &[T]) {

@@ -3,9 +3,9 @@
 mod worker;
 
 use std::collections::{HashMap, VecDeque};
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::mem;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError, Weak, mpsc};
 use std::thread;
@@ -16,6 +16,7 @@ use worker::Worker;
 
 use super::hints::Hints;
 use super::source::{Notice, Sink};
+use super::spelling::may_stand_for;
 use super::tree::{Host, Name, NodeId, Tree};
 use super::{Event, Options, Polled, Problem};
 use crate::fs::EntryType;
@@ -120,9 +121,10 @@ impl Shared {
 impl Sink for Shared {
     fn notice(&self, tag: u64, name: Option<&OsStr>, notice: Notice) {
         let (mut state, node) = (lock(&self.state), KeyData::from_ffi(tag).into());
-        let is_wanted =
-            |names: &Vec<Name>| name.is_none_or(|name| names.binary_search_by(|one| (**one).cmp(name)).is_ok());
-        if state.narrowed.get(&node).is_none_or(is_wanted) {
+        let is_wanted = |(names, name): (&Vec<Name>, &OsStr)| {
+            names.binary_search_by(|one| (**one).cmp(name)).is_ok() || names.iter().any(|one| may_stand_for(one, name))
+        };
+        if state.narrowed.get(&node).zip(name).is_none_or(is_wanted) {
             let now = Instant::now();
             state.hinted = Some((state.hinted.map_or(now, |(first, _)| first), now));
             state.hints.note(node, name, notice);
@@ -223,13 +225,13 @@ impl Drop for Engine {
 
 /// An absolute path without dots, which are resolved as text.
 pub(crate) fn normalize(path: &Path) -> crate::Result<PathBuf> {
-    let mut names: Vec<OsString> = Vec::new();
+    let mut normal = PathBuf::new();
     for part in std::path::absolute(path)?.components() {
         match part {
-            std::path::Component::Normal(name) => names.push(name.into()),
-            std::path::Component::ParentDir => drop(names.pop()),
-            _ => {}
+            Component::ParentDir => _ = normal.pop(),
+            Component::CurDir => {}
+            _ => normal.push(part),
         }
     }
-    Ok([OsString::from("/")].into_iter().chain(names).collect())
+    Ok(normal)
 }

@@ -1,19 +1,23 @@
 //! The few settings that bear on what git ignores, from all of its configuration files.
 
 use std::env::var_os;
-use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use super::files::Reader;
 use super::glob::Glob;
 use super::syntax::{self, Setting};
 use crate::fs;
+use crate::sys::os_str::from_bytes_lossy;
+use crate::sys::watch::{HOME_VARIABLES, git_system_config};
+use crate::watch::spelling::with_slashes;
 
 /// Git's own limit.
 const MAX_NESTING: usize = 10;
 /// Includes that fan out could otherwise take for ever.
 const MAX_FILES: usize = 1000;
+/// The same number on every system.
+const R_OK: u32 = 4;
 
 /// What the environment says, as it was when the watcher was made.
 pub struct Environment {
@@ -28,12 +32,13 @@ pub struct Environment {
 impl Environment {
     pub fn capture() -> Self {
         let path_in = |name| var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-        let home = path_in("HOME");
+        let home = HOME_VARIABLES.iter().copied().find_map(path_in);
         let in_home = |name| Some(home.as_ref()?.join(name));
         let folder = path_in("XDG_CONFIG_HOME").or_else(|| in_home(".config")).map(|folder| folder.join("git"));
         let in_folder = |name| Some(folder.as_ref()?.join(name));
-        let skips_system = var_os("GIT_CONFIG_NOSYSTEM").is_some_and(|value| is_true(value.as_bytes()));
-        let system = (!skips_system).then(|| var_os("GIT_CONFIG_SYSTEM").unwrap_or("/etc/gitconfig".into()).into());
+        let skips_system = var_os("GIT_CONFIG_NOSYSTEM").is_some_and(|value| is_true(value.as_encoded_bytes()));
+        let system =
+            var_os("GIT_CONFIG_SYSTEM").map(PathBuf::from).or_else(git_system_config).filter(|_| !skips_system);
         let user = match var_os("GIT_CONFIG_GLOBAL") {
             Some(file) => [Some(file.into()), None],
             None => [in_folder("config"), in_home(".gitconfig")],
@@ -43,7 +48,7 @@ impl Environment {
         let setting = |(key, value): (OsString, OsString)| {
             let (section, name) = key.to_str()?.split_once('.')?;
             let [section, name] = [section, name].map(|part| part.as_bytes().to_ascii_lowercase());
-            Some(Setting { section, subsection: None, name, value: value.into_vec() })
+            Some(Setting { section, subsection: None, name, value: value.into_encoded_bytes() })
         };
         Self {
             files: [system].into_iter().chain(user).flatten().filter(|file: &PathBuf| file.is_absolute()).collect(),
@@ -56,7 +61,8 @@ impl Environment {
     /// With `~/` for the home folder.
     fn expand(&self, path: &[u8]) -> PathBuf {
         let in_home = path.strip_prefix(b"~/").zip(self.home.as_ref());
-        in_home.map_or_else(|| OsStr::from_bytes(path).into(), |(rest, home)| home.join(OsStr::from_bytes(rest)))
+        in_home
+            .map_or_else(|| PathBuf::from(&*from_bytes_lossy(path)), |(rest, home)| home.join(from_bytes_lossy(rest)))
     }
 }
 
@@ -83,7 +89,7 @@ impl Config {
         let mut loader = Loader { environment, layout, reader, config, file_count: 0 };
         for file in &environment.files {
             // Git passes over these when they are another user's.
-            if fs::access(file, libc::R_OK as _) != Err(crate::Error::EACCES) {
+            if fs::access(file, R_OK) != Err(crate::Error::EACCES) {
                 loader.read(file, 0);
             }
         }
@@ -141,12 +147,12 @@ impl Loader<'_, '_> {
         }
         let ignores_case = [&b"gitdir:"[..], b"gitdir/i:"].iter().position(|known| *known == kind)? == 1;
         let pattern = match pattern.strip_prefix(b"./") {
-            Some(rest) => fs::realpath(folder).ok()?.join(OsStr::from_bytes(rest)),
+            Some(rest) => fs::realpath(folder).ok()?.join(from_bytes_lossy(rest)),
             None => Path::new("**").join(self.environment.expand(pattern)),
         };
-        let glob = Glob::new(&[pattern.as_os_str().as_bytes(), below].concat(), ignores_case)?;
+        let glob = Glob::new(&[&*with_slashes(&pattern), below].concat(), ignores_case)?;
         let spellings = [self.layout.own.clone(), fs::realpath(&self.layout.own).ok()?];
-        Some(spellings.iter().any(|path| glob.matches(path.as_os_str().as_bytes())))
+        Some(spellings.iter().any(|path| glob.matches(&with_slashes(path))))
     }
 }
 

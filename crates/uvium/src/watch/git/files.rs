@@ -7,6 +7,7 @@ use std::sync::{Arc, Weak};
 
 use crate::Error;
 use crate::fs::{self, EntryType};
+use crate::sys::fs::flags::{O_NONBLOCK, O_RDONLY};
 use crate::watch::Problem;
 use crate::watch::stamp::Stamp;
 
@@ -36,7 +37,7 @@ impl Reader<'_> {
     }
 
     pub fn contents(&mut self, path: &Path, max_size: u64) -> Option<Vec<u8>> {
-        let result = fs::read_file(path, libc::O_RDONLY | libc::O_NONBLOCK, max_size);
+        let result = fs::read_file(path, O_RDONLY | O_NONBLOCK, max_size);
         result.map_err(|failure| self.complain(Problem::new(failure.error, "read", path))).ok()
     }
 

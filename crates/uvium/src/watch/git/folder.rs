@@ -2,7 +2,6 @@
 
 use std::ffi::OsStr;
 use std::iter::successors;
-use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, Mutex};
 
 use super::index::Tracked;
@@ -45,7 +44,7 @@ impl Folder {
 
     pub(super) fn child(&self, name: &OsStr, only_tracked: bool) -> Self {
         Self {
-            prefix: [&self.prefix, name.as_bytes(), b"/"].concat(),
+            prefix: [&self.prefix, name.as_encoded_bytes(), b"/"].concat(),
             layers: self.layers.clone(),
             tracked: self.tracked.clone(),
             is_first: false,
@@ -70,7 +69,7 @@ impl Folder {
         if name == super::DOT_GIT {
             return Verdict::Ignored;
         }
-        let mut path = [&self.prefix, name.as_bytes()].concat();
+        let mut path = [&self.prefix, name.as_encoded_bytes()].concat();
         let by_files = || self.layers().find_map(|layer| layer.patterns.ignores(&path[layer.offset..], is_folder));
         if !self.only_tracked && by_files() != Some(true) {
             return Verdict::Wanted;

@@ -9,8 +9,6 @@ mod index;
 mod patterns;
 mod syntax;
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -22,6 +20,7 @@ use index::Tracked;
 use patterns::Patterns;
 
 use crate::fs;
+use crate::sys::os_str;
 
 pub const DOT_GIT: &str = ".git";
 pub const GITIGNORE: &str = ".gitignore";
@@ -45,7 +44,7 @@ impl Git {
         let found = path.ancestors().find_map(|top| Some((top, self.open(reader, top)?)));
         let (top, mut folder) = found.unwrap_or((&path, Folder::default()));
         let mut place = top.to_owned();
-        for name in path.iter().skip(top.iter().count()) {
+        for name in path.strip_prefix(top).into_iter().flatten() {
             (reader.consult)(&place.join(GITIGNORE));
             self.add_gitignore(reader, &mut folder, &place);
             folder = folder.child(name, false);
@@ -126,7 +125,7 @@ impl Git {
 
 /// In a submodule or a linked worktree, `.git` is a file that names the folder.
 fn find_layout(reader: &mut Reader<'_>, top: &Path) -> Option<Layout> {
-    let path_in = |text: &[u8]| PathBuf::from(OsStr::from_bytes(text.trim_ascii_end()));
+    let path_in = |text: &[u8]| PathBuf::from(&*os_str::from_bytes_lossy(text.trim_ascii_end()));
     let own = match reader.read(&top.join(DOT_GIT)) {
         Some(text) => top.join(path_in(text.strip_prefix(b"gitdir: ")?)),
         None => top.join(DOT_GIT),

@@ -1,4 +1,4 @@
-//! The notify crate, one folder at a time: its recursive mode cannot skip ignored folders.
+//! The notify crate on inotify, one folder at a time: its recursive mode cannot skip ignored folders.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex};
 use notify::event::{ModifyKind, RenameMode};
 use notify::{Config, ErrorKind, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 
-use super::{Notice, Noticed, Sink, Source, Subscriber};
 use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
+use crate::sys::types::watch::{Notice, Noticed, Reach, Sink, Source, Subscriber};
 use crate::{Error, Result};
 
 /// A device and an inode number.
@@ -60,7 +60,7 @@ struct Hub {
     table: Arc<Mutex<Table>>,
 }
 
-fn convert(error: notify::Error) -> Error {
+pub fn convert(error: notify::Error) -> Error {
     match error.kind {
         ErrorKind::Io(error) => error.into(),
         ErrorKind::PathNotFound => Error::ENOENT,
@@ -73,11 +73,34 @@ fn config() -> Config {
     Config::default().with_event_kinds(EventKindMask::CORE)
 }
 
+pub fn spawn(handler: impl FnMut(notify::Result<notify::Event>) + Send + 'static) -> Result<RecommendedWatcher> {
+    let _blocked = Blocked::all();
+    RecommendedWatcher::new(handler, config()).map_err(convert)
+}
+
+/// notify has no such call. On inotify, an empty update has its thread read the kernel's queue, and it delivers those
+/// events before it answers the next call.
+pub fn flush(watcher: &mut RecommendedWatcher) {
+    let _ = watcher.update_paths(Vec::new());
+    let _ = watcher.configure(config());
+}
+
+pub fn notice_of(event: &notify::Event) -> Option<Notice> {
+    Some(match (event.kind, event.tracker()) {
+        // The first has been told in halves already.
+        (EventKind::Modify(ModifyKind::Name(RenameMode::Both)) | EventKind::Access(_), _) => return None,
+        (EventKind::Modify(ModifyKind::Name(RenameMode::From)), Some(pair)) => Notice::MovedFrom(pair as u32),
+        (EventKind::Modify(ModifyKind::Name(RenameMode::To)), Some(pair)) => Notice::MovedTo(pair as u32),
+        (EventKind::Modify(ModifyKind::Name(RenameMode::To)) | EventKind::Create(_), _) => Notice::Created,
+        (EventKind::Modify(ModifyKind::Data(_) | ModifyKind::Metadata(_) | ModifyKind::Any), _) => Notice::Modified,
+        _ => Notice::Removed,
+    })
+}
+
 pub fn start() -> Result<&'static dyn Source> {
     let table = Arc::<Mutex<Table>>::default();
     let theirs = table.clone();
-    let _blocked = Blocked::all();
-    let watcher = RecommendedWatcher::new(move |event| deliver(&theirs, event), config()).map_err(convert)?;
+    let watcher = spawn(move |event| deliver(&theirs, event))?;
     Ok(Box::leak(Box::new(Hub { watcher: Mutex::new(watcher), table })))
 }
 
@@ -87,15 +110,7 @@ fn deliver(table: &Mutex<Table>, event: notify::Result<notify::Event>) {
     let Some(event) = event.ok().filter(|event| !event.need_rescan()) else {
         return noticed.tell(table.files.values().flat_map(|file| &file.subscribers), None, Notice::Overflow);
     };
-    let notice = match (event.kind, event.tracker()) {
-        // The first has been told in halves already.
-        (EventKind::Modify(ModifyKind::Name(RenameMode::Both)) | EventKind::Access(_), _) => return,
-        (EventKind::Modify(ModifyKind::Name(RenameMode::From)), Some(pair)) => Notice::MovedFrom(pair as u32),
-        (EventKind::Modify(ModifyKind::Name(RenameMode::To)), Some(pair)) => Notice::MovedTo(pair as u32),
-        (EventKind::Modify(ModifyKind::Data(_) | ModifyKind::Metadata(_)), _) => Notice::Modified,
-        (EventKind::Create(_), _) => Notice::Created,
-        _ => Notice::Removed,
-    };
+    let Some(notice) = notice_of(&event) else { return };
     for path in &event.paths {
         noticed.tell(table.watching(path.parent()), path.file_name(), notice);
         match notice {
@@ -108,7 +123,7 @@ fn deliver(table: &Mutex<Table>, event: notify::Result<notify::Event>) {
 }
 
 impl Source for Hub {
-    fn watch(&self, path: &Path, sink: &Arc<dyn Sink>, tag: u64) -> Result<u64> {
+    fn watch(&self, path: &Path, _: Reach, sink: &Arc<dyn Sink>, tag: u64) -> Result<u64> {
         let path = crate::fs::realpath(path)?;
         let (identity, mut watcher) = (identity_of(&path)?, lock(&self.watcher));
         // A bind mount or a hard link gives a file two real paths.
@@ -129,12 +144,8 @@ impl Source for Hub {
         result.map(|()| id).inspect_err(|_| self.unwatch(id))
     }
 
-    /// notify has no such call. On inotify, an empty update has its thread read the kernel's queue, and it delivers
-    /// those events before it answers the next call.
     fn flush(&self) {
-        let mut watcher = lock(&self.watcher);
-        let _ = watcher.update_paths(Vec::new());
-        let _ = watcher.configure(config());
+        flush(&mut lock(&self.watcher));
     }
 
     fn unwatch(&self, id: u64) {

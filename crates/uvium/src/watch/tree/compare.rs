@@ -1,18 +1,17 @@
 //! Comparing the tree with the disk, and reporting the differences.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::{OsStr, OsString};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use slotmap::Key;
 
-use super::name::Name;
+use super::aliases::is_alias;
 use super::probe::{self, Found, is_absence};
 use super::scope::{Scope, Site};
 use super::scout::Survey;
 use super::trail::Trail;
-use super::{Entry, Node, NodeId, Pass, Revisit, Tree};
+use super::{Entry, Name, Node, NodeId, Pass, Revisit, Tree, reach_of};
 use crate::Error;
 use crate::fs::{self, EntryType};
 use crate::sys::clock;
@@ -32,23 +31,20 @@ struct Sighting {
 
 /// The paths of one folder's entries, one at a time. `PathBuf::pop` would parse the path for each.
 struct EntryPath {
-    bytes: Vec<u8>,
-    folder_length: usize,
+    /// With a separator at its end.
+    folder: OsString,
+    path: OsString,
 }
 
 impl EntryPath {
     fn new(folder: &Path) -> Self {
-        let folder = folder.as_os_str().as_bytes();
-        let mut bytes = Vec::with_capacity(folder.len() + 64);
-        bytes.extend(folder.strip_suffix(b"/").unwrap_or(folder));
-        bytes.push(b'/');
-        Self { folder_length: bytes.len(), bytes }
+        Self { folder: folder.join("").into(), path: OsString::with_capacity(folder.as_os_str().len() + 64) }
     }
 
     fn of(&mut self, name: &OsStr) -> &Path {
-        self.bytes.truncate(self.folder_length);
-        self.bytes.extend(name.as_bytes());
-        OsStr::from_bytes(&self.bytes).as_ref()
+        self.path.clone_from(&self.folder);
+        self.path.push(name);
+        self.path.as_ref()
     }
 }
 
@@ -79,10 +75,15 @@ impl Tree {
         let known = self.nodes[id].entries.keys();
         match listing {
             Some(Ok(listing)) => {
-                let gone = known.filter(|name| listing.binary_search_by(|entry| entry.0.cmp(name)).is_err());
+                let is_unlisted = |name: &Name| listing.binary_search_by(|entry| entry.0.cmp(name)).is_err();
+                let given: Vec<_> = self.given_names(id, folder).into_iter().filter(is_unlisted).collect();
+                let gone = known.filter(|name| is_unlisted(name) && given.binary_search(name).is_err());
                 let gone: Vec<_> = gone.map(|name| (name.clone(), None)).collect();
                 let present = listing.into_iter().map(|(name, found)| (name, Some(found)));
                 self.compare_all(id, folder, gone.into_iter().chain(present), pass);
+                if !given.is_empty() {
+                    self.compare_names(id, folder, given, pass);
+                }
             }
             Some(Err(_)) => self.compare_names(id, folder, self.names_toward_roots(folder), pass),
             None => {
@@ -93,7 +94,11 @@ impl Tree {
     }
 
     pub(super) fn compare_hinted(&mut self, id: NodeId, folder: &Path) {
-        let Some(hinted) = self.hints.names.get(&id).filter(|_| self.nodes.contains_key(id)) else { return };
+        if !self.nodes.contains_key(id) {
+            return;
+        }
+        self.spread_hints(id, folder);
+        let Some(hinted) = self.hints.names.get(&id) else { return };
         let concerns_git = [DOT_GIT, GITIGNORE].iter().any(|name| hinted.contains_key(OsStr::new(name)));
         if concerns_git && self.load_git(id, folder, None) {
             return self.compare_folder(id, folder, Pass { deep: true, ..Pass::default() });
@@ -105,11 +110,20 @@ impl Tree {
     pub(super) fn compare_names(&mut self, id: NodeId, folder: &Path, mut names: Vec<Name>, pass: Pass) {
         names.sort_unstable();
         names.dedup();
-        let mut looks = Vec::new();
+        let (mut looks, given) = (Vec::new(), self.given_names(id, folder));
         for name in names {
-            match probe::look_at(&folder.join(&*name)) {
+            let path = folder.join(&*name);
+            let look = probe::look_at(&path);
+            if id == self.top && !matches!(look, Ok(Some(_))) {
+                // Nothing announces a drive.
+                self.revisit(id, &name, self.options.interval, Hint::default(), Stamp::UNKNOWN);
+            }
+            match look {
+                Ok(Some(_)) if given.binary_search(&name).is_err() && is_alias(&path, &name) => {
+                    looks.push((name, None))
+                }
                 Ok(found) => looks.push((name, found)),
-                Err(error) => self.fail(id, Problem::new(error, "lstat", folder.join(&*name))),
+                Err(error) => self.fail(id, Problem::new(error, "lstat", path)),
             }
         }
         self.compare_all(id, folder, looks.into_iter(), pass);
@@ -143,14 +157,18 @@ impl Tree {
     }
 
     fn scout_if_new(&mut self, id: NodeId, folder: &Path, Sighting { name, found, node }: &mut Sighting, pass: Pass) {
-        let is_plain_folder =
-            found.is_some_and(|(found, scope)| found.kind == EntryType::Dir && scope.levels > 0 && !scope.is_fixed());
-        if is_plain_folder && !self.nodes[id].entries.contains_key(name) {
+        let Some((found, scope)) = found else { return };
+        if found.kind == EntryType::Dir
+            && scope.levels > 0
+            && !scope.is_fixed()
+            && !self.nodes[id].entries.contains_key(name)
+        {
             let child = self.nodes.insert(Node { parent: Some(id), name: name.clone(), ..Node::default() });
             self.scout.send(
                 *node.insert(child),
                 folder.join(&**name),
                 self.source.clone(),
+                reach_of(scope.levels),
                 self.options.times && pass.rescoping,
             );
         }
@@ -281,6 +299,7 @@ impl Tree {
             let is_stale =
                 old.is_none_or(|old| old.inode != found.inode) || pass.is_remounted || node.levels != scope.levels;
             pass.deep |= old.is_some() && is_stale && !pass.rescoping;
+            pass.was_away |= hint.replaced && self.source.as_ref().is_some_and(|(source, _)| source.goes_by_path());
             (node.levels, node.leads_to_roots) = (scope.levels, scope.leads_to_roots);
             (node.begins_walk, node.only_tracked) = (scope.is_root || found.is_followed, scope.only_tracked);
             // The folders below a failing one have watches of their own, so that look need not be deep.
@@ -296,8 +315,9 @@ impl Tree {
 
     /// Watches again even if it is watched, since the path may lead to something new.
     pub(super) fn watch_node(&mut self, id: NodeId, path: &Path) {
-        let Some((source, sink)) = &self.source else { return };
+        let Some((source, sink)) = self.source.as_ref().filter(|_| id != self.top) else { return };
         let node = &self.nodes[id];
+        let reach = reach_of(node.levels);
         if node.levels == 0 && !node.leads_to_roots && !node.is_file {
             self.nodes[id].watch = None;
             return;
@@ -307,7 +327,7 @@ impl Tree {
             self.nodes[id].is_narrowed = is_narrowed;
             self.host.narrow(id, is_narrowed.then(|| self.names_toward_roots(path)));
         }
-        self.keep_watch(id, path, Watch::new(*source, path, sink, id.data().as_ffi()));
+        self.keep_watch(id, path, Watch::new(*source, path, reach, sink, id.data().as_ffi()));
     }
 
     fn keep_watch(&mut self, id: NodeId, path: &Path, watch: crate::Result<Watch>) {

@@ -41,7 +41,10 @@ impl Tree {
         let is_changed = hint.modified
             || old.is_none_or(|old| match old.stamp {
                 Stamp::UNKNOWN => pass.is_remounted || old.inode != found.inode || stat.ctime >= self.baseline,
-                known => known.differs_from(stamp) || (known.is_unsure() && (is_polling || self.hints.everywhere)),
+                known => {
+                    known.differs_from(stamp)
+                        || (known.is_unsure() && (is_polling || self.hints.everywhere || pass.was_away))
+                }
             });
         if is_changed && !pass.rescoping {
             self.twins.note_change(id, name, &stat, old.is_some_and(|old| old.inode == stat.ino));

@@ -1,11 +1,10 @@
 //! Keeping each folder's view of git up to date.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::probe::Listing;
 use super::{NodeId, Tree};
+use crate::sys::os_str;
 use crate::watch::git::{DOT_GIT, Reader};
 
 impl Tree {
@@ -34,7 +33,7 @@ impl Tree {
         match changed {
             // Those paths are in lower case, and the tree's need not be.
             Some(paths) if paths.is_empty() || !ignores_case => {
-                paths.iter().for_each(|path| self.hint_along(id, OsStr::from_bytes(path).as_ref()));
+                paths.iter().for_each(|path| self.hint_along(id, os_str::from_bytes_lossy(path).as_ref()));
                 false
             }
             _ => true,

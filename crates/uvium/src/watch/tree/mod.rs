@@ -1,13 +1,14 @@
 //! The tree as it has been reported.
 //!
-//! It starts at `/`. The folders on the way to a root are watched for that one name and never reported, so a root that
-//! is missing, replaced, a single file or inside another is no special case.
+//! Its top has the empty path, and holds `/`, or on Windows each drive and share. The folders on the way to a root are
+//! watched for that one name and never reported, so a root that is missing, replaced, a single file or inside another
+//! is no special case.
 
+mod aliases;
 mod compare;
 mod file;
 mod gitignore;
 mod moves;
-mod name;
 mod probe;
 mod roots;
 mod scope;
@@ -22,7 +23,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-pub use name::Name;
 use scout::{Notifier, Scout};
 use slotmap::SlotMap;
 use trail::{Trail, Trails};
@@ -33,11 +33,12 @@ use super::git::{self, Git};
 use super::hints::{Hint, Hints, Place};
 use super::mounts::{self, Mounts};
 use super::rules::Rules;
-use super::source::{Sink, Watch};
+use super::source::{Reach, Sink, Watch};
 use super::stamp::Stamp;
 use super::{Change, Event, Options, Polled, Problem};
 use crate::fs::{EntryType, Time};
 use crate::sys::clock;
+pub use crate::sys::types::name::Name;
 
 slotmap::new_key_type! {
     pub struct NodeId;
@@ -76,6 +77,11 @@ struct Node {
     /// A root or a link's target: its parent in the tree says nothing of its repository.
     begins_walk: bool,
     only_tracked: bool,
+}
+
+/// What the watch of a folder is for, if that many levels below it are reported.
+fn reach_of(levels: u32) -> Reach {
+    if levels > 1 { Reach::Tree } else { Reach::Entries }
 }
 
 /// A name to look at again without a notice.
@@ -136,10 +142,12 @@ struct Pass {
     muted: bool,
     /// Another file system has taken this one's place, so inode numbers tell nothing.
     is_remounted: bool,
+    /// The folder may have been at another path meanwhile, where its watch heard nothing.
+    was_away: bool,
 }
 
 impl Pass {
-    const RESCOPING: Self = Self { deep: false, rescoping: true, muted: true, is_remounted: false };
+    const RESCOPING: Self = Self { deep: false, rescoping: true, muted: true, is_remounted: false, was_away: false };
 }
 
 impl Tree {
@@ -149,12 +157,12 @@ impl Tree {
         host: Arc<dyn Host + Send + Sync>,
     ) -> Result<Self, Problem> {
         let rules = Rules::new(&options)?;
-        let source = options.source.open().map_err(|error| probe::watch_problem(error, Path::new("/")))?;
+        let source = options.source.open().map_err(|error| probe::watch_problem(error, Path::new("")))?;
         let mut nodes = SlotMap::with_key();
         let top = nodes.insert(Node { leads_to_roots: true, ..Node::default() });
         let source = source.zip(sink);
         source.iter().for_each(|(_, sink)| mounts::subscribe(sink));
-        let mut tree = Self {
+        Ok(Self {
             git: options.gitignore.then(Git::new),
             complained_of: HashSet::new(),
             trails: Trails::new(source.clone(), options.polls_silent),
@@ -177,10 +185,7 @@ impl Tree {
             polled: Vec::new(),
             events: Vec::new(),
             problems: Vec::new(),
-        };
-        tree.nodes[top].volume = tree.volume_at(Path::new("/"));
-        tree.has_silent = tree.nodes[top].volume.silent.is_some();
-        Ok(tree)
+        })
     }
 
     /// Looks at what the hints point to, and at what is due for another look.
@@ -203,7 +208,7 @@ impl Tree {
         self.apply_moves();
 
         if self.hints.everywhere {
-            self.compare_folder(self.top, Path::new("/"), Pass { deep: true, ..Pass::default() });
+            self.compare_folder(self.top, Path::new(""), Pass { deep: true, ..Pass::default() });
         } else if self.hints.where_silent {
             self.poll_silent();
         }
@@ -239,7 +244,7 @@ impl Tree {
 
     /// Calls `visit` with every reported path, parents first.
     pub fn walk(&self, visit: &mut impl FnMut(&Path, EntryType, Stamp)) {
-        self.walk_below(self.top, Path::new("/"), visit);
+        self.walk_below(self.top, Path::new(""), visit);
     }
 
     fn walk_below(&self, node: NodeId, folder: &Path, visit: &mut impl FnMut(&Path, EntryType, Stamp)) {
@@ -262,7 +267,7 @@ impl Tree {
     fn path_of(&self, node: NodeId) -> Option<PathBuf> {
         let names: Vec<&OsStr> = self.lineage(node).map(|(_, node)| &*node.name).collect();
         let (_top, below) = names.split_last()?;
-        Some([OsStr::new("/")].into_iter().chain(below.iter().rev().copied()).collect())
+        Some(below.iter().rev().collect())
     }
 
     fn emit(&mut self, change: Change, path: &Path, entry: Entry, pass: Pass) -> Option<&mut Event> {

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use super::name::Name;
+use super::Name;
 use crate::fs::{self, EntryType, Stat};
 use crate::sys::fs::directory::Folder;
 use crate::watch::Problem;

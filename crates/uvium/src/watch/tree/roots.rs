@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use super::name::Name;
-use super::{NodeId, Pass, Tree, probe};
+use super::scope::step_toward;
+use super::{Name, NodeId, Pass, Tree, probe};
 use crate::sys::clock;
 
 impl Tree {
@@ -13,8 +13,8 @@ impl Tree {
     pub fn catch_up(&mut self, paths: &[PathBuf]) -> HashSet<PathBuf> {
         let mut absent = HashSet::new();
         for path in paths {
-            let (mut id, mut folder) = (self.top, PathBuf::from("/"));
-            for name in path.iter().skip(1) {
+            let (mut id, mut folder) = (self.top, PathBuf::new());
+            while let Some(name) = step_toward(&folder, path) {
                 let node = &self.nodes[id];
                 if node.levels > 0 && !node.entries.contains_key(name) {
                     let is_missing = matches!(probe::look_at(&folder.join(name)), Ok(None));
@@ -69,24 +69,17 @@ impl Tree {
     /// Brings the tree in line after `targets` have been added to the roots or taken away.
     fn rescope(&mut self, mut targets: Vec<PathBuf>, absent: &HashSet<PathBuf>, pass: Pass) {
         targets.sort_unstable();
-        let top = Path::new("/");
-        self.nodes[self.top].levels = if self.roots.contains(top) { self.root_levels() } else { 0 };
-        if targets.first().is_some_and(|first| first == top) {
-            self.compare_folder(self.top, top, pass);
-        }
-        let below: Vec<_> = targets.iter().filter(|target| *target != top).map(PathBuf::as_path).collect();
-        if !below.is_empty() {
-            self.rescope_below(self.top, top, &below, absent, pass);
-        }
+        let targets: Vec<_> = targets.iter().map(PathBuf::as_path).collect();
+        self.rescope_below(self.top, Path::new(""), &targets, absent, pass);
     }
 
     /// What is known on the way stays as it is.
     fn rescope_below(&mut self, id: NodeId, folder: &Path, targets: &[&Path], absent: &HashSet<PathBuf>, pass: Pass) {
         self.watch_node(id, folder);
-        let (depth, site) = (folder.iter().count(), self.site(id, folder));
+        let site = self.site(id, folder);
         let (mut looks, mut onward): (Vec<Name>, _) = (Vec::new(), Vec::new());
-        for group in targets.chunk_by(|one, other| one.iter().nth(depth) == other.iter().nth(depth)) {
-            let Some(name) = group[0].iter().nth(depth) else { continue };
+        for group in targets.chunk_by(|one, other| step_toward(folder, one) == step_toward(folder, other)) {
+            let Some(name) = step_toward(folder, group[0]) else { continue };
             let path = folder.join(name);
             let (scope, known) = (self.scope_of(site, &path, name, true), self.nodes[id].entries.get(name).copied());
             let child = known.and_then(|entry| entry.node).filter(|child| !self.nodes[*child].is_file);

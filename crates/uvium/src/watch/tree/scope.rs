@@ -1,11 +1,11 @@
 //! Which paths belong to the watcher.
 
+use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::ops::Bound;
 use std::path::{Path, PathBuf};
 
-use super::name::Name;
-use super::{NodeId, Tree};
+use super::{Name, NodeId, Tree};
 use crate::watch::git::Verdict;
 
 #[derive(Clone, Copy, Default)]
@@ -37,6 +37,14 @@ pub(super) struct Site {
     offset: usize,
 }
 
+/// The entry of `folder` that `target` is, or is below.
+pub(super) fn step_toward<'a>(folder: &Path, target: &'a Path) -> Option<&'a OsStr> {
+    if folder.as_os_str().is_empty() {
+        return target.ancestors().last().map(Path::as_os_str);
+    }
+    target.strip_prefix(folder).ok()?.iter().next()
+}
+
 impl Tree {
     fn next_root_below<'a>(&'a self, folder: &Path, from: Bound<&Path>) -> Option<&'a Path> {
         self.roots.range::<Path, _>((from, Bound::Unbounded)).next()?.strip_prefix(folder).ok()
@@ -44,6 +52,10 @@ impl Tree {
 
     /// The entries of `folder` that are roots, or lead to one. Sorted.
     pub(super) fn names_toward_roots(&self, folder: &Path) -> Vec<Name> {
+        if folder.as_os_str().is_empty() {
+            let drives: BTreeSet<_> = self.roots.iter().filter_map(|root| step_toward(folder, root)).collect();
+            return drives.into_iter().map(Name::from).collect();
+        }
         let (mut names, mut passed) = (Vec::new(), PathBuf::from(folder));
         while let Some(name) =
             self.next_root_below(folder, Bound::Excluded(&passed)).and_then(|rest| rest.iter().next())
@@ -69,13 +81,14 @@ impl Tree {
     /// `path` ends in `name`.
     pub(super) fn scope_of(&self, site: Site, path: &Path, name: &OsStr, is_folder: bool) -> Scope {
         let node = &self.nodes[site.id];
-        let is_root = node.leads_to_roots && self.roots.contains(path);
+        // Paths are equal whatever the case of their drive letters, but each spelling has an entry of its own.
+        let is_root = node.leads_to_roots && self.roots.get(path).is_some_and(|root| root.as_os_str() == path);
         let may_be_inside = !is_root && node.levels > 0 && !self.excluded.contains(path);
         let verdict = if may_be_inside { self.judge(site, path, name, is_folder) } else { Verdict::Ignored };
         let is_inside = verdict != Verdict::Ignored;
         Scope {
             is_root,
-            reported: is_root || is_inside,
+            reported: (is_root && site.id != self.top) || is_inside,
             leads_to_roots: node.leads_to_roots && self.next_root_below(path, Bound::Excluded(path)).is_some(),
             only_tracked: verdict == Verdict::Tracked,
             levels: if is_root {

@@ -11,7 +11,7 @@ use super::NodeId;
 use super::probe::{self, Listing};
 use crate::Result;
 use crate::lock::lock;
-use crate::watch::source::{Sink, Source, Watch};
+use crate::watch::source::{Reach, Sink, Source, Watch};
 
 /// Fewer folders than this are not worth a thread.
 const THRESHOLD: usize = 32;
@@ -27,6 +27,7 @@ pub struct Survey {
 /// Whoever gets to it first carries it out.
 struct Errand {
     folder: Option<(PathBuf, NodeId, Option<Notifier>)>,
+    reach: Reach,
     with_times: bool,
     survey: Option<Survey>,
 }
@@ -34,7 +35,7 @@ struct Errand {
 impl Errand {
     fn carry_out(&mut self) {
         if let Some((path, id, notifier)) = self.folder.take() {
-            let watch = notifier.map(|(source, sink)| Watch::new(source, &path, &sink, id.data().as_ffi()));
+            let watch = notifier.map(|(source, sink)| Watch::new(source, &path, self.reach, &sink, id.data().as_ffi()));
             self.survey = Some(Survey { watch, listing: probe::list(&path, self.with_times) });
         }
     }
@@ -82,8 +83,9 @@ pub struct Scout {
 }
 
 impl Scout {
-    pub fn send(&mut self, id: NodeId, path: PathBuf, notifier: Option<Notifier>, with_times: bool) {
-        let errand = Arc::new(Mutex::new(Errand { folder: Some((path, id, notifier)), with_times, survey: None }));
+    pub fn send(&mut self, id: NodeId, path: PathBuf, notifier: Option<Notifier>, reach: Reach, with_times: bool) {
+        let errand =
+            Arc::new(Mutex::new(Errand { folder: Some((path, id, notifier)), reach, with_times, survey: None }));
         let board = self.board.get_or_insert_default();
         let mut stack = lock(&board.stack);
         stack.errands.push(Arc::downgrade(&errand));

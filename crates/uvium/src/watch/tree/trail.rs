@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, Weak};
 
 use slotmap::Key;
@@ -13,25 +13,31 @@ use slotmap::Key;
 use super::scout::Notifier;
 use crate::fs::{self, EntryType};
 use crate::lock::lock;
-use crate::sys::platform::mounts::silent_file_system;
+use crate::sys::watch::{listed_name, silent_file_system};
 use crate::watch::hints::Place;
-use crate::watch::source::{Notice, Sink, Watch};
+use crate::watch::source::{Notice, Reach, Sink, Watch};
+use crate::watch::spelling::fold;
 
 /// The kernel's limit.
 const MAX_LINKS: usize = 40;
 
 struct Relay {
     sink: Arc<dyn Sink>,
-    /// For each name, the places of the trails that pass it, by their serial numbers.
+    /// For each folded name, the places of the trails that pass it, by their serial numbers.
     dependents: Mutex<HashMap<OsString, HashMap<u64, Place>>>,
 }
 
 impl Sink for Relay {
-    /// What happens to the folder itself is noticed a step earlier.
-    fn notice(&self, _: u64, name: Option<&OsStr>, _: Notice) {
+    fn notice(&self, _: u64, name: Option<&OsStr>, notice: Notice) {
         let dependents = lock(&self.dependents);
-        for (node, name) in name.and_then(|name| dependents.get(name)).into_iter().flat_map(HashMap::values) {
-            self.sink.notice(node.data().as_ffi(), Some(name), Notice::Suspect);
+        let suspect = |(node, name): &Place| self.sink.notice(node.data().as_ffi(), Some(name), Notice::Suspect);
+        match (name, notice) {
+            (Some(name), _) => dependents.get(&*fold(name)).into_iter().flat_map(HashMap::values).for_each(suspect),
+            (None, Notice::Overflow | Notice::Suspect | Notice::Ended(_)) => {
+                dependents.values().flat_map(HashMap::values).for_each(suspect);
+            }
+            // What happens to the folder itself is noticed a step earlier.
+            (None, _) => {}
         }
     }
 
@@ -98,11 +104,11 @@ impl Trails {
         let names_of = |path: &Path| path.iter().rev().map(OsString::from).collect::<Vec<_>>();
         let (mut folder, mut ahead, mut links) = (fs::realpath(start).ok()?, names_of(path), 0);
         while let Some(name) = ahead.pop().filter(|_| links <= MAX_LINKS) {
-            match name.as_encoded_bytes() {
-                b"/" => folder = name.into(),
-                b"." => {}
-                b".." => _ = folder.pop(),
-                _ => {
+            match Path::new(&name).components().next()? {
+                Component::Prefix(_) | Component::RootDir => folder.push(name),
+                Component::CurDir => {}
+                Component::ParentDir => _ = folder.pop(),
+                Component::Normal(_) => {
                     self.step(trail, &folder, &name);
                     folder.push(name);
                     if fs::lstat(&folder).ok()?.kind() == EntryType::Link {
@@ -117,6 +123,8 @@ impl Trails {
     }
 
     fn step(&mut self, trail: &mut Trail, folder: &Path, name: &OsStr) {
+        let listed = listed_name(&folder.join(name));
+        let name = &*fold(listed.as_deref().unwrap_or(name));
         let path = folder.join(name);
         let Some((source, sink)) = self.notifier.as_ref().filter(|_| !trail.steps.contains_key(&path)) else { return };
         let post = self.posts.get(folder).and_then(Weak::upgrade).unwrap_or_else(|| {
@@ -130,7 +138,7 @@ impl Trails {
         });
         lock(&post.relay.dependents).entry(name.into()).or_default().insert(trail.serial, trail.place.clone());
         // Again, even if it is watched: the path may lead to another folder by now.
-        match Watch::new(*source, folder, &(post.relay.clone() as Arc<dyn Sink>), 0) {
+        match Watch::new(*source, folder, Reach::Entries, &(post.relay.clone() as Arc<dyn Sink>), 0) {
             Ok(watch) => *lock(&post.watch) = Some(watch),
             Err(_) => trail.is_blind = true,
         }
@@ -143,7 +151,9 @@ impl Trails {
         let mut places = Vec::new();
         for post in self.posts.values().filter_map(Weak::upgrade) {
             let dependents = lock(&post.relay.dependents);
-            places.extend(names.iter().filter_map(|name| dependents.get(*name)).flat_map(HashMap::values).cloned());
+            places.extend(
+                names.iter().filter_map(|name| dependents.get(&*fold(name))).flat_map(HashMap::values).cloned(),
+            );
         }
         places
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{NodeId, Pass, Tree};
 use crate::fs;
-use crate::sys::platform::mounts::silent_file_system;
+use crate::sys::watch::silent_file_system;
 use crate::watch::hints::Hint;
 use crate::watch::{Polled, mounts};
 

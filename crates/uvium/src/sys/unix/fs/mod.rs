@@ -17,7 +17,7 @@ use crate::sys::types::fs::{CopyOptions, FileNumber, LinkKind, Lock, RawFile, Se
 use crate::{Error, Result};
 
 pub mod flags {
-    pub use libc::{O_CREAT, O_EXCL, O_RDONLY, O_TRUNC, O_WRONLY};
+    pub use libc::{O_CREAT, O_EXCL, O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY};
 }
 
 /// An open file, which is closed when dropped.

@@ -8,8 +8,8 @@ use rustix::event::{PollFd, PollFlags, poll};
 use rustix::fs::inotify::{self, CreateFlags, ReadFlags, Reader, WatchFlags};
 
 use crate::Result;
+use crate::sys::types::watch::Notice;
 use crate::sys::unix::retry;
-use crate::watch::source::Notice;
 
 /// Twice the kernel's default queue. A writer that never stops must not keep the reader here.
 const EVENTS_PER_DRAIN: usize = 32 * 1024;

@@ -10,7 +10,7 @@ pub mod mounts;
 pub mod net;
 pub mod process;
 pub mod thread;
-pub mod watch_source;
+pub mod watch;
 
 use std::sync::LazyLock;
 

@@ -5,6 +5,7 @@ pub mod machine;
 pub mod mounts;
 pub mod net;
 pub mod thread;
+pub mod watch;
 
 /// macOS has no flag for these, so the descriptors are marked afterwards.
 pub mod cloexec {

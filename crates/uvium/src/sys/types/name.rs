@@ -4,13 +4,15 @@ use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::ffi::OsStr;
 use std::ops::Deref;
-use std::os::unix::ffi::OsStrExt;
 
 /// As much as fits beside a length and a tag, in the space that the other form takes anyway.
 const SHORT: usize = 22;
 
 #[derive(Clone)]
-pub enum Name {
+pub struct Name(Form);
+
+#[derive(Clone)]
+enum Form {
     Short(u8, [u8; SHORT]),
     Long(Box<OsStr>),
 }
@@ -18,9 +20,9 @@ pub enum Name {
 impl From<&OsStr> for Name {
     fn from(name: &OsStr) -> Self {
         let mut bytes = [0; SHORT];
-        let Some(used) = bytes.get_mut(..name.len()) else { return Self::Long(name.into()) };
-        used.copy_from_slice(name.as_bytes());
-        Self::Short(name.len() as u8, bytes)
+        let Some(used) = bytes.get_mut(..name.len()) else { return Self(Form::Long(name.into())) };
+        used.copy_from_slice(name.as_encoded_bytes());
+        Self(Form::Short(name.len() as u8, bytes))
     }
 }
 
@@ -34,9 +36,12 @@ impl Deref for Name {
     type Target = OsStr;
 
     fn deref(&self) -> &OsStr {
-        match self {
-            Self::Short(length, bytes) => OsStr::from_bytes(&bytes[..usize::from(*length)]),
-            Self::Long(name) => name,
+        match &self.0 {
+            // SAFETY: these are all the encoded bytes of an `OsStr`.
+            Form::Short(length, bytes) => unsafe {
+                OsStr::from_encoded_bytes_unchecked(&bytes[..usize::from(*length)])
+            },
+            Form::Long(name) => name,
         }
     }
 }

@@ -1,15 +1,32 @@
 //! inotify, read directly. Adding a watch is one system call on the caller's thread.
 
 use std::collections::HashMap;
+use std::ffi::OsString;
 use std::path::Path;
 use std::sync::{Arc, Mutex, RwLock};
 use std::thread;
 
 use super::inotify::Inotify;
-use crate::Result;
 use crate::lock::lock;
+use crate::sys::types::watch::{Notice, Noticed, Reach, Sink, Source, Subscriber, Watches};
 use crate::sys::unix::signal_mask::Blocked;
-use crate::watch::source::{Notice, Noticed, Sink, Source, Subscriber};
+use crate::{Error, Result};
+
+/// Whether an entry can be found under other names than the one that its folder lists.
+pub const HAS_ALIASES: bool = false;
+pub const LIMITS: [(Error, &str); 2] = [
+    (Error::ENOSPC, "out of inotify watches: raise the sysctl fs.inotify.max_user_watches"),
+    (Error::EMFILE, "out of descriptors, or of inotify instances: raise the sysctl fs.inotify.max_user_instances"),
+];
+
+pub fn watches() -> Watches {
+    Watches::ByFile
+}
+
+/// The last name of `path` as its folder lists it, where that can differ.
+pub fn listed_name(_path: &Path) -> Option<OsString> {
+    None
+}
 
 #[derive(Default)]
 struct Table {
@@ -38,7 +55,7 @@ pub fn start() -> Result<&'static dyn Source> {
 }
 
 impl Source for Hub {
-    fn watch(&self, path: &Path, sink: &Arc<dyn Sink>, tag: u64) -> Result<u64> {
+    fn watch(&self, path: &Path, _: Reach, sink: &Arc<dyn Sink>, tag: u64) -> Result<u64> {
         let _adding = self.gate.read();
         // An event that is read before the next line is from before this call returns, so it need not be told.
         let descriptor = self.inotify.add(path)?;
