@@ -113,3 +113,22 @@ pub enum Watches {
     /// They are [`Streams`].
     ByPath { can_recurse: bool },
 }
+
+/// For a system whose mount table is not read.
+#[allow(dead_code, reason = "Linux's is read")]
+pub enum NoMountTable {}
+
+#[allow(dead_code, reason = "Linux's is read")]
+impl NoMountTable {
+    pub fn open() -> Result<Self> {
+        Err(Error::ENOSYS)
+    }
+
+    pub fn read(&mut self) -> Result<Vec<(PathBuf, Vec<u8>)>> {
+        match *self {}
+    }
+
+    pub fn has_changed(&self, _waits: bool) -> Result<bool> {
+        match *self {}
+    }
+}

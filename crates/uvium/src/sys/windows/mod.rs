@@ -29,6 +29,7 @@ pub mod terminal;
 mod text;
 pub mod thread;
 pub mod udp;
+pub mod watch;
 
 use errno::last_error;
 pub use program::{at_exit, host_symbol, threads_run_at_exit};
