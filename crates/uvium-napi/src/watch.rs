@@ -7,6 +7,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
+use std::mem::take;
 use std::path::Path;
 use std::rc::Rc;
 use std::time::Duration;
@@ -16,7 +17,8 @@ use napi_derive::napi;
 use uvium::fs::EntryType;
 use uvium::os_str::as_bytes;
 use uvium::watch::{
-    self, Batch, Change, Event, Expression, Message, Options, Polled, Problem, Question, SourceKind, Watcher,
+    self, Batch, Change, Detail, Event, Expression, Message, Options, Polled, Problem, Question, Settings, SourceKind,
+    Watcher,
 };
 
 use crate::bridge::{Bridge, EventKind};
@@ -81,7 +83,7 @@ pub struct NativeWatchOptions {
     pub interval: u32,
 }
 
-impl From<NativeWatchOptions> for Options {
+impl From<NativeWatchOptions> for Settings {
     fn from(options: NativeWatchOptions) -> Self {
         let NativeWatchOptions { ignore, gitignore, asks, depth, follow_symlinks, initial, renames, .. } = options;
         let [debounce, settle, settle_empty, interval] =
@@ -93,12 +95,8 @@ impl From<NativeWatchOptions> for Options {
             is_plain,
             is_absolute,
         };
-        Self {
+        let mut settings = Self::from(Options {
             ignore,
-            expressions: options.expressions.into_iter().map(expression).collect(),
-            roots_only: options.roots_only,
-            times: options.times,
-            polls_silent: options.polls_silent,
             gitignore,
             asks,
             depth,
@@ -108,10 +106,13 @@ impl From<NativeWatchOptions> for Options {
             debounce,
             leading: options.leading,
             settle,
-            settle_empty,
             interval,
             source: options.source.into(),
-        }
+        });
+        settings.expressions = options.expressions.into_iter().map(expression).collect();
+        (settings.roots_only, settings.times) = (options.roots_only, options.times);
+        (settings.settle_empty, settings.polls_silent) = (settle_empty, options.polls_silent);
+        settings
     }
 }
 
@@ -121,16 +122,17 @@ fn encode_entry(bytes: &mut Vec<u8>, change: u8, kind: EntryType, path: &Path, o
     }
 }
 
-fn encode_events(events: &[Event], is_initial: bool) -> Vec<u8> {
+fn encode_events(events: &[Event], details: &[Detail], is_initial: bool) -> Vec<u8> {
     let mut bytes = vec![if is_initial { WatchMessage::Initial } else { WatchMessage::Events } as u8];
     if is_initial {
-        bytes.extend((events.len() as u32).to_le_bytes());
-        bytes.extend(events.iter().flat_map(|event| event.time.to_le_bytes()));
+        bytes.extend((details.len() as u32).to_le_bytes());
+        bytes.extend(details.iter().flat_map(|detail| detail.time.to_le_bytes()));
     }
-    for event in events {
+    for (index, event) in events.iter().enumerate() {
         let (change, old_path) = match &event.change {
             Change::Create => (b'c', Path::new("")),
-            Change::Update => (if event.is_replacement { b'o' } else { b'u' }, Path::new("")),
+            Change::Update if details.get(index).is_some_and(|detail| detail.is_replacement) => (b'o', Path::new("")),
+            Change::Update => (b'u', Path::new("")),
             Change::Delete => (b'd', Path::new("")),
             Change::Rename(from) => (b'r', from.as_path()),
         };
@@ -155,7 +157,7 @@ impl Unanswered {
     fn encode(&self, message: Message) -> Vec<u8> {
         match message {
             Message::Events(mut batch) => {
-                let bytes = encode_events(&std::mem::take(&mut batch.events), batch.is_initial);
+                let bytes = encode_events(&take(&mut batch.events), &take(&mut batch.details), batch.is_initial);
                 self.batches.borrow_mut().push_back(batch);
                 bytes
             }
@@ -167,9 +169,6 @@ impl Unanswered {
                     .for_each(|(path, kind)| encode_entry(&mut bytes, b'c', *kind, path, Path::new("")));
                 self.question.set(Some(question));
                 bytes
-            }
-            Message::Polled(Polled { path, file_system }) => {
-                [&[WatchMessage::Polled as u8], file_system.as_bytes(), &[0], as_bytes(path.as_os_str())].concat()
             }
             Message::Problem(problem) => encode_problem(problem),
             Message::Done => vec![WatchMessage::Done as u8],
@@ -191,8 +190,13 @@ pub fn watcher_init(key: u32, id: u32, options: NativeWatchOptions) -> Result<Ei
     let (inbox, held) = (bridge.inbox.clone(), Rc::new(Unanswered::default()));
     let unanswered = Rc::downgrade(&held);
     let record = move |_: &Watcher, message| inbox.push_parts(EventKind::Read, id, &[&held.encode(message)]);
-    Ok(match Watcher::new(&bridge.event_loop, options.into(), record) {
+    Ok(match Watcher::with_settings(&bridge.event_loop, options.into(), record) {
         Ok(watcher) => {
+            let inbox = bridge.inbox.clone();
+            watcher.on_polled(move |_, Polled { path, file_system }| {
+                let parts = [&[WatchMessage::Polled as u8], file_system.as_bytes(), &[0], as_bytes(path.as_os_str())];
+                inbox.push_parts(EventKind::Read, id, &parts);
+            });
             bridge.register(id, &watcher);
             Either::A(NativeWatcher { watcher, unanswered })
         }
@@ -271,7 +275,8 @@ pub fn snapshot_write(
     options: NativeWatchOptions,
 ) -> Result<Answer> {
     request(&env, key, id, move || {
-        watch::write_snapshot(&root, &file, &options.into()).map_or_else(encode_problem, |()| encode_events(&[], false))
+        watch::write_snapshot_with(&root, &file, &options.into())
+            .map_or_else(encode_problem, |()| encode_events(&[], &[], false))
     })
 }
 
@@ -285,7 +290,7 @@ pub fn snapshot_changes(
     options: NativeWatchOptions,
 ) -> Result<Answer> {
     request(&env, key, id, move || {
-        watch::changes_since(&root, &file, &options.into())
-            .map_or_else(encode_problem, |events| encode_events(&events, false))
+        watch::changes_since_with(&root, &file, &options.into())
+            .map_or_else(encode_problem, |events| encode_events(&events, &[], false))
     })
 }

@@ -11,7 +11,7 @@ use crate::event_loop::{AsyncSender, Base, Driver, handle_type};
 use crate::fs::{self, EntryType};
 use crate::lock::lock;
 use crate::watch::source::{Notice, Reach, Sink, Watch};
-use crate::watch::{Change, Engine, Message, Options, Problem, SourceKind};
+use crate::watch::{Change, Engine, Message, Options, Problem, Settings, SourceKind};
 use crate::{Error, HandleType, Loop, Result};
 
 /// As many as the kernel queues by default.
@@ -136,15 +136,9 @@ impl FsEvent {
                 let root = fs::realpath(path)?;
                 let ignore = if options.watch_entry { vec!["*".into()] } else { Vec::new() };
                 let (depth, source) = ((!descends).then_some(0), options.source);
-                let tree = Options {
-                    ignore,
-                    depth,
-                    source,
-                    renames: false,
-                    polls_silent: false,
-                    interval: STAT_INTERVAL,
-                    ..Options::default()
-                };
+                let tree =
+                    Options { ignore, depth, source, renames: false, interval: STAT_INTERVAL, ..Options::default() };
+                let tree = Settings { polls_silent: false, ..tree.into() };
                 let engine = Engine::start(tree, std::slice::from_ref(&root), state.sender.clone());
                 Feed::Tree(engine.map_err(|problem| state.note(problem))?, root)
             }
@@ -192,7 +186,7 @@ fn changes_of(message: Message, root: &Path) -> Vec<Result<FsChange, Problem>> {
             })
             .collect(),
         Message::Problem(problem) => vec![Err(problem)],
-        Message::Done | Message::Question(_) | Message::Polled(_) => Vec::new(),
+        Message::Done | Message::Question(_) => Vec::new(),
     }
 }
 

@@ -8,6 +8,7 @@ mod engine;
 mod git;
 mod hints;
 mod mounts;
+mod options;
 mod pace;
 mod rules;
 mod snapshot;
@@ -18,11 +19,11 @@ mod tree;
 mod watcher;
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 pub(crate) use engine::Engine;
 pub use engine::{Batch, Message, Question};
-pub use snapshot::{SNAPSHOT_VERSION, changes_since, write_snapshot};
+pub use options::{Expression, Options, Settings};
+pub use snapshot::{SNAPSHOT_VERSION, changes_since, changes_since_with, write_snapshot, write_snapshot_with};
 pub use source::{SourceKind, explain_limit};
 pub use watcher::Watcher;
 
@@ -43,7 +44,7 @@ pub enum Change {
 }
 
 /// One change.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Event {
     /// What happened.
     pub change: Change,
@@ -51,21 +52,17 @@ pub struct Event {
     pub path: PathBuf,
     /// What the path is, or was.
     pub kind: EntryType,
-    /// In an initial event with [`Options::times`], when a file was modified or a folder was made, in milliseconds
-    /// since the epoch.
+}
+
+/// What [`Settings::times`] adds to an event.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Detail {
+    /// In an initial event, when a file was modified or a folder was made, in milliseconds since the epoch.
     pub time: f64,
-    /// In an update with [`Options::times`], whether another file may have taken the path.
+    /// In an update, whether another file may have taken the path.
     pub is_replacement: bool,
 }
-
-impl Event {
-    fn new(change: Change, path: PathBuf, kind: EntryType) -> Self {
-        Self { change, path, kind, time: 0.0, is_replacement: false }
-    }
-}
-
-// The time is always a number.
-impl Eq for Event {}
 
 /// A file system that is polled as well as watched, because it does not announce what others change.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -74,19 +71,6 @@ pub struct Polled {
     pub path: PathBuf,
     /// Such as "NFS".
     pub file_system: &'static str,
-}
-
-/// A regular expression in JavaScript's syntax.
-#[derive(Clone, Debug, Default)]
-pub struct Expression {
-    /// Without the slashes.
-    pub source: String,
-    /// Such as "i".
-    pub flags: String,
-    /// It has no flags and means the same to the regex crate, which is faster.
-    pub is_plain: bool,
-    /// It is matched against the absolute path, and not the part below the root.
-    pub is_absolute: bool,
 }
 
 /// Something that the watcher could not do.
@@ -109,68 +93,5 @@ impl Problem {
 
     fn because(self, reason: impl Into<String>) -> Self {
         Self { reason: Some(reason.into()), ..self }
-    }
-}
-
-/// What to watch, and how.
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// Patterns in the syntax of `.gitignore`, plus `{a,b}`, relative to each root. The last that matches decides.
-    pub ignore: Vec<String>,
-    /// Also leave out what these match.
-    pub expressions: Vec<Expression>,
-    /// Also leave out `.git`, and what git would ignore.
-    pub gitignore: bool,
-    /// Ask the consumer about each new name, with [`Message::Question`].
-    pub asks: bool,
-    /// How many levels of folders to enter below a root. 0 is the root's own entries.
-    pub depth: Option<u32>,
-    /// Report the roots and nothing below them. Then a root is followed only with `follow_symlinks`.
-    pub roots_only: bool,
-    /// Treat a symlink as what it points to. A root is always followed.
-    pub follow_symlinks: bool,
-    /// Report what is there when a root is added, as created.
-    pub initial: bool,
-    /// Give initial events their [`Event::time`], which takes a `stat` for each.
-    pub times: bool,
-    /// Report a move as one event rather than as deletions and creations.
-    pub renames: bool,
-    /// Wait until nothing has changed for this long, or for at most ten times as long.
-    pub debounce: Duration,
-    /// Report the first change after a pause of ten times `debounce` within a millisecond.
-    pub leading: bool,
-    /// Hold back a file's event until it has not changed for this long.
-    pub settle: Duration,
-    /// The same for an empty file, which is usually about to be written.
-    pub settle_empty: Duration,
-    /// Where hints come from.
-    pub source: SourceKind,
-    /// Also poll what is on a file system that does not announce others' changes, and say so with [`Message::Polled`].
-    pub polls_silent: bool,
-    /// The pause between polls, and between looks at what cannot be watched.
-    pub interval: Duration,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            ignore: Vec::new(),
-            expressions: Vec::new(),
-            gitignore: false,
-            asks: false,
-            depth: None,
-            roots_only: false,
-            follow_symlinks: false,
-            initial: false,
-            times: false,
-            renames: true,
-            debounce: Duration::ZERO,
-            leading: false,
-            settle: Duration::ZERO,
-            settle_empty: Duration::ZERO,
-            source: SourceKind::Native,
-            polls_silent: true,
-            interval: Duration::from_millis(500),
-        }
     }
 }

@@ -7,7 +7,7 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use regex_automata::meta::Regex;
 
 use super::spelling::with_slashes;
-use super::{Expression, Options, Problem};
+use super::{Expression, Problem, Settings};
 use crate::Error;
 use crate::sys::os_str;
 
@@ -25,7 +25,7 @@ fn invalid(pattern: &str, error: impl ToString) -> Problem {
 
 impl Rules {
     /// `None` if there are none.
-    pub fn new(options: &Options) -> Result<Option<Self>, Problem> {
+    pub fn new(options: &Settings) -> Result<Option<Self>, Problem> {
         if options.ignore.is_empty() && options.expressions.is_empty() {
             return Ok(None);
         }

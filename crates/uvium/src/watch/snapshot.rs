@@ -12,7 +12,7 @@ use std::sync::Arc;
 use super::engine::normalize;
 use super::stamp::Stamp;
 use super::tree::{Host, Name, NodeId, Tree};
-use super::{Change, Event, Options, Problem, SourceKind};
+use super::{Change, Event, Options, Problem, Settings, SourceKind};
 use crate::Error;
 use crate::fs::{self, EntryType, FileNumber};
 use crate::sys::fs::flags::O_RDONLY;
@@ -43,9 +43,10 @@ impl Host for NoEngine {
 }
 
 /// Unlike a watcher, it fails at what it cannot read: the gap would look like deletions.
-fn scan(root: &Path, options: &Options) -> Result<Entries, Problem> {
-    let options = Options { source: SourceKind::Poll, initial: false, ..options.clone() };
-    let mut tree = Tree::new(options, None, Arc::new(NoEngine))?;
+fn scan(root: &Path, settings: &Settings) -> Result<Entries, Problem> {
+    let mut settings = settings.clone();
+    (settings.options.source, settings.options.initial) = (SourceKind::Poll, false);
+    let mut tree = Tree::new(settings, None, Arc::new(NoEngine))?;
     tree.add_roots(vec![root.into()], &Default::default(), false);
     let mut entries = Entries::new();
     tree.walk(&mut |path, kind, stamp| {
@@ -112,12 +113,22 @@ fn replace_file(file: &Path, mut bytes: &[u8]) -> crate::Result<()> {
 
 /// Records the state of `root` in `file`, which is replaced whole or not at all. It blocks.
 pub fn write_snapshot(root: &Path, file: &Path, options: &Options) -> Result<(), Problem> {
+    write_snapshot_with(root, file, &options.clone().into())
+}
+
+/// [`write_snapshot`], with the rarer choices.
+pub fn write_snapshot_with(root: &Path, file: &Path, settings: &Settings) -> Result<(), Problem> {
     let root = normalize(root).map_err(|error| Problem::new(error, "snapshot", root))?;
-    replace_file(file, &encode(&root, &scan(&root, options)?)).map_err(|error| Problem::new(error, "write", file))
+    replace_file(file, &encode(&root, &scan(&root, settings)?)).map_err(|error| Problem::new(error, "write", file))
 }
 
 /// The events that lead from the state in `file` to that of `root` now. It blocks.
 pub fn changes_since(root: &Path, file: &Path, options: &Options) -> Result<Vec<Event>, Problem> {
+    changes_since_with(root, file, &options.clone().into())
+}
+
+/// [`changes_since`], with the rarer choices.
+pub fn changes_since_with(root: &Path, file: &Path, settings: &Settings) -> Result<Vec<Event>, Problem> {
     let root = normalize(root).map_err(|error| Problem::new(error, "snapshot", root))?;
     let bytes = fs::read_file(file, O_RDONLY, u64::MAX)
         .map_err(|failure| Problem::new(failure.error, failure.syscall, file))?;
@@ -126,8 +137,8 @@ pub fn changes_since(root: &Path, file: &Path, options: &Options) -> Result<Vec<
     if old_root != root {
         return Err(refuse(format!("the snapshot is of {}, not of {}", old_root.display(), root.display())));
     }
-    let new = scan(&root, options)?;
-    let event = |change, path: &Path, kind| Event::new(change, root.join(path).components().collect(), kind);
+    let new = scan(&root, settings)?;
+    let event = |change, path: &Path, kind| Event { change, path: root.join(path).components().collect(), kind };
     let same_kind =
         |others: &Entries, path, kind| others.get(path).filter(|other| other.0 == kind).map(|other| other.1);
     let deleted = old.iter().rev().filter(|&(path, &(kind, _))| same_kind(&new, path, kind).is_none());

@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::engine::{Command, Engine, normalize};
-use super::{Message, Options, Problem};
+use super::{Message, Options, Polled, Problem, Settings};
 use crate::callback::{Callback, shared};
 use crate::event_loop::{Base, Driver, handle_type};
 use crate::{AsyncSender, Error, HandleType, Loop, Result};
@@ -16,12 +16,14 @@ handle_type! {
 }
 
 type OnMessage = dyn FnMut(&Watcher, Message);
+type OnPolled = dyn FnMut(&Watcher, Polled);
 
 pub(crate) struct WatcherState {
     base: Base,
     sender: AsyncSender,
     engine: RefCell<Option<Engine>>,
     callback: Callback<OnMessage>,
+    on_polled: Callback<OnPolled>,
 }
 
 impl Watcher {
@@ -31,20 +33,39 @@ impl Watcher {
         options: Options,
         callback: impl FnMut(&Watcher, Message) + 'static,
     ) -> Result<Self, Problem> {
+        Self::with_settings(event_loop, options.into(), callback)
+    }
+
+    /// [`new`](Self::new), with the rarer choices.
+    pub fn with_settings(
+        event_loop: &Loop,
+        settings: Settings,
+        callback: impl FnMut(&Watcher, Message) + 'static,
+    ) -> Result<Self, Problem> {
         let make = |base| WatcherState {
             sender: AsyncSender::new(&base),
             base,
             engine: RefCell::new(None),
             callback: Callback::default(),
+            on_polled: Callback::default(),
         };
         let state =
             event_loop.add_handle(HandleType::Watcher, make).map_err(|error| Problem::new(error, "watch", ""))?;
         let watcher = Self::wrap(state);
         let state = &watcher.state;
-        state.engine.replace(Some(Engine::start(options, &[], state.sender.clone()).inspect_err(|_| watcher.close())?));
+        state
+            .engine
+            .replace(Some(Engine::start(settings, &[], state.sender.clone()).inspect_err(|_| watcher.close())?));
         state.callback.set(shared(callback));
         state.base.set_active(true);
         Ok(watcher)
+    }
+
+    /// Has `callback` told once of each file system that is polled because of [`Settings::polls_silent`].
+    pub fn on_polled(&self, callback: impl FnMut(&Watcher, Polled) + 'static) {
+        if self.state.engine.borrow().is_some() {
+            self.state.on_polled.set(shared(callback));
+        }
     }
 
     /// Watches these files or folders too. They need not exist.
@@ -100,12 +121,18 @@ impl Driver for WatcherState {
     fn release(&self) {
         self.engine.take();
         self.callback.clear();
+        self.on_polled.clear();
     }
 
     fn on_ready(self: Rc<Self>) {
         self.sender.acknowledge();
         let messages = self.engine.borrow().as_ref().map(Engine::take_messages).unwrap_or_default();
+        // Taken last and told first, so that none comes after the answer to its command.
+        let polled = self.engine.borrow().as_ref().map(Engine::take_polled).unwrap_or_default();
         let watcher = Watcher::wrap(self);
+        for polled in polled {
+            watcher.state.on_polled.call(|callback| callback(&watcher, polled));
+        }
         for message in messages {
             watcher.state.callback.call(|callback| callback(&watcher, message));
         }

@@ -18,7 +18,7 @@ use super::hints::Hints;
 use super::source::{Notice, Sink};
 use super::spelling::may_stand_for;
 use super::tree::{Host, Name, NodeId, Tree};
-use super::{Event, Options, Polled, Problem};
+use super::{Detail, Event, Polled, Problem, Settings};
 use crate::fs::EntryType;
 use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
@@ -35,16 +35,16 @@ pub enum Message {
     Problem(Problem),
     /// The oldest `add`, `unwatch`, `sync` or `stop` that had no answer has been carried out.
     Done,
-    /// With [`Options::asks`].
+    /// With [`Options::asks`](super::Options::asks).
     Question(Question),
-    /// With [`Options::polls_silent`], once for each such file system.
-    Polled(Polled),
 }
 
 /// No further batch is made until this one is dropped. Meanwhile changes are merged, in bounded memory.
 pub struct Batch {
     /// Never empty.
     pub events: Vec<Event>,
+    /// One for each event with [`Settings::times`], or else none.
+    pub details: Vec<Detail>,
     /// They tell what was there when roots were added, and not what has changed.
     pub is_initial: bool,
     shared: Arc<Shared>,
@@ -87,6 +87,8 @@ struct State {
     narrowed: HashMap<NodeId, Vec<Name>>,
     commands: VecDeque<Command>,
     batches_out: usize,
+    /// Those that the consumer has yet to hear of.
+    polled: Vec<Polled>,
     /// The times that the thread is waiting for are out of date.
     is_rescheduled: bool,
 }
@@ -172,7 +174,7 @@ pub(crate) struct Engine(Arc<Shared>);
 
 impl Engine {
     /// `roots` are crawled before this returns.
-    pub fn start(options: Options, roots: &[PathBuf], consumer: AsyncSender) -> Result<Self, Problem> {
+    pub fn start(settings: Settings, roots: &[PathBuf], consumer: AsyncSender) -> Result<Self, Problem> {
         let shared = Arc::new(Shared {
             state: Mutex::default(),
             changed: Condvar::new(),
@@ -182,14 +184,14 @@ impl Engine {
             consumer,
             worker: OnceLock::new(),
         });
-        let mut tree = Tree::new(options.clone(), Some(shared.clone()), shared.clone())?;
+        let mut tree = Tree::new(settings.clone(), Some(shared.clone()), shared.clone())?;
         let (roots, (crawled, await_crawl)) = (roots.to_vec(), mpsc::channel());
         let theirs = shared.clone();
         let run = move || {
             let waits = !roots.is_empty();
             tree.add_roots(roots, &Default::default(), false);
             let _ = crawled.send(tree.problems.iter().find(|problem| waits && problem.error == Error::ENOSPC).cloned());
-            Worker::run(tree, options, &theirs);
+            Worker::run(tree, settings.options, &theirs);
         };
         let _blocked = Blocked::all();
         let spawned = thread::Builder::new().name("uvium-watch".into()).stack_size(STACK_SIZE).spawn(run);
@@ -205,6 +207,10 @@ impl Engine {
 
     pub fn take_messages(&self) -> VecDeque<Message> {
         lock(&self.0.outbox).as_mut().map(mem::take).unwrap_or_default()
+    }
+
+    pub fn take_polled(&self) -> Vec<Polled> {
+        mem::take(&mut lock(&self.0.state).polled)
     }
 
     /// Blocks until there is one.

@@ -135,12 +135,16 @@ impl Worker {
     fn publish(&mut self, is_initial: bool) {
         let Some(tree) = &mut self.tree else { return };
         tree.problems.drain(..).for_each(|problem| self.shared.post(Message::Problem(problem)));
-        tree.polled.drain(..).for_each(|polled| self.shared.post(Message::Polled(polled)));
+        if !tree.polled.is_empty() {
+            lock(&self.shared.state).polled.append(&mut tree.polled);
+            self.shared.consumer.send();
+        }
         if !tree.events.is_empty() {
             self.last_batch = self.last_batch.max((!is_initial).then(Instant::now));
             lock(&self.shared.state).batches_out += 1;
             self.shared.post(Message::Events(Batch {
                 events: mem::take(&mut tree.events),
+                details: mem::take(&mut tree.details),
                 is_initial,
                 shared: self.shared.clone(),
             }));

@@ -19,7 +19,7 @@ use crate::watch::git::{DOT_GIT, GITIGNORE};
 use crate::watch::hints::Hint;
 use crate::watch::source::Watch;
 use crate::watch::stamp::Stamp;
-use crate::watch::{Change, Problem};
+use crate::watch::{Change, Detail, Problem};
 
 /// A name, with what is there now if that belongs to the watcher.
 struct Sighting {
@@ -280,17 +280,13 @@ impl Tree {
                 entry.node.filter(|_| old.is_none_or(|old| old.node.is_none())).map(|node| self.nodes.remove(node));
                 return;
             };
-            let is_other = hint.replaced || pass.is_remounted || old.is_some_and(|old| old.inode != found.inode);
-            let is_replacement = is_other && self.options.times;
-            if is_changed
-                && was_reported
-                && let Some(event) = self.emit(Change::Update, path, entry, pass)
-            {
-                event.is_replacement = is_replacement;
+            let is_replacement = hint.replaced || pass.is_remounted || old.is_some_and(|old| old.inode != found.inode);
+            if is_changed && was_reported {
+                self.emit(Change::Update, path, entry, pass, Detail { time: 0.0, is_replacement });
             }
         }
-        if !was_reported && let Some(event) = self.emit(Change::Create, path, entry, pass) {
-            event.time = found.time;
+        if !was_reported {
+            self.emit(Change::Create, path, entry, pass, Detail { time: found.time, is_replacement: false });
         }
         self.nodes[id].entries.insert(name, entry);
 

@@ -35,7 +35,7 @@ use super::mounts::{self, Mounts};
 use super::rules::Rules;
 use super::source::{Reach, Sink, Watch};
 use super::stamp::Stamp;
-use super::{Change, Event, Options, Polled, Problem};
+use super::{Change, Detail, Event, Polled, Problem, Settings};
 use crate::fs::{EntryType, Time};
 use crate::sys::clock;
 pub use crate::sys::types::name::Name;
@@ -102,7 +102,7 @@ pub trait Host {
 }
 
 pub struct Tree {
-    options: Options,
+    options: Settings,
     rules: Option<Rules>,
     git: Option<Git>,
     /// Git's files that cannot be read.
@@ -129,6 +129,7 @@ pub struct Tree {
     pub has_silent: bool,
     pub polled: Vec<Polled>,
     pub events: Vec<Event>,
+    pub details: Vec<Detail>,
     pub problems: Vec<Problem>,
 }
 
@@ -152,7 +153,7 @@ impl Pass {
 
 impl Tree {
     pub fn new(
-        options: Options,
+        options: Settings,
         sink: Option<Arc<dyn Sink>>,
         host: Arc<dyn Host + Send + Sync>,
     ) -> Result<Self, Problem> {
@@ -184,6 +185,7 @@ impl Tree {
             has_silent: false,
             polled: Vec::new(),
             events: Vec::new(),
+            details: Vec::new(),
             problems: Vec::new(),
         })
     }
@@ -270,9 +272,15 @@ impl Tree {
         Some(below.iter().rev().collect())
     }
 
-    fn emit(&mut self, change: Change, path: &Path, entry: Entry, pass: Pass) -> Option<&mut Event> {
-        (entry.reported && !pass.muted).then(|| self.events.push(Event::new(change, path.into(), entry.kind)))?;
-        self.events.last_mut()
+    fn report(&mut self, event: Event, detail: Detail) {
+        self.events.push(event);
+        self.details.extend(self.options.times.then_some(detail));
+    }
+
+    fn emit(&mut self, change: Change, path: &Path, entry: Entry, pass: Pass, detail: Detail) {
+        if entry.reported && !pass.muted {
+            self.report(Event { change, path: path.into(), kind: entry.kind }, detail);
+        }
     }
 
     /// Reports an entry that has been taken out of its folder as deleted, with everything below it.
@@ -285,6 +293,6 @@ impl Tree {
                 self.forget(&path.join(&*name), child, pass);
             }
         }
-        self.emit(Change::Delete, path, entry, pass);
+        self.emit(Change::Delete, path, entry, pass, Detail::default());
     }
 }

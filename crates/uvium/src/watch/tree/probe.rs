@@ -19,7 +19,7 @@ pub struct Found {
     pub is_followed: bool,
     /// Something may be mounted on it.
     pub is_mount: bool,
-    /// See [`Event::time`](crate::watch::Event::time).
+    /// See [`Detail::time`](crate::watch::Detail::time).
     pub time: f64,
 }
 

@@ -40,7 +40,7 @@ impl Tree {
             // Otherwise a file that has just been written would get an unsure stamp, and count as changed.
             clock::wait_until_files_are_newer_than(clock::now());
         }
-        self.options.asks |= again;
+        self.options.options.asks |= again;
         paths.retain(|path| self.excluded.remove(path) | self.roots.insert(path.clone()) | again);
         self.rescope(paths, absent, Pass { deep: again, muted: !self.options.initial, ..Pass::RESCOPING });
         self.scout = Default::default();
