@@ -1,15 +1,16 @@
 import fs from 'node:fs'
 import { basename, join } from 'node:path'
 import { FsEvent } from 'uvium'
+import { unlessLinux } from '../support/platform.mjs'
 import { calledBack, closeAll, ownLoop, scratch, test } from '../support/test.mjs'
-import { fill } from '../support/watching.mjs'
+import { fill, slashed } from '../support/watching.mjs'
 
 /** What a handle reports, up to the event `last`. */
 async function eventsOf(path, options, change, last) {
   const [handle, seen] = [new FsEvent(), []]
   await new Promise((resolve) => {
     handle.start(path, options, (error, name, event) => {
-      seen.push(error ?? `${event} ${name}`)
+      seen.push(error ?? `${event} ${slashed(name)}`)
       if (seen.at(-1) === last) handle.close(resolve)
     })
     change()
@@ -34,7 +35,7 @@ for (const source of ['native', 'notify']) {
 
   test(`${source}: a file is reported by its own name`, async (t) => {
     const file = join(fill(scratch(t), { f: '' }), 'f')
-    t.deepEqual(await eventsOf(file, { source }, () => fs.chmodSync(file, 0o600), 'change f'), ['change f'])
+    t.deepEqual(await eventsOf(file, { source }, () => fs.chmodSync(file, 0o400), 'change f'), ['change f'])
     t.true((await eventsOf(file, { source }, () => fs.rmSync(file), 'rename f')).includes('rename f'))
   })
 
@@ -57,13 +58,17 @@ test('stat finds changes without notifications', async (t) => {
   t.deepEqual(await eventsOf(root, { stat: true }, change, 'change file'), ['change file'])
 })
 
-test('a name that is not UTF-8 can be had as bytes', async (t) => {
-  const [root, handle, name] = [scratch(t), new FsEvent(), Buffer.from([0xfe])]
-  const reported = calledBack((done) => handle.start(root, { encoding: 'buffer' }, done))
-  fs.mkdirSync(Buffer.concat([Buffer.from(`${root}/`), name]))
-  t.deepEqual(await reported, [null, name, 'rename'])
-  handle.close()
-})
+test(
+  'a name that is not UTF-8 can be had as bytes',
+  async (t) => {
+    const [root, handle, name] = [scratch(t), new FsEvent(), Buffer.from([0xfe])]
+    const reported = calledBack((done) => handle.start(root, { encoding: 'buffer' }, done))
+    fs.mkdirSync(Buffer.concat([Buffer.from(`${root}/`), name]))
+    t.deepEqual(await reported, [null, name, 'rename'])
+    handle.close()
+  },
+  { skip: unlessLinux('a name can be any bytes') },
+)
 
 test('path, a second start, a missing path, and a stop in the middle of a batch', (t) => {
   const [root, loop, seen] = [scratch(t), ownLoop(t), []]

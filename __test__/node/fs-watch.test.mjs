@@ -4,56 +4,64 @@ import { join } from 'node:path'
 import { Loop } from 'uvium'
 import { watch } from 'uvium/fs'
 import { watch as changes } from 'uvium/fs/promises'
+import { isLinux, onWindows, unlessLinux } from '../support/platform.mjs'
 import { handlesOf, linesOf, scratch, test } from '../support/test.mjs'
-import { fill, watchedInodes } from '../support/watching.mjs'
+import { assertWatched, fill } from '../support/watching.mjs'
 
 const ourHandles = () => handlesOf(Loop.default()).map((handle) => handle.type)
 
 test('watch runs on our loop, with recursive, ignore and a signal', async (t) => {
   const [root, controller] = [fill(scratch(t), { 'sub/': '' }), new AbortController()]
   const watcher = watch(root, { recursive: true, ignore: ['*.log', /tmp/], signal: controller.signal })
-  t.deepEqual(ourHandles(), ['watcher'])
+  t.deepEqual(ourHandles(), [isLinux ? 'watcher' : 'fs_event'])
   const nodes = nodeFs.watch(root)
   t.is(Object.getPrototypeOf(watcher), Object.getPrototypeOf(nodes))
   nodes.close()
   fill(root, { 'sub/a.log': '', 'sub/tmp/file': '', 'sub/wanted': '' })
-  t.deepEqual(await once(watcher, 'change'), ['rename', 'sub/wanted'])
+  t.deepEqual(await once(watcher, 'change'), ['rename', join('sub', 'wanted')])
   controller.abort()
   await once(watcher, 'close')
 })
 
-test('a folder that ignore leaves out takes no watch, then or later', async (t) => {
-  const root = fill(scratch(t), { 'deps/a/': '', 'src/cache/': '', 'src/old/': '' })
-  const ignore = ['deps', /cache$/, (name) => name === 'src/old']
-  const watcher = watch(root, { recursive: true, ignore, encoding: 'buffer' })
-  t.context.after(() => watcher.close())
-  const watched = (...names) => names.filter((name) => watchedInodes().has(nodeFs.statSync(join(root, name)).ino))
-  t.deepEqual(watched('deps', 'deps/a', 'src', 'src/cache', 'src/old'), ['src'])
-  fill(root, { 'src/deps/': '', 'src/new/': '' })
-  t.deepEqual(await once(watcher, 'change'), ['rename', Buffer.from('src/new')])
-  t.deepEqual(watched('src/deps', 'src/new'), ['src/new'])
-})
+test(
+  'a folder that ignore leaves out takes no watch, then or later',
+  async (t) => {
+    const root = fill(scratch(t), { 'deps/a/': '', 'src/cache/': '', 'src/old/': '' })
+    const ignore = ['deps', /cache$/, (name) => name === 'src/old']
+    const watcher = watch(root, { recursive: true, ignore, encoding: 'buffer' })
+    t.context.after(() => watcher.close())
+    assertWatched(root, ['deps', 'deps/a', 'src', 'src/cache', 'src/old'], ['src'])
+    fill(root, { 'src/deps/': '', 'src/new/': '' })
+    t.deepEqual(await once(watcher, 'change'), ['rename', Buffer.from('src/new')])
+    assertWatched(root, ['src/deps', 'src/new'], ['src/new'])
+  },
+  { skip: unlessLinux("Node's ignore leaves out what is below a folder") },
+)
 
-test('the error of a recursive watch names the folder that cannot be read', async (t) => {
-  const root = fill(scratch(t), { 'a/locked/': '' })
-  const script = async (_uvium, folder) => {
-    const { chmodSync, watch: start } = require('uvium/fs')
-    for (const ignore of [undefined, 'deps']) {
-      start(folder, { recursive: true, ignore }).close()
-      chmodSync(folder, 0o755)
-      chmodSync(`${folder}/a/locked`, 0)
-      const user = process.geteuid()
-      process.seteuid(user || 65534)
-      const watcher = start(folder, { recursive: true, ignore })
-      const [{ code, path }] = await require('events').once(watcher, 'error')
-      console.log(code, path)
-      watcher.close()
-      process.seteuid(user)
-      chmodSync(`${folder}/a/locked`, 0o700)
+test(
+  'the error of a recursive watch names the folder that cannot be read',
+  async (t) => {
+    const root = fill(scratch(t), { 'a/locked/': '' })
+    const script = async (_uvium, folder) => {
+      const { chmodSync, watch: start } = require('uvium/fs')
+      for (const ignore of [undefined, 'deps']) {
+        start(folder, { recursive: true, ignore }).close()
+        chmodSync(folder, 0o755)
+        chmodSync(`${folder}/a/locked`, 0)
+        const user = process.geteuid()
+        process.seteuid(user || 65534)
+        const watcher = start(folder, { recursive: true, ignore })
+        const [{ code, path }] = await require('events').once(watcher, 'error')
+        console.log(code, path)
+        watcher.close()
+        process.seteuid(user)
+        chmodSync(`${folder}/a/locked`, 0o700)
+      }
     }
-  }
-  t.deepEqual(await linesOf(script, { args: [root] }), Array(2).fill(`EACCES ${root}/a/locked`))
-})
+    t.deepEqual(await linesOf(script, { args: [root] }), Array(2).fill(`EACCES ${root}/a/locked`))
+  },
+  { skip: onWindows('chmod cannot forbid reading') },
+)
 
 test('watch fails as Node does', (t) => {
   const missing = join(scratch(t), 'missing')

@@ -1,14 +1,18 @@
 import assert from 'node:assert/strict'
 import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
-import { dirname, join } from 'node:path'
+import { dirname, join, sep } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import fc from 'fast-check'
 import { watch } from 'uvium/watch'
+import { isLinux, isWindows, proc } from './platform.mjs'
 
 export const SOURCES = ['native', 'notify', 'poll']
 const PATIENCE_MS = 15_000
 const FOLDER = Symbol('folder')
+
+/** The tests write relative paths with slashes. */
+export const slashed = (path) => path.replaceAll(sep, '/')
 
 /** Writes files, given by their paths below `root`. A path that ends in a slash is a folder. */
 export function fill(root, files) {
@@ -51,7 +55,7 @@ function onDisk(path, tree = new Map()) {
 /** Applies an event to a map of paths to contents, as a consumer would, and refuses one that cannot be replayed. */
 function replay(tree, root, event) {
   const { type, path, oldPath, kind } = event
-  const below = (folder) => (kind === 'dir' ? [...tree.keys()].filter((key) => key.startsWith(`${folder}/`)) : [])
+  const below = (folder) => (kind === 'dir' ? [...tree.keys()].filter((key) => key.startsWith(folder + sep)) : [])
   const shown = JSON.stringify(event)
   assert.equal(tree.has(path), type === 'update' || type === 'delete', shown)
   assert.ok(path === root || tree.get(dirname(path)) === FOLDER, shown)
@@ -74,7 +78,7 @@ function replay(tree, root, event) {
 
 /** A watcher that is closed after the test, with its events as text such as 'rename a -> b'. */
 export async function observe(t, root, options = {}, onEvent = () => {}) {
-  const show = (path) => (path === root ? '.' : path.replace(`${root}/`, ''))
+  const show = (path) => (path === root ? '.' : slashed(path.replace(root + sep, '')))
   const seen = []
   let check = () => {}
   const watcher = await watch(options.paths ?? root, { interval: 5, ...options }, (events) => {
@@ -145,16 +149,25 @@ export function attempt(change) {
   }
 }
 
-/** Runs a function's source in another process while all threads of this one are stopped. */
+/** Runs a function's source in another process while all threads of this one are stopped, or on Windows this thread. */
 export function whileStopped(script, ...args) {
-  const source = `process.kill(process.ppid, 'SIGSTOP')
-    try { (${script})(require('fs'), ...${JSON.stringify(args)}) } finally { process.kill(process.ppid, 'SIGCONT') }`
+  const send = (signal) => (isWindows ? '' : `process.kill(process.ppid, '${signal}')`)
+  const source = `${send('SIGSTOP')}
+    try { (${script})(require('fs'), ...${JSON.stringify(args)}) } finally { ${send('SIGCONT')} }`
   assert.equal(spawnSync(process.execPath, ['-e', source], { stdio: 'inherit' }).status, 0)
 }
 
-/** The inode numbers that a process has inotify watches on. */
+/** The inode numbers that a process has inotify watches on. Only Linux has any. */
 export function watchedInodes(pid = 'self') {
-  const info = (fd) => read(`/proc/${pid}/fdinfo/${fd}`)?.text ?? ''
-  const lines = fs.readdirSync(`/proc/${pid}/fdinfo`).flatMap((fd) => [...info(fd).matchAll(/^inotify .* ino:(\w+)/gm)])
+  const info = (fd) => read(proc.path(`${pid}/fdinfo/${fd}`))?.text ?? ''
+  const descriptors = isLinux ? proc.list(`${pid}/fdinfo`) : []
+  const lines = descriptors.flatMap((fd) => [...info(fd).matchAll(/^inotify .* ino:(\w+)/gm)])
   return new Set(lines.map(([, inode]) => parseInt(inode, 16)))
+}
+
+/** On Linux, where each folder has a watch of its own, fails unless just the `expected` of these `names` have one. */
+export function assertWatched(root, names, expected, pid) {
+  const inodes = watchedInodes(pid)
+  const isWatched = (name) => inodes.has(fs.statSync(join(root, name)).ino)
+  if (isLinux) assert.deepEqual(names.filter(isWatched), expected)
 }

@@ -4,14 +4,15 @@ import { join, relative } from 'node:path'
 import chokidar from 'uvium/chokidar'
 import chokidar3 from 'uvium/chokidar3'
 import parcel from 'uvium/parcel-watcher'
+import { withoutSymlinks } from '../support/platform.mjs'
 import { calledBack, linesOf, scratch, test } from '../support/test.mjs'
-import { fill, watchedInodes } from '../support/watching.mjs'
+import { assertWatched, fill, slashed } from '../support/watching.mjs'
 
 async function started(t, cwd, options, paths = '.', library = chokidar) {
   const [watcher, seen] = [library.watch(paths, { cwd, ...options }), []]
   t.context.after(() => watcher.close())
   await once(
-    watcher.on('all', (event, path) => seen.push(`${event} ${path}`)),
+    watcher.on('all', (event, path) => seen.push(`${event} ${slashed(path)}`)),
     'ready',
   )
   return { watcher, seen }
@@ -33,20 +34,30 @@ for (const usePolling of [false, true]) {
 }
 
 test('chokidar: ignored takes paths, expressions, functions and objects', async (t) => {
-  const root = fill(scratch(t), { 'a/x': '', 'b.log': '', big: 'long', 'c/x': '', kept: '', 'kept~': '' })
-  const ignored = ['a', /\.log$/, (_path, stats) => stats?.isFile() && stats.size > 0, { path: 'c', recursive: true }]
-  t.deepEqual((await started(t, root, { ignored })).seen, ['addDir ', 'add kept'])
+  const root = fill(scratch(t), { 'a/x': '', 'b.log': '', big: 'long', 'c/x': '', 'd/x': '', kept: '', 'kept~': '' })
+  const ignored = [
+    'a',
+    /\.log$/,
+    (_path, stats) => stats?.isFile() && stats.size > 0,
+    { path: 'c', recursive: true },
+    /d\/x$/,
+  ]
+  t.deepEqual((await started(t, root, { ignored })).seen, ['addDir ', 'addDir d', 'add kept'])
 })
 
-test('chokidar: a dangling link is not reported', async (t) => {
-  const root = scratch(t)
-  fs.symlinkSync('nowhere', join(root, 'link'))
-  const { watcher, seen } = await started(t, root, { atomic: false })
-  fs.rmSync(join(root, 'link'))
-  fill(root, { 'last/': '' })
-  await once(watcher, 'addDir')
-  t.deepEqual(seen, ['addDir ', 'addDir last'])
-})
+test(
+  'chokidar: a dangling link is not reported',
+  async (t) => {
+    const root = scratch(t)
+    fs.symlinkSync('nowhere', join(root, 'link'))
+    const { watcher, seen } = await started(t, root, { atomic: false })
+    fs.rmSync(join(root, 'link'))
+    fill(root, { 'last/': '' })
+    await once(watcher, 'addDir')
+    t.deepEqual(seen, ['addDir ', 'addDir last'])
+  },
+  { skip: withoutSymlinks },
+)
 
 test('chokidar: a file that is deleted and written again has changed', async (t) => {
   const root = fill(scratch(t), { file: '1' })
@@ -76,7 +87,7 @@ test('chokidar: relative paths stay relative, and persistent: false lets Node ex
     process.chdir(root)
     watch('./sub', { persistent: false }).on('add', (path) => console.log(path))
   }
-  t.deepEqual(await linesOf(script, { args: [fill(scratch(t), { 'sub/file': '' })] }), ['sub/file'])
+  t.deepEqual(await linesOf(script, { args: [fill(scratch(t), { 'sub/file': '' })] }), [join('sub', 'file')])
 })
 
 test('chokidar: add does not take changes that are on their way for initial ones', async (t) => {
@@ -99,9 +110,9 @@ test('chokidar: a file that stays empty is reported', async (t) => {
 test('chokidar: a glob gets a warning that names the entry for it', async (t) => {
   const script = (_uvium, cwd) => {
     process.on('warning', ({ message }) => console.log(message.split(' ').at(-1)))
-    require('uvium/chokidar').watch(['*.js', 'a*b'], { cwd, persistent: false })
+    require('uvium/chokidar').watch(['*.js', '{a,b}'], { cwd, persistent: false })
   }
-  t.deepEqual(await linesOf(script, { args: [fill(scratch(t), { 'a*b': '' })] }), ['uvium/chokidar3'])
+  t.deepEqual(await linesOf(script, { args: [fill(scratch(t), { '{a,b}': '' })] }), ['uvium/chokidar3'])
 })
 
 const SOURCE_TREE = {
@@ -131,25 +142,19 @@ test('chokidar 3: paths and ignored take globs', async (t) => {
 test('chokidar 3: only folders that can hold a match take watches, and add and unwatch take globs', async (t) => {
   const root = fill(scratch(t), SOURCE_TREE)
   const { watcher, seen } = await started(t, root, { ignored: '**/x/**' }, 'l*/b.js', chokidar3)
-  const watched = () =>
-    ['lib', 'deps', 'deps/x'].filter((name) => watchedInodes().has(fs.statSync(join(root, name)).ino))
-  t.deepEqual([seen.splice(0), watched()], [['add lib/b.js'], ['lib']])
+  t.deepEqual(seen.splice(0), ['add lib/b.js'])
+  assertWatched(root, ['lib', 'deps', 'deps/x'], ['lib'])
   watcher.add('**/a.*')
   while (seen.length < 2) await once(watcher, 'add')
-  t.deepEqual(
-    [filesOf(seen.splice(0)), watched()],
-    [
-      ['a.css', 'a.js'],
-      ['lib', 'deps'],
-    ],
-  )
+  t.deepEqual(filesOf(seen.splice(0)), ['a.css', 'a.js'])
+  assertWatched(root, ['lib', 'deps', 'deps/x'], ['lib', 'deps'])
   watcher.unwatch('*.css')
   fill(root, { 'a.css': '1', 'lib/c.js': '1', 'new/a.txt': '1' })
   await once(watcher, 'add')
   t.deepEqual(seen, ['add new/a.txt'])
 })
 
-const IGNORE = ['a folder', '**/*.(log|bak)', 'out/**', /^tmp/, '+(x|y)']
+const IGNORE = ['a folder', 'kept/deep', '**/*.(log|bak)', 'out/**', /^tmp/, '+(x|y)']
 const IGNORED = { 'a folder/file': '', 'a.log': '', 'out/file': '', 'tmp/file': '', xyx: '' }
 
 test('parcel: subscribe reports what is not ignored, until unsubscribe', async (t) => {
@@ -157,7 +162,7 @@ test('parcel: subscribe reports what is not ignored, until unsubscribe', async (
   let callback
   const [error, events] = await calledBack(async (done) => {
     await parcel.subscribe(root, (callback = done), options)
-    fill(root, { ...IGNORED, 'kept/': '' })
+    fill(root, { ...IGNORED, 'kept/deep/': '' })
   })
   await parcel.unsubscribe(root, callback, options)
   t.deepEqual([error, events], [null, [{ path: join(root, 'kept'), type: 'create' }]])

@@ -5,11 +5,14 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { writeSnapshot } from 'uvium/watch'
+import { onWindows, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
 import { linesOf, scratch, test } from '../support/test.mjs'
-import { attempt, fill, holds, observe, watchedInodes } from '../support/watching.mjs'
+import { assertWatched, attempt, fill, holds, observe, slashed } from '../support/watching.mjs'
 
 const IDENTITY = '-c user.name=u -c user.email=u@example.com -c protocol.file.allow=always'.split(' ')
 const git = (cwd, ...args) => execFileSync('git', [...IDENTITY, ...args], { cwd, encoding: 'utf8', stdio: 'pipe' })
+
+const withoutGit = withoutProgram('git')
 
 /** An empty home folder, for git and for the watcher. */
 function newHome(t) {
@@ -28,7 +31,11 @@ function filesByGit(folder) {
   const names = git(folder, 'ls-files', '-coz', '--exclude-standard').split('\0').slice(0, -1)
   return [...new Set(names)].flatMap((name) => {
     const stats = fs.lstatSync(join(folder, name), { throwIfNoEntry: false })
-    return stats?.isDirectory() ? filesByGit(join(folder, name)).map((file) => join(name, file)) : stats ? name : []
+    return stats?.isDirectory()
+      ? filesByGit(join(folder, name)).map((file) => slashed(join(name, file)))
+      : stats
+        ? name
+        : []
   })
 }
 
@@ -36,7 +43,7 @@ function filesByGit(folder) {
 async function compared(t, root, options) {
   const files = new Set()
   const replay = ({ type, path, kind }) =>
-    kind !== 'dir' && files[type === 'delete' ? 'delete' : 'add'](path.slice(root.length + 1))
+    kind !== 'dir' && files[type === 'delete' ? 'delete' : 'add'](slashed(path.slice(root.length + 1)))
   const settings = {
     gitignore: true,
     initial: true,
@@ -55,43 +62,72 @@ async function compared(t, root, options) {
   return { agrees, watcher }
 }
 
-test('odd lines are read as git reads them', async (t) => {
-  const lines = [
-    '\ufeff*.log',
-    '!keep.log',
-    'out/',
-    '/top  ',
-    '{a,b}',
-    '#x',
-    '\\#y',
-    'space\\ ',
-    '[]-]',
-    '[z',
-    'é?',
-    'q\\',
-  ]
-  const names = [
-    'a.log',
-    'keep.log',
-    'out/x',
-    'sub/out',
-    'top',
-    'sub/top',
-    '{a,b}',
-    'a',
-    '#x',
-    '#y',
-    'space ',
-    '-',
-    '[z',
-    'éa',
-    'éé',
-    'q',
-  ]
-  const files = Object.fromEntries(names.map((name) => [name, '']))
-  const root = repository(join(newHome(t), 'work'), { ...files, '.gitignore': lines.join('\r\n') })
-  fs.symlinkSync('../.gitignore', join(fill(root, { 'linked/top': '' }), 'linked/.gitignore'))
-  await compared(t, root)
+test(
+  'odd lines are read as git reads them',
+  async (t) => {
+    const lines = [
+      '\ufeff*.log',
+      '!keep.log',
+      'out/',
+      '/top  ',
+      '{a,b}',
+      '#x',
+      '\\#y',
+      'space\\ ',
+      '[]-]',
+      '[z',
+      'é?',
+      'q\\',
+    ]
+    const names = [
+      'a.log',
+      'keep.log',
+      'out/x',
+      'sub/out',
+      'top',
+      'sub/top',
+      '{a,b}',
+      'a',
+      '#x',
+      '#y',
+      'space ',
+      '-',
+      '[z',
+      'éa',
+      'éé',
+      'q',
+    ]
+    const files = Object.fromEntries(names.map((name) => [name, '']))
+    const root = repository(join(newHome(t), 'work'), { ...files, '.gitignore': lines.join('\r\n') })
+    fs.symlinkSync('../.gitignore', join(fill(root, { 'linked/top': '' }), 'linked/.gitignore'))
+    await compared(t, root)
+  },
+  { skip: withoutGit || withoutSymlinks },
+)
+
+test('the files of a repository are read, and read again, without git', async (t) => {
+  const home = fill(newHome(t), {
+    '.gitconfig': '[core]\nexcludesFile = ~/mine',
+    mine: 'one',
+    'work/.gitignore': '/a/b/two',
+  })
+  const names = ['one', 'two', 'three', 'FOUR', 'five'].map((name) => [`a/b/${name}`, ''])
+  const own = {
+    '.git/HEAD': 'ref: refs/heads/main',
+    '.git/objects/': '',
+    '.git/refs/': '',
+    '.git/info/exclude': '**/b/three',
+  }
+  const top = fill(join(home, 'work'), { ...own, ...Object.fromEntries(names), 'a/.gitignore': 'b/four' })
+  const { flushed, through } = await observe(t, join(top, 'a'), { gitignore: true, initial: true })
+  t.deepEqual(
+    await flushed(),
+    ['.', '.gitignore', 'b', 'b/FOUR', 'b/five'].map((name) => `create ${name}`),
+  )
+  fill(top, { '.git/config': '[core]\nignoreCase = true' })
+  t.deepEqual(await through('delete b/FOUR'), ['delete b/FOUR'])
+  fs.unlinkSync(join(home, 'mine'))
+  t.deepEqual(await through('create b/one'), ['create b/one'])
 })
 
 const FOLDERS = ['', 'd', 'd/e', 'Build', 'd/e/f']
@@ -135,112 +171,135 @@ function take(root, [action, argument, lines]) {
   else git(root, ...action.split(' '), argument)
 }
 
-test('random rules, settings and tracked files, before and while watching', async (t) => {
-  const steps = fc.array(step, { minLength: 4, maxLength: 10 })
-  const property = fc.asyncProperty(steps, steps, fc.constantFrom('sha1', 'sha256'), async (before, during, hash) => {
-    const files = Object.fromEntries(FILES.map((name) => [name, '']))
-    const root = repository(join(newHome(t), 'work'), files, `--object-format=${hash}`)
-    for (const one of before) take(root, one)
-    const { agrees, watcher } = await compared(t, root)
-    for (const one of during) {
-      take(root, one)
-      await agrees()
+test(
+  'random rules, settings and tracked files, before and while watching',
+  async (t) => {
+    const steps = fc.array(step, { minLength: 4, maxLength: 10 })
+    const property = fc.asyncProperty(steps, steps, fc.constantFrom('sha1', 'sha256'), async (before, during, hash) => {
+      const files = Object.fromEntries(FILES.map((name) => [name, '']))
+      const root = repository(join(newHome(t), 'work'), files, `--object-format=${hash}`)
+      for (const one of before) take(root, one)
+      const { agrees, watcher } = await compared(t, root)
+      for (const one of during) {
+        take(root, one)
+        await agrees()
+      }
+      await watcher.close()
+    })
+    await holds(property, 40)
+  },
+  { skip: withoutGit },
+)
+
+test(
+  'a root below the top, or reached through a link, obeys the files above its real place',
+  async (t) => {
+    const home = newHome(t)
+    const top = repository(join(home, 'work'), {
+      '.gitignore': '/a/b/one',
+      'a/.gitignore': 'two',
+      'a/b/one': '',
+      'a/b/two': '',
+      'a/b/three': '',
+    })
+    fs.symlinkSync('work/a/b', join(home, 'link'))
+    const watchers = [await compared(t, join(top, 'a/b')), await compared(t, join(home, 'link'))]
+    git(top, 'add', '--force', 'a/b/two')
+    fill(top, { '.gitignore': 'three' })
+    for (const { agrees } of watchers) t.deepEqual(await agrees(), ['one', 'two'])
+  },
+  { skip: withoutGit || withoutSymlinks },
+)
+
+test(
+  'worktrees, submodules and repositories inside others each have their own rules',
+  async (t) => {
+    const home = newHome(t)
+    const [library, top] = [
+      repository(join(home, 'library'), { 'a.log': '' }),
+      repository(join(home, 'work'), { '.gitignore': '*.log\nvendor' }),
+    ]
+    const commit = (folder) => ['add .', 'commit -m first'].forEach((args) => git(folder, ...args.split(' ')))
+    commit(library)
+    git(top, 'submodule', 'add', '--force', library, 'vendor/library')
+    commit(top)
+    fill(top, { 'vendor/other': '', 'vendor/library/b.log': '', 'vendor/library/c': '', 'inner/d.log': '' })
+    const main = await compared(t, top)
+    git(join(top, 'inner'), 'init')
+    fill(top, { '.git/modules/vendor/library/info/exclude': 'c' })
+    t.deepEqual((await main.agrees()).slice(2), ['inner/d.log', 'vendor/library/a.log', 'vendor/library/b.log'])
+
+    git(library, 'worktree', 'add', '../second')
+    const second = await compared(t, fill(join(home, 'second'), { x: '', y: '' }))
+    fill(library, { '.git/info/exclude': 'x\n*.log' })
+    t.deepEqual(await second.agrees(), ['a.log', 'y'])
+  },
+  { skip: withoutGit },
+)
+
+test(
+  'configuration is read with its includes, conditions and quoting',
+  async (t) => {
+    const home = newHome(t)
+    const root = repository(join(home, 'work'), { a: '', b: '', c: '' }, '--initial-branch=main')
+    fill(home, {
+      '.gitconfig':
+        '[Core] ; no\n\tExcludesFile = "~/no #a"\\\n  # none\n[includeIf "gitdir:~/elsewhere/"]path=to-c\n[include]\npath = more',
+      more: '[includeIf "gitdir/i:WORK/"]\npath = deeper',
+      deeper: '[includeIf "onbranch:topic/"]\npath = to-c',
+      'to-c': '[core]\nexcludesfile = ~/no-c',
+      'no #a': 'a',
+      'no-c': 'c',
+    })
+    const { agrees } = await compared(t, root)
+    t.deepEqual(await agrees(), ['b', 'c'])
+    git(root, 'switch', '--create', 'topic/one')
+    t.deepEqual(await agrees(), ['a', 'b'])
+  },
+  { skip: withoutGit },
+)
+
+test(
+  '25,000 lines are obeyed, and an ignored folder takes a watch only for what is tracked in it',
+  async (t) => {
+    const lines = Array.from({ length: 25_000 }, (_, at) => `${at % 2 ? '**/' : ''}*gen-${at}-[a-z]*`)
+    const files = {
+      '.gitignore': lines.join('\n'),
+      'gen-24999-a/x': '',
+      'gen-0-a/x': '',
+      'gen-0-a/y/z': '',
+      'gen-25000-a': '',
     }
-    await watcher.close()
-  })
-  await holds(property, 40)
-})
+    const root = repository(join(newHome(t), 'work'), files)
+    git(root, 'add', '--force', 'gen-0-a/x')
+    t.deepEqual(await (await compared(t, root)).agrees(), ['.gitignore', 'gen-0-a/x', 'gen-25000-a'])
+    assertWatched(root, ['gen-24999-a', 'gen-0-a', 'gen-0-a/y'], ['gen-0-a'])
+  },
+  { skip: withoutGit },
+)
 
-test('a root below the top, or reached through a link, obeys the files above its real place', async (t) => {
-  const home = newHome(t)
-  const top = repository(join(home, 'work'), {
-    '.gitignore': '/a/b/one',
-    'a/.gitignore': 'two',
-    'a/b/one': '',
-    'a/b/two': '',
-    'a/b/three': '',
-  })
-  fs.symlinkSync('work/a/b', join(home, 'link'))
-  const watchers = [await compared(t, join(top, 'a/b')), await compared(t, join(home, 'link'))]
-  git(top, 'add', '--force', 'a/b/two')
-  fill(top, { '.gitignore': 'three' })
-  for (const { agrees } of watchers) t.deepEqual(await agrees(), ['one', 'two'])
-})
-
-test('worktrees, submodules and repositories inside others each have their own rules', async (t) => {
-  const home = newHome(t)
-  const [library, top] = [
-    repository(join(home, 'library'), { 'a.log': '' }),
-    repository(join(home, 'work'), { '.gitignore': '*.log\nvendor' }),
-  ]
-  const commit = (folder) => ['add .', 'commit -m first'].forEach((args) => git(folder, ...args.split(' ')))
-  commit(library)
-  git(top, 'submodule', 'add', '--force', library, 'vendor/library')
-  commit(top)
-  fill(top, { 'vendor/other': '', 'vendor/library/b.log': '', 'vendor/library/c': '', 'inner/d.log': '' })
-  const main = await compared(t, top)
-  git(join(top, 'inner'), 'init')
-  fill(top, { '.git/modules/vendor/library/info/exclude': 'c' })
-  t.deepEqual((await main.agrees()).slice(2), ['inner/d.log', 'vendor/library/a.log', 'vendor/library/b.log'])
-
-  git(library, 'worktree', 'add', '../second')
-  const second = await compared(t, fill(join(home, 'second'), { x: '', y: '' }))
-  fill(library, { '.git/info/exclude': 'x\n*.log' })
-  t.deepEqual(await second.agrees(), ['a.log', 'y'])
-})
-
-test('configuration is read with its includes, conditions and quoting', async (t) => {
-  const home = newHome(t)
-  const root = repository(join(home, 'work'), { a: '', b: '', c: '' }, '--initial-branch=main')
-  fill(home, {
-    '.gitconfig':
-      '[Core] ; no\n\tExcludesFile = "~/no #a"\\\n  # none\n[includeIf "gitdir:~/elsewhere/"]path=to-c\n[include]\npath = more',
-    more: '[includeIf "gitdir/i:WORK/"]\npath = deeper',
-    deeper: '[includeIf "onbranch:topic/"]\npath = to-c',
-    'to-c': '[core]\nexcludesfile = ~/no-c',
-    'no #a': 'a',
-    'no-c': 'c',
-  })
-  const { agrees } = await compared(t, root)
-  t.deepEqual(await agrees(), ['b', 'c'])
-  git(root, 'switch', '--create', 'topic/one')
-  t.deepEqual(await agrees(), ['a', 'b'])
-})
-
-test('25,000 lines are obeyed, and an ignored folder takes a watch only for what is tracked in it', async (t) => {
-  const lines = Array.from({ length: 25_000 }, (_, at) => `${at % 2 ? '**/' : ''}*gen-${at}-[a-z]*`)
-  const files = {
-    '.gitignore': lines.join('\n'),
-    'gen-24999-a/x': '',
-    'gen-0-a/x': '',
-    'gen-0-a/y/z': '',
-    'gen-25000-a': '',
-  }
-  const root = repository(join(newHome(t), 'work'), files)
-  git(root, 'add', '--force', 'gen-0-a/x')
-  t.deepEqual(await (await compared(t, root)).agrees(), ['.gitignore', 'gen-0-a/x', 'gen-25000-a'])
-  const isWatched = (name) => watchedInodes().has(fs.statSync(join(root, name)).ino)
-  t.deepEqual(['gen-24999-a', 'gen-0-a', 'gen-0-a/y'].filter(isWatched), ['gen-0-a'])
-})
-
-test('a file that is too large, damaged or unreadable is named, once', async (t) => {
-  const root = repository(join(newHome(t), 'work'), { 'large/.gitignore': '', 'secret/.gitignore': '' })
-  fs.truncateSync(join(root, 'large/.gitignore'), 101 * 2 ** 20)
-  await t.throwsAsync(writeSnapshot(root, join(root, 'snapshot'), { gitignore: true }), { code: 'EFBIG' })
-  fill(root, { '.git/index': 'DIRC and no more than this', '.git/config': '[core' })
-  fs.chmodSync(join(root, 'secret/.gitignore'), 0)
-  fs.chmodSync(join(root, '..'), 0o755)
-  const script = async (_uvium, folder) => {
-    const { watch } = require('uvium/watch')
-    process.seteuid(process.geteuid() || 65534)
-    const onError = ({ code, path }) => console.log(code, path.slice(folder.length + 1))
-    const watcher = await watch(folder, { gitignore: true, source: 'poll', onError })
-    await watcher.flush().then(() => watcher.close())
-  }
-  t.deepEqual(await linesOf(script, { args: [root] }), [
-    'EINVAL .git/config',
-    'EINVAL .git/index',
-    'EFBIG large/.gitignore',
-    'EACCES secret/.gitignore',
-  ])
-})
+test(
+  'a file that is too large, damaged or unreadable is named, once',
+  async (t) => {
+    const root = repository(join(newHome(t), 'work'), { 'large/.gitignore': '', 'secret/.gitignore': '' })
+    fs.truncateSync(join(root, 'large/.gitignore'), 101 * 2 ** 20)
+    await t.throwsAsync(writeSnapshot(root, join(root, 'snapshot'), { gitignore: true }), { code: 'EFBIG' })
+    fill(root, { '.git/index': 'DIRC and no more than this', '.git/config': '[core' })
+    fs.chmodSync(join(root, 'secret/.gitignore'), 0)
+    fs.chmodSync(join(root, '..'), 0o755)
+    const script = async (_uvium, folder) => {
+      const { watch } = require('uvium/watch')
+      process.seteuid(process.geteuid() || 65534)
+      const onError = ({ code, path }) => console.log(code, path.slice(folder.length + 1))
+      const watcher = await watch(folder, { gitignore: true, source: 'poll', onError })
+      await watcher.flush().then(() => watcher.close())
+    }
+    t.deepEqual(await linesOf(script, { args: [root] }), [
+      'EINVAL .git/config',
+      'EINVAL .git/index',
+      'EFBIG large/.gitignore',
+      'EACCES secret/.gitignore',
+    ])
+  },
+  { skip: withoutGit || onWindows('chmod cannot forbid reading') },
+)

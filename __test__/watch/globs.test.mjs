@@ -5,7 +5,7 @@ import fc from 'fast-check'
 import picomatch from 'picomatch'
 import parcel from 'uvium/parcel-watcher'
 import { scratch, test } from '../support/test.mjs'
-import { fill, holds } from '../support/watching.mjs'
+import { fill, holds, slashed } from '../support/watching.mjs'
 
 const NAMES = ['a', 'b', '.a', 'ab', 'a.js', '[ab]', 'é']
 const WILD =
@@ -38,7 +38,7 @@ async function tree(t) {
     const hidden = new Set((await parcel.getEventsSince(root, snapshot)).map(({ path }) => path))
     return all.filter((path) => !hidden.has(join(root, path)))
   }
-  const all = fs.readdirSync(root, { recursive: true }).sort()
+  const all = fs.readdirSync(root, { recursive: true }).map(slashed).sort()
   return { all, shown }
 }
 

@@ -4,6 +4,7 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
+import { isLinux, proc, withoutSymlinks } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 import { attempt, fill, holds, mirror, SOURCES, whileStopped } from '../support/watching.mjs'
 
@@ -69,7 +70,7 @@ everywhere('a file replaced by a folder, and back', { name: 'file' }, async (_t,
 
 everywhere('a full kernel queue', { same: '', changed: '1', 'old/file': '' }, async (t, { root, start }) => {
   const { converged } = await start()
-  const capacity = Number(fs.readFileSync('/proc/sys/fs/inotify/max_queued_events', 'utf8'))
+  const capacity = isLinux ? Number(proc.read('sys/fs/inotify/max_queued_events')) : 16_384
   whileStopped(
     (files, folder, count) => {
       process.chdir(folder)
@@ -127,7 +128,11 @@ everywhere('files that vanish during the crawl', { './': '' }, async (t, { root,
   const files = Object.fromEntries(Array.from({ length: 1500 }, (_, index) => [`tree/${index % 150}/${index}`, '']))
   const { converged, watcher } = await mirror(t, root, { source, onError: (error) => t.fail(error.message) })
   fill(at('../outside'), files)
-  await once(spawn('sh', ['-c', 'mv ../outside/tree . && rm -r tree/*[0-7]'], { cwd: root }), 'close')
+  const script = () => {
+    fs.renameSync('../outside/tree', 'tree')
+    for (const name of fs.readdirSync('tree')) if (name % 10 < 8) fs.rmSync(`tree/${name}`, { recursive: true })
+  }
+  t.deepEqual(await once(spawn(process.execPath, ['-e', `(${script})()`], { cwd: root }), 'close'), [0, null])
   await watcher.flush()
   await converged()
 })
@@ -168,7 +173,7 @@ const CHANGES = {
   move: (at, target, other) => fs.renameSync(at(target), at(other)),
   moveOut: (at, target, other) => fs.renameSync(at(target), at(`../${other[0]}`)),
   moveIn: (at, target, other) => fs.renameSync(at(`../${other[0]}`), at(target)),
-  link: (at, target, _other, text) => fs.symlinkSync(text, at(target)),
+  link: (at, target, _other, text) => withoutSymlinks || fs.symlinkSync(text, at(target)),
   recreate: (at, target) => target === 'a' && (remove(at('.')), fs.mkdirSync(at('.'))),
 }
 const change = fc.tuple(fc.constantFrom(...Object.keys(CHANGES), 'move', 'move', 'nest'), path, path)

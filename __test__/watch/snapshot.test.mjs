@@ -1,14 +1,15 @@
 import fs from 'node:fs'
 import { join, relative } from 'node:path'
 import { changesSince, writeSnapshot } from 'uvium/watch'
+import { isWindows } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
-import { fill } from '../support/watching.mjs'
+import { fill, slashed } from '../support/watching.mjs'
 
 async function snapshotOf(t, files, options) {
   const [root, file] = [fill(scratch(t), files), join(scratch(t), 'snapshot')]
   await writeSnapshot(root, file, options)
   const changes = async () =>
-    (await changesSince(root, file, options)).map((e) => `${e.type} ${relative(root, e.path)}`)
+    (await changesSince(root, file, options)).map((e) => `${e.type} ${slashed(relative(root, e.path))}`)
   return { root, file, changes }
 }
 
@@ -36,7 +37,10 @@ test('a change that keeps the size and the modification time is found', async (t
 
 test('a damaged, foreign, newer or missing snapshot gets a clear error', async (t) => {
   const { root, file } = await snapshotOf(t, { file: '' })
-  await t.throwsAsync(changesSince(scratch(t), file), { code: 'EINVAL', message: new RegExp(`snapshot is of ${root}`) })
+  await t.throwsAsync(changesSince(scratch(t), file), {
+    code: 'EINVAL',
+    message: (text) => text.includes(`snapshot is of ${root}`),
+  })
   const whole = fs.readFileSync(file)
   for (const [bytes, message] of [
     [whole.subarray(0, -1), /damaged/],
@@ -57,6 +61,8 @@ test('writing replaces the file whole, and a failure leaves nothing behind', asy
   const before = fs.readFileSync(file)
   await writeSnapshot(fill(root, { more: '' }), file)
   t.deepEqual(fs.readFileSync(join(folder, 'held')), before)
-  await t.throwsAsync(writeSnapshot(root, join(fill(folder, { 'taken/': '' }), 'taken')), { code: 'EISDIR' })
+  await t.throwsAsync(writeSnapshot(root, join(fill(folder, { 'taken/': '' }), 'taken')), {
+    code: isWindows ? 'EPERM' : 'EISDIR',
+  })
   t.deepEqual(fs.readdirSync(folder), ['held', 'snapshot', 'taken'])
 })

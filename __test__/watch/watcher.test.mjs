@@ -2,10 +2,10 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { watch } from 'uvium/watch'
-import { hasNamespaces, linesOf, scratch, test } from '../support/test.mjs'
-import { fill, observe, SOURCES, watchedInodes } from '../support/watching.mjs'
+import { onWindows, proc, unlessLinux, withoutSymlinks } from '../support/platform.mjs'
+import { linesOf, scratch, test, withoutNamespaces } from '../support/test.mjs'
+import { assertWatched, fill, observe, SOURCES, watchedInodes } from '../support/watching.mjs'
 
-const isWatched = (path) => watchedInodes().has(fs.statSync(path).ino)
 const created = (events) => events.map((event) => event.replace('create ', '')).sort()
 
 /** With events only when they are flushed. */
@@ -24,17 +24,21 @@ test('events have a type, a path and a kind, in the context of the call to watch
 })
 
 for (const source of SOURCES) {
-  test(`${source}: a name that is not UTF-8 comes with its bytes`, async (t) => {
-    const [root, seen] = [scratch(t), []]
-    const folder = Buffer.concat([Buffer.from(`${root}/é`), Buffer.from([0xff])])
-    const file = Buffer.concat([folder, Buffer.from('/é')])
-    const { through } = await observe(t, root, { source }, (event) => seen.push(event.rawPath))
-    fs.mkdirSync(folder)
-    await through('create é\ufffd')
-    fs.symlinkSync('nowhere', file)
-    await through('create é\ufffd/é')
-    t.deepEqual(seen, [folder, file])
-  })
+  test(
+    `${source}: a name that is not UTF-8 comes with its bytes`,
+    async (t) => {
+      const [root, seen] = [scratch(t), []]
+      const folder = Buffer.concat([Buffer.from(`${root}/é`), Buffer.from([0xff])])
+      const file = Buffer.concat([folder, Buffer.from('/é')])
+      const { through } = await observe(t, root, { source }, (event) => seen.push(event.rawPath))
+      fs.mkdirSync(folder)
+      await through('create é\ufffd')
+      fs.symlinkSync('nowhere', file)
+      await through('create é\ufffd/é')
+      t.deepEqual(seen, [folder, file])
+    },
+    { skip: unlessLinux('a name can be any bytes') },
+  )
 
   test(`${source}: reading causes no events`, async (t) => {
     const root = fill(scratch(t), { 'folder/file': 'text' })
@@ -48,36 +52,37 @@ for (const source of SOURCES) {
 
 // A poll holds back a file that has only just changed.
 for (const source of SOURCES.filter((kind) => kind !== 'poll')) {
-  test(`${source}: flush delivers the change that was made just before it`, async (t) => {
-    const script = async ({ os }, root, kind) => {
-      // On one core, the source's thread is often put aside between two flushes.
-      os.threadSetaffinity([os.threadGetcpu()])
-      const { unlinkSync, writeFileSync } = require('fs')
-      const seen = []
-      const options = { source: kind, debounce: 60_000 }
-      const watcher = await require('uvium/watch').watch(root, options, (events) => seen.push(...events))
-      let late = 0
-      for (let round = 0; round < 4000; round++) {
-        if (round % 2) unlinkSync(`${root}/file`)
-        else writeFileSync(`${root}/file`, '')
-        await watcher.flush()
-        if (seen.splice(0).length !== 1) late++
+  test(
+    `${source}: flush delivers the change that was made just before it`,
+    async (t) => {
+      const script = async ({ os }, root, kind) => {
+        // On one core, the source's thread is often put aside between two flushes.
+        os.threadSetaffinity([os.threadGetcpu()])
+        const { unlinkSync, writeFileSync } = require('fs')
+        const seen = []
+        const options = { source: kind, debounce: 60_000 }
+        const watcher = await require('uvium/watch').watch(root, options, (events) => seen.push(...events))
+        let late = 0
+        for (let round = 0; round < 4000; round++) {
+          if (round % 2) unlinkSync(`${root}/file`)
+          else writeFileSync(`${root}/file`, '')
+          await watcher.flush()
+          if (seen.splice(0).length !== 1) late++
+        }
+        console.log(late)
+        await watcher.close()
       }
-      console.log(late)
-      await watcher.close()
-    }
-    t.deepEqual(await linesOf(script, { args: [scratch(t), source] }), ['0'])
-  })
+      t.deepEqual(await linesOf(script, { args: [scratch(t), source] }), ['0'])
+    },
+    { skip: source === 'notify' && unlessLinux('notify can be flushed') },
+  )
 }
 
 test('the last matching pattern decides, and an ignored tree takes no watches', async (t) => {
   const root = fill(scratch(t), { 'a.log': '', 'keep.log': '', 'src/b.tmp': '', 'src/c.js': '', 'deps/x/y': '' })
   const { paths, flushed } = await listed(t, root, { ignore: ['*.{log,tmp}', '!keep.*', '/deps'] })
   t.deepEqual(paths, ['keep.log', 'src', 'src/c.js'])
-  t.deepEqual(
-    ['src', 'deps', 'deps/x'].map((folder) => isWatched(join(root, folder))),
-    [true, false, false],
-  )
+  assertWatched(root, ['src', 'deps', 'deps/x'], ['src'])
   fs.renameSync(join(root, 'a.log'), join(root, 'a.js'))
   fs.renameSync(join(root, 'keep.log'), join(root, 'lost.log'))
   t.deepEqual((await flushed()).sort(), ['create a.js', 'delete keep.log'])
@@ -87,7 +92,7 @@ test('a filter prunes, and one that throws does not stall the watcher', async (t
   const [root, asked] = [fill(scratch(t), { 'no/inner': '', yes: '' }), []]
   const filter = (path, kind) => (asked.push(`${kind} ${path}`), kind !== 'dir')
   t.deepEqual((await listed(t, root, { filter })).paths, ['yes'])
-  t.deepEqual(asked, [`dir ${root}/no`, `file ${root}/yes`])
+  t.deepEqual(asked, [`dir ${join(root, 'no')}`, `file ${join(root, 'yes')}`])
   const script = async (_uvium, folder) => {
     process.on('uncaughtException', (error) => console.log(error.message))
     const options = { filter: () => JSON.parse(''), depth: 0, initial: true }
@@ -100,25 +105,29 @@ test('depth limits what is entered', async (t) => {
   const root = fill(scratch(t), { 'a/b/c/d': '' })
   t.deepEqual((await listed(t, root, { depth: 0 })).paths, ['a'])
   t.deepEqual((await listed(t, root, { depth: 1 })).paths, ['a', 'a/b'])
-  t.false(isWatched(join(root, 'a/b')))
+  assertWatched(root, ['a/b'], [])
 })
 
-test('symlinks are followed on request, but not round a cycle', async (t) => {
-  const base = fill(scratch(t), { 'root/': '', 'other/file': '', single: '' })
-  const root = join(base, 'root')
-  for (const [link, target] of Object.entries({
-    'root/dir': '../other',
-    'root/file': '../single',
-    'other/up': '../root',
-  })) {
-    fs.symlinkSync(target, join(base, link))
-  }
-  t.deepEqual((await listed(t, root)).paths, ['dir', 'file'])
-  const { paths, flushed } = await listed(t, root, { followSymlinks: true })
-  t.deepEqual(paths, ['dir', 'dir/file', 'dir/up', 'file'])
-  fill(base, { 'other/file': 'new', single: 'new' })
-  t.deepEqual((await flushed()).sort(), ['update dir/file', 'update file'])
-})
+test(
+  'symlinks are followed on request, but not round a cycle',
+  async (t) => {
+    const base = fill(scratch(t), { 'root/': '', 'other/file': '', single: '' })
+    const root = join(base, 'root')
+    for (const [link, target] of Object.entries({
+      'root/dir': '../other',
+      'root/file': '../single',
+      'other/up': '../root',
+    })) {
+      fs.symlinkSync(target, join(base, link))
+    }
+    t.deepEqual((await listed(t, root)).paths, ['dir', 'file'])
+    const { paths, flushed } = await listed(t, root, { followSymlinks: true })
+    t.deepEqual(paths, ['dir', 'dir/file', 'dir/up', 'file'])
+    fill(base, { 'other/file': 'new', single: 'new' })
+    t.deepEqual((await flushed()).sort(), ['update dir/file', 'update file'])
+  },
+  { skip: withoutSymlinks },
+)
 
 test('debounce merges changes, and leading lets the first one through', async (t) => {
   const root = scratch(t)
@@ -152,7 +161,7 @@ test('add and unwatch change what is watched, and close frees every watch', asyn
   for (const folder of ['a/1', 'a/sub/2', 'b/3', '4']) fs.mkdirSync(join(root, folder))
   t.deepEqual(created(await flushed()), ['a/1', 'b/3'])
   await watcher.unwatch(join(root, 'b'))
-  t.false(isWatched(join(root, 'b')))
+  assertWatched(root, ['b'], [])
   await Promise.all([watcher.close(), watcher.close()])
   t.deepEqual(watchedInodes(), before)
   await t.throwsAsync(watcher.add(root), { code: 'EBADF' })
@@ -178,7 +187,7 @@ test('a slow consumer gets what has changed overall', async (t) => {
       await fs.promises.rm(join(root, `${index}`))
     }
   }
-  t.deepEqual(batches, [[`create ${root}/first`], [`create ${root}/kept`]])
+  t.deepEqual(batches, [[`create ${join(root, 'first')}`], [`create ${join(root, 'kept')}`]])
   t.true(watcher.closed)
 })
 
@@ -209,48 +218,56 @@ test('an unreferenced watcher lets Node exit', async (t) => {
   t.deepEqual(await linesOf(script, { args: [scratch(t)] }), ['false'])
 })
 
-test('an unreadable folder is reported, and the rest goes on', async (t) => {
-  const root = fill(scratch(t), { 'locked/inner': '', 'open/': '' })
-  const script = async (_uvium, folder) => {
-    const [files, { watch: start }] = [require('fs'), require('uvium/watch')]
-    process.chdir(folder)
-    if (process.getuid() === 0) {
-      for (const path of ['.', 'locked', 'open']) files.chownSync(path, 65534, 65534)
-      process.setuid(65534)
+test(
+  'an unreadable folder is reported, and the rest goes on',
+  async (t) => {
+    const root = fill(scratch(t), { 'locked/inner': '', 'open/': '' })
+    const script = async (_uvium, folder) => {
+      const [files, { watch: start }] = [require('fs'), require('uvium/watch')]
+      process.chdir(folder)
+      if (process.getuid() === 0) {
+        for (const path of ['.', 'locked', 'open']) files.chownSync(path, 65534, 65534)
+        process.setuid(65534)
+      }
+      files.chmodSync('locked', 0)
+      const watcher = await start('.', { onError: ({ code, path }) => console.log(code, path) })
+      files.mkdirSync('open/new')
+      for await (const [{ path }] of watcher) {
+        console.log(path)
+        if (path.endsWith('inner')) break
+        files.chmodSync('locked', 0o700)
+      }
     }
-    files.chmodSync('locked', 0)
-    const watcher = await start('.', { onError: ({ code, path }) => console.log(code, path) })
-    files.mkdirSync('open/new')
-    for await (const [{ path }] of watcher) {
-      console.log(path)
-      if (path.endsWith('inner')) break
-      files.chmodSync('locked', 0o700)
-    }
-  }
-  t.deepEqual(await linesOf(script, { args: [root] }), [
-    `EACCES ${root}/locked`,
-    `${root}/open/new`,
-    `${root}/locked/inner`,
-  ])
-})
+    t.deepEqual(await linesOf(script, { args: [root] }), [
+      `EACCES ${root}/locked`,
+      `${root}/open/new`,
+      `${root}/locked/inner`,
+    ])
+  },
+  { skip: onWindows('chmod cannot forbid reading') },
+)
 
 test(
   'running out of watches names the setting to raise',
   async (t) => {
     const root = fill(scratch(t), Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`${index}/`, ''])))
-    const script = async (_uvium, folder) => {
+    const script = async (_uvium, folder, limit) => {
       // The limit of this process's own user namespace.
-      require('fs').writeFileSync('/proc/sys/user/max_inotify_watches', '20')
+      require('fs').writeFileSync(limit, '20')
       for (const source of ['native', 'notify']) {
         await require('uvium/watch')
           .watch(folder, { source })
           .catch((error) => console.log(error.message))
       }
     }
-    const lines = await linesOf(script, { args: [root], command: 'unshare', flags: ['-r', process.execPath] })
+    const lines = await linesOf(script, {
+      args: [root, proc.path('sys/user/max_inotify_watches')],
+      command: 'unshare',
+      flags: ['-r', process.execPath],
+    })
     t.is(lines.filter((line) => /^ENOSPC: .*fs\.inotify\.max_user_watches/.test(line)).length, 2)
   },
-  { skip: !hasNamespaces },
+  { skip: withoutNamespaces },
 )
 
 test('bad arguments are refused by name', async (t) => {

@@ -2,8 +2,9 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import Watchpack from 'uvium/watchpack'
+import { withoutSymlinks } from '../support/platform.mjs'
 import { linesOf, scratch, test } from '../support/test.mjs'
-import { fill, watchedInodes } from '../support/watching.mjs'
+import { assertWatched, fill, slashed } from '../support/watching.mjs'
 
 const LONG_AGO = new Date('2020-02-02T02:02:02.123Z')
 
@@ -18,7 +19,7 @@ function oldTree(t, files) {
 async function started(t, cwd, watched, options) {
   const [watcher, seen] = [new Watchpack({ cwd, aggregateTimeout: 60_000, ...options }), []]
   let wake
-  const note = (event) => (seen.push(event), wake?.())
+  const note = (event) => (seen.push(slashed(event)), wake?.())
   t.context.after(() => watcher.close())
   watcher
     .on('change', (path, _time, _why, kind) => note(`${kind} ${path}`))
@@ -44,7 +45,7 @@ for (const poll of [false, 5]) {
     watcher.aggregateTimeout = 1
     fill(root, { 'src/new/': '' })
     const [changes, removals] = await once(watcher, 'aggregated')
-    t.deepEqual([[...changes].sort(), removals], [['a', 'not/yet', 'src'], new Set(['b'])])
+    t.deepEqual([[...changes].map(slashed).sort(), removals], [['a', 'not/yet', 'src'], new Set(['b'])])
   })
 }
 
@@ -88,27 +89,37 @@ test('time info covers files, directories and what is missing, and follows chang
 })
 
 test('a new access time is no change, but another file with the same times is', async (t) => {
-  const root = oldTree(t, { read: '', replaced: '', spare: '', 'v1/file': '', 'v2/file': '' })
-  fs.symlinkSync('v1/file', join(root, 'link'))
-  const { until } = await started(t, root, { files: ['read', 'replaced', 'link'] }, { followSymlinks: true })
+  const root = oldTree(t, { read: '', replaced: '', spare: '' })
+  const { until } = await started(t, root, { files: ['read', 'replaced'] })
   fs.utimesSync(join(root, 'read'), new Date(), LONG_AGO)
   fs.renameSync(join(root, 'spare'), join(root, 'replaced'))
-  fs.symlinkSync('v2/file', join(root, 'next'))
-  fs.renameSync(join(root, 'next'), join(root, 'link'))
-  t.deepEqual(await until(2), ['change link', 'change replaced'])
+  t.deepEqual(await until(1), ['change replaced'])
 })
+
+test(
+  'a link that comes to lead to another file with the same times has changed',
+  async (t) => {
+    const root = oldTree(t, { 'v1/file': '', 'v2/file': '' })
+    fs.symlinkSync('v1/file', join(root, 'link'))
+    const { until } = await started(t, root, { files: ['link'] }, { followSymlinks: true })
+    fs.symlinkSync('v2/file', join(root, 'next'))
+    fs.renameSync(join(root, 'next'), join(root, 'link'))
+    t.deepEqual(await until(1), ['change link'])
+  },
+  { skip: withoutSymlinks },
+)
 
 test('ignored folders, and those that are no longer wanted, take no watch', async (t) => {
   const names = ['src/deps/x', 'src/cache', 'src/tmp', 'src/kept', 'other']
   const root = fill(scratch(t), Object.fromEntries(names.map((name) => [`${name}/file`, ''])))
-  const ignored = ['**/dep{s,x}', /CACHE/i, (path) => path.endsWith('src/tmp')]
+  const ignored = ['**/dep{s,x}', /CACHE/i, (path) => path.endsWith(join('src', 'tmp'))]
   const { watcher } = await started(t, root, { directories: ['src', 'src/kept', 'other'] }, { ignored })
-  const watched = () => names.filter((name) => watchedInodes().has(fs.statSync(join(root, name)).ino))
-  t.deepEqual(watched(), ['src/kept', 'other'])
+  assertWatched(root, names, ['src/kept', 'other'])
   await once(watcher.remove('src'), 'ready')
   await once(watcher.remove('other'), 'ready')
   await once(watcher.add('src'), 'ready')
-  t.deepEqual([watched(), watcher.getWatched().directories], [['src/kept'], ['src/kept', 'src']])
+  assertWatched(root, names, ['src/kept'])
+  t.deepEqual(watcher.getWatched().directories.map(slashed), ['src/kept', 'src'])
   t.deepEqual(
     Object.keys(watcher.getTimes()).sort(),
     ['src', 'src/kept', 'src/kept/file'].map((name) => join(root, name)),
@@ -123,5 +134,5 @@ test('ignoreInitial: false lists what is there, to a depth, and persistent: fals
     watcher.on('change', (path, _time, _why, kind) => console.log(kind, path)).watch('src')
   }
   const root = fill(scratch(t), { 'src/a': '', 'src/sub/b': '' })
-  t.deepEqual(await linesOf(script, { args: [root] }), ['add-dir src', 'add src/a', 'add-dir src/sub'])
+  t.deepEqual((await linesOf(script, { args: [root] })).map(slashed), ['add-dir src', 'add src/a', 'add-dir src/sub'])
 })

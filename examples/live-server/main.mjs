@@ -1,6 +1,6 @@
 // usage: npm start [-- FOLDER]
 // Serves a folder on 127.0.0.1, and reloads open pages when it changes. PORT chooses the port.
-import { resolve } from 'node:path'
+import { resolve, sep } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { fs } from 'uvium'
 import { constants, open, realpath, stat } from 'uvium/fs/promises'
@@ -15,17 +15,18 @@ function fail({ message }) {
 
 // Paths are kept as Latin-1, one character for each byte.
 const bytes = (path) => Buffer.from(path, 'latin1')
+const realPathOf = async (path) => (await realpath(path, 'latin1')).replaceAll(sep, '/')
 const isShown = (name) => !name.startsWith('.')
 const refusal = (status) => Object.assign(new Error(), { status })
 
 // npm runs scripts in the project's folder, and names the user's in INIT_CWD.
 const folder = resolve(process.env.INIT_CWD ?? '', process.argv[2] ?? `${import.meta.dirname}/site`)
 if (!(await stat(folder).catch(fail)).isDirectory()) fail({ message: `${folder} is not a folder` })
-const root = (await realpath(folder, 'latin1')).replace(/\/?$/, '/')
+const root = (await realPathOf(folder)).replace(/\/?$/, '/')
 
 /** Where a path really leads, if that is inside the folder and not hidden. */
 async function locate(path) {
-  const real = await realpath(bytes(root + path), 'latin1')
+  const real = await realPathOf(bytes(root + path))
   if (!`${real}/`.startsWith(root) || !real.slice(root.length).split('/').every(isShown)) throw refusal(404)
   return bytes(real)
 }

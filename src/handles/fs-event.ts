@@ -3,6 +3,7 @@ import type { EventKind, WatchSource } from '../bridge/binding.js'
 import { Request } from '../bridge/request.js'
 import { check, UvError, withoutStack } from '../bridge/error.js'
 import { type Encoding, type Path, readEncoding, readPath } from '../arguments/files.js'
+import { decodeName } from '../bridge/names.js'
 import { decodeText } from '../bridge/replies.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
@@ -35,7 +36,12 @@ export type FsEventCallback<Name = string> = (
 const HEAD_SIZE = 8
 
 function watchError(errno: number, path: string | Buffer): UvError {
-  return new UvError(errno, 'watch', { path: `${path}` }, binding.watchLimitReason(errno) ?? undefined)
+  return new UvError(
+    errno,
+    'watch',
+    { path: typeof path === 'string' ? path : decodeName(path) },
+    binding.watchLimitReason(errno) ?? undefined,
+  )
 }
 
 /** Reports changes to a file, or to the entries of a folder. */
@@ -98,7 +104,8 @@ export class FsEvent extends Handle {
     const status = bytes.readInt32LE(4)
     const text = bytes.length > HEAD_SIZE ? bytes.subarray(HEAD_SIZE) : undefined
     const error = status < 0 ? withoutStack(() => watchError(status, text ?? path)) : null
-    const name = text && !error ? decodeText(text, true, encoding) : null
+    const isText = encoding === 'utf8' || encoding === 'utf-8'
+    const name = !text || error ? null : isText ? decodeName(text) : decodeText(text, true, encoding)
     this.loop.bridge.call(request, error, name, status === 0 ? 'change' : 'rename')
   }
 

@@ -1,10 +1,7 @@
 import type { WatchEvent } from './messages.js'
+import { isWithin } from './spelling.js'
 
 const DEFAULT_MS = 100
-
-/** @internal */
-export const isWithin = (path: string, folder: string): boolean =>
-  path === folder || path.startsWith(folder === '/' ? folder : `${folder}/`)
 
 /** @internal Passes events on, but makes an update of a file's deletion and its creation soon after. */
 export class AtomicSaves {

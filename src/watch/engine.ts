@@ -1,6 +1,7 @@
 import { type EventKind, type NativeWatcher, watcherInit, WatchMessage } from '../bridge/binding.js'
 import { Request } from '../bridge/request.js'
 import { check, type UvError, withoutStack } from '../bridge/error.js'
+import { decodeName } from '../bridge/names.js'
 import { Handle } from '../handles/handle.js'
 import { decodeEvents, decodeInitial, decodeProblem, type InitialBatch, type WatchEvent } from './messages.js'
 import { type EngineOptions, readOptions, type WatchOptions } from './options.js'
@@ -96,7 +97,7 @@ export class Engine extends Handle {
     if (message[0] === WatchMessage.Events) return this.#consumer.onEvents(decodeEvents(message))
     if (message[0] === WatchMessage.Problem) return this.#consumer.onProblem(withoutStack(() => decodeProblem(message)))
     if (message[0] === WatchMessage.Polled) {
-      const [fileSystem, path] = message.toString('utf8', 1).split('\0')
+      const [fileSystem, path] = decodeName(message, 1).split('\0')
       return this.#onPolling(path, fileSystem)
     }
     const batch = decodeInitial(message)

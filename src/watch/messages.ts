@@ -1,6 +1,7 @@
 // Reads the layouts that `watch.rs` writes.
 import { isUtf8 } from 'node:buffer'
 import { UvError } from '../bridge/error.js'
+import { decodeName } from '../bridge/names.js'
 import { type Entry, ENTRY_TYPES } from '../bridge/replies.js'
 
 /** What a path is. */
@@ -32,7 +33,7 @@ const ZERO = '0'.charCodeAt(0)
 
 function restoreText(event: WatchEvent, key: 'path' | 'oldPath', rawKey: 'rawPath' | 'rawOldPath'): void {
   const bytes = Buffer.from(event[key]!, 'latin1')
-  event[key] = bytes.toString()
+  event[key] = decodeName(bytes)
   if (!isUtf8(bytes)) event[rawKey] = bytes
 }
 
@@ -75,6 +76,6 @@ export function decodeEvents(message: Buffer): WatchEvent[] {
 
 /** @internal */
 export function decodeProblem(message: Buffer): UvError {
-  const [errno, syscall, path, reason] = message.toString('utf8', 1).split('\0')
+  const [errno, syscall, path, reason] = decodeName(message, 1).split('\0')
   return new UvError(Number(errno), syscall, path ? { path } : {}, reason || undefined)
 }

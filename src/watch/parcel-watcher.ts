@@ -1,13 +1,15 @@
 // The API of @parcel/watcher.
+import { constants } from 'node:fs'
 import { dirname, relative, resolve } from 'node:path'
 import { invalidType, invalidValue } from '../arguments/errors.js'
+import { errorCodes, UvError } from '../bridge/error.js'
 import { fs } from '../fs/index.js'
 import { checkFunction, checkObject } from '../arguments/validate.js'
-import { isWithin } from './atomic-saves.js'
 import { escapeExpression, globExpression, isGlob } from './glob.js'
 import type { WatchEvent } from './messages.js'
 import { type EngineOptions, NATIVE } from './options.js'
 import * as snapshots from './snapshot.js'
+import { isWithin, withSlashes } from './spelling.js'
 import { watch, type Watcher } from './watcher.js'
 
 /** Accepted, and of no effect. */
@@ -43,6 +45,8 @@ export interface AsyncSubscription {
 const DEBOUNCE_MS = 50
 const LOOKAROUND = /\(\?<?[=!]/
 
+const below = (root: string, path: string) => withSlashes(relative(root, path))
+
 /** Each is matched against the path relative to `root`. */
 function readIgnored(root: string, options: Options = {}): EngineOptions {
   checkObject(options, 'options')
@@ -57,7 +61,7 @@ function readIgnored(root: string, options: Options = {}): EngineOptions {
       source = globExpression(value).source
     } else {
       const path = resolve(root, value)
-      source = isWithin(root, path) ? '^' : `^${escapeExpression(relative(root, path))}$`
+      source = isWithin(root, path) ? '^' : `^${escapeExpression(below(root, path))}$`
     }
     return { source, flags: '', isPlain: typeof value === 'string' && !LOOKAROUND.test(source), isAbsolute: false }
   })
@@ -77,7 +81,8 @@ function toEvents(events: WatchEvent[]): Event[] {
 
 /** The engine would wait for a missing folder to appear. */
 async function checkIsFolder(root: string): Promise<void> {
-  await fs.promises.access(`${root}/`)
+  const { mode } = await fs.promises.stat(root)
+  if ((mode & constants.S_IFMT) !== constants.S_IFDIR) throw new UvError(errorCodes.ENOTDIR, 'watch', { path: root })
 }
 
 const subscriptions = new Set<{ key: string; callback: SubscribeCallback; watcher: Promise<Watcher> }>()
@@ -135,7 +140,7 @@ export async function getEventsSince(folder: string, snapshot: string, options?:
   // An older snapshot may hold what these leave out, which has not been deleted for that.
   const expressions = ignored[NATIVE]!.expressions!.map(({ source }) => new RegExp(source))
   const isWanted = (path: string): boolean =>
-    path === root || (!expressions.some((one) => one.test(relative(root, path))) && isWanted(dirname(path)))
+    path === root || (!expressions.some((one) => one.test(below(root, path))) && isWanted(dirname(path)))
   const events = await snapshots.changesSince(root, snapshot, ignored)
   return toEvents(events.filter(({ path }) => isWanted(path)))
 }

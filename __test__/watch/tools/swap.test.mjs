@@ -9,11 +9,13 @@ import { basename, dirname, join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { promisify } from 'node:util'
 import ava from 'ava'
+import { isWindows, onWindows } from '../../support/platform.mjs'
 import { root, test } from '../../support/test.mjs'
-import { fill, watchedInodes } from '../../support/watching.mjs'
+import { assertWatched, fill } from '../../support/watching.mjs'
 
 const project = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'uvium-')))
 const at = (path) => join(project, path)
+const ours = createRequire(import.meta.url)
 const readJson = (path) => JSON.parse(fs.readFileSync(path, 'utf8'))
 
 /** Stands for a tool that has moved on to a later chokidar. */
@@ -40,7 +42,20 @@ async function registryOf(folders) {
   return server
 }
 
+/** What the commands come to, where there is no shell to run them. */
+function swapByHand() {
+  const standIn = (name, entry) => [
+    `node_modules/${name}/index.js`,
+    `module.exports = require(${JSON.stringify(ours.resolve(entry))})`,
+  ]
+  for (const name of ['nodemon', 'webpack', 'webpack-cli'])
+    fs.cpSync(join(root, 'node_modules', name), at(`node_modules/${name}`), { recursive: true })
+  fill(project, Object.fromEntries([standIn('chokidar', 'uvium/chokidar3'), standIn('watchpack', 'uvium/watchpack')]))
+  process.env.NODE_PATH = join(root, 'node_modules')
+}
+
 ava.before(async () => {
+  if (isWindows) return swapByHand()
   fill(project, { 'package.json': '{ "private": true }', ...MODERN })
   const places = Object.keys(readJson(join(root, 'package-lock.json')).packages).filter((place) => place !== '')
   const installed = places
@@ -84,17 +99,19 @@ function started(t, script, ...args) {
     }
     return seen
   }
-  const watched = (...names) => names.filter((name) => watchedInodes(child.pid).has(fs.statSync(at(name)).ino))
-  return { through, watched }
+  return { through, pid: child.pid }
 }
 
-test('every user of chokidar and watchpack gets uvium', (t) => {
-  const seenBy = (user, name) => createRequire(at(`node_modules/${user}/index.js`))(name)
-  const ours = createRequire(import.meta.url)
-  t.is(seenBy('nodemon', 'chokidar'), ours('uvium/chokidar3'))
-  t.is(seenBy('modern', 'chokidar'), ours('uvium/chokidar3'))
-  t.is(seenBy('webpack', 'watchpack'), ours('uvium/watchpack'))
-})
+test(
+  'every user of chokidar and watchpack gets uvium',
+  (t) => {
+    const seenBy = (user, name) => createRequire(at(`node_modules/${user}/index.js`))(name)
+    t.is(seenBy('nodemon', 'chokidar'), ours('uvium/chokidar3'))
+    t.is(seenBy('modern', 'chokidar'), ours('uvium/chokidar3'))
+    t.is(seenBy('webpack', 'watchpack'), ours('uvium/watchpack'))
+  },
+  { skip: onWindows('the commands in the docs need a POSIX shell') },
+)
 
 test('nodemon restarts once for each edit, and does not watch what it ignores', async (t) => {
   fill(project, {
@@ -102,7 +119,7 @@ test('nodemon restarts once for each edit, and does not watch what it ignores', 
     'app/text.js': 'module.exports = "v0"',
     'app/out/deep/a.js': '',
   })
-  const { through, watched } = started(
+  const { through, pid } = started(
     t,
     'node_modules/nodemon/bin/nodemon.js',
     '--verbose',
@@ -112,7 +129,7 @@ test('nodemon restarts once for each edit, and does not watch what it ignores', 
   )
   const start = await through(/clean exit/)
   if (!start.some((line) => /watching \d+ files/.test(line))) await through(/watching \d+ files/)
-  t.deepEqual(watched('app', 'app/out/deep', 'node_modules/webpack'), ['app'])
+  assertWatched(project, ['app', 'app/out/deep', 'node_modules/webpack'], ['app'], pid)
   for (const version of ['v1', 'v2', 'v3']) {
     fill(project, { 'app/out/deep/a.js': version, 'app/text.js': `module.exports = "${version}"` })
     const lines = await through(/clean exit/)
@@ -147,7 +164,7 @@ test('webpack --watch rebuilds once for each edit, and does not watch what it ig
     'src/pages/kept/a.js': '',
     'src/pages/skipped/b.js': '',
   })
-  const { through, watched } = started(t, 'node_modules/webpack-cli/bin/cli.js', '--watch')
+  const { through, pid } = started(t, 'node_modules/webpack-cli/bin/cli.js', '--watch')
   t.deepEqual(await through(/^built/), ['built version-0'])
   for (const [file, text, built] of [
     ['src/text.js', '"version-1"', 'version-1'],
@@ -157,5 +174,5 @@ test('webpack --watch rebuilds once for each edit, and does not watch what it ig
     fill(project, { [file]: text })
     t.deepEqual(await through(/^built/), [`built ${built}`])
   }
-  t.deepEqual(watched('src/pages/kept', 'src/pages/skipped'), ['src/pages/kept'])
+  assertWatched(project, ['src/pages/kept', 'src/pages/skipped'], ['src/pages/kept'], pid)
 })

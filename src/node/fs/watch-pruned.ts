@@ -1,8 +1,6 @@
 import { realpathSync } from 'node:fs'
 import { basename } from 'node:path'
-import type { Encoding } from '../../arguments/files.js'
 import { errorCodes, type UvError } from '../../bridge/error.js'
-import { decodeText } from '../../bridge/replies.js'
 import type { FsEventCallback } from '../../handles/fs-event.js'
 import type { Handle } from '../../handles/handle.js'
 import { Engine } from '../../watch/engine.js'
@@ -10,9 +8,8 @@ import { Engine } from '../../watch/engine.js'
 /** Like a recursive `FsEvent` on a folder, but a folder below it that `isIgnored` names is not entered. */
 export function watchPruned(
   folder: string | Buffer,
-  encoding: Encoding,
   isIgnored: (name: string) => boolean,
-  callback: FsEventCallback<unknown>,
+  callback: FsEventCallback<Buffer>,
 ): Handle {
   const root = realpathSync.native(folder, 'buffer')
   const [text, slash] = [`${root}`, root.length > 1 ? 1 : 0]
@@ -26,7 +23,7 @@ export function watchPruned(
         engine.acknowledge()
         for (const { type, path, rawPath = Buffer.from(path) } of events) {
           const name = path === text ? Buffer.from(basename(text)) : rawPath.subarray(root.length + slash)
-          if (!engine.closing) callback(null, decodeText(name, true, encoding), type === 'update' ? 'change' : 'rename')
+          if (!engine.closing) callback(null, Buffer.from(name), type === 'update' ? 'change' : 'rename')
         }
       },
       onProblem: (error) => fail(error),

@@ -14,6 +14,9 @@ import { onlyKnown, readOptions } from './options.js'
 import { counted } from './run.js'
 import { type Call, LEFT, withoutStandIn } from './stand-in.js'
 
+/** Where Node crawls a tree itself, it does not enter an ignored folder. Elsewhere it judges each name alone. */
+const PRUNES = process.platform === 'linux'
+
 function readMatcher(matcher: unknown, name: string): (filename: string) => boolean {
   if (typeof matcher === 'function') return matcher as (filename: string) => boolean
   if (types.isRegExp(matcher)) return (filename) => matcher.test(filename)
@@ -28,9 +31,9 @@ function readIgnored(ignore: unknown): (filename: string) => boolean {
   const matchers = Array.isArray(ignore)
     ? ignore.map((matcher, index) => readMatcher(matcher, `options.ignore[${index}]`))
     : [ignore ?? []].flat().map((matcher) => readMatcher(matcher, 'options.ignore'))
-  // Below an ignored folder, everything is.
   const isIgnored = (name: string): boolean =>
-    matchers.some((matches) => matches(name)) || (name.includes('/') && isIgnored(name.slice(0, name.lastIndexOf('/'))))
+    matchers.some((matches) => matches(name)) ||
+    (PRUNES && name.includes('/') && isIgnored(name.slice(0, name.lastIndexOf('/'))))
   return isIgnored
 }
 
@@ -46,7 +49,9 @@ const startWatching = counted('watch', ([path, second, third], nodes: AnyFunctio
   const { ignore, ...options } = readOptions(given, ...KNOWN)
   const [isIgnored, recursive] = [readIgnored(ignore), flag(options as { recursive?: boolean }, 'recursive')]
   const target = readPath(path)
-  const onChange: FsEventCallback<unknown> = (error, name, event) => {
+  const encoding = readEncoding(options.encoding, 'utf8')
+  const onChange: FsEventCallback<Buffer> = (error, bytes, event) => {
+    const name = encoding === 'buffer' ? bytes : (bytes?.toString(encoding) ?? null)
     if (error && !recursive) handle?.close()
     if (error) watcher.emit('error', watchError(error))
     else if (name === null || !isIgnored(`${name}`)) watcher.emit('change', event, name)
@@ -54,12 +59,12 @@ const startWatching = counted('watch', ([path, second, third], nodes: AnyFunctio
   let handle: Handle | undefined
   let watcher: FSWatcher
   try {
-    if (recursive && ignore && statSync(target).isDirectory()) {
+    if (PRUNES && recursive && ignore && statSync(target).isDirectory()) {
       const { watchPruned } = require('./watch-pruned.js') as typeof import('./watch-pruned.js')
-      handle = watchPruned(target, readEncoding(options.encoding, 'utf8'), isIgnored, onChange)
+      handle = watchPruned(target, isIgnored, onChange)
     } else {
       const plain = (handle = new FsEvent())
-      plain.start(target, { recursive, encoding: options.encoding }, onChange)
+      plain.start(target, { recursive, encoding: 'buffer' }, onChange)
     }
     watcher = watcherOn(handle, () => nodes(path, { ...options, recursive: false }, listener) as FSWatcher)
     return watcher

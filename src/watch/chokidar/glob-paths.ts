@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs'
-import { isAbsolute, join, normalize, relative, resolve } from 'node:path'
-import { isWithin } from '../atomic-saves.js'
+import { isAbsolute, join, normalize, parse, relative, resolve } from 'node:path'
 import { globExpression, isGlob } from '../glob.js'
+import { isWithin, withSlashes } from '../spelling.js'
 import type { FSWInstanceOptions, Matcher } from './options.js'
 import { Paths } from './paths.js'
 
-const withSlash = (folder: string) => (folder.endsWith('/') ? folder : `${folder}/`)
+/** On Windows a backslash is a separator, and escapes nothing. */
+const tidy = (glob: string) => withSlashes(normalize(glob))
+const asPrefix = (folder: string) => tidy(`${folder}/`)
 
 /** A glob, as the folder that it begins with and the rest. */
 class Glob {
@@ -17,13 +19,14 @@ class Glob {
   readonly #isEndless: boolean
 
   constructor(glob: string, cwd = '') {
-    const names = glob.split('/')
+    const top = parse(glob).root
+    const names = glob.slice(top.length).split('/')
     const count = names.findIndex((name, at) => isGlob(name) || /[{[(]/.test(name) || at === names.length - 1)
     const [base, rest] = [names.slice(0, count).join('/'), names.slice(count)]
-    this.base = isAbsolute(glob) ? base || '/' : join(cwd, base)
+    this.base = join(top || cwd, base)
     this.root = resolve(this.base)
     // The root is part of the glob, so that 'folder/**' matches the folder too.
-    this.#whole = globExpression(withSlash(this.root.replace(/[^\w/]/g, '\\$&')) + rest.join('/'))
+    this.#whole = globExpression(asPrefix(this.root).replace(/[^\w/]/g, '\\$&') + rest.join('/'))
     // `**`, or a group that may hold a slash.
     const open = rest.findIndex((name) => /\*\*|{[^}]*$|\([^)]*$|[{(].*[{(]/.test(name))
     this.#isEndless = open >= 0
@@ -31,12 +34,12 @@ class Glob {
   }
 
   matches(path: string): boolean {
-    return this.#whole.test(path)
+    return this.#whole.test(withSlashes(path))
   }
 
   mayMatchBelow(folder: string): boolean {
     if (!isWithin(folder, this.root)) return false
-    const names = relative(this.root, folder).split('/')
+    const names = withSlashes(relative(this.root, folder)).split('/')
     return names.every((name, at) => this.#steps[at]?.test(name) ?? this.#isEndless)
   }
 }
@@ -53,12 +56,11 @@ export class GlobPaths extends Paths {
 
   constructor(options: FSWInstanceOptions, readsGlobs: boolean) {
     const { cwd, ignored } = options
-    const expression = (glob: string) =>
-      globExpression(normalize(glob), cwd && !isAbsolute(glob) ? withSlash(normalize(cwd)) : '')
+    const expression = (glob: string) => globExpression(tidy(glob), cwd && !isAbsolute(glob) ? asPrefix(cwd) : '')
     const isException = (matcher: Matcher): matcher is string => typeof matcher === 'string' && matcher[0] === '!'
     const matchers = ignored.flatMap((matcher) => {
       if (isException(matcher)) return []
-      return typeof matcher === 'string' && isGlob(matcher) ? [matcher, expression(matcher)] : [matcher]
+      return typeof matcher === 'string' && isGlob(withSlashes(matcher)) ? [matcher, expression(matcher)] : [matcher]
     })
     super({ ...options, ignored: matchers })
     this.#cwd = cwd
@@ -79,7 +81,7 @@ export class GlobPaths extends Paths {
       else this.#plain.add(key)
       return glob?.base ?? this.locate(path)
     })
-    for (const path of given) if (path[0] === '!') this.#leaveOut(path.slice(1), isGlob(path.slice(1)))
+    for (const path of given) if (path[0] === '!') this.#leaveOut(path.slice(1), isGlob(withSlashes(path.slice(1))))
     return this.addRoots(bases)
   }
 
@@ -110,12 +112,12 @@ export class GlobPaths extends Paths {
 
   #globOf(path: string): Glob | undefined {
     // Programs for later versions may be given this entry too, and to them 'app/[id]' is a folder.
-    const isPattern = this.#readsGlobs && isGlob(path) && !existsSync(this.#keyOf(path))
-    return isPattern ? new Glob(normalize(path), this.#cwd) : undefined
+    const isPattern = this.#readsGlobs && isGlob(withSlashes(path)) && !existsSync(this.#keyOf(path))
+    return isPattern ? new Glob(tidy(path), this.#cwd) : undefined
   }
 
   #leaveOut(path: string, asGlob: boolean): void {
-    const [key, glob] = [this.#keyOf(path), asGlob && new Glob(normalize(path), this.#cwd)]
+    const [key, glob] = [this.#keyOf(path), asGlob && new Glob(tidy(path), this.#cwd)]
     this.#leftOut.set(key, (other) => (glob ? glob.matches(other) : isWithin(other, key)))
   }
 

@@ -1,6 +1,6 @@
 import { existsSync, lstatSync, type Stats, statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, normalize, relative, resolve } from 'node:path'
-import { isWithin } from '../atomic-saves.js'
+import { isTop, isWithin, withSlashes } from '../spelling.js'
 import type { FSWInstanceOptions, Matcher } from './options.js'
 
 /** @internal */
@@ -51,12 +51,12 @@ export class Paths {
   protected addRoots(spellings: string[]): string[] {
     const roots = spellings.map((spelt) => resolve(spelt))
     roots.forEach((root, at) => this.#spellings.set(root, this.#spellings.get(root) ?? spellings[at]))
-    return roots.filter((root) => !this.isIgnored(root, this.#spell(root)))
+    return roots.filter((root) => !this.isIgnored(root, withSlashes(this.#spell(root))))
   }
 
   /** Whether the engine is to report it, and to enter it. */
   isWanted(path: string, _isFolder: boolean): boolean {
-    return !this.isIgnored(path, this.#spell(path))
+    return !this.isIgnored(path, withSlashes(this.#spell(path)))
   }
 
   /** Whether the engine's events of it are emitted. */
@@ -68,7 +68,7 @@ export class Paths {
     for (let root = path; ; root = dirname(root)) {
       const spelt = this.#spellings.get(root)
       if (spelt !== undefined) return spelt === root ? path : join(spelt, relative(root, path))
-      if (root === '/') return path
+      if (isTop(root)) return path
     }
   }
 

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { AtomicSaves } from '../atomic-saves.js'
 import { Engine } from '../engine.js'
 import type { WatchEvent } from '../messages.js'
+import { isTop } from '../spelling.js'
 import { engineOptions, type Settings } from './options.js'
 import { type Times, TimeTable } from './times.js'
 
@@ -98,7 +99,7 @@ export class Hub {
   /** The paths that would report this one if they were roots. */
   #rootsOver(path: string): string[] {
     const [paths, levels] = [[path], this.#descends ? this.#settings.depth + 1 : 0]
-    while (paths.length <= levels && path !== '/') paths.push((path = dirname(path)))
+    while (paths.length <= levels && !isTop(path)) paths.push((path = dirname(path)))
     return paths
   }
 

@@ -1,5 +1,6 @@
 import { types } from 'node:util'
 import { type EngineOptions, NATIVE, SETTLE_EMPTY_MS, wholeNumber } from '../options.js'
+import { withSlashes } from '../spelling.js'
 import { globToRegExp } from './glob.js'
 
 /** A glob, which also covers what is below a match, an expression, or a test. Each gets absolute paths. */
@@ -79,7 +80,7 @@ export function readSettings(options: WatchOptions): Settings {
 
 /** @internal */
 export const isIgnored = ({ expressions, tests }: Settings, path: string): boolean =>
-  expressions.some((expression) => expression.test(path)) || tests.some((test) => test(path))
+  expressions.some((expression) => expression.test(withSlashes(path))) || tests.some((test) => test(path))
 
 /** @internal Without `descends`, a root is all that is watched. */
 export function engineOptions(settings: Settings, descends: boolean): EngineOptions {

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import type { WatchEvent } from '../messages.js'
+import { isTop } from '../spelling.js'
 import { Hub, type Subscriber } from './hub.js'
 import { isIgnored, type Settings } from './options.js'
 import type { FileTimes, Times } from './times.js'
@@ -112,9 +113,9 @@ export class Subscription implements Subscriber {
     }
   }
 
-  /** The engine has no event for `/`. */
+  /** The engine has no event for `/` or a drive. */
   #timesOf(hub: Hub, root: string): Times | undefined {
-    return root === '/' ? { safeTime: 0, lostEntryAt: 0 } : hub.times.get(root)
+    return isTop(root) ? { safeTime: 0, lostEntryAt: 0 } : hub.times.get(root)
   }
 
   #change(
