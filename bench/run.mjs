@@ -1,11 +1,11 @@
-// usage: npm run bench -- [NAME-PATTERN] [--rounds N] [--only CONTENDER-PATTERN] [--record]
+// usage: npm run bench -- [NAME-PATTERN] [--rounds N] [--only RIVAL-PATTERN] [--record]
 import { spawnSync } from 'node:child_process'
 import { existsSync, readFileSync } from 'node:fs'
 import { parseArgs } from 'node:util'
 import { run } from '../scripts/run.mjs'
-import { compare, label } from './harness/compare.mjs'
+import { compare } from './harness/compare.mjs'
 import { inBench } from './harness/processes.mjs'
-import { format, record } from './harness/report.mjs'
+import { forTerminal, record } from './harness/report.mjs'
 import fs from './suites/fs.mjs'
 import http from './suites/http.mjs'
 import spawning from './suites/spawn.mjs'
@@ -16,7 +16,13 @@ import tcp from './suites/tcp.mjs'
 import timers from './suites/timers.mjs'
 import watching from './suites/watch.mjs'
 
-const benchmarks = [...http, ...tcp, ...startUp, ...timers, ...fs, ...udp, ...spawning, ...watching, ...sweep]
+const SECTIONS = {
+  HTTP: http,
+  'TCP and UDP': [...tcp, ...udp],
+  'Files, children and the rest': [...fs, ...sweep, ...spawning, ...timers, ...startUp],
+  Watching: watching,
+}
+const benchmarks = Object.values(SECTIONS).flat()
 
 const { values: options, positionals } = parseArgs({
   allowPositionals: true,
@@ -31,7 +37,7 @@ function fail(message) {
 const rounds = options.rounds && Number(options.rounds)
 const chosen = benchmarks.filter(({ name }) => name.match(positionals[0]))
 if (rounds !== undefined && !(Number.isInteger(rounds) && rounds > 0)) fail('--rounds takes a whole number from 1')
-if (options.record && options.only) fail('--record needs every contender: leave out --only')
+if (options.record && options.only) fail('--record needs every rival: leave out --only')
 if (chosen.length === 0) fail(`No benchmark matches. There are: ${benchmarks.map(({ name }) => name).join(', ')}`)
 for (const tool of new Set(['taskset', ...chosen.flatMap(({ needs }) => needs ?? [])])) {
   if (spawnSync(tool, ['--version']).error) fail(`The benchmark needs ${tool} on the PATH`)
@@ -45,12 +51,9 @@ run('cargo', 'build', '--quiet', '--release', '--manifest-path', 'bench/native/C
 
 const results = []
 for (const benchmark of chosen) {
-  const contenders = benchmark.contenders.filter((contender) => label(contender).match(options.only))
-  results.push(await compare({ ...benchmark, contenders }, rounds))
-  console.log(format(results.at(-1)))
+  const comparisons = benchmark.comparisons.filter(({ theirs }) => theirs.name.match(options.only))
+  if (comparisons.length === 0) continue
+  results.push(await compare({ ...benchmark, comparisons }, rounds))
+  console.log(forTerminal(results.at(-1)))
 }
-if (options.record)
-  record(
-    results,
-    benchmarks.map(({ name }) => name),
-  )
+if (options.record) record(results, SECTIONS)

@@ -1,19 +1,4 @@
-// Measures a benchmark's contenders in turn, and sets their medians against its targets.
-
-export const label = ({ api, runtime }) => (runtime ? `${api}, ${runtime}` : api)
-
-/** Each API on both versions of Node. */
-export const onNodes = (...apis) => ['Node 20', 'Node 26'].flatMap((runtime) => apis.map((api) => ({ runtime, api })))
-
-/** A target for `ours` against `theirs` on the same Node: one ratio for Node 20, and one for Node 26. */
-export function versus(metric, ours, theirs, onNode20, onNode26 = 1) {
-  return Object.entries({ 'Node 20': onNode20, 'Node 26': onNode26 }).map(([runtime, ratio]) => ({
-    metric,
-    ours: `${ours}, ${runtime}`,
-    theirs: `${theirs}, ${runtime}`,
-    ratio,
-  }))
-}
+// Measures a benchmark's contenders in turn, and compares their medians.
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b)
@@ -24,7 +9,7 @@ export function median(values) {
  * `setUp` makes what all contenders share. `start` brings up one contender's server, which then stays up, so that
  * short samples can alternate faster than the machine's speed drifts.
  */
-async function sample({ contenders, setUp, start, measure }, rounds) {
+async function sample({ setUp, start, measure }, contenders, rounds) {
   const fixture = await setUp?.()
   const [servers, samples] = [[], contenders.map(() => [])]
   try {
@@ -43,27 +28,24 @@ async function sample({ contenders, setUp, start, measure }, rounds) {
 }
 
 export async function compare(benchmark, rounds = benchmark.rounds ?? 5) {
-  const { name, title, metrics, contenders, targets, generations = 1 } = benchmark
+  const { name, title, metrics, comparisons, generations = 1 } = benchmark
+  const contenders = [...new Set(comparisons.flatMap(({ ours, theirs }) => [theirs, ours]))]
   // Each generation is of fresh servers: how well V8 has compiled one varies from start to start.
   const samples = contenders.map(() => [])
-  for (let left = generations; left > 0 && samples[0]?.length < rounds; left--) {
-    const more = await sample(benchmark, Math.ceil((rounds - samples[0].length) / left))
+  for (let left = generations; left > 0 && samples[0].length < rounds; left--) {
+    const more = await sample(benchmark, contenders, Math.ceil((rounds - samples[0].length) / left))
     more.forEach((runs, index) => samples[index].push(...runs))
   }
-  const mediansOf = (runs) => Object.keys(metrics).map((key) => [key, median(runs.map((run) => run[key]))])
-  const rows = Object.fromEntries(contenders.map((one, i) => [label(one), Object.fromEntries(mediansOf(samples[i]))]))
-
-  // Every ratio is an advantage: above 1 means that uvium is ahead.
-  const verdicts = targets.flatMap(({ metric, ours, theirs, ratio }) => {
-    if (!rows[ours] || !rows[theirs]) return []
-    const quotient = rows[ours][metric] / rows[theirs][metric]
-    return {
-      metric,
-      ours,
-      theirs,
-      target: ratio,
-      measured: metrics[metric].better === 'lower' ? 1 / quotient : quotient,
-    }
+  const resultOf = (contender, metric) => ({
+    name: contender.name,
+    value: median(samples[contenders.indexOf(contender)].map((run) => run[metric])),
   })
-  return { name, title, rounds, metrics, rows, verdicts }
+
+  const rows = comparisons.map(({ metric, target, chart, ...sides }) => {
+    const [ours, theirs] = [resultOf(sides.ours, metric), resultOf(sides.theirs, metric)]
+    const { unit, better } = metrics[metric]
+    const advantage = better === 'lower' ? theirs.value / ours.value : ours.value / theirs.value
+    return { unit, ours, theirs, advantage, target, chart }
+  })
+  return { name, title, rounds, rows }
 }

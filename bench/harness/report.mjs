@@ -1,39 +1,45 @@
-// Results as Markdown, for the terminal and for docs/performance.md.
+// Results as text, for the terminal and for docs/performance.md.
 import { readFileSync, writeFileSync } from 'node:fs'
 import { chart } from './chart.mjs'
 import { inBench } from './processes.mjs'
 
 const figure = (value) => Number(value.toPrecision(3)).toLocaleString('en-US', { maximumFractionDigits: 3 })
 
-function table(head, rows) {
-  const widths = head.map((_, column) => Math.max(...[head, ...rows].map((row) => row[column].length)))
-  const line = (row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`
-  return [head, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('\n')
+const ratio = (value) => `${value.toFixed(value < 10 ? 2 : 0)}×`
+const named = ({ name, value }) => `${name} ${figure(value)}`
+const HEAD = ['Work', 'Measure', 'uvium', 'Against', 'Advantage']
+
+/** What a row shares with the one above it is left out. */
+function cellsOf({ title, rows }) {
+  const all = rows.map(({ unit, ours }) => [title, unit, named(ours)])
+  const isRepeated = (row, column) => all[row].slice(0, column + 1).every((cell, at) => cell === all[row - 1]?.[at])
+  return rows.map(({ theirs, advantage }, row) => [
+    ...all[row].map((cell, column) => (isRepeated(row, column) ? '' : cell)),
+    named(theirs),
+    ratio(advantage),
+  ])
 }
 
-export function format({ title, rounds, metrics, rows, verdicts }) {
-  const figures = table(
-    ['Contender', ...Object.values(metrics).map(({ unit }) => unit)],
-    Object.entries(rows).map(([label, values]) => [label, ...Object.values(values).map(figure)]),
-  )
-  const ratios = table(
-    ['uvium', 'Against', 'In', 'Advantage', 'Target'],
-    verdicts.map(({ metric, ours, theirs, target, measured }) => [
-      ours,
-      theirs,
-      metrics[metric].unit,
-      `${measured.toFixed(2)}×`,
-      `${target}×${Number(measured.toFixed(2)) < target ? ', **missed**' : ''}`,
-    ]),
-  )
-  return `### ${title}\n\nMedians of ${rounds} samples.\n\n${figures}\n${verdicts.length > 0 ? `\n${ratios}\n` : ''}`
+export function forTerminal(result) {
+  const verdict = ({ target, advantage }) =>
+    target ? `target ${target}×${Number(advantage.toFixed(2)) < target ? ', missed' : ''}` : ''
+  const rows = cellsOf(result).map(([, ...cells], row) => [...cells, verdict(result.rows[row])])
+  const widthOf = (column) => Math.max(...rows.map((row) => row[column].length))
+  const lines = rows.map((row) => `  ${row.map((cell, column) => cell.padEnd(widthOf(column))).join('  ')}`.trimEnd())
+  return `${result.title}: medians of ${result.rounds} samples\n${lines.join('\n')}`
+}
+
+function section(heading, results) {
+  const lines = [HEAD, HEAD.map(() => '---'), ...results.flatMap(cellsOf)].map((row) => `| ${row.join(' | ')} |`)
+  return `### ${heading}\n\n${lines.join('\n')}\n`
 }
 
 /** Merges results into results.json, and rewrites the figures of docs/performance.md and the chart from it. */
-export function record(results, order) {
+export function record(results, sections) {
   const file = inBench('results.json')
   const all = [...results, ...JSON.parse(readFileSync(file, 'utf8'))]
-  const current = order.flatMap((name) => all.find((result) => result.name === name) ?? [])
+  const resultsOf = (benchmarks) => benchmarks.flatMap(({ name }) => all.find((result) => result.name === name) ?? [])
+  const current = resultsOf(Object.values(sections).flat())
   const rounded = (_key, value) => (typeof value === 'number' ? Number(value.toPrecision(5)) : value)
   writeFileSync(file, `${JSON.stringify(current, rounded, 1)}\n`)
 
@@ -41,5 +47,6 @@ export function record(results, order) {
 
   const page = inBench('../docs/performance.md')
   const [text] = readFileSync(page, 'utf8').split('\n## Figures\n')
-  writeFileSync(page, `${text}\n## Figures\n\n${current.map(format).join('\n')}`)
+  const tables = Object.entries(sections).map(([heading, benchmarks]) => section(heading, resultsOf(benchmarks)))
+  writeFileSync(page, `${text}\n## Figures\n\n${tables.join('\n')}`)
 }

@@ -1,11 +1,10 @@
-import { cpuTime, inBench, launch, onClientCore, onServerCore, output } from './processes.mjs'
+import { inBench, launch, onClientCore, onServerCore, output } from './processes.mjs'
 
 const MILLISECONDS = { us: 0.001, ms: 1, s: 1000 }
 
 const METRICS = {
   rate: { unit: 'k requests/s' },
   p99: { unit: 'p99 ms', better: 'lower' },
-  cpu: { unit: 'CPU µs each', better: 'lower' },
 }
 
 export const BROWSER_HEADERS = {
@@ -33,7 +32,6 @@ async function wrk(port, seconds, { connections = 128, protocol = 'http', path =
   if (/Non-2xx|Socket errors/.test(text)) throw new Error(`Requests failed:\n${text}`)
   const [, p99, unit] = /99%\s+([\d.]+)(\w+)/.exec(text)
   return {
-    requests: Number(/(\d+) requests in/.exec(text)[1]),
     rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(text)[1]) / 1000,
     p99: p99 * MILLISECONDS[unit],
   }
@@ -51,10 +49,6 @@ export function underWrk(commandFor, { seconds = 1, ...load } = {}) {
       await wrk(running.line, 2, load)
       return running
     },
-    async measure({ line: port, pid }) {
-      const before = cpuTime(pid)
-      const result = await wrk(port, seconds, load)
-      return { ...result, cpu: (cpuTime(pid) - before) / result.requests }
-    },
+    measure: ({ line: port }) => wrk(port, seconds, load),
   }
 }

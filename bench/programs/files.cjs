@@ -23,10 +23,10 @@ async function rate(call) {
   return { rate: await during(600) }
 }
 
-/** How far the first call raises the peak of resident memory, and the median time of three. */
+/** The peak of resident memory after the first call, and the median time of three. */
 async function single(call, expected, tidy) {
   await fs.stat(folder)
-  const [resident, times] = [process.memoryUsage.rss() / 2 ** 20, []]
+  const times = []
   let peak
   while (times.length < 3) {
     const start = performance.now()
@@ -36,7 +36,7 @@ async function single(call, expected, tidy) {
     peak ??= process.resourceUsage().maxRSS / 1024
     await tidy?.()
   }
-  return { ms: times.sort((a, b) => a - b)[1], peak, growth: Math.max(peak - resident, 0) }
+  return { ms: times.sort((a, b) => a - b)[1], peak }
 }
 
 const works = {

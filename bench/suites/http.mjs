@@ -1,9 +1,9 @@
 // Servers that know nothing of uvium, on Node 26 with and without `register`.
 import { truncateSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { label } from '../harness/compare.mjs'
+import { onBun, onNode, unchanged, versus } from '../harness/contenders.mjs'
 import { scratchFolder } from '../harness/folders.mjs'
-import { CPU, underLoad } from '../harness/load.mjs'
+import { underLoad } from '../harness/load.mjs'
 import {
   inBench,
   launch,
@@ -18,22 +18,18 @@ import {
 } from '../harness/processes.mjs'
 import { BROWSER_HEADERS, underWrk } from '../harness/wrk.mjs'
 
-const NODE = { runtime: 'Node 26', api: 'without' }
-const OURS = { runtime: 'Node 26', api: 'with register', flags: ['--import', 'uvium/register'] }
-const BUN = { runtime: 'Bun', api: 'the same program' }
-const BUN_SERVE = { runtime: 'Bun', api: 'Bun.serve', file: 'bun-serve.cjs' }
-const LIMIT = { runtime: 'Node 26', api: 'a fixed response, no HTTP', file: 'http-fixed.cjs' }
+const { NODE, REGISTER, BUN } = unchanged('node:http')
+const BUN_SERVE = { ...onBun('Bun.serve'), file: 'bun-serve.cjs' }
+const LIMIT = { ...onNode('a fixed response'), file: 'http-fixed.cjs' }
 
-const against = (theirs, ratio, metric = 'rate') => ({ metric, ours: label(OURS), theirs: label(theirs), ratio })
+const against = (theirs, target, metric = 'rate', chart) => versus(metric, REGISTER, theirs, target, chart)
 const server = (file) => (contender) => program(contender.file ?? file, contender)
 
-/** `rivals` are pairs of a contender and the target against it. */
-const serving = (name, title, file, ratio, { rivals = [], ...load } = {}) => ({
+const serving = (name, title, file, target, { rivals = [], isInChart, ...load } = {}) => ({
   name,
   title,
-  contenders: [NODE, OURS, ...rivals.map(([rival]) => rival)],
   ...underWrk(server(file), load),
-  targets: [against(NODE, ratio), ...rivals.map((pair) => against(...pair)), against(NODE, 1, 'p99')],
+  comparisons: [against(NODE, target, 'rate', isInChart && title), ...rivals, against(NODE, 1, 'p99')],
 })
 
 const GIB = 2 ** 30
@@ -53,29 +49,26 @@ const BROWSER_REQUEST = `GET / HTTP/1.1\r\n${Object.entries({ Host: 'bench', ...
 
 export default [
   serving('http-json', 'node:http, a small JSON reply', 'http-json.cjs', 1.6, {
-    rivals: [
-      [BUN_SERVE, 1],
-      [LIMIT, 0.85],
-    ],
+    rivals: [against(BUN_SERVE, 1), against(LIMIT, 0.85)],
+    isInChart: true,
   }),
-  serving('http-fastify', 'Fastify', 'fastify.cjs', 1.5, { rivals: [[BUN, 1]] }),
-  serving('http-express', 'Express', 'express.cjs', 1.4, { rivals: [[BUN, 1]] }),
+  serving('http-fastify', 'Fastify', 'fastify.cjs', 1.5, { rivals: [against(BUN, 1)], isInChart: true }),
+  serving('http-express', 'Express', 'express.cjs', 1.4, { rivals: [against(BUN, 1)], isInChart: true }),
   serving('http-post', 'Fastify, a JSON POST of 1 kB', 'fastify.cjs', 1.4, { script: 'post-json.lua' }),
   serving('http-cluster', 'node:http in a cluster worker', 'http-cluster.cjs', 1.5),
   // Each sample begins with 128 handshakes.
-  serving('http-tls', 'node:https', 'https-json.cjs', 1.2, { protocol: 'https', seconds: 3 }),
+  serving('http-tls', 'node:https', 'https-json.cjs', 1.2, { protocol: 'https', seconds: 3, isInChart: true }),
   {
     name: 'http-ws',
     title: 'ws echo, 58 B',
-    contenders: [NODE, OURS],
-    metrics: { rate: { unit: 'k round trips/s' }, cpu: CPU },
+    metrics: { rate: { unit: 'k round trips/s' } },
     generations: 3,
     ...underLoad(
       (contender) => onServerCore(program('ws.cjs', contender)),
       (port, seconds) => onClientCore([native('tcp-load'), 'websocket', port, seconds, 128].map(String)),
       { seconds: 0.5 },
     ),
-    targets: [against(NODE, 1.2)],
+    comparisons: [against(NODE, 1.2, 'rate', 'ws echo')],
   },
   serving('http-64k', 'node:http, 64 KiB replies', 'http-bytes.cjs', 1, { path: '/1' }),
   serving('http-churn', 'node:http, a connection per request', 'http-json.cjs', 1, {
@@ -88,7 +81,6 @@ export default [
     needs: ['curl'],
     rounds: 9,
     generations: 3,
-    contenders: [NODE, OURS],
     metrics: { up: { unit: 'MiB/s up' }, down: { unit: 'MiB/s down' } },
     setUp: scratchFolder((folder) => {
       writeFileSync(join(folder, 'zeros'), '')
@@ -103,19 +95,18 @@ export default [
       up: await mibPerSecond('size_upload', '-T', join(folder, 'zeros'), `http://127.0.0.1:${port}/0`),
       down: await download(port),
     }),
-    targets: [against(NODE, 1, 'up'), against(NODE, 1, 'down')],
+    comparisons: [against(NODE, 1, 'up'), against(NODE, 1, 'down')],
   },
   {
     name: 'http-memory',
     title: 'node:http, 10,000 idle connections',
     rounds: 5,
-    contenders: [NODE, OURS],
     metrics: { resident: { unit: 'MiB resident', better: 'lower' } },
     measure: (contender) =>
       whileRunning(onServerCore(program('http-json.cjs', contender)), ({ line: port, pid }) => {
         const client = [RUNTIMES['Node 26'], inBench('programs/http-hold.cjs'), port, '10000', BROWSER_REQUEST]
         return whileRunning(onClientCore(client), () => ({ resident: residentMiB(pid) }))
       }),
-    targets: [against(NODE, 1, 'resident')],
+    comparisons: [against(NODE, 1, 'resident')],
   },
 ]

@@ -1,18 +1,24 @@
-import { onNodes, versus } from '../harness/compare.mjs'
+import { onNode20, unchanged, versus } from '../harness/contenders.mjs'
 import { program, reported } from '../harness/processes.mjs'
 
-const [OURS, NODE] = ['uvium/child_process', 'node:child_process']
+const { NODE, REGISTER, BUN } = unchanged('node:child_process')
 
-const spawning = (name, title, mebibytes, ratio) => ({
+const spawning = (name, title, mebibytes, ...comparisons) => ({
   name,
   title,
   metrics: { rate: { unit: 'children/s' } },
-  contenders: [...onNodes(NODE, OURS), { runtime: 'Bun', api: NODE }],
   measure: (contender) => reported(program('spawn.cjs', contender, mebibytes)),
-  targets: versus('rate', OURS, NODE, ratio),
+  comparisons,
 })
 
 export default [
-  spawning('spawn', 'Spawn `true` and wait', 0, 3),
-  spawning('spawn-large', 'The same from a parent that holds 1 GiB', 1024, 8),
+  spawning(
+    'spawn',
+    'Spawn `true` and wait',
+    0,
+    versus('rate', REGISTER, NODE, 1, 'Spawning a child'),
+    versus('rate', REGISTER, BUN),
+    versus('rate', onNode20(REGISTER), onNode20(NODE), 2),
+  ),
+  spawning('spawn-large', 'The same from a parent that holds 1 GiB', 1024, versus('rate', REGISTER, NODE, 1)),
 ]

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { onNodes, versus } from '../harness/compare.mjs'
+import { onBun, onNode, unchanged, versus } from '../harness/contenders.mjs'
 import { CPU, underLoad } from '../harness/load.mjs'
 import {
   cpuTime,
@@ -12,15 +12,13 @@ import {
   whileRunning,
 } from '../harness/processes.mjs'
 
-const BARE = { api: 'bare mio server' }
-const BUN = { runtime: 'Bun', api: 'Bun.listen' }
-const BUN_NET = { runtime: 'Bun', api: 'node:net' }
+const { NODE, REGISTER } = unchanged('node:net')
+const TCP = onNode('`Tcp`', 'Tcp')
+const BARE = { name: 'bare mio' }
+const BUN = onBun('Bun.listen')
 
-/** The contender 'register' is the very program of 'node:net'. */
-const asRun = (one) =>
-  one.api === 'register' ? { ...one, api: 'node:net', flags: ['--import', 'uvium/register'] } : one
 const server = (contender) =>
-  onServerCore(contender === BARE ? [native('bare-echo')] : program('tcp-echo.cjs', asRun(contender)))
+  onServerCore(contender === BARE ? [native('bare-echo')] : program('tcp-echo.cjs', contender))
 const load = (mode, port, seconds, count) => onClientCore([native('tcp-load'), mode, port, seconds, count].map(String))
 
 const loadOf = (mode, count) => (port, seconds) => load(mode, port, seconds, count)
@@ -30,38 +28,34 @@ export default [
   {
     name: 'tcp-echo-128',
     title: 'TCP echo, 64 B, 128 connections',
-    metrics: { rate: { unit: 'k round trips/s' }, cpu: CPU },
-    contenders: [...onNodes('node:net', 'Tcp', 'register'), BUN, BARE],
+    metrics: { rate: { unit: 'k round trips/s' } },
     ...under('echo', 128),
-    targets: [
-      ...versus('rate', 'Tcp', 'node:net', 1.25),
-      { metric: 'rate', ours: 'Tcp, Node 26', theirs: 'Bun.listen, Bun', ratio: 1 },
-      { metric: 'rate', ours: 'Tcp, Node 26', theirs: BARE.api, ratio: 0.9 },
-      ...versus('rate', 'register', 'node:net', 1.1, 1.2),
+    comparisons: [
+      versus('rate', REGISTER, NODE, 1.2, 'node:net echo'),
+      versus('rate', TCP, NODE, 1),
+      versus('rate', TCP, BUN, 1),
+      versus('rate', TCP, BARE, 0.9),
     ],
   },
   {
     name: 'tcp-echo-1',
     title: 'TCP echo, 64 B, 1 connection',
     metrics: { rate: { unit: 'k round trips/s' }, cpu: CPU },
-    contenders: [...onNodes('node:net', 'Tcp', 'register'), BUN, BARE],
     ...under('echo', 1),
-    targets: [...versus('rate', 'Tcp', 'node:net', 0.95), ...versus('rate', 'register', 'node:net', 0.95, 1.5)],
+    comparisons: [versus('rate', REGISTER, NODE, 1.5), versus('cpu', REGISTER, NODE)],
   },
   {
     name: 'tcp-light',
     title: '100 messages a second',
     metrics: { cpu: CPU },
-    contenders: [...onNodes('node:net', 'register'), BUN, BARE],
     ...under('paced', 100, { seconds: 1, rounds: 5, warmUp: loadOf('echo', 1) }),
-    targets: versus('cpu', 'register', 'node:net', 0.5, 0.5),
+    comparisons: [versus('cpu', REGISTER, NODE, 0.5, 'CPU at 100 messages a second')],
   },
   {
     name: 'tcp-idle',
     title: 'An idle server',
     rounds: 3,
     metrics: { cpu: { unit: 'CPU µs/s', better: 'lower' } },
-    contenders: [...onNodes('node:net', 'register'), BUN],
     measure: (contender) =>
       whileRunning(server(contender), async ({ line: port, pid }) => {
         await output(load('echo', port, 0.2, 1))
@@ -70,34 +64,34 @@ export default [
         await sleep(1000)
         return { cpu: cpuTime(pid) - before }
       }),
-    targets: [],
+    comparisons: [versus('cpu', REGISTER, NODE)],
   },
   {
     name: 'tcp-bulk',
     title: 'Bulk echo on one connection',
     metrics: { rate: { unit: 'MiB/s' } },
-    contenders: [...onNodes('node:net', 'register'), BUN_NET],
     ...under('bulk', 1, { per: 2 ** 20 }),
-    targets: versus('rate', 'register', 'node:net', 1),
+    comparisons: [versus('rate', REGISTER, NODE, 1)],
   },
   {
     name: 'tcp-churn',
     title: 'Connect, exchange 64 B and close',
-    metrics: { rate: { unit: 'k connections/s' }, cpu: CPU },
-    contenders: [...onNodes('node:net', 'Tcp', 'register'), BUN],
+    metrics: { rate: { unit: 'k connections/s' } },
     ...under('churn', 32),
-    targets: [...versus('rate', 'Tcp', 'node:net', 1), ...versus('rate', 'register', 'node:net', 1)],
+    comparisons: [versus('rate', REGISTER, NODE, 1), versus('rate', TCP, NODE, 1)],
   },
   {
     name: 'tcp-memory',
-    title: '10,000 idle connections',
+    title: '10,000 idle sockets',
     rounds: 3,
     metrics: { resident: { unit: 'MiB resident', better: 'lower' } },
-    contenders: [...onNodes('node:net', 'Tcp', 'register'), BUN],
     measure: (contender) =>
       whileRunning(server(contender), ({ line: port, pid }) =>
         whileRunning(load('hold', port, 10, 10_000), () => ({ resident: residentMiB(pid) })),
       ),
-    targets: [...versus('resident', 'Tcp', 'node:net', 1), ...versus('resident', 'register', 'node:net', 0.95, 0.95)],
+    comparisons: [
+      versus('resident', REGISTER, NODE, 0.95, 'Memory of 10,000 idle node:net sockets'),
+      versus('resident', TCP, NODE, 1),
+    ],
   },
 ]

@@ -1,4 +1,4 @@
-import { onNodes, versus } from '../harness/compare.mjs'
+import { onNode, versus } from '../harness/contenders.mjs'
 import { program, reported } from '../harness/processes.mjs'
 
 export default [
@@ -6,8 +6,7 @@ export default [
     name: 'timers',
     title: 'A million timers started and fired',
     metrics: { ms: { unit: 'ms', better: 'lower' } },
-    contenders: [...onNodes('setTimeout', 'Timer'), { runtime: 'Bun', api: 'setTimeout' }],
     measure: (contender) => reported(program('timers.cjs', contender)),
-    targets: versus('ms', 'Timer', 'setTimeout', 1),
+    comparisons: [versus('ms', onNode('`Timer`', 'Timer'), onNode('setTimeout'), 1)],
   },
 ]
