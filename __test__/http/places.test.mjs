@@ -18,7 +18,7 @@ test('on a Unix socket', async (t) => {
   await onEngine(t, script, ['"undefined"'], { args: [scratch(t)] })
 })
 
-test("a server for TLS stays Node's", async (t) => {
+test('under TLS, with bodies both ways on one connection', async (t) => {
   const script = async ({ listen, once, say, textOf, tlsServer, tlsClient }) => {
     const https = require('node:https')
     const server = https.createServer(tlsServer, (request, response) => request.pipe(response))
@@ -33,7 +33,33 @@ test("a server for TLS stays Node's", async (t) => {
     server.close()
   }
   const { http } = await alike(t, script, ['0 false', '5 true', '3000000 true'])
-  t.deepEqual(http, { moved: 0, left: { 'it serves TLS': 1 }, handedBack: {} })
+  t.deepEqual(http, { moved: 1, left: { 'it serves TLS': 1 }, handedBack: {} })
+})
+
+test('under TLS, a chunk has memory of its own, also after an upgrade or a hand-over', async (t) => {
+  const script = async ({ get, listen, once, say, tlsServer, tlsClient }) => {
+    const chunks = []
+    const keep = (stream, socket) => stream.on('data', (chunk) => chunks.push(chunk) && socket.end())
+    const server = require('node:https').createServer(tlsServer, (request) => {
+      keep(request, request.socket).socket.write('go')
+    })
+    server.on('upgrade', (_request, socket) => keep(socket, socket).write('go'))
+    const port = await listen(server)
+    const heads = [
+      'Content-Length: 3',
+      'Connection: upgrade\r\nUpgrade: x',
+      'Expect: 100-continue\r\nContent-Length: 3',
+    ]
+    for (const [index, head] of heads.entries()) {
+      const client = require('node:tls').connect({ host: '127.0.0.1', port, ...tlsClient })
+      client.write(get('/', `${head}\r\n`))
+      await once(client, 'data')
+      await once(client.resume().end(`${index}`.repeat(3)), 'close')
+    }
+    say(chunks.map((chunk) => `${Buffer.from(chunk.buffer)}`.slice(-3)).join())
+    server.close()
+  }
+  t.like(await alike(t, script, ['"000,111,222"']), { http: { moved: 3 } })
 })
 
 const ANSWER_WITH_COUNTS = `require('node:http').createServer((_request, response) =>

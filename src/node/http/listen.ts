@@ -6,11 +6,8 @@ import { needsNativeHandles } from '../net/listen.js'
 import { placements } from '../placement.js'
 
 export const listen: StandIn<ServerInternals> = (nodes, server, args: unknown[]) => {
-  // Node's parser reads straight from TLS. Through a stream, the engine is a tenth slower than that.
-  if (needsNativeHandles(server)) {
-    placements.http.left('a listener', 'it serves TLS')
-    return nodes.apply(server, args)
-  }
   useEngine(server)
-  return listenOnLoop(placements.http, nodes, server, args)
+  if (!needsNativeHandles(server)) return listenOnLoop(placements.http, nodes, server, args)
+  placements.http.left('a listener', 'it serves TLS')
+  return nodes.apply(server, args)
 }

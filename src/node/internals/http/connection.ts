@@ -20,6 +20,7 @@ import {
   traits,
 } from './shape.js'
 import { onError, onPause, onResume, onTimeout, refuseEncoding } from './socket-events.js'
+import { TlsInput } from './tls-input.js'
 import type { Tracked, Tracker } from './tracker.js'
 
 const CONTEXT_TYPE = 'HTTPINCOMINGMESSAGE'
@@ -28,8 +29,7 @@ const MAX_KEPT = 64 * 1024
 
 /** Beside `socket.parser`, which programs overwrite. */
 const CONNECTION = Symbol('connection')
-type Marked = HttpSocket & { [CONNECTION]?: Connection }
-const connectionOf = (socket: Marked) => socket[CONNECTION]!
+const connectionOf = (socket: HttpSocket) => socket[CONNECTION] as Connection
 
 function onData(this: HttpSocket, chunk: Buffer): void {
   connectionOf(this).onData(chunk)
@@ -60,7 +60,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   isFresh = true
   readonly #tracker: Tracker
   readonly #context: AsyncResource
-  readonly #handle: SocketHandle
+  readonly #input: SocketHandle | TlsInput
   /** Why the connection is to become Node's. */
   #whyUnusual: string | undefined
   #isUpgrading = false
@@ -69,12 +69,12 @@ export class Connection extends RequestReader implements Sink, Tracked {
     super(server, socket)
     this.responses = new Responses(server, socket)
     this.#tracker = tracker.add(this)
-    this.#handle = loopHandleOf(socket)!
-    this.#context = this.#handle.readHeads(CONTEXT_TYPE)
-    this.#handle.sink = this
+    this.#input = loopHandleOf(socket) ?? new TlsInput(socket)
+    this.#context = this.#input.readHeads(CONTEXT_TYPE)
+    this.#input.sink = this
     socket.server = server
     if (server.timeout) socket.setTimeout(server.timeout)
-    socket.parser = (socket as Marked)[CONNECTION] = this
+    socket.parser = socket[CONNECTION] = this
     for (const [name, listener] of LISTENERS) socket.on(name, listener)
     socket.setEncoding = refuseEncoding
     socket._paused = false
@@ -201,9 +201,9 @@ export class Connection extends RequestReader implements Sink, Tracked {
   #release(): void {
     const { socket } = this
     for (const [name, listener] of LISTENERS) socket.off(name, listener)
-    ;(socket as Marked)[CONNECTION] = undefined
+    socket[CONNECTION] = undefined
     this.#end()
-    if (!this.#handle.closing) this.#handle.stopReadingHeads()
+    if (!socket.destroyed) this.#input.stopReadingHeads()
   }
 
   #end(): void {
@@ -212,7 +212,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.free()
     this.#context.emitDestroy()
     this.socket.parser = this.incoming = null
-    this.#handle.sink = undefined
+    this.#input.sink = undefined
   }
 
   // A program takes this object for Node's parser, and these are how it lets go of one.

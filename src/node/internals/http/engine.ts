@@ -5,6 +5,7 @@ import { giveToNode, loopHandleOf } from '../socket.js'
 import { Connection } from './connection.js'
 import { shortenEnd } from './end.js'
 import { canRunTicks, common, type HttpServer, type HttpSocket, nodesListener } from './shape.js'
+import { isTls } from './tls-input.js'
 import { type ConnectionsList, Tracker } from './tracker.js'
 
 const trackers = new WeakMap<HttpServer, Tracker | undefined>()
@@ -19,7 +20,8 @@ function trackerOf(server: HttpServer): Tracker | undefined {
 
 function whyNotOurs(server: HttpServer, socket: HttpSocket): string | undefined {
   if (!canRunTicks) return 'ticks cannot be run between the parts of a request'
-  if (socket.server !== server || !loopHandleOf(socket)) return 'the program has supplied it, or taken its handle'
+  if (socket.server !== server || !(loopHandleOf(socket) || isTls(socket)))
+    return 'the program has supplied it, or taken its handle'
   const isTouched = socket.destroyed || socket.readableEncoding || socket.readableLength > 0
   if (isTouched || socket.listenerCount('data') + socket.listenerCount('readable') > 0)
     return 'the program reads it too'
@@ -47,8 +49,10 @@ Object.assign(onConnection, { listener: nodesListener })
 export function useEngine(server: object): void {
   shortenEnd()
   const events = (server as HttpServer)._events
-  const listeners = events.connection
-  if (listeners === nodesListener) events.connection = onConnection
-  else if (Array.isArray(listeners) && listeners.includes(nodesListener))
-    listeners[listeners.indexOf(nodesListener)] = onConnection
+  for (const name of ['connection', 'secureConnection']) {
+    const listeners = events[name]
+    if (listeners === nodesListener) events[name] = onConnection
+    else if (Array.isArray(listeners) && listeners.includes(nodesListener))
+      listeners[listeners.indexOf(nodesListener)] = onConnection
+  }
 }
