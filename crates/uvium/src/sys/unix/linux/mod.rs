@@ -9,6 +9,7 @@ pub mod memory;
 pub mod mounts;
 pub mod net;
 pub mod process;
+mod segments;
 pub mod thread;
 pub mod watch;
 

@@ -68,6 +68,9 @@ fn header(name: *const SocketAddrStorage, name_length: usize, buffer: &mut libc:
 }
 
 pub fn send_many(fd: impl AsFd, datagrams: &[Datagram<'_>]) -> Result<usize> {
+    if let Some(count) = super::segments::send_run(fd.as_fd(), datagrams) {
+        return Ok(count);
+    }
     let part = |datagram: &Datagram<'_>| {
         let buffer = libc::iovec { iov_base: datagram.bytes.as_ptr().cast_mut().cast(), iov_len: datagram.bytes.len() };
         (buffer, datagram.peer.map(SocketAddrAny::from))
