@@ -18,3 +18,4 @@ const addon = ['--manifest-path', 'crates/uvium-napi/Cargo.toml', '--output-dir'
 runTool('@napi-rs/cli', 'build', '--platform', '--release', ...addon)
 rmSync(join(root, 'dist'), { recursive: true, force: true })
 runTool('typescript')
+await import('./join-start-up.mjs')

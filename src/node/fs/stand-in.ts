@@ -27,6 +27,11 @@ function patchDetector(): (value: unknown) => boolean {
   return (value) => !isNodes(withoutStandIn(value as AnyFunction))
 }
 
+function watchForPatches(nodes: AnyFunction, called: string[] = []): () => boolean {
+  const [isOwnPatch, others] = [patchDetector(), called.map((name) => [name, patchDetector()] as const)]
+  return () => isOwnPatch(nodes) || others.some(([name, isPatch]) => isPatch(fs[name]))
+}
+
 /** Node 20 reads ES modules through the public function. That alone is not worth loading the addon. */
 function isModuleRead(name: string, args: unknown[]): boolean {
   const mayBe = placements.fs.counts.moved === 0 && name === 'readFile' && args.length === 1 && args[0] instanceof URL
@@ -36,12 +41,12 @@ function isModuleRead(name: string, args: unknown[]): boolean {
 
 /** `name` is that of the function in Node's callback module. `isPatched` is asked before each call. */
 export function standIn(name: string, nodes: AnyFunction, load: () => Call, isPatched: () => boolean): AnyFunction {
-  const ours = placements.fs.lazily(name, load)
+  let ours: (() => Call | undefined) | undefined
   const choose = () => {
     if (isPatched()) return void placements.fs.left(name, 'a function of node:fs is patched')
     if (isFsHooked(name)) return void placements.fs.left(name, 'the fs binding is hooked')
     if (mayHaveVirtualFiles()) return void placements.fs.left(name, 'node:vfs is in use')
-    return ours()
+    return (ours ??= placements.fs.lazily(name, load))()
   }
   return function (...args) {
     const call = isModuleRead(name, args) ? undefined : placements.fs.attempt(name, choose)
@@ -54,9 +59,13 @@ export function standInsFor(module: object, names: string, table: () => Record<s
   const called = module === fs ? CALLED : {}
   const of = (name: string, nodes: AnyFunction, key = name): AnyFunction => {
     if (replaced.has(nodes)) return nodes
-    const [isOwnPatch, others] = [patchDetector(), called[key]?.map((other) => [other, patchDetector()] as const)]
-    const isPatched = () => isOwnPatch(nodes) || (others?.some(([other, detects]) => detects(fs[other])) ?? false)
-    const made = standIn(name, nodes, () => table()[key], isPatched)
+    let isPatched: (() => boolean) | undefined
+    const made = standIn(
+      name,
+      nodes,
+      () => table()[key],
+      () => (isPatched ??= watchForPatches(nodes, called[key]))(),
+    )
     replaced.set(made, nodes)
     return likeNodes(made, nodes, (member) =>
       member === 'native' ? of(name, Reflect.get(nodes, member), member) : undefined,

@@ -22,8 +22,8 @@ function watchList(): boolean {
     return isSet
   }
   Reflect.setPrototypeOf(moduleLoadList, new Proxy(Object.getPrototypeOf(moduleLoadList), { set }))
-  // Small, and hardly ever loaded both.
-  for (const name of ['constants', 'string_decoder']) if (!isNoticed) process.getBuiltinModule(name)
+  // Small, and hardly ever all loaded.
+  for (const name of ['path/win32', 'path/posix', 'constants']) if (!isNoticed) process.getBuiltinModule(name)
   return isNoticed === true
 }
 
