@@ -280,7 +280,7 @@ export declare function fsPollStop(key: number, id: number): number
 
 export declare function fsRead(key: number, id: number, fd: number, views: Uint8Array[], offset: Offset): Answer
 
-/** Reads what the page cache has. Returns the count, or -1 minus the count if more must be waited for. */
+/** Reads from the page cache. Returns the count, or -1 if the read must be made on the pool. */
 export declare function fsReadCached(fd: number, view: Uint8Array, offset: Offset): number
 
 export declare function fsReaddir(key: number, id: number, fd: number): Answer
@@ -309,7 +309,7 @@ export declare function fsStat(key: number, id: number, path: PathArg): Answer
 
 export declare function fsStatfs(key: number, id: number, path: PathArg): Answer
 
-export declare function fsSymlink(key: number, id: number, target: PathArg, path: PathArg): Answer
+export declare function fsSymlink(key: number, id: number, target: PathArg, path: PathArg, kind: LinkKind): Answer
 
 export declare function fsUnlink(key: number, id: number, path: PathArg): Answer
 
@@ -396,6 +396,12 @@ export interface InterfaceAddress {
   mac: string
   /** Whether it is loopback. */
   internal: boolean
+}
+
+export declare const enum LinkKind {
+  File = 'file',
+  Dir = 'dir',
+  Junction = 'junction',
 }
 
 export declare const enum LockKind {

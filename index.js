@@ -932,6 +932,7 @@ module.exports.httpParseChunkStart = nativeBinding.httpParseChunkStart
 module.exports.httpParseHead = nativeBinding.httpParseHead
 module.exports.httpReadStart = nativeBinding.httpReadStart
 module.exports.httpReasons = nativeBinding.httpReasons
+module.exports.LinkKind = nativeBinding.LinkKind
 module.exports.LockKind = nativeBinding.LockKind
 module.exports.NativeRunMode = nativeBinding.NativeRunMode
 module.exports.NativeTtyMode = nativeBinding.NativeTtyMode

@@ -70,6 +70,58 @@ test(
 )
 
 test(
+  'reads at the current position each get a whole stretch of a file that is only partly in memory',
+  async (t) => {
+    const script = async ({ say }, folder) => {
+      const fs = require('node:fs')
+      const [path, SIZE] = [`${folder}/${process.pid}`, 12_288]
+      const blocks = Array.from({ length: 16 }, (_, index) => Buffer.alloc(SIZE, index))
+      fs.writeFileSync(path, Buffer.concat(blocks), { flush: true })
+      require('node:child_process').execFileSync('dd', [`if=${path}`, 'iflag=nocache', 'count=0'], { stdio: 'ignore' })
+      const fd = fs.openSync(path, 'r+')
+      fs.writeSync(fd, blocks[0], 0, 4096, 0)
+      const parts = blocks.map(() => Buffer.alloc(SIZE, 255))
+      const read = (part) => new Promise((resolve) => fs.read(fd, part, 0, SIZE, null, resolve))
+      await Promise.all(parts.map((part, index) => (index % 2 ? fs.readSync(fd, part) : read(part))))
+      say(Buffer.concat(parts.sort(Buffer.compare)).equals(Buffer.concat(blocks)))
+    }
+    t.is((await inFolder(t, script, ['true'])).moved, 8)
+  },
+  { skip: unlessLinux('dd takes a file out of the page cache') },
+)
+
+test(
+  'threads that read at one position get each record of a file once, and whole',
+  async (t) => {
+    const script = async ({ say, once }, folder) => {
+      const fs = require('node:fs')
+      const { Worker } = require('node:worker_threads')
+      const [path, RECORDS] = [`${folder}/${process.pid}`, 60_000]
+      const words = Uint32Array.from({ length: 3 * RECORDS }, (_, index) => Math.floor(index / 3))
+      fs.writeFileSync(path, words)
+      const [fd, seen] = [fs.openSync(path), new Int32Array(new SharedArrayBuffer(4 * RECORDS))]
+      async function drain([fd, seen], read) {
+        for (const record = new Uint32Array(3); (await read(fd, record, 0, 12, null)).bytesRead > 0;) {
+          Atomics.add(seen, record[0], record[0] === record[2] ? 1 : 2)
+        }
+      }
+      const source = `const { workerData, parentPort } = require('node:worker_threads')
+        parentPort.postMessage('ready')
+        parentPort.once('message', () => (${drain})(workerData, (...args) => ({ bytesRead: require('node:fs').readSync(...args) })))`
+      const worker = new Worker(source, { eval: true, workerData: [fd, seen] })
+      await once(worker, 'message')
+      const read = require('node:util').promisify(fs.read)
+      await read(fd, Buffer.alloc(1), 0, 1, 0)
+      worker.postMessage('start')
+      await Promise.all([drain([fd, seen], read), once(worker, 'exit')])
+      say(seen.every((count) => count === 1))
+    }
+    t.true((await inFolder(t, script, ['true'])).moved > 0)
+  },
+  { skip: unlessLinux('elsewhere no read is made on the calling thread') },
+)
+
+test(
   'a read of a pipe waits off the thread, and returns what there is',
   async (t) => {
     const script = async ({ say }, folder) => {

@@ -44,11 +44,9 @@ function read(fd: number, view: Uint8Array, position: number | null): ReturnType
   if (declined) return declined
   const mayTry = view.length <= MEDIUM && (position !== null || !hasCallsInFlight(fd))
   const cached = mayTry ? binding.fsReadCached(fd, view, position ?? -1) : -1
-  if (cached >= 0) return { syscall: 'read', decode: () => cached, start: binding.requestFinished }
-  if (cached === -1) return ops.read(fd, view, position)
-  const done = -1 - cached
-  const rest = ops.read(fd, view.subarray(done), position === null ? null : position + done)
-  return { ...rest, decode: (count: number) => done + count }
+  return cached < 0
+    ? ops.read(fd, view, position)
+    : { syscall: 'read', decode: () => cached, start: binding.requestFinished }
 }
 
 function write(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {

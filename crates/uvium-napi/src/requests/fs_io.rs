@@ -4,7 +4,6 @@ use std::io::{IoSlice, IoSliceMut};
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
-use uvium::fs::Cached;
 use uvium::{Error, Payload, fs};
 
 use super::reply::deliverer;
@@ -69,14 +68,10 @@ pub fn fs_read(
     }))
 }
 
-/// Reads what the page cache has. Returns the count, or -1 minus the count if more must be waited for.
+/// Reads from the page cache. Returns the count, or -1 if the read must be made on the pool.
 #[napi(catch_unwind)]
 pub fn fs_read_cached(fd: i32, #[napi(ts_arg_type = "Uint8Array")] mut view: BufferSlice, offset: Offset) -> i64 {
-    match fs::read_cached(fd, &mut view, offset.0) {
-        Cached::All(count) => count as i64,
-        Cached::Part(count) => -1 - count as i64,
-        Cached::Nothing => -1,
-    }
+    fs::read_cached(fd, &mut view, offset.0).map_or(-1, |count| count as i64)
 }
 
 /// A request that is over already, and is reported like any other.

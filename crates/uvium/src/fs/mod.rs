@@ -13,7 +13,7 @@ mod whole_file;
 use std::io::IoSlice;
 use std::path::{Path, PathBuf};
 
-pub use cached::{Cached, read_cached};
+pub use cached::read_cached;
 pub use copy::copyfile;
 pub use listing::{Listing, scandir, scandir_recursive};
 pub use pieces::{PIECE_SIZE, queue_read, queue_write};

@@ -26,15 +26,21 @@ pub fn read_appending(fd: RawFd, bytes: &mut Vec<u8>, offset: Option<u64>) -> Re
     })
 }
 
+/// The size of a file that is worth a [`read_without_waiting`].
+pub fn size_if_cacheable(fd: RawFd) -> Option<u64> {
+    on_linux!(linux::fs::size_if_cacheable(fd));
+    None
+}
+
 /// Reads once, but only what is in memory. Fails where the system cannot promise that.
-pub fn read_without_waiting(fd: RawFd, buffer: &mut [u8], offset: Option<u64>) -> Result<usize> {
+pub fn read_without_waiting(fd: RawFd, buffer: &mut [u8], offset: u64) -> Result<usize> {
     on_linux!(linux::fs::read_without_waiting(fd, buffer, offset));
     Err(Error::ENOTSUP)
 }
 
-/// The descriptor's current position.
-pub fn position(fd: RawFd) -> Result<u64> {
-    on_fd(fd, rustix::fs::tell)
+/// Adds to the descriptor's current position in one step, and returns the new one.
+pub fn move_position(fd: RawFd, by: i64) -> Result<u64> {
+    on_fd(fd, |fd| rustix::fs::seek(fd, rustix::fs::SeekFrom::Current(by)))
 }
 
 pub fn write(fd: RawFd, buffers: &[IoSlice<'_>], offset: Option<u64>) -> Result<usize> {

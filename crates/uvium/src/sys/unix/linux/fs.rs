@@ -82,12 +82,16 @@ pub fn read_batch(fd: BorrowedFd<'_>, mut visit: impl FnMut(&CStr, FileType, u64
     Ok(())
 }
 
-pub fn read_without_waiting(fd: RawFd, buffer: &mut [u8], offset: Option<u64>) -> Result<usize> {
+pub fn size_if_cacheable(fd: RawFd) -> Option<u64> {
+    // A network file system would otherwise ask its server.
+    let how = AtFlags::EMPTY_PATH | AtFlags::STATX_DONT_SYNC;
+    let raw = on_fd(fd, |fd| sys::statx(fd, c"", how, StatxFlags::TYPE | StatxFlags::SIZE)).ok()?;
+    let is_file = FileType::from_raw_mode(raw.stx_mode.into()).is_file();
     // A direct read waits for the device in spite of the flag.
-    if on_fd(fd, sys::fcntl_getfl)?.contains(OFlags::DIRECT) {
-        return Err(Error::ENOTSUP);
-    }
-    let offset = offset.unwrap_or(u64::MAX);
+    (is_file && !on_fd(fd, sys::fcntl_getfl).ok()?.contains(OFlags::DIRECT)).then_some(raw.stx_size)
+}
+
+pub fn read_without_waiting(fd: RawFd, buffer: &mut [u8], offset: u64) -> Result<usize> {
     on_fd(fd, |fd| rustix::io::preadv2(fd, &mut [IoSliceMut::new(buffer)], offset, ReadWriteFlags::NOWAIT))
 }
 

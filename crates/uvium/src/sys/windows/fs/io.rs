@@ -87,7 +87,7 @@ fn transfer(
     call: impl FnOnce(HANDLE, *mut IO_STATUS_BLOCK, *const i64) -> NTSTATUS,
 ) -> Win32<usize> {
     let offset = offset.map(i64::try_from).transpose().map_err(|_| ERROR_INVALID_PARAMETER)?;
-    let before = offset.and_then(|_| current_position(handle).ok());
+    let before = offset.and_then(|_| seek_by(handle, 0).ok());
     let outcome = complete(|event, block| call(event, block, offset.as_ref().map_or(null(), ptr::from_ref)));
     if let Some(before) = before {
         // SAFETY: the pointer may be null.
@@ -100,10 +100,10 @@ fn transfer(
     }
 }
 
-fn current_position(handle: HANDLE) -> Win32<i64> {
+fn seek_by(handle: HANDLE, by: i64) -> Win32<i64> {
     let mut position = 0;
     // SAFETY: the pointer is to a local.
-    succeeded(unsafe { SetFilePointerEx(handle, 0, &mut position, FILE_CURRENT) }).map(|()| position)
+    succeeded(unsafe { SetFilePointerEx(handle, by, &mut position, FILE_CURRENT) }).map(|()| position)
 }
 
 fn is_on_disk(handle: HANDLE) -> bool {
@@ -111,13 +111,18 @@ fn is_on_disk(handle: HANDLE) -> bool {
     unsafe { GetFileType(handle) == FILE_TYPE_DISK }
 }
 
-/// The descriptor's current position.
-pub fn position(fd: RawFile) -> Result<u64> {
-    current_position(handle_of(fd)?).map(|position| position as u64).map_err(translate)
+/// Adds to the descriptor's current position, and returns the new one.
+pub fn move_position(fd: RawFile, by: i64) -> Result<u64> {
+    seek_by(handle_of(fd)?, by).map(|position| position as u64).map_err(translate)
+}
+
+/// No file is worth a [`read_without_waiting`].
+pub fn size_if_cacheable(_fd: RawFile) -> Option<u64> {
+    None
 }
 
 /// Windows cannot promise that a read will not wait.
-pub fn read_without_waiting(_fd: RawFile, _buffer: &mut [u8], _offset: Option<u64>) -> Result<usize> {
+pub fn read_without_waiting(_fd: RawFile, _buffer: &mut [u8], _offset: u64) -> Result<usize> {
     Err(Error::ENOTSUP)
 }
 
