@@ -1,17 +1,20 @@
 // The pool, as JavaScript sees it.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { execFileSync } from 'node:child_process'
+import { devNull } from 'node:os'
 import { join } from 'node:path'
 import { fs, pipe, random, Timer } from 'uvium'
+import { onMusl, unlessLinux, withoutProc } from '../support/platform.mjs'
 import { calledBack, linesOf, ownLoop, scratch, test } from '../support/test.mjs'
 
 const withPoolOf = (size, more) => ({ env: { ...process.env, UV_THREADPOOL_SIZE: size, ...more } })
 
 test('queued work can be cancelled, and work that has begun cannot', async (t) => {
-  const script = async ({ fs }, fifo) => {
-    const running = fs.readFile(fifo, (error, bytes) => console.log('read', error, String(bytes)))
-    // This returns once the pool's only thread has opened the other end.
-    const writer = fs.open(fifo, 'w')
+  const script = async ({ fs, pipe }) => {
+    const [[reader, writer], bytes] = [pipe(), Buffer.alloc(2 ** 20)]
+    const running = fs.write(writer, bytes, (error, count) => console.log('wrote', error, `${count}`))
+    // This returns once the pool's only thread has begun, and the pipe has no room for the rest.
+    let count = fs.read(reader, Buffer.alloc(1))
     fs.stat('/', (error) => console.log('callback', error.code)).cancel()
     const controller = new AbortController()
     const aborted = fs.promises.stat('/', { signal: controller.signal })
@@ -22,52 +25,56 @@ test('queued work can be cancelled, and work that has begun cannot', async (t) =
     } catch (error) {
       console.log(error.code)
     }
-    fs.write(writer, 'whole')
-    fs.close(writer)
+    while (count < bytes.length) count += fs.read(reader, Buffer.alloc(bytes.length))
   }
-  const fifo = join(scratch(t), 'fifo')
-  execFileSync('mkfifo', [fifo])
-  const lines = await linesOf(script, { args: [fifo], ...withPoolOf('1') })
-  t.deepEqual(lines, ['AbortError no need', 'EBUSY', 'callback ECANCELED', 'read null whole'])
+  const lines = await linesOf(script, withPoolOf('1'))
+  t.deepEqual(lines, ['AbortError no need', 'EBUSY', 'callback ECANCELED', 'wrote null 1048576'])
 })
 
-test('threads start on demand, up to UV_THREADPOOL_SIZE', async (t) => {
-  const script = async ({ fs }, fifos) => {
-    const poolThreads = () =>
-      fs
-        .scandir('/proc/self/task')
-        .filter(({ name }) => `${fs.readFile(`/proc/self/task/${name}/comm`)}` === 'uvium-pool\n')
-    console.log(String(poolThreads().length))
-    for (const fifo of fifos) fs.readFile(fifo, () => {})
-    const writers = fifos.slice(0, 6).map((fifo) => fs.open(fifo, 'w'))
-    console.log(String(poolThreads().length))
-    for (const writer of writers) fs.close(writer)
-    for (const fifo of fifos.slice(6)) fs.writeFile(fifo, '')
-  }
-  const folder = scratch(t)
-  const fifos = Array.from({ length: 9 }, (_, index) => join(folder, `${index}`))
-  execFileSync('mkfifo', fifos)
-  t.deepEqual(await linesOf(script, { args: [fifos], ...withPoolOf('6') }), ['0', '6'])
-})
+test(
+  'threads start on demand, up to UV_THREADPOOL_SIZE',
+  async (t) => {
+    const script = async ({ fs }, fifos) => {
+      const { proc } = require('./__test__/support/platform.mjs')
+      const poolThreads = () =>
+        proc.list('self/task').filter((id) => proc.read(`self/task/${id}/comm`) === 'uvium-pool\n')
+      console.log(String(poolThreads().length))
+      for (const fifo of fifos) fs.readFile(fifo, () => {})
+      const writers = fifos.slice(0, 6).map((fifo) => fs.open(fifo, 'w'))
+      console.log(String(poolThreads().length))
+      for (const writer of writers) fs.close(writer)
+      for (const fifo of fifos.slice(6)) fs.writeFile(fifo, '')
+    }
+    const folder = scratch(t)
+    const fifos = Array.from({ length: 9 }, (_, index) => join(folder, `${index}`))
+    execFileSync('mkfifo', fifos)
+    t.deepEqual(await linesOf(script, { args: [fifos], ...withPoolOf('6') }), ['0', '6'])
+  },
+  { skip: withoutProc },
+)
 
-test('file work goes on while every DNS thread is stuck', async (t) => {
-  const script = async ({ dns, fs }, fifo) => {
-    for (let i = 0; i < 10; i++) dns.getaddrinfo('localhost', () => console.log('resolved'))
-    // glibc reads its configuration from the FIFO, so this returns when the lookups are inside it.
-    fs.open(fifo, 'w')
-    const sizes = await Promise.all(Array.from({ length: 100 }, () => fs.promises.readFile('/dev/null')))
-    console.log(String(sizes.length))
-    process.exit()
-  }
-  const fifo = join(scratch(t), 'host.conf')
-  execFileSync('mkfifo', [fifo])
-  t.deepEqual(await linesOf(script, { args: [fifo], ...withPoolOf('2', { RESOLV_HOST_CONF: fifo }) }), ['100'])
-})
+test(
+  'file work goes on while every DNS thread is stuck',
+  async (t) => {
+    const script = async ({ dns, fs }, fifo) => {
+      for (let i = 0; i < 10; i++) dns.getaddrinfo('localhost', () => console.log('resolved'))
+      // glibc reads its configuration from the FIFO, so this returns when the lookups are inside it.
+      fs.open(fifo, 'w')
+      const sizes = await Promise.all(Array.from({ length: 100 }, () => fs.promises.readFile('/dev/null')))
+      console.log(String(sizes.length))
+      process.exit()
+    }
+    const fifo = join(scratch(t), 'host.conf')
+    execFileSync('mkfifo', [fifo])
+    t.deepEqual(await linesOf(script, { args: [fifo], ...withPoolOf('2', { RESOLV_HOST_CONF: fifo }) }), ['100'])
+  },
+  { skip: unlessLinux('it holds up the resolver of glibc') || onMusl('it holds up the resolver of glibc') },
+)
 
 test('a request keeps its own loop alive and open, and calls back only when that runs', (t) => {
   const loop = ownLoop(t)
   const sizes = []
-  for (let i = 0; i < 10_000; i++) fs.on(loop).stat('/dev/null', (_error, stat) => sizes.push(stat.size))
+  for (let i = 0; i < 10_000; i++) fs.on(loop).stat(devNull, (_error, stat) => sizes.push(stat.size))
   t.throws(() => loop.close(), { code: 'EBUSY' })
   t.deepEqual([loop.alive, sizes.length], [true, 0])
   loop.run()

@@ -9,6 +9,7 @@ import { promisify } from 'node:util'
 import fc from 'fast-check'
 import fs, * as named from 'uvium/fs'
 import promises, * as namedPromises from 'uvium/fs/promises'
+import { isLinux, isWindows, proc, withoutSymlinks } from '../support/platform.mjs'
 import { readAll } from '../support/sockets.mjs'
 import { scratch, test } from '../support/test.mjs'
 
@@ -25,9 +26,10 @@ test("exports what Node's modules do, by name too", (t) => {
   )
 })
 
+const WINDOWS_NAMES = isWindows ? ['A', 'a\\B', 'a.', 'nul', 'a?', '\ud800', 'a:b', ''] : []
 const path = fc.oneof(
   { weight: 6, arbitrary: fc.constantFrom('a', 'b', 'c') },
-  { weight: 3, arbitrary: fc.constantFrom('a/a', 'a/b', 'b/a', 'c/c', 'a/a/a', 'a/', 'b/../c') },
+  { weight: 3, arbitrary: fc.constantFrom('a/a', 'a/b', 'b/a', 'c/c', 'a/a/a', 'a/', 'b/../c', ...WINDOWS_NAMES) },
 )
 // Never empty: whether writing nothing can fail differs between the forms of Node itself.
 const data = fc.oneof(
@@ -125,7 +127,10 @@ test("stats are Node's classes, with Node's values", async (t) => {
   nodeFs.writeFileSync(file, 'abc')
   for (const bigint of [false, true]) {
     t.deepEqual(await promises.stat(file, { bigint }), nodeFs.statSync(file, { bigint }))
-    t.deepEqual(await promises.statfs('/proc', { bigint }), nodeFs.statfsSync('/proc', { bigint }))
+    // The free room of a disk keeps changing.
+    const steady = (stats) => (isLinux ? stats : [stats.constructor, Object.keys(stats), stats.bsize, stats.blocks])
+    const volume = isLinux ? proc.path() : join(file, '..')
+    t.deepEqual(steady(await promises.statfs(volume, { bigint })), steady(nodeFs.statfsSync(volume, { bigint })))
   }
 })
 
@@ -133,7 +138,7 @@ function fillTree(t) {
   const root = scratch(t)
   nodeFs.mkdirSync(join(root, 'from/a/b'), { recursive: true })
   for (const name of ['x', 'a/y', 'a/b/z']) nodeFs.writeFileSync(join(root, 'from', name), name, { mode: 0o640 })
-  nodeFs.symlinkSync('a/b', join(root, 'from/link'))
+  if (!withoutSymlinks) nodeFs.symlinkSync('a/b', join(root, 'from/link'))
   return (name) => join(root, name)
 }
 
@@ -199,7 +204,7 @@ test("a rejection's stack shows who waited for it", async (t) => {
 })
 
 test("a FileHandle is Node's own, and can be sent to another thread", async (t) => {
-  const [ours, theirs] = [await promises.open('/dev/zero'), await nodeFs.promises.open('/dev/zero')]
+  const [ours, theirs] = [await promises.open(process.execPath), await nodeFs.promises.open(process.execPath)]
   t.true(ours instanceof theirs.constructor)
   const { port1, port2 } = new MessageChannel()
   port1.postMessage(ours, [ours])

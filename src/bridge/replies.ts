@@ -1,6 +1,7 @@
 // Reads the layouts that `reply.rs` writes.
 import { ownBytes } from '../arguments/bytes.js'
 import type { Encoding } from '../arguments/files.js'
+import { decodeName } from './names.js'
 
 /** A time since the Unix epoch. */
 export interface Timespec<N = number> {
@@ -74,17 +75,30 @@ export function decodeText(bytes: Buffer, isBorrowed: boolean, encoding: Encodin
   return encoding === 'buffer' ? ownBytes(bytes, isBorrowed) : bytes.toString(encoding)
 }
 
+const isUtf8 = (encoding: Encoding) => encoding === 'utf8' || encoding === 'utf-8'
+
+/** Like `decodeText`, for a path. */
+export function decodePath(bytes: Buffer, isBorrowed: boolean, encoding: Encoding): string | Buffer {
+  return isUtf8(encoding) ? decodeName(bytes) : decodeText(bytes, isBorrowed, encoding)
+}
+
+/** Node's names have U+FFFD in the place of a lone surrogate. */
+const asInNode = (bytes: Buffer, start?: number) => bytes.toString('utf8', start)
+
 /** `types` is valid only for as long as `bytes`. */
-export function decodeListing(bytes: Buffer, encoding: Encoding): { names: (string | Buffer)[]; types: Uint8Array } {
+export function decodeListing(
+  bytes: Buffer,
+  encoding: Encoding,
+  decodeUtf8 = asInNode,
+): { names: (string | Buffer)[]; types: Uint8Array } {
   const count = bytes.readUInt32LE(0)
   const types = bytes.subarray(4, 4 + count)
-  const isUtf8 = encoding === 'utf8' || encoding === 'utf-8'
-  const names = bytes.toString(isUtf8 ? 'utf8' : 'latin1', 4 + count).split('\0', count)
-  if (isUtf8) return { names, types }
+  if (isUtf8(encoding)) return { names: decodeUtf8(bytes, 4 + count).split('\0', count), types }
+  const names = bytes.toString('latin1', 4 + count).split('\0', count)
   return { names: names.map((name) => decodeText(Buffer.from(name, 'latin1'), false, encoding)), types }
 }
 
 export function decodeEntries(bytes: Buffer, encoding: Encoding): Entry[] {
-  const { names, types } = decodeListing(bytes, encoding)
+  const { names, types } = decodeListing(bytes, encoding, decodeName)
   return names.map((name, index) => ({ name: name as string, type: ENTRY_TYPES[types[index]] }))
 }

@@ -20,6 +20,7 @@ import {
 } from '../arguments/files.js'
 import {
   decodeEntries,
+  decodePath,
   decodeStat,
   decodeStatFs,
   decodeText,
@@ -64,10 +65,10 @@ type Call<Target, A extends unknown[]> = (key: number, id: number, target: Targe
 const nothing = (): void => {}
 const number = (value: number): number => value
 
-function text(options: NameOptions, fallback: Encoding = 'utf8'): Decode<string> {
+function text(options: NameOptions, fallback: Encoding = 'utf8', decode = decodePath): Decode<string> {
   checkObject(options, 'options')
   const encoding = readEncoding(options.encoding, fallback)
-  return (bytes, isBorrowed) => decodeText(bytes, isBorrowed, encoding) as string
+  return (bytes, isBorrowed) => decode(bytes, isBorrowed, encoding) as string
 }
 
 function entries(options: NameOptions): Decode<Entry[]> {
@@ -160,7 +161,7 @@ export const fsOperations = {
     onFd('readdir', binding.fsReaddir, entries(options), readFd(dir, 'dir')),
   /** Closes an open folder. */
   closedir: (dir: number) => onFd('closedir', binding.fsClose, nothing, readFd(dir, 'dir')),
-  /** All entries of a folder, sorted by their bytes. */
+  /** All entries of a folder, sorted by their bytes; on Windows, in the file system's order. */
   scandir(path: Path, options: ScanOptions = {}) {
     const decode = entries(options)
     if (!flag(options, 'recursive')) return onPath('scandir', binding.fsScandir, decode, readPath(path))
@@ -259,7 +260,7 @@ export const fsOperations = {
   },
   /** A file's contents: bytes, or text if there is an `encoding`. EFBIG over 2 GiB. */
   readFile(path: Path, options: NameOptions & { flags?: OpenFlags } = {}) {
-    const decode = text(options, 'buffer') as unknown as Decode<Buffer>
+    const decode = text(options, 'buffer', decodeText) as unknown as Decode<Buffer>
     return onPath(
       'read',
       binding.fsReadFile,

@@ -1,6 +1,6 @@
 // Our side of node:fs's calls. It is loaded at the first of them.
 import { isMainThread } from 'node:worker_threads'
-import { type Path, readFd } from '../../arguments/files.js'
+import { readFd } from '../../arguments/files.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { AnyFunction } from '../internals/shape.js'
 import { placements } from '../placement.js'
@@ -10,6 +10,7 @@ import { type Transfer, transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
 import { callBack, type Callback, Declined, eachOf, type MakeTask, NOT_PLAIN } from './run.js'
 import { type Call, LEFT } from './stand-in.js'
+import { systemPath, withSystemPaths } from './system-path.js'
 import { fdTasks, lexicalRealpath, pathTasks } from './tasks.js'
 
 function callbackOf(args: unknown[]): Callback {
@@ -78,7 +79,7 @@ const leaveReadFile: Call = (args, nodes, self) =>
 
 const exists: Call = (args) => {
   const callback = callbackOf(args) as unknown as (exists: boolean) => void
-  callBack(ops.access(args[0] as Path), (error) => callback(!error))
+  callBack(ops.access(systemPath(args[0])), (error) => callback(!error))
 }
 
 const inWorker =
@@ -97,7 +98,7 @@ const tasks = {
   ...pathTasks,
   appendFile: writer('a'),
   native: pathTasks.realpath,
-  open: ops.open,
+  open: withSystemPaths(ops.open),
   readdir: readdirOf('callback'),
   realpath: lexicalRealpath,
   writeFile: writer('w'),

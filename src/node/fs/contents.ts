@@ -2,7 +2,7 @@
 import binding = require('../../bridge/binding.js')
 import { checkBytes, encode } from '../../arguments/bytes.js'
 import { codedError } from '../../arguments/errors.js'
-import { type Encoding, readFlags, readMode, readPath } from '../../arguments/files.js'
+import { type Encoding, readFlags, readMode } from '../../arguments/files.js'
 import { checkBoolean, INT32_MAX } from '../../arguments/validate.js'
 import { errorCodes } from '../../bridge/error.js'
 import { decodeText } from '../../bridge/replies.js'
@@ -12,16 +12,17 @@ import { declineLargeReadFile, declineLargeWriteFile, noteFileRead } from './bul
 import { whileOpen } from './descriptors.js'
 import { readOptions } from './options.js'
 import { type Declined, fileError, NOT_PLAIN, run, type Task } from './run.js'
+import { systemPath } from './system-path.js'
 
 /** Files up to this size take one trip. Larger ones go in pieces, to need no second copy and stay transferable. */
 const ONE_TRIP = binding.FS_PIECE_SIZE
 const STRIDE = 64 * ONE_TRIP
 
-/** A descriptor, or what `readPath` gives. */
+/** A descriptor, or what `systemPath` gives. */
 export type File = number | string | Buffer
 
 export const readFileOrFd = (file: unknown): File =>
-  typeof file === 'number' && file === (file | 0) && file >= 0 ? file : readPath(file)
+  typeof file === 'number' && file === (file | 0) && file >= 0 ? file : systemPath(file)
 
 function tooLarge(size: number): Error {
   return codedError('ERR_FS_FILE_TOO_LARGE', `File size (${size}) is greater than 2 GiB`, RangeError)

@@ -1,5 +1,4 @@
 // Our side of node:fs/promises's calls. It is loaded at the first of them.
-import { readPath } from '../../arguments/files.js'
 import { noteFileRead } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
 import { placements } from '../placement.js'
@@ -8,6 +7,7 @@ import { transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
 import { Declined, eachOf, type MakeTask, NOT_PLAIN, run } from './run.js'
 import { type Call, LEFT } from './stand-in.js'
+import { systemPath } from './system-path.js'
 import { fdTasks, pathTasks } from './tasks.js'
 
 const withPromise =
@@ -19,7 +19,7 @@ const withPromise =
 
 function pathOf(file: unknown): string | Buffer {
   if (typeof file === 'object' && file !== null && 'fd' in file) throw NOT_PLAIN
-  return readPath(file)
+  return systemPath(file)
 }
 
 const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unknown) =>

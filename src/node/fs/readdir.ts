@@ -1,3 +1,4 @@
+import { sep } from 'node:path'
 import binding = require('../../bridge/binding.js')
 import { type Path, readPath } from '../../arguments/files.js'
 import { decodeListing } from '../../bridge/replies.js'
@@ -9,6 +10,7 @@ import { NODE_MAJOR } from '../internals/shape.js'
 import { placements } from '../placement.js'
 import { booleanOption, readOptions } from './options.js'
 import { Declined, NOT_PLAIN } from './run.js'
+import { systemPath } from './system-path.js'
 
 const TYPED_TREE = new Declined("Node makes a tree's entries faster")
 
@@ -16,7 +18,7 @@ const TYPED_TREE = new Declined("Node makes a tree's entries faster")
 function latestFolderFirst<T>(entries: T[], paths: string[]): T[] {
   const children = new Map<string, number[]>()
   paths.forEach((path, index) => {
-    const folder = path.slice(0, Math.max(path.lastIndexOf('/'), 0))
+    const folder = path.slice(0, Math.max(path.lastIndexOf(sep), 0))
     if (!children.get(folder)?.push(index)) children.set(folder, [index])
   })
   const [ordered, folders]: [T[], string[]] = [[], ['']]
@@ -37,7 +39,7 @@ export const readdirOf =
     const [path, encoding] = [readPath(given), options.encoding || 'utf8']
     const decode = (bytes: Buffer): unknown[] =>
       options.withFileTypes ? toDirents(bytes, path, encoding) : decodeListing(bytes, encoding).names
-    if (!booleanOption(options, 'recursive')) return onPath('scandir', binding.fsScandir, decode, path)
+    if (!booleanOption(options, 'recursive')) return onPath('scandir', binding.fsScandir, decode, systemPath(path))
     if (encoding !== 'utf8' || typeof path !== 'string') throw NOT_PLAIN
     if (options.withFileTypes && placements.fs.isRegistered && hasNativeWalks()) return TYPED_TREE
 
@@ -47,7 +49,7 @@ export const readdirOf =
       'scandir',
       binding.fsScandirRecursive,
       form === 'promise' && NODE_MAJOR < 26 ? reorder : decode,
-      path,
+      systemPath(path),
       followsLinks,
     )
   }

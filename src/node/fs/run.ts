@@ -7,6 +7,7 @@ import { reasonOf } from '../errors.js'
 import { showInActiveResources } from '../internals/active-resources.js'
 import { placements } from '../placement.js'
 import { type Call, LEFT } from './stand-in.js'
+import { shownPaths } from './system-path.js'
 
 /** One trip to the pool, or a function that makes several, and may start again as Node's own call. */
 export type Task<T> = Recoverable<T> | ((nodes: () => Promise<never>) => Promise<T>)
@@ -28,8 +29,11 @@ export class Declined {
 showInActiveResources()
 
 /** "ENOENT: no such file or directory, open 'name'", as a plain `Error`. */
-export const fileError: MakeError = (errno, syscall, subject) =>
-  Object.assign(new Error(describeFailure(errno, syscall, subject)), { errno, code: errName(errno), syscall }, subject)
+export const fileError: MakeError = (errno, syscall, paths) => {
+  const subject = shownPaths(paths)
+  const error = new Error(describeFailure(errno, syscall, subject))
+  return Object.assign(error, { errno, code: errName(errno), syscall }, subject)
+}
 
 export function run<T>(task: Task<T>, nodes?: () => Promise<T>): Promise<T> {
   return typeof task === 'function'

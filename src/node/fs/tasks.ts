@@ -3,12 +3,15 @@ import { resolve } from 'node:path'
 import binding = require('../../bridge/binding.js')
 import { constants, type Path, readFd, readMode, readPath } from '../../arguments/files.js'
 import { checkInteger } from '../../arguments/validate.js'
+import { isWindows } from '../../bridge/platform.js'
+import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import { toBigIntStats, toStatFs, toStats } from '../internals/file-results.js'
 import { NODE_MAJOR } from '../internals/shape.js'
 import { whileOpen } from './descriptors.js'
 import { booleanOption, onlyKnown, readOptions } from './options.js'
-import { NOT_PLAIN, run, type Task } from './run.js'
+import { Declined, NOT_PLAIN, run, type Task } from './run.js'
+import { systemPath, withSystemPaths } from './system-path.js'
 
 const isExact = (options: unknown) => booleanOption(onlyKnown(options, 'bigint'), 'bigint')
 const statsDecoder = (options: unknown) => (isExact(options) ? toBigIntStats : toStats) as typeof toStats
@@ -30,21 +33,32 @@ function copyMode(bits: unknown = 0): binding.CopyOptions {
   return { excl: (bits & excl) > 0, ficlone: (bits & clone) > 0, ficloneForce: (bits & force) > 0 }
 }
 
-export const pathTasks = {
-  access: (path: Path, mode?: number) => ops.access(path, mode ?? 0),
-  chmod: ops.chmod,
-  chown: ops.chown,
-  copyFile: (src: Path, dest: Path, mode?: number) => ops.copyfile(src, dest, copyMode(mode)),
-  lchown: ops.lchown,
-  link: ops.link,
-  lstat: (path: Path, options?: unknown) => onPath('lstat', binding.fsLstat, statsDecoder(options), readPath(path)),
-  lutimes: (path: Path, atime: unknown, mtime: unknown) => ops.lutime(path, seconds(atime), seconds(mtime)),
+/** There Node works out a link's type, keeps the spelling of a real path, and has changed the paths that it returns. */
+const OWN_WAY = isWindows && new Declined('Node has a way of its own with it on Windows')
 
-  mkdir(path: Path, given?: unknown): Task<string | void> {
+function pathReader(syscall: string, call: typeof binding.fsReadlink) {
+  return (path: Path, options?: unknown) => {
+    const encoding = readOptions(options).encoding || 'utf8'
+    return onPath(syscall, call, (bytes, isBorrowed) => decodeText(bytes, isBorrowed, encoding), systemPath(path))
+  }
+}
+
+export const pathTasks = {
+  access: withSystemPaths((path: Path, mode?: number) => ops.access(path, mode ?? 0)),
+  chmod: withSystemPaths(ops.chmod),
+  chown: withSystemPaths(ops.chown),
+  copyFile: withSystemPaths((src: Path, dest: Path, mode?: number) => ops.copyfile(src, dest, copyMode(mode)), 2),
+  lchown: withSystemPaths(ops.lchown),
+  link: withSystemPaths(ops.link, 2),
+  lstat: (path: Path, options?: unknown) => onPath('lstat', binding.fsLstat, statsDecoder(options), systemPath(path)),
+  lutimes: (path: Path, atime: unknown, mtime: unknown) => ops.lutime(systemPath(path), seconds(atime), seconds(mtime)),
+
+  mkdir(path: Path, given?: unknown): Task<string | void> | Declined {
     const isMode = typeof given === 'number' || typeof given === 'string'
     const options = isMode ? { mode: given } : onlyKnown(given, 'mode', 'recursive')
     const mode = readMode(options.mode, 'mode', 0o777)
-    if (!booleanOption(options, 'recursive')) return ops.mkdir(path, mode)
+    if (!booleanOption(options, 'recursive')) return ops.mkdir(systemPath(path), mode)
+    if (OWN_WAY) return OWN_WAY
     const firstMade = (reply: Buffer | number) => (reply === 0 ? undefined : reply.toString())
     return onPath('mkdir', binding.fsMkdirAll, firstMade, readPath(path), mode)
   },
@@ -52,18 +66,18 @@ export const pathTasks = {
   mkdtemp(prefix: Path, options?: unknown) {
     // Node warns of a prefix that ends in X.
     if (typeof prefix !== 'string' || prefix.endsWith('X')) throw NOT_PLAIN
-    return ops.mkdtemp(`${prefix}XXXXXX`, readOptions(options))
+    return OWN_WAY || ops.mkdtemp(`${prefix}XXXXXX`, readOptions(options))
   },
 
-  readlink: (path: Path, options?: unknown) => ops.readlink(path, readOptions(options)),
-  realpath: (path: Path, options?: unknown) => ops.realpath(path, readOptions(options)),
-  rename: ops.rename,
+  readlink: pathReader('readlink', binding.fsReadlink),
+  realpath: pathReader('realpath', binding.fsRealpath),
+  rename: withSystemPaths(ops.rename, 2),
 
   /** At any failure Node starts again on what is left, with its own retries and errors. */
   rm(given: Path, value?: unknown): Task<void> {
-    const [path, options] = [readPath(given), onlyKnown(value, 'force', 'recursive')]
+    const [path, options] = [systemPath(given), onlyKnown(value, 'force', 'recursive')]
     const [force, recursive] = [booleanOption(options, 'force'), booleanOption(options, 'recursive')]
-    if (/\/$|(^|\/)\.\.?$/.test(`${path}`)) throw NOT_PLAIN
+    if (/(^|[/\\])\.{0,2}$/.test(`${readPath(given)}`)) throw NOT_PLAIN
     const removeTree = onPath('rmdir', binding.fsRemoveTree, () => {}, path)
     return (nodes) =>
       run(ops.unlink(path)).catch(({ code }: NodeJS.ErrnoException) => {
@@ -72,26 +86,26 @@ export const pathTasks = {
       })
   },
 
-  rmdir: (path: Path, options?: unknown) => (onlyKnown(options), ops.rmdir(path)),
-  stat: (path: Path, options?: unknown) => onPath('stat', binding.fsStat, statsDecoder(options), readPath(path)),
+  rmdir: (path: Path, options?: unknown) => (onlyKnown(options), ops.rmdir(systemPath(path))),
+  stat: (path: Path, options?: unknown) => onPath('stat', binding.fsStat, statsDecoder(options), systemPath(path)),
 
   statfs(path: Path, options?: unknown) {
     const bigint = isExact(options)
-    return onPath('statfs', binding.fsStatfs, (words) => toStatFs(words, bigint), readPath(path))
+    return onPath('statfs', binding.fsStatfs, (words) => toStatFs(words, bigint), systemPath(path))
   },
 
   symlink(target: Path, path: Path, type?: string | null) {
     if (type != null && !['dir', 'file', 'junction'].includes(type)) throw NOT_PLAIN
-    return ops.symlink(target, path)
+    return OWN_WAY || ops.symlink(target, path)
   },
 
   truncate(given: Path, len?: number): Task<void> {
-    const [path, size] = [readPath(given), length(len)]
+    const [path, size] = [systemPath(given), length(len)]
     return () => whileOpen([path, constants.O_RDWR], (fd) => run(ops.ftruncate(fd, size)))
   },
 
-  unlink: ops.unlink,
-  utimes: (path: Path, atime: unknown, mtime: unknown) => ops.utime(path, seconds(atime), seconds(mtime)),
+  unlink: withSystemPaths(ops.unlink),
+  utimes: (path: Path, atime: unknown, mtime: unknown) => ops.utime(systemPath(path), seconds(atime), seconds(mtime)),
 }
 
 export const fdTasks = {
@@ -105,7 +119,8 @@ export const fdTasks = {
 }
 
 /** `fs.realpath` walks the path itself. Where realpath(3) succeeds, the result is the same. */
-export function lexicalRealpath(given: Path, options?: unknown): Task<string | Buffer> {
+export function lexicalRealpath(given: Path, options?: unknown): Task<string | Buffer> | Declined {
+  if (OWN_WAY) return OWN_WAY
   const written = `${readPath(given)}`
   // From version 26, Node goes up from where a link leads, as the kernel does.
   const direct = ops.realpath(NODE_MAJOR < 26 ? resolve(written) : written, readOptions(options))

@@ -1,6 +1,6 @@
 // Node's result classes. Some are not exported and their constructors vary by version, so samples show the way.
 import type { BigIntStats, Dirent, Stats, StatsFs } from 'node:fs'
-import { join } from 'node:path'
+import { join, sep } from 'node:path'
 import type { Encoding } from '../../arguments/files.js'
 import { decodeListing, decodeStatFs, decodeText, numbersOf } from '../../bridge/replies.js'
 import { symbolOf } from './shape.js'
@@ -62,7 +62,7 @@ export function toDirents(bytes: Buffer, root: string | Buffer, encoding: Encodi
   const { names, types } = decodeListing(bytes, isUtf8 ? 'utf8' : 'latin1')
   let [folder, parent] = ['', root]
   return (names as string[]).map((path, index) => {
-    const slash = path.lastIndexOf('/')
+    const slash = path.lastIndexOf(sep)
     if (slash >= 0 && (slash !== folder.length || !path.startsWith(folder))) {
       folder = path.slice(0, slash)
       parent = joinPath(root, isUtf8 ? folder : Buffer.from(folder, 'latin1'))
@@ -80,7 +80,7 @@ export function toDirents(bytes: Buffer, root: string | Buffer, encoding: Encodi
 function joinPath(folder: string | Buffer, name: string | Buffer): string | Buffer {
   return typeof folder === 'string'
     ? join(folder, `${name}`)
-    : Buffer.concat([folder, Buffer.from('/'), Buffer.from(name)])
+    : Buffer.concat([folder, Buffer.from(sep), Buffer.from(name)])
 }
 
 /** The two methods of a `FileHandle` by which its closing waits for a call. */
