@@ -1,10 +1,11 @@
-import { readFileSync } from 'node:fs'
+import { realpathSync } from 'node:fs'
 import nodeOs from 'node:os'
 import { os } from 'uvium'
+import { isLinux, isMac, isWindows, onMac, onWindows, proc, unlessWindows } from '../support/platform.mjs'
 import { linesOf, test } from '../support/test.mjs'
 
 test("facts agree with Node's libuv", (t) => {
-  t.deepEqual(os.getPasswd(), { ...nodeOs.userInfo() })
+  t.deepEqual(os.getPasswd(), { ...nodeOs.userInfo(), shell: nodeOs.userInfo().shell ?? '' })
   t.like(os.uname(), {
     sysname: nodeOs.type(),
     release: nodeOs.release(),
@@ -32,7 +33,8 @@ test("what changes lies between two of Node's readings", (t) => {
     [Date.now, () => Number(os.clockGettime('realtime') / 1_000_000n)],
     [() => Math.floor(Date.now() / 1000), () => os.gettimeofday().sec],
     [() => Math.floor(nodeOs.uptime()), () => Math.floor(os.uptime())],
-    [() => process.cpuUsage().user, () => os.getrusage().utime],
+    // libuv drops the microseconds on Windows.
+    [() => Math.floor(process.cpuUsage().user / 1000), () => Math.floor(os.getrusage().utime / 1000)],
     [() => nodeOs.cpus()[0].times.user, () => os.cpuInfo()[0].times.user],
   ]) {
     const [before, value, after] = [theirs(), ours(), theirs()]
@@ -46,36 +48,62 @@ test("what changes lies between two of Node's readings", (t) => {
   t.deepEqual(os.loadavg().map(Number.isFinite), [true, true, true])
 })
 
-test('users, groups, interfaces and addresses are looked up', (t) => {
-  t.deepEqual([os.getPasswd(0).username, os.getGroup(0).name, os.ifIndextoname(1)], ['root', 'root', 'lo'])
-  for (const missing of [() => os.getPasswd(4e9), () => os.getGroup(4e9)]) t.throws(missing, { code: 'ENOENT' })
-  t.throws(() => os.ifIndextoname(999_999), { code: 'ENXIO' })
+test(
+  'users, groups and interfaces are looked up',
+  (t) => {
+    const [group, loopback] = isMac ? ['wheel', 'lo0'] : ['root', 'lo']
+    t.deepEqual([os.getPasswd(0).username, os.getGroup(0).name, os.ifIndextoname(1)], ['root', group, loopback])
+    for (const missing of [() => os.getPasswd(4e9), () => os.getGroup(4e9)]) t.throws(missing, { code: 'ENOENT' })
+    t.throws(() => os.ifIndextoname(999_999), { code: 'ENXIO' })
+  },
+  { skip: onWindows('users have no numbers') },
+)
+
+test(
+  'Windows has no numbers for users and groups, and names interfaces by their kind',
+  (t) => {
+    for (const refused of [() => os.getPasswd(0), () => os.getGroup(0)]) t.throws(refused, { code: 'ENOTSUP' })
+    t.regex(os.ifIndextoname(1), /^loopback_\d+$/)
+    t.throws(() => os.ifIndextoname(999_999), { code: 'ENOENT' })
+  },
+  { skip: unlessWindows('its own names') },
+)
+
+test('addresses are converted, and bad values refused', (t) => {
   t.deepEqual([...os.inetPton('1.2.3.4')], [1, 2, 3, 4])
   t.is(os.inetNtop(os.inetPton('0:0:0:0:0:FFFF:102:304%lo')), '::ffff:1.2.3.4')
   for (const bad of ['1.2.3.256', '01.2.3.4', ':::1', '1::2::3']) t.throws(() => os.inetPton(bad), { code: 'EINVAL' })
   t.throws(() => os.inetNtop(Buffer.alloc(5)), { code: 'EINVAL' })
   t.throws(() => os.setpriority(0, 20), { code: 'EINVAL' })
-  t.throws(() => os.threadSetaffinity([os.cpumaskSize()]), { code: 'EINVAL' })
-  t.is(os.threadGetname(), readFileSync('/proc/thread-self/comm', 'utf8').trim())
+  t.throws(() => os.getpriority(2 ** 31 - 4), { code: 'ESRCH' })
 })
 
-test('priority, affinity, name and folder can be changed', async (t) => {
+test('priority, name and folder can be changed', async (t) => {
   const script = ({ hrtime, os }) => {
-    const cpu = os.threadGetaffinity().at(-1)
-    os.threadSetaffinity([cpu])
-    os.setpriority(os.threadId(), 19)
+    os.setpriority(process.platform === 'linux' ? os.threadId() : 0, 19)
     os.threadSetname('a-name-that-is-too-long')
-    os.chdir('/proc')
+    os.chdir(os.tmpdir())
     const start = hrtime()
     os.sleep(5)
-    console.log(
-      os.threadGetcpu() === cpu,
-      os.availableParallelism(),
-      os.getpriority(),
-      os.threadGetname(),
-      os.cwd(),
-      hrtime() - start >= 4e6,
-    )
+    const priorities = [os.getpriority(), require('node:os').getPriority()]
+    console.log(JSON.stringify([priorities, os.threadGetname(), os.cwd(), hrtime() - start >= 4e6]))
   }
-  t.deepEqual(await linesOf(script), ['true 1 19 a-name-that-is- /proc true'])
+  const name = 'a-name-that-is-too-long'.slice(0, isLinux ? 15 : undefined)
+  t.deepEqual(JSON.parse(await linesOf(script)), [[19, 19], name, realpathSync(os.tmpdir()), true])
+  if (isLinux) t.is(os.threadGetname(), proc.read('thread-self/comm').trim())
 })
+
+test(
+  'a thread can be kept to one processor',
+  async (t) => {
+    const script = ({ os }) => {
+      const cpu = os.threadGetaffinity().at(-1)
+      os.threadSetaffinity([cpu])
+      console.log(`${os.threadGetcpu() === cpu} ${os.threadGetaffinity().length} ${os.availableParallelism()}`)
+    }
+    // Windows counts the processors of the process, not of the thread.
+    t.deepEqual(await linesOf(script), [`true 1 ${isWindows ? nodeOs.availableParallelism() : 1}`])
+    for (const cpus of [[], [os.cpumaskSize()]]) t.throws(() => os.threadSetaffinity(cpus), { code: 'EINVAL' })
+  },
+  { skip: onMac('it has no affinities') },
+)

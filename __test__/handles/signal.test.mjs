@@ -1,10 +1,17 @@
 import { once } from 'node:events'
+import { constants } from 'node:os'
 import { Worker } from 'node:worker_threads'
 import { os, Signal } from 'uvium'
-import { calledBack, closeAll, closed, linesOf, ownLoop, runScript, test } from '../support/test.mjs'
+import { isWindows, onMac, onWindows, proc, withoutProc } from '../support/platform.mjs'
+import { calledBack, closeAll, closed, linesOf, ownLoop, runScript, test as testAnywhere } from '../support/test.mjs'
 
-const SIGUSR2 = 12
+const { SIGUSR2, SIGINT } = constants.signals
 const REALTIME = 40
+
+const test = (title, body, { skip } = {}) =>
+  testAnywhere(title, body, {
+    skip: onWindows('only a console sends signals, which crates/uvium/tests/console.rs tests') || skip,
+  })
 
 /** Another thread may take the signal, so this waits for a handle to see it. */
 function raise(loop, signal) {
@@ -13,23 +20,27 @@ function raise(loop, signal) {
   while (!witness.closed) loop.run('once')
 }
 
-test('every handle of every loop gets a signal, by name or number', (t) => {
-  const [first, second, seen] = [ownLoop(t), ownLoop(t), []]
-  const listen = (loop, signal, name) => new Signal(loop).start(signal, (signum) => seen.push([name, signum]))
-  listen(first, 'SIGUSR2', 'a')
-  listen(first, SIGUSR2, 'b')
-  listen(second, 'SIGUSR2', 'c')
-  t.is(listen(second, 'SIGUSR2', 'replaced').start(REALTIME, (signum) => seen.push(['d', signum])).signum, REALTIME)
-  raise(first, SIGUSR2)
-  raise(second, REALTIME)
-  t.deepEqual(seen.sort(), [
-    ['a', SIGUSR2],
-    ['b', SIGUSR2],
-    ['c', SIGUSR2],
-    ['d', REALTIME],
-  ])
-  for (const loop of [first, second]) closeAll(loop)
-})
+test(
+  'every handle of every loop gets a signal, by name or number',
+  (t) => {
+    const [first, second, seen] = [ownLoop(t), ownLoop(t), []]
+    const listen = (loop, signal, name) => new Signal(loop).start(signal, (signum) => seen.push([name, signum]))
+    listen(first, 'SIGUSR2', 'a')
+    listen(first, SIGUSR2, 'b')
+    listen(second, 'SIGUSR2', 'c')
+    t.is(listen(second, 'SIGUSR2', 'replaced').start(REALTIME, (signum) => seen.push(['d', signum])).signum, REALTIME)
+    raise(first, SIGUSR2)
+    raise(second, REALTIME)
+    t.deepEqual(seen.sort(), [
+      ['a', SIGUSR2],
+      ['b', SIGUSR2],
+      ['c', SIGUSR2],
+      ['d', REALTIME],
+    ])
+    for (const loop of [first, second]) closeAll(loop)
+  },
+  { skip: onMac('it has no real-time signals') },
+)
 
 test('a one-shot fires once, a lasting one each time, and a closed one not at all', (t) => {
   const [loop, other, counts] = [ownLoop(t), ownLoop(t), [0, 0, 0]]
@@ -43,13 +54,25 @@ test('a one-shot fires once, a lasting one each time, and a closed one not at al
   closeAll(loop)
 })
 
-test('a signal that cannot be caught is refused, and changes nothing', (t) => {
+testAnywhere('a signal that cannot be caught is refused, and changes nothing', (t) => {
   const loop = ownLoop(t)
-  const signal = new Signal(loop).start('SIGUSR2', () => {})
-  for (const bad of ['SIGKILL', 'SIGSTOP', 'SIGSEGV', 0, 1000])
+  const signal = new Signal(loop).start('SIGINT', () => {})
+  for (const bad of [0, 1000, ...(isWindows ? [29] : ['SIGKILL', 'SIGSTOP', 'SIGSEGV'])])
     t.throws(() => signal.start(bad, () => {}), { code: 'EINVAL' })
   t.throws(() => signal.start('SIGNOPE', () => {}), { instanceOf: TypeError, message: /signal/ })
-  t.like(signal, { signum: SIGUSR2, active: true })
+  t.like(signal, { signum: SIGINT, active: true })
+  signal.close()
+})
+
+testAnywhere('a started handle keeps the loop alive until it is stopped', (t) => {
+  const loop = ownLoop(t)
+  const signal = new Signal(loop)
+  for (const name of ['SIGHUP', 'SIGTERM', 'SIGWINCH']) {
+    signal.start(name, () => t.fail())
+    t.true(loop.run('nowait'))
+    t.like(signal.stop(), { signum: 0, active: false })
+    t.false(loop.run('nowait'))
+  }
   signal.close()
 })
 
@@ -109,25 +132,33 @@ test("a Worker gets signals, whatever the main thread's listeners do", async (t)
 })
 
 for (const name of ['SIGPIPE', 'SIGXFSZ', 'SIGINT', 'SIGUSR1', 'SIGHUP']) {
-  test(`${name} is ignored, caught or fatal after a stop, as it was before the start`, async (t) => {
-    const script = async ({ fs, kill, Signal }, name) => {
-      const bit = 1n << BigInt(require('node:os').constants.signals[name] - 1)
-      const masks = () => [...`${fs.readFile('/proc/self/status')}`.matchAll(/Sig(?:Ign|Cgt):\s*(\w+)/g)]
-      const action = () =>
-        masks()
-          .map(([, mask]) => BigInt(`0x${mask}`) & bit)
-          .join()
-      const [before, signal] = [action(), new Signal()]
-      for (const start of ['start', 'startOneshot']) {
-        await new Promise((resolve) => signal[start](name, resolve) && kill(process.pid, name))
-        signal.stop()
-        console.log(`${action() === before}`)
+  test(
+    `${name} is ignored, caught or fatal after a stop, as it was before the start`,
+    async (t) => {
+      const script = async ({ fs, kill, Signal }, name, status) => {
+        const bit = 1n << BigInt(require('node:os').constants.signals[name] - 1)
+        const masks = () => [...`${fs.readFile(status)}`.matchAll(/Sig(?:Ign|Cgt):\s*(\w+)/g)]
+        const action = () =>
+          masks()
+            .map(([, mask]) => BigInt(`0x${mask}`) & bit)
+            .join()
+        const [before, signal] = [action(), new Signal()]
+        for (const start of ['start', 'startOneshot']) {
+          await new Promise((resolve) => signal[start](name, resolve) && kill(process.pid, name))
+          signal.stop()
+          console.log(`${action() === before}`)
+        }
+        // Node opens its debugger, and says so, when its own handler gets SIGUSR1.
+        require('node:fs').stat('.', () => signal.close())
       }
-      // Node opens its debugger, and says so, when its own handler gets SIGUSR1.
-      require('node:fs').stat('.', () => signal.close())
-    }
-    t.like(await runScript(script, { args: [name] }), { code: 0, stdout: 'true\ntrue\n', stderr: '' })
-  })
+      t.like(await runScript(script, { args: [name, proc.path('self/status')] }), {
+        code: 0,
+        stdout: 'true\ntrue\n',
+        stderr: '',
+      })
+    },
+    { skip: withoutProc },
+  )
 }
 
 for (const [beside, survives] of Object.entries({

@@ -1,8 +1,12 @@
 import { execFileSync } from 'node:child_process'
-import { closeSync, constants, openSync, readlinkSync } from 'node:fs'
+import { closeSync, constants, openSync } from 'node:fs'
 import { guessHandle, pipe, Process, Tcp, Tty, Udp } from 'uvium'
+import { isBlocking, onWindows, proc, unlessWindows, withoutProc } from '../support/platform.mjs'
 import { readAll } from '../support/sockets.mjs'
-import { calledBack, closed, isBlocking, root, test } from '../support/test.mjs'
+import { calledBack, closed, linesOf, root, test as testAnywhere } from '../support/test.mjs'
+
+const test = (title, body, { skip } = {}) =>
+  testAnywhere(title, body, { skip: onWindows('it has no pseudo-terminals') || skip })
 
 function terminal(t) {
   const { master, fd } = Tty.openPseudo({ columns: 120, rows: 40 })
@@ -13,18 +17,22 @@ function terminal(t) {
 
 const nextChunk = async (stream) => String((await stream[Symbol.asyncIterator]().next()).value)
 
-test('reads lines in normal mode and keys in raw mode, and leaves the descriptor blocking', async (t) => {
-  const { master, fd } = terminal(t)
-  const tty = new Tty(fd)
-  t.deepEqual(tty.getWinsize(), { columns: 120, rows: 40 })
-  t.true(isBlocking(fd))
-  master.write('ab\x7fc\nsecond\n')
-  t.deepEqual([await nextChunk(tty), await nextChunk(tty)], ['ac\n', 'second\n'])
-  tty.setMode('raw')
-  master.write('\x03')
-  t.is(await nextChunk(tty), '\x03')
-  tty.close()
-})
+test(
+  'reads lines in normal mode and keys in raw mode, and leaves the descriptor blocking',
+  async (t) => {
+    const { master, fd } = terminal(t)
+    const tty = new Tty(fd)
+    t.deepEqual(tty.getWinsize(), { columns: 120, rows: 40 })
+    t.true(isBlocking(fd))
+    master.write('ab\x7fc\nsecond\n')
+    t.deepEqual([await nextChunk(tty), await nextChunk(tty)], ['ac\n', 'second\n'])
+    tty.setMode('raw')
+    master.write('\x03')
+    t.is(await nextChunk(tty), '\x03')
+    tty.close()
+  },
+  { skip: withoutProc },
+)
 
 test('a mode lasts until it is changed, reset or closed', (t) => {
   const { fd, settings } = terminal(t)
@@ -67,21 +75,25 @@ test('/dev/tty and standard input are one terminal', async (t) => {
   await closed(child, child.pty)
 })
 
-test('a terminal goes the ways that its descriptor was opened for, and a pipe has only the normal mode', (t) => {
-  const [name, ends] = [readlinkSync(`/proc/self/fd/${terminal(t).fd}`), pipe()]
-  const { O_RDONLY, O_WRONLY, O_RDWR, O_NOCTTY } = constants
-  for (const access of [O_RDONLY, O_WRONLY, O_RDWR]) {
-    const fd = openSync(name, access | O_NOCTTY)
-    const tty = new Tty(fd)
-    t.like(tty, { readable: access !== O_WRONLY, writable: access !== O_RDONLY })
+test(
+  'a terminal goes the ways that its descriptor was opened for, and a pipe has only the normal mode',
+  (t) => {
+    const [name, ends] = [proc.link(`self/fd/${terminal(t).fd}`), pipe()]
+    const { O_RDONLY, O_WRONLY, O_RDWR, O_NOCTTY } = constants
+    for (const access of [O_RDONLY, O_WRONLY, O_RDWR]) {
+      const fd = openSync(name, access | O_NOCTTY)
+      const tty = new Tty(fd)
+      t.like(tty, { readable: access !== O_WRONLY, writable: access !== O_RDONLY })
+      tty.close()
+      closeSync(fd)
+    }
+    const tty = new Tty(ends[0]).setMode('normal')
+    t.throws(() => tty.setMode('raw'), { code: 'ENOTTY' })
     tty.close()
-    closeSync(fd)
-  }
-  const tty = new Tty(ends[0]).setMode('normal')
-  t.throws(() => tty.setMode('raw'), { code: 'ENOTTY' })
-  tty.close()
-  for (const fd of ends) closeSync(fd)
-})
+    for (const fd of ends) closeSync(fd)
+  },
+  { skip: withoutProc },
+)
 
 test('a mode is reset at exit', async (t) => {
   const { fd, settings } = terminal(t)
@@ -115,3 +127,49 @@ test('guessHandle tells descriptors apart, and a file is no terminal', async (t)
   for (const fd of [file, ...ends]) closeSync(fd)
   await closed(...sockets)
 })
+
+const onConsole = { skip: unlessWindows('it needs a console') }
+
+testAnywhere(
+  'a console has a handle for its keys and one for its screen, of the size that Node finds',
+  async (t) => {
+    const script = async ({ guessHandle, Tty }) => {
+      const fds = ['CONIN$', 'CONOUT$'].map((name) => require('node:fs').openSync(`\\\\.\\${name}`, 'r+'))
+      const [keys, screen] = fds.map((fd) => new Tty(fd))
+      const [columns, rows] = new (require('node:tty').WriteStream)(fds[1]).getWindowSize()
+      require('node:assert').deepStrictEqual(screen.getWinsize(), { columns, rows })
+      console.log(...fds.map(guessHandle), keys.readable, keys.writable, screen.readable, screen.writable)
+      for (const refused of [() => screen.setMode('raw'), () => keys.setMode('io'), () => screen.setWinsize({})]) {
+        try {
+          refused()
+        } catch (error) {
+          console.log(error.code)
+        }
+      }
+      keys.readStart(() => console.log('nobody typed'))
+      console.log(await new Promise((resolve) => screen.write('é\n'.repeat(5000), resolve)))
+      for (const tty of [keys.setMode('raw'), screen]) tty.close()
+    }
+    // A hidden child gets a console of its own.
+    t.deepEqual(await linesOf(script, { windowsHide: true }), [
+      'tty tty true false false true',
+      'EINVAL',
+      'ENOTSUP',
+      'ENOTSUP',
+      'null',
+    ])
+  },
+  onConsole,
+)
+
+testAnywhere(
+  'only a console is a terminal on Windows',
+  (t) => {
+    const [file, ends] = [openSync(process.execPath), pipe()]
+    t.throws(() => new Tty(file), { code: 'EINVAL' })
+    t.throws(() => new Tty(ends[1]), { code: 'EBADF' })
+    t.throws(() => Tty.openPseudo(), { code: 'ENOTSUP' })
+    for (const fd of [file, ...ends]) closeSync(fd)
+  },
+  onConsole,
+)

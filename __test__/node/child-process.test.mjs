@@ -1,18 +1,23 @@
 import nodeChildProcess from 'node:child_process'
 import { once } from 'node:events'
 import { promisify } from 'node:util'
-import { Loop } from 'uvium'
+import { dropInCounts, Loop } from 'uvium'
 import childProcess from 'uvium/child_process'
+import { isWindows } from '../support/platform.mjs'
 import { readAll } from '../support/sockets.mjs'
 import { handlesOf, test } from '../support/test.mjs'
 
-const SCRIPT = 'cat; echo err >&2; exit 3'
+const node = (source, ...args) => [process.execPath, ['-e', source, '--', ...args]]
+const COPY = node('process.stdin.pipe(process.stdout); console.error("err"); process.exitCode = 3')
+const WAIT = node('setTimeout(() => {}, 60_000)')
+const FLOOD = node('console.log("y".repeat(100)); setTimeout(() => {}, 60_000)')
 const plain = ({ pid: _pid, error, ...rest }) => ({ ...rest, error: error && [error.code, error.message] })
+const isOnLoop = (child) => handlesOf(Loop.default()).some(({ pid }) => pid === child.pid)
 
 test('spawn runs on the loop, with streams and events in order', async (t) => {
-  const [child, events] = [childProcess.spawn(SCRIPT, { shell: true }), []]
+  const [child, events] = [childProcess.spawn(...COPY), []]
   t.true(child instanceof nodeChildProcess.ChildProcess)
-  t.true(handlesOf(Loop.default()).some(({ pid }) => pid === child.pid))
+  t.true(isOnLoop(child))
   for (const name of ['spawn', 'exit', 'close']) child.on(name, (...args) => events.push([name, ...args]))
   child.stdin.end('in')
   const [stdout] = await Promise.all([readAll(child.stdout), once(child, 'close')])
@@ -20,28 +25,34 @@ test('spawn runs on the loop, with streams and events in order', async (t) => {
 })
 
 test("one child's output can be another's input", async (t) => {
-  const first = childProcess.spawn('seq', ['50000'], { stdio: ['ignore', 'pipe', 'ignore'] })
-  const second = childProcess.spawn('wc', ['-l'], { stdio: [first.stdout, 'pipe', 'ignore'] })
-  const [count] = await Promise.all([readAll(second.stdout), once(second, 'close')])
-  t.is(`${count}`, '50000\n')
+  const first = childProcess.spawn(...node('console.log("x".repeat(300_000))'), { stdio: ['ignore', 'pipe', 'ignore'] })
+  const second = childProcess.spawn(...COPY, { stdio: [first.stdout, 'pipe', 'ignore'] })
+  t.deepEqual([first, second].map(isOnLoop), [true, !isWindows])
+  const [output] = await Promise.all([readAll(second.stdout), once(second, 'close')])
+  t.is(output.length, 300_001)
   first.stdout.destroy()
   await once(first, 'close')
 })
 
 test('a timeout or a signal kills the child', async (t) => {
-  t.deepEqual(await once(childProcess.spawn('cat', { timeout: 1, killSignal: 'SIGINT' }), 'close'), [null, 'SIGINT'])
-  const aborted = childProcess.spawn('cat', { signal: AbortSignal.abort() })
+  for (const killSignal of ['SIGINT', 'SIGHUP']) {
+    const ending = (module) => once(module.spawn(...WAIT, { timeout: 1, killSignal }), 'close')
+    const expected = [null, isWindows && killSignal === 'SIGHUP' ? 'SIGKILL' : killSignal]
+    t.deepEqual([await ending(childProcess), await ending(nodeChildProcess)], [expected, expected])
+  }
+  const aborted = childProcess.spawn(...WAIT, { signal: AbortSignal.abort() })
   t.is((await once(aborted, 'error'))[0].name, 'AbortError')
   await once(aborted, 'close')
 })
 
 test("exec and execFile give Node's results and errors", async (t) => {
+  const { moved } = dropInCounts().child_process
   for (const [name, ...args] of [
-    ['exec', 'echo out; echo err >&2'],
-    ['exec', 'echo partial; exit 2'],
-    ['exec', 'exec sleep 60', { timeout: 1 }],
-    ['execFile', 'printf', ['%s', '$HOME; é'], { encoding: 'buffer' }],
-    ['execFile', 'yes', { maxBuffer: 5 }],
+    ['exec', 'echo "out  put"&& echo err>&2'],
+    ['exec', 'echo partial&& exit 2'],
+    ['execFile', ...WAIT, { timeout: 1 }],
+    ['execFile', ...node('console.log(process.argv)', '$HOME; é', '%PATH% "\\', '\ud800'), { encoding: 'buffer' }],
+    ['execFile', ...FLOOD, { maxBuffer: 5 }],
     ['execFile', 'no-such-program', ['x']],
   ]) {
     const outcome = async (module) => {
@@ -53,32 +64,41 @@ test("exec and execFile give Node's results and errors", async (t) => {
     }
     t.deepEqual(await outcome(childProcess), await outcome(nodeChildProcess))
   }
+  t.is(dropInCounts().child_process.moved, moved + 5)
 })
 
 test("the synchronous three give Node's results and errors", (t) => {
+  const { moved } = dropInCounts().child_process
   for (const args of [
-    ['sh', ['-c', SCRIPT], { input: 'x'.repeat(500_000), encoding: 'utf8' }],
-    ['sleep', ['60'], { timeout: 1, killSignal: 'SIGKILL' }],
-    ['sh', ['-c', 'echo three >&3'], { stdio: ['ignore', 'ignore', 'pipe', 'pipe'] }],
+    [...COPY, { input: 'x'.repeat(500_000), encoding: 'utf8' }],
+    [...COPY],
+    [...WAIT, { timeout: 1, killSignal: 'SIGKILL' }],
+    [...WAIT, { timeout: 1, killSignal: 'SIGHUP' }],
+    [...node('fs.writeSync(3, "three")'), { stdio: ['ignore', 'ignore', 'pipe', 'pipe'] }],
+    [...node('process.exit(-1)')],
   ]) {
     t.deepEqual(plain(childProcess.spawnSync(...args)), plain(nodeChildProcess.spawnSync(...args)))
   }
+  t.is(dropInCounts().child_process.moved, moved + 6)
   t.like(childProcess.spawnSync('no-such-program').error, { code: 'ENOENT', syscall: 'spawnSync no-such-program' })
-  t.is(childProcess.spawnSync('yes', { maxBuffer: 10 }).error.code, 'ENOBUFS')
-  t.is(childProcess.execFileSync('echo', ['a  b'], { encoding: 'utf8' }), 'a  b\n')
-  t.like(
-    t.throws(() => childProcess.execSync(SCRIPT, { stdio: 'pipe' })),
-    { status: 3, message: `Command failed: ${SCRIPT}\nerr\n` },
-  )
+  t.is(childProcess.spawnSync(...FLOOD, { maxBuffer: 10 }).error.code, 'ENOBUFS')
+  t.is(childProcess.execFileSync(...node('console.log(process.argv[1])', 'a  b'), { encoding: 'utf8' }), 'a  b\n')
+  const failing = 'echo err>&2&& exit 3'
+  const error = t.throws(() => childProcess.execSync(failing, { stdio: 'pipe' }))
+  t.deepEqual([error.status, error.message.trim()], [3, `Command failed: ${failing}\nerr`])
 })
 
-test('a child with an IPC channel runs on the loop too', async (t) => {
-  const child = childProcess.spawn(process.execPath, ['-e', 'process.send(1)'], {
-    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
-  })
-  t.true(handlesOf(Loop.default()).some(({ pid }) => pid === child.pid))
+test("a child with an IPC channel runs on the loop too, but on Windows is Node's", async (t) => {
+  const child = childProcess.spawn(...node('process.send(1)'), { stdio: ['ignore', 'ignore', 'ignore', 'ipc'] })
+  const left = dropInCounts().child_process.left['on Windows it has an IPC channel']
+  t.deepEqual([isOnLoop(child), left], isWindows ? [false, 1] : [true, undefined])
   const [[message]] = await Promise.all([once(child, 'message'), once(child, 'close')])
   t.is(message, 1)
+})
+
+test('a batch file is refused, or not found, as by Node', (t) => {
+  const [ours, nodes] = [childProcess, nodeChildProcess].map((module) => module.spawnSync('run.cmd').error.code)
+  t.deepEqual([ours, nodes], Array(2).fill(isWindows ? 'EINVAL' : 'ENOENT'))
 })
 
 test("tracing and refusals are Node's", async (t) => {
@@ -91,7 +111,7 @@ test("tracing and refusals are Node's", async (t) => {
   trace.subscribe(subscribers)
   t.context.after(() => trace.unsubscribe(subscribers))
   const traceOf = async (module) => {
-    await once(module.spawn('true', { stdio: 'ignore' }), 'close')
+    await once(module.spawn(...node(''), { stdio: 'ignore' }), 'close')
     const [failure] = await once(module.spawn('/no/such', { stdio: 'ignore' }), 'error')
     const refusals = [{ uid: 2 ** 63 }, { serialization: 'xml' }].map((options) =>
       t.throws(() => module.spawn('true', options)),
@@ -104,7 +124,10 @@ test("tracing and refusals are Node's", async (t) => {
 test('a child gets process.env as it is now, and as in Node when that has been replaced', (t) => {
   const [real, read] = [
     process.env,
-    (module = childProcess) => module.execSync('echo "$UVIUM_WORD$UVIUM_PROBE"', { encoding: 'utf8' }),
+    (module = childProcess) =>
+      module.execFileSync(...node('console.log(process.env.UVIUM_PROBE ?? process.env.UVIUM_WORD)'), {
+        encoding: 'utf8',
+      }),
   ]
   t.context.after(() => delete (process.env = real).UVIUM_WORD)
   process.env.UVIUM_WORD = 'real'
