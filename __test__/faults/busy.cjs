@@ -8,6 +8,8 @@ const { createReadStream, open, write } = require('uvium/fs')
 const net = require('uvium/net')
 const { watch } = require('uvium/watch')
 
+const isWindows = process.platform === 'win32'
+const ECHO = isWindows ? [process.execPath, ['-e', 'process.stdin.pipe(process.stdout)']] : ['cat', []]
 const BYTES = Buffer.alloc(3 << 20, 'x')
 
 async function repeat(progress, step) {
@@ -29,7 +31,7 @@ const kinds = {
   },
   child(progress) {
     // It ends when its input does.
-    const child = spawn('cat', { stdio: ['pipe', 'pipe', 'ignore'] })
+    const child = spawn(...ECHO, { stdio: ['pipe', 'pipe', 'ignore'] })
     child.stdout.once('data', progress).pipe(child.stdin).write('x')
   },
   async files(progress, folder) {
@@ -40,7 +42,8 @@ const kinds = {
     )
   },
   stream(progress) {
-    createReadStream('/dev/zero').on('data', progress)
+    const read = () => createReadStream(process.execPath).on('data', progress).on('close', read)
+    read()
   },
   async watcher(progress, folder) {
     await watch(folder, progress)
@@ -48,7 +51,7 @@ const kinds = {
     new FsPoll().start(folder, 1, () => {})
   },
   timer(progress) {
-    new Signal().start('SIGUSR2', () => {})
+    new Signal().start(isWindows ? 'SIGBREAK' : 'SIGUSR2', () => {})
     new Timer().start(0, 1, progress)
   },
 }

@@ -1,7 +1,8 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as uvium from 'uvium'
-import { LOOPBACK, streamPair } from '../support/sockets.mjs'
+import { isWindows } from '../support/platform.mjs'
+import { LOOPBACK, pipePair, streamPair } from '../support/sockets.mjs'
 import { closeAll, ownLoop, scratch, test } from '../support/test.mjs'
 
 const { Async, Check, FsEvent, Idle, Poll, Prepare, Process, Signal, Tcp, Timer, Udp } = uvium
@@ -24,7 +25,7 @@ const DUE = {
     return handle
   },
   pipe(loop, callback) {
-    const [near, far] = streamPair(loop)
+    const [near, far] = pipePair(loop)
     far.write(Buffer.alloc(100_000))
     return near.readStart(callback)
   },
@@ -44,13 +45,17 @@ const DUE = {
     process.kill(process.pid, 'SIGWINCH')
     return signal
   },
-  process: (loop, callback) => Process.spawn(loop, { file: 'true' }, callback),
+  process: (loop, callback) =>
+    Process.spawn(loop, isWindows ? { file: 'cmd', args: ['/c', 'exit'] } : { file: 'true' }, callback),
   fsEvent(loop, callback, folder) {
     const watcher = new FsEvent(loop).start(folder, callback)
     writeFileSync(join(folder, 'file'), 'x')
     return watcher
   },
 }
+
+// There a process cannot send itself a signal that it survives.
+if (isWindows) delete DUE.signal
 
 for (const [name, makeFirst] of Object.entries(DUE)) {
   test(`${name}: the first callback closes its own handle and one of each kind, and is the last`, (t) => {

@@ -1,71 +1,89 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { withoutProc } from '../support/platform.mjs'
 import { linesOf, runScript, scratch, test } from '../support/test.mjs'
 
 const BUSY = join(import.meta.dirname, 'busy.cjs')
 
-test('Workers that are terminated in the middle of everything leave no descriptor, thread, watch or child', async (t) => {
-  const script = async (_uvium, busy, folder) => {
-    const [{ readdirSync, readFileSync }, { once }] = [require('node:fs'), require('node:events')]
-    const { Worker } = require('node:worker_threads')
-    const each = (kind, file = '') =>
-      readdirSync(`/proc/self/${kind}`).map((name) => {
-        try {
-          return readFileSync(`/proc/self/${kind}/${name}${file}`, 'utf8')
-        } catch {
-          return ''
-        }
-      })
-    const held = () =>
-      JSON.stringify({
-        descriptors: each('fdinfo').length,
-        watches: each('fdinfo').join().split('inotify wd').length - 1,
-        threads: each('task', '/comm').filter((name) => /^uvium-(?!pool|inotify|mounts)/.test(name)).length,
-        children: each('task', '/children').join(''),
-      })
-    const source = `const { parentPort, workerData: [busy, folder, isEarly] } = require('node:worker_threads')
+test(
+  'Workers that are terminated in the middle of everything leave no descriptor, thread, watch or child',
+  async (t) => {
+    const script = async (_uvium, busy, folder) => {
+      const [{ readdirSync, readFileSync }, { once }] = [require('node:fs'), require('node:events')]
+      const { Worker } = require('node:worker_threads')
+      const each = (kind, file = '') =>
+        readdirSync(`/proc/self/${kind}`).map((name) => {
+          try {
+            return readFileSync(`/proc/self/${kind}/${name}${file}`, 'utf8')
+          } catch {
+            return ''
+          }
+        })
+      const held = () =>
+        JSON.stringify({
+          descriptors: each('fdinfo').length,
+          watches: each('fdinfo').join().split('inotify wd').length - 1,
+          threads: each('task', '/comm').filter((name) => /^uvium-(?!pool|inotify|mounts)/.test(name)).length,
+          children: each('task', '/children').join(''),
+        })
+      const source = `const { parentPort, workerData: [busy, folder, isEarly] } = require('node:worker_threads')
       require(busy)(folder).then(() => parentPort.postMessage(0))
       if (isEarly) setImmediate(() => parentPort.postMessage(0))`
-    async function cutShort(isEarly) {
-      const worker = new Worker(source, { eval: true, workerData: [busy, folder, isEarly] })
-      await once(worker, 'message')
-      await worker.terminate()
-    }
-    // Children are reaped and watches removed in the background, which announces nothing.
-    async function settled(isExpected) {
-      for (const start = Date.now(); !isExpected(held()) && Date.now() - start < 10_000;)
-        await new Promise(setImmediate)
-      return held()
-    }
+      async function cutShort(isEarly) {
+        const worker = new Worker(source, { eval: true, workerData: [busy, folder, isEarly] })
+        await once(worker, 'message')
+        await worker.terminate()
+      }
+      // Children are reaped and watches removed in the background, which announces nothing.
+      async function settled(isExpected) {
+        for (const start = Date.now(); !isExpected(held()) && Date.now() - start < 10_000;)
+          await new Promise(setImmediate)
+        return held()
+      }
 
-    await cutShort(false)
-    const before = await settled((state) => state.endsWith('"watches":0,"threads":0,"children":""}'))
-    for (let round = 0; round < 12; round++) await Promise.all([cutShort(false), cutShort(true)])
-    console.log(`${before}\n${await settled((state) => state === before)}`)
+      await cutShort(false)
+      const before = await settled((state) => state.endsWith('"watches":0,"threads":0,"children":""}'))
+      for (let round = 0; round < 12; round++) await Promise.all([cutShort(false), cutShort(true)])
+      console.log(`${before}\n${await settled((state) => state === before)}`)
+    }
+    const [before, after] = (await linesOf(script, { args: [BUSY, scratch(t)] })).map((line) => JSON.parse(line))
+    t.deepEqual(after, { descriptors: before.descriptors, watches: 0, threads: 0, children: '' })
+  },
+  { skip: withoutProc },
+)
+
+test('the process goes on after Workers are terminated in the middle of everything', async (t) => {
+  const script = async (_uvium, busy, folder) => {
+    const source = `const { parentPort, workerData: [busy, folder] } = require('node:worker_threads')
+      require(busy)(folder).then(() => parentPort.postMessage(0))`
+    for (let round = 0; round < 3; round++) {
+      const worker = new (require('node:worker_threads').Worker)(source, { eval: true, workerData: [busy, folder] })
+      await require('node:events').once(worker, 'message')
+      console.log(`${await worker.terminate()}`)
+    }
   }
-  const [before, after] = (await linesOf(script, { args: [BUSY, scratch(t)] })).map((line) => JSON.parse(line))
-  t.deepEqual(after, { descriptors: before.descriptors, watches: 0, threads: 0, children: '' })
+  t.deepEqual(await linesOf(script, { args: [BUSY, scratch(t)] }), ['1', '1', '1'])
 })
 
 test("a Worker that ends does not close another thread's file", async (t) => {
   const script = async () => {
     const [fs, { once }] = [require('node:fs'), require('node:events')]
-    const source = `const fd = require('node:fs').openSync('/dev/null')
+    const source = `const fd = require('node:fs').openSync(process.execPath)
       require('uvium/fs').close(fd, () => require('node:worker_threads').parentPort.on('message', () => {}).postMessage(fd))`
     const worker = new (require('node:worker_threads').Worker)(source, { eval: true })
     const [number] = await once(worker, 'message')
-    while (fs.openSync('/dev/zero') < number);
+    while (fs.openSync('package.json') < number);
     await worker.terminate()
-    console.log(fs.readlinkSync(`/proc/self/fd/${number}`))
+    console.log(JSON.parse(fs.readFileSync(number, 'utf8')).name)
   }
-  t.deepEqual(await linesOf(script), ['/dev/zero'])
+  t.deepEqual(await linesOf(script), ['uvium'])
 })
 
 for (const [where, isInWorker] of Object.entries({ 'the main thread': false, 'Workers too': true })) {
   test(`process.exit with everything in flight in ${where} keeps its code and what was written`, async (t) => {
     const script = async ({ fs, Pipe }, busy, folder, isInWorker) => {
       const { Worker } = require('node:worker_threads')
-      const source = `require('${busy}')('${folder}').then(() => require('node:worker_threads').parentPort.postMessage(0))`
+      const source = `require(${JSON.stringify(busy)})(${JSON.stringify(folder)}).then(() => require('node:worker_threads').parentPort.postMessage(0))`
       const inWorker = isInWorker && require('node:events').once(new Worker(source, { eval: true }), 'message')
       await Promise.all([require(busy)(folder), inWorker])
       await fs.promises.writeFile(`${folder}/saved`, 'saved')
@@ -91,7 +109,10 @@ function queueAndEnd({ fs, Loop, pipe }, folder, isDetached, ending) {
   on.read(pipe()[0], Buffer.alloc(1), () => {})
   // This write keeps the other thread busy until the child has read it, which it does once it is let go.
   const [[reader, writer], [gate, opener]] = [pipe(), pipe()]
-  require('node:child_process').spawn('sh', ['-c', 'read go <&3; head -c 200000'], {
+  const read = `const { readSync } = require('node:fs'), bytes = Buffer.alloc(200_000)
+    readSync(3, bytes)
+    for (let left = bytes.length; left > 0; ) left -= readSync(0, bytes)`
+  require('node:child_process').spawn(process.execPath, ['-e', read], {
     stdio: [reader, 'ignore', 'ignore', gate],
   })
   on.write(writer, Buffer.alloc(200_000), () => {})
@@ -140,36 +161,40 @@ for (const [isInWorker, isDetached, ending] of [
   })
 }
 
-test('loops that are collected with work in flight give everything back, and the others go on', async (t) => {
-  const script = async ({ fs, FsEvent, Loop, Pipe, Process, socketpair, Tcp, Timer, Udp }, folder) => {
-    const count = () => require('node:fs').readdirSync('/proc/self/fd').length
-    let collected = 0
-    const registry = new FinalizationRegistry(() => collected++)
-    function abandon() {
-      const loop = new Loop()
-      const [near, far] = socketpair().map((fd) => new Pipe(loop).open(fd))
-      near.write(Buffer.alloc(1 << 20), () => far.close())
-      new Tcp(loop).bind({ host: '127.0.0.1', port: 0 }).listen(() => {})
-      new Udp(loop).bind({ host: '127.0.0.1', port: 0 }).recvStart(() => {})
-      new FsEvent(loop).start(folder, () => {})
-      Process.spawn(loop, { file: 'cat', stdio: ['pipe'] })
-      loop.run('nowait')
-      fs.on(loop).open('/dev/zero', 'r', () => {})
-      registry.register(loop)
-    }
-    async function collectUntil(holds) {
-      while (!holds()) {
-        globalThis.gc()
-        await new Promise((resolve) => void new Timer().start(1, 0, resolve))
+test(
+  'loops that are collected with work in flight give everything back, and the others go on',
+  async (t) => {
+    const script = async ({ fs, FsEvent, Loop, Pipe, Process, socketpair, Tcp, Timer, Udp }, folder) => {
+      const count = () => require('node:fs').readdirSync('/proc/self/fd').length
+      let collected = 0
+      const registry = new FinalizationRegistry(() => collected++)
+      function abandon() {
+        const loop = new Loop()
+        const [near, far] = socketpair().map((fd) => new Pipe(loop).open(fd))
+        near.write(Buffer.alloc(1 << 20), () => far.close())
+        new Tcp(loop).bind({ host: '127.0.0.1', port: 0 }).listen(() => {})
+        new Udp(loop).bind({ host: '127.0.0.1', port: 0 }).recvStart(() => {})
+        new FsEvent(loop).start(folder, () => {})
+        Process.spawn(loop, { file: 'cat', stdio: ['pipe'] })
+        loop.run('nowait')
+        fs.on(loop).open('/dev/zero', 'r', () => {})
+        registry.register(loop)
       }
+      async function collectUntil(holds) {
+        while (!holds()) {
+          globalThis.gc()
+          await new Promise((resolve) => void new Timer().start(1, 0, resolve))
+        }
+      }
+      const watcher = new FsEvent().start(folder, () => {})
+      await fs.promises.stat(folder)
+      const before = count()
+      for (let loops = 0; loops < 20; loops++) abandon()
+      await collectUntil(() => collected === 20 && count() === before)
+      watcher.close()
+      console.log(collected)
     }
-    const watcher = new FsEvent().start(folder, () => {})
-    await fs.promises.stat(folder)
-    const before = count()
-    for (let loops = 0; loops < 20; loops++) abandon()
-    await collectUntil(() => collected === 20 && count() === before)
-    watcher.close()
-    console.log(collected)
-  }
-  t.deepEqual(await linesOf(script, { args: [scratch(t)], flags: ['--expose-gc'] }), ['20'])
-})
+    t.deepEqual(await linesOf(script, { args: [scratch(t)], flags: ['--expose-gc'] }), ['20'])
+  },
+  { skip: withoutProc },
+)

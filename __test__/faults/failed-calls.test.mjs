@@ -1,12 +1,13 @@
 // A call that fails leaves things as they were.
 import { execFileSync, spawnSync } from 'node:child_process'
-import { chownSync, closeSync, readFileSync, statSync, writeFileSync, writeSync } from 'node:fs'
+import { chownSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fs, Pipe, Poll, Process, socketpair, Tcp, Udp } from 'uvium'
-import { LOOPBACK, streamPair } from '../support/sockets.mjs'
+import { isLinux, withoutProc, withoutProgram } from '../support/platform.mjs'
+import { LOOPBACK, pipeName, pipePair, rawSocket, streamOn, streamPair } from '../support/sockets.mjs'
 import { closeAll, hasProgram, isBlocking, isPortable, linesOf, ownLoop, scratch, test } from '../support/test.mjs'
 
-const isRoot = process.getuid() === 0
+const isRoot = process.getuid?.() === 0
 /** A link-local address cannot be bound without a zone. */
 const UNBINDABLE = { host: 'fe80::1', port: 0 }
 /** The kernel refuses to connect to loopback's broadcast address. */
@@ -24,26 +25,35 @@ function describe(path) {
   return { mode, uid, gid, mtimeMs, text: readFileSync(path, 'utf8') }
 }
 
-test('a copy that cannot begin leaves the destination untouched', (t) => {
-  const path = oldFile(t)
-  const before = describe(path)
-  // The first can be opened and not read; the second shares blocks with nothing.
-  for (const [source, options] of [['/proc/self/mem'], ['/proc/cpuinfo', { ficloneForce: true }], ['/']]) {
-    t.throws(() => fs.copyfile(source, path, options), { message: /copyfile/ })
-    t.deepEqual(describe(path), before)
-  }
-})
+test(
+  'a copy that cannot begin leaves the destination untouched',
+  (t) => {
+    const path = oldFile(t)
+    const before = describe(path)
+    // The first can be opened and not read; the second shares blocks with nothing.
+    for (const [source, options] of [['/proc/self/mem'], ['/proc/cpuinfo', { ficloneForce: true }], ['/']]) {
+      t.throws(() => fs.copyfile(source, path, options), { message: /copyfile/ })
+      t.deepEqual(describe(path), before)
+    }
+  },
+  { skip: withoutProc },
+)
 
-test('a copy that fails half way leaves none of its bytes under the old owner and mode', async (t) => {
-  const path = oldFile(t)
-  const { mode, uid, gid } = describe(path)
-  writeFileSync(`${path}.source`, Buffer.alloc(100_000), { mode: 0o755 })
-  const script = ({ fs }, path) => fs.copyfile(`${path}.source`, path, (error) => console.log(error.code))
-  t.deepEqual(await linesOf(script, { command: 'prlimit', flags: ['--fsize=5000', process.execPath], args: [path] }), [
-    'EFBIG',
-  ])
-  t.like(describe(path), { mode, uid, gid, text: '' })
-})
+test(
+  'a copy that fails half way leaves none of its bytes under the old owner and mode',
+  async (t) => {
+    const path = oldFile(t)
+    const { mode, uid, gid } = describe(path)
+    writeFileSync(`${path}.source`, Buffer.alloc(100_000), { mode: 0o755 })
+    const script = ({ fs }, path) => fs.copyfile(`${path}.source`, path, (error) => console.log(error.code))
+    t.deepEqual(
+      await linesOf(script, { command: 'prlimit', flags: ['--fsize=5000', process.execPath], args: [path] }),
+      ['EFBIG'],
+    )
+    t.like(describe(path), { mode, uid, gid, text: '' })
+  },
+  { skip: withoutProgram('prlimit') },
+)
 
 const canMountXfs = () =>
   isRoot &&
@@ -70,7 +80,7 @@ test(
       Array(4).fill('true'),
     )
   },
-  { skip: isPortable || !canMountXfs() },
+  { skip: (isPortable && 'POSIX has no clone') || (!canMountXfs() && 'it mounts XFS') },
 )
 
 test('a handle that had no socket has none, and may still take either family', (t) => {
@@ -94,18 +104,20 @@ test('a handle that had no socket has none, and may still take either family', (
 test('a bind that fails does not open the port to others', (t) => {
   const loop = ownLoop(t)
   const udp = new Udp(loop).bind(LOOPBACK)
-  for (const option of ['reuseAddr', 'reusePort']) {
+  for (const option of isLinux ? ['reuseAddr', 'reusePort'] : ['reuseAddr']) {
     t.throws(() => udp.bind({ ...LOOPBACK, [option]: true }), { code: 'EINVAL' })
     t.throws(() => new Udp(loop).bind({ ...udp.getsockname(), [option]: true }), { code: 'EADDRINUSE' })
   }
   const tcp = new Tcp(loop).bind(LOOPBACK).listen(() => {})
-  t.throws(() => tcp.bind({ ...LOOPBACK, reusePort: true }), { code: 'EINVAL' })
-  t.throws(() => new Tcp(loop).bind({ ...tcp.getsockname(), reusePort: true }).listen(() => {}), { code: 'EADDRINUSE' })
+  t.throws(() => tcp.bind({ ...LOOPBACK, reusePort: isLinux }), { code: 'EINVAL' })
+  t.throws(() => new Tcp(loop).bind({ ...tcp.getsockname(), reusePort: isLinux }).listen(() => {}), {
+    code: 'EADDRINUSE',
+  })
   closeAll(loop)
 })
 
 test('a connect that fails at once makes no stream, and does not disturb one', (t) => {
-  const [loop, seen, name] = [ownLoop(t), [], join(scratch(t), 'socket')]
+  const [loop, seen, name] = [ownLoop(t), [], pipeName(t)]
   const note = (error, chunk) => seen.push(error?.code ?? `${chunk}`)
   const taken = new Tcp(loop)
     .bind(LOOPBACK)
@@ -115,7 +127,7 @@ test('a connect that fails at once makes no stream, and does not disturb one', (
     t.like(stream, { readable: false, writable: false })
     t.throws(() => stream.write('x'), { code: 'EPIPE' })
   }
-  const [near, far] = streamPair(loop)
+  const [near, far] = pipePair(loop)
   new Pipe(loop).bind(name).listen(() => {})
   near.readStart(note).connect(name, note)
   far.write('still reading')
@@ -124,15 +136,19 @@ test('a connect that fails at once makes no stream, and does not disturb one', (
   closeAll(loop)
 })
 
-test('a child that cannot start leaves its streams non-blocking', (t) => {
-  const loop = ownLoop(t)
-  const [stream] = streamPair(loop)
-  t.throws(() => Process.spawn(loop, { file: '/missing', stdio: [stream, stream] }), { code: 'ENOENT' })
-  t.false(isBlocking(stream.fileno()))
-  Process.spawn(loop, { file: 'true', stdio: [stream] })
-  t.true(isBlocking(stream.fileno()))
-  closeAll(loop)
-})
+test(
+  'a child that cannot start leaves its streams non-blocking',
+  (t) => {
+    const loop = ownLoop(t)
+    const [stream] = streamPair(loop)
+    t.throws(() => Process.spawn(loop, { file: '/missing', stdio: [stream, stream] }), { code: 'ENOENT' })
+    t.false(isBlocking(stream.fileno()))
+    Process.spawn(loop, { file: 'true', stdio: [stream] })
+    t.true(isBlocking(stream.fileno()))
+    closeAll(loop)
+  },
+  { skip: withoutProc },
+)
 
 test('a Poll that cannot start leaves the one that has', (t) => {
   const [loop, [near, far], seen] = [ownLoop(t), socketpair(), []]
@@ -140,10 +156,10 @@ test('a Poll that cannot start leaves the one that has', (t) => {
   first.start({ readable: true }, () => seen.push('first'))
   t.throws(() => second.start({ readable: true }, () => seen.push('second')), { code: 'EEXIST' })
   second.close()
-  t.throws(() => new Pipe(loop).open(near), { code: 'EEXIST' })
-  writeSync(far, 'x')
+  t.throws(() => streamOn(near, loop), { code: 'EEXIST' })
+  rawSocket.write(far, 'x')
   loop.run('nowait')
   t.deepEqual(seen, ['first'])
   closeAll(loop)
-  for (const fd of [near, far]) closeSync(fd)
+  for (const fd of [near, far]) rawSocket.close(fd)
 })

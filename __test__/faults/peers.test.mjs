@@ -3,6 +3,7 @@ import nodeNet from 'node:net'
 import { Timer } from 'uvium'
 import http from 'uvium/http'
 import net from 'uvium/net'
+import { unlessLinux } from '../support/platform.mjs'
 import { listening, LOOPBACK, readAll } from '../support/sockets.mjs'
 import { calledBack, closed, linesOf, runScript, test } from '../support/test.mjs'
 
@@ -76,50 +77,54 @@ test('a peer that never stops writing keeps nobody waiting', async (t) => {
   t.is((await flooding).code, 0)
 })
 
-test('out of descriptors, the loop rests, each call says why, and all works again afterwards', async (t) => {
-  const script = async ({ fs, FsEvent, Loop, Pipe, Process, Signal, Tcp, Timer, Udp }) => {
-    const [loop, nodeFs, here] = [Loop.default(), require('node:fs'), { host: '127.0.0.1', port: 0 }]
-    const clients = Array.from({ length: 5 }, () => new Tcp({ family: 'ipv4' }))
-    let onAccepted
-    const server = new Tcp().bind(here).listen(() => server.accept().close(onAccepted))
-    console.log('ready')
-    const hoard = []
-    try {
-      for (;;) hoard.push(nodeFs.openSync('/dev/null'))
-    } catch {}
+test(
+  'out of descriptors, the loop rests, each call says why, and all works again afterwards',
+  async (t) => {
+    const script = async ({ fs, FsEvent, Loop, Pipe, Process, Signal, Tcp, Timer, Udp }) => {
+      const [loop, nodeFs, here] = [Loop.default(), require('node:fs'), { host: '127.0.0.1', port: 0 }]
+      const clients = Array.from({ length: 5 }, () => new Tcp({ family: 'ipv4' }))
+      let onAccepted
+      const server = new Tcp().bind(here).listen(() => server.accept().close(onAccepted))
+      console.log('ready')
+      const hoard = []
+      try {
+        for (;;) hoard.push(nodeFs.openSync('/dev/null'))
+      } catch {}
 
-    const attempts = [
-      () => new Loop(),
-      () => new Tcp({ family: 'ipv4' }),
-      () => new Udp({ family: 'ipv4' }),
-      () => new Pipe().bind(`\0uvium-${process.pid}`),
-      () => new Signal(),
-      () => new FsEvent().start('/dev/null', () => {}),
-      () => Process.spawn({ file: 'true' }),
-      () => fs.promises.readFile('/dev/null'),
-    ]
-    const outcomes = () =>
-      Promise.all(
-        attempts.map((attempt) =>
-          (async () => attempt())().then(
-            () => 'ok',
-            (e) => e.code,
+      const attempts = [
+        () => new Loop(),
+        () => new Tcp({ family: 'ipv4' }),
+        () => new Udp({ family: 'ipv4' }),
+        () => new Pipe().bind(`\0uvium-${process.pid}`),
+        () => new Signal(),
+        () => new FsEvent().start('/dev/null', () => {}),
+        () => Process.spawn({ file: 'true' }),
+        () => fs.promises.readFile('/dev/null'),
+      ]
+      const outcomes = () =>
+        Promise.all(
+          attempts.map((attempt) =>
+            (async () => attempt())().then(
+              () => 'ok',
+              (e) => e.code,
+            ),
           ),
-        ),
-      )
-    console.log(`${[...new Set(await outcomes())]}`)
+        )
+      console.log(`${[...new Set(await outcomes())]}`)
 
-    const shed = (client) => new Promise((end) => client.connect(server.getsockname(), () => {}).readStart(end))
-    await Promise.all(clients.map(shed))
-    const before = loop.metrics().loopCount
-    await new Promise((resolve) => new Timer().start(50, 0, resolve))
-    console.log(loop.metrics().loopCount - before < 10 ? 'rests' : 'spins')
+      const shed = (client) => new Promise((end) => client.connect(server.getsockname(), () => {}).readStart(end))
+      await Promise.all(clients.map(shed))
+      const before = loop.metrics().loopCount
+      await new Promise((resolve) => new Timer().start(50, 0, resolve))
+      console.log(loop.metrics().loopCount - before < 10 ? 'rests' : 'spins')
 
-    hoard.forEach((fd) => nodeFs.closeSync(fd))
-    await new Promise((resolve) => new Tcp().connect(server.getsockname(), () => {}) && (onAccepted = resolve))
-    console.log(`${[...new Set(await outcomes())]}`)
-    loop.walk((handle) => handle.close())
-  }
-  const limited = { command: 'sh', flags: ['-c', 'ulimit -n 200 && exec "$0" "$@"', process.execPath] }
-  t.deepEqual(await linesOf(script, limited), ['ready', 'EMFILE', 'rests', 'ok'])
-})
+      hoard.forEach((fd) => nodeFs.closeSync(fd))
+      await new Promise((resolve) => new Tcp().connect(server.getsockname(), () => {}) && (onAccepted = resolve))
+      console.log(`${[...new Set(await outcomes())]}`)
+      loop.walk((handle) => handle.close())
+    }
+    const limited = { command: 'sh', flags: ['-c', 'ulimit -n 200 && exec "$0" "$@"', process.execPath] }
+    t.deepEqual(await linesOf(script, limited), ['ready', 'EMFILE', 'rests', 'ok'])
+  },
+  { skip: unlessLinux('it needs a limit on descriptors, and abstract names') },
+)

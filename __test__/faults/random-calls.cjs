@@ -10,6 +10,7 @@ const net = require('uvium/net')
 const watching = require('uvium/watch')
 
 const { fs, Loop, os } = uvium
+const isWindows = process.platform === 'win32'
 const [seed, count] = process.argv.slice(2).map(Number)
 
 let state = seed * 7919 + 1
@@ -91,9 +92,15 @@ const callback = () => () => {
 /** One end of a socket pair. A handle reads from the other. */
 const connected = () => {
   const [ours, theirs] = uvium.socketpair({ type: pick('stream', 'dgram') })
-  objects.push(new uvium.Pipe().open(theirs))
+  objects.push(new uvium[isWindows ? 'Tcp' : 'Pipe']().open(theirs))
   return ours
 }
+const piped = () => {
+  const [reader, writer] = uvium.pipe()
+  objects.push(new uvium.Pipe().open(reader))
+  return writer
+}
+const pipeName = isWindows ? () => `\\\\.\\pipe\\uvium-${process.pid}-${below(3)}` : path
 const spawnOptions = shape({
   file: oneOf('true', 'false', './missing'),
   args: listOf(path),
@@ -133,7 +140,7 @@ const METHODS = {
     keepalive: [flag, small, small, small], typeOfService: [small], getsockname: [], getpeername: [],
   },
   pipe: {
-    ...STREAM, open: [connected], bind: [path], connect: [path, callback], listen: [small, callback], getsockname: [],
+    ...STREAM, open: [isWindows ? piped : connected], bind: [pipeName], connect: [pipeName, callback], listen: [small, callback], getsockname: [],
     write2: [data, handle, callback], tryWrite2: [data, handle], chmod: [shape({ readable: flag })],
   },
   udp: {
@@ -161,6 +168,12 @@ const NODE_FILE_CALLS = {
 const OS_CALLS = {
   inetPton: [loopback], inetNtop: [bytes], ifIndextoname: [small], getPasswd: [small], getGroup: [small],
   threadSetname: [path], threadSetaffinity: [listOf(small)], clockGettime: [oneOf('realtime')],
+}
+
+// Windows has no limit on a file's size, so a wrong length or offset would fill the disk.
+if (isWindows) {
+  for (const name of ['write', 'ftruncate']) delete FILE_CALLS[name]
+  for (const name of ['write', 'writev', 'truncate']) delete NODE_FILE_CALLS[name]
 }
 
 function note(error) {

@@ -2,7 +2,8 @@
 import { readFileSync } from 'node:fs'
 import { machine } from 'node:os'
 import { join } from 'node:path'
-import { hasProgram, isPortable, linesOf, scratch, test } from '../support/test.mjs'
+import { withoutProgram } from '../support/platform.mjs'
+import { isPortable, linesOf, scratch, test } from '../support/test.mjs'
 
 async function useEverything({ fs, pipe, Process, Tcp, Timer, Udp }, folder) {
   const local = { host: '127.0.0.1', port: 0 }
@@ -57,7 +58,7 @@ for (const code of ['ENOSYS', 'EPERM']) {
         [],
       )
     },
-    { skip: isPortable || !hasProgram('strace') },
+    { skip: (isPortable && 'the POSIX path makes none of them') || withoutProgram('strace') },
   )
 }
 
@@ -87,5 +88,5 @@ test(
       'exit 0',
     ])
   },
-  { skip: !hasProgram(EMULATOR) },
+  { skip: withoutProgram(EMULATOR) },
 )

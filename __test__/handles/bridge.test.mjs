@@ -2,8 +2,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
-import { Async, Check, Pipe, socketpair, Tcp, Timer } from 'uvium'
-import { LOOPBACK, readAll, streamPair, tcpPair } from '../support/sockets.mjs'
+import { Async, Check, socketpair, Tcp, Timer } from 'uvium'
+import { LOOPBACK, readAll, streamOn, streamPair, tcpPair } from '../support/sockets.mjs'
 import { calledBack, closeAll, closed, linesOf, ownLoop, runScript, test } from '../support/test.mjs'
 
 /** Readers whose chunks all arrive in one batch, in this order. */
@@ -147,8 +147,8 @@ test('the writes of a batch are joined per stream, and attempted by its end', (t
   // A datagram socket shows where one system call ended and the next began.
   const writers = [0, 1].map(() => {
     const [near, far] = socketpair({ type: 'dgram' })
-    new Pipe(other).open(far).readStart((_error, chunk) => received.push(String(chunk)))
-    return new Pipe(loop).open(near)
+    streamOn(far, other).readStart((_error, chunk) => received.push(String(chunk)))
+    return streamOn(near, loop)
   })
   const [reader] = readyReaders(loop, 'go')
   reader.readStart(() => [...'aAbBcC'].forEach((letter, index) => writers[index % 2].write(letter)))
@@ -238,16 +238,27 @@ test('an idle attached loop takes no turns', async (t) => {
   t.deepEqual(lines, ['1'])
 })
 
-test('an active handle is not collected, and an abandoned loop is, with its descriptors', async (t) => {
-  const script = async ({ Loop, Tcp, Timer }) => {
-    const descriptors = () => require('node:fs').readdirSync('/proc/self/fd').length
+test('an active handle is not collected, and an abandoned loop is, with its sockets', async (t) => {
+  const script = async ({ Loop, Timer, Udp }) => {
     const fired = new Promise((resolve) => void new Timer().start(20, 0, resolve))
-    const before = descriptors()
-    for (let i = 0; i < 20; i++) new Tcp(new Loop()).bind({ host: '127.0.0.1', port: 0 })
-    for (let round = 0; round < 100 && descriptors() > before; round++)
+    const abandon = () => new Udp(new Loop()).bind({ host: '127.0.0.1', port: 0 }).getsockname()
+    const isTaken = (address) => {
+      const udp = new Udp()
+      try {
+        return !udp.bind(address)
+      } catch {
+        return true
+      } finally {
+        udp.close()
+      }
+    }
+    let taken = Array.from({ length: 20 }, abandon)
+    for (let round = 0; round < 100 && taken.length > 0; round++) {
       await new Promise((next) => setImmediate(next, gc()))
+      taken = taken.filter(isTaken)
+    }
     await fired
-    console.log(String(descriptors() - before))
+    console.log(String(taken.length))
   }
   t.deepEqual(await linesOf(script, { flags: ['--expose-gc'] }), ['0'])
 })
@@ -276,9 +287,9 @@ for (const [state, last] of [
 ]) {
   test(`a Worker can be terminated while its loop is ${state}`, async (t) => {
     const source = `
-      const { Loop, Pipe, socketpair } = require('uvium')
+      const { Loop, socketpair, Tcp } = require('uvium')
       const loop = new Loop()
-      const [writer] = socketpair().map((fd) => new Pipe(loop).open(fd))
+      const [writer] = socketpair().map((fd) => new Tcp(loop).open(fd))
       writer.write('', () => require('node:worker_threads').parentPort.postMessage('running'))
       writer.write(Buffer.alloc(8_000_000))
       ${last}`

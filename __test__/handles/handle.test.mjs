@@ -1,4 +1,5 @@
 import { Async, Check, Idle, Loop, Pipe, Prepare, Signal, Tcp, Timer, Udp, UvError } from 'uvium'
+import { isLinux } from '../support/platform.mjs'
 import { LOOPBACK } from '../support/sockets.mjs'
 import { calledBack, closeAll, handlesOf, ownLoop, test } from '../support/test.mjs'
 
@@ -9,7 +10,7 @@ const KINDS = {
   idle: [(loop) => new Idle(loop), (handle) => handle.stop()],
   pipe: [(loop) => new Pipe(loop), (handle) => handle.write('x')],
   prepare: [(loop) => new Prepare(loop), (handle) => handle.start(noop)],
-  signal: [(loop) => new Signal(loop), (handle) => handle.start('SIGUSR2', noop)],
+  signal: [(loop) => new Signal(loop), (handle) => handle.start('SIGWINCH', noop)],
   udp: [(loop) => new Udp(loop), (handle) => handle.recvStart(noop)],
   tcp: [(loop) => new Tcp(loop), (handle) => handle.bind(LOOPBACK)],
   timer: [(loop) => new Timer(loop), (handle) => handle.start(1, 0, noop)],
@@ -63,8 +64,9 @@ test('fileno and buffer sizes need a descriptor', (t) => {
   t.throws(() => new Tcp(loop).sendBufferSize(), { code: 'EBADF' })
   const tcp = new Tcp(loop, { family: 'ipv4' })
   t.true(tcp.fileno() > 2)
-  t.deepEqual([tcp.sendBufferSize(10_000), tcp.recvBufferSize(20_000)], [20_000, 40_000])
-  t.deepEqual([tcp.sendBufferSize(), tcp.recvBufferSize()], [20_000, 40_000])
+  const sizes = isLinux ? [20_000, 40_000] : [10_000, 20_000]
+  t.deepEqual([tcp.sendBufferSize(10_000), tcp.recvBufferSize(20_000)], sizes)
+  t.deepEqual([tcp.sendBufferSize(), tcp.recvBufferSize()], sizes)
   closeAll(loop)
 })
 

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module'
 import { getSystemErrorMap } from 'node:util'
 import { Check, errName, errorCodes, hrtime, Idle, Loop, Prepare, strerror, Tcp, Timer, version } from 'uvium'
+import { isWindows, onWindows } from '../support/platform.mjs'
 import { streamPair } from '../support/sockets.mjs'
 import { calledBack, closeAll, closed, handlesOf, linesOf, ownLoop, test } from '../support/test.mjs'
 
@@ -129,7 +130,7 @@ test('now is cached until updateTime', (t) => {
 
 test('backendTimeout says how long the poll phase would wait', (t) => {
   const loop = ownLoop(t)
-  t.true(loop.backendFd > 2)
+  t.true(isWindows ? loop.backendFd === -1 : loop.backendFd > 2)
   t.is(loop.backendTimeout, 0)
   new Check(loop).start(() => {})
   t.is(loop.backendTimeout, -1)
@@ -190,12 +191,16 @@ test('a detached loop keeps its events until it is attached again', async (t) =>
   await closed(ours, clock)
 })
 
-test('configure blocks SIGPROF only', (t) => {
-  const loop = ownLoop(t)
-  t.throws(() => loop.configure({ blockSignal: 'SIGUSR1' }), { code: 'EINVAL' })
-  t.throws(() => loop.configure({ blockSignal: 'SIGNOPE' }), { message: /options.blockSignal/ })
-  t.notThrows(() => loop.configure({ blockSignal: 'SIGPROF' }))
-})
+test(
+  'configure blocks SIGPROF only',
+  (t) => {
+    const loop = ownLoop(t)
+    t.throws(() => loop.configure({ blockSignal: 'SIGUSR1' }), { code: 'EINVAL' })
+    t.throws(() => loop.configure({ blockSignal: 'SIGNOPE' }), { message: /options.blockSignal/ })
+    t.notThrows(() => loop.configure({ blockSignal: 'SIGPROF' }))
+  },
+  { skip: onWindows('there is no SIGPROF') },
+)
 
 test('metrics count iterations, events and idle time', (t) => {
   const loop = ownLoop(t)

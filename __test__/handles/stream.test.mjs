@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto'
 import fc from 'fast-check'
 import { Pipe, Tcp, Timer } from 'uvium'
-import { readAll, streamPair, tcpPair } from '../support/sockets.mjs'
+import { isWindows } from '../support/platform.mjs'
+import { pipePair, readAll, streamPair, tcpPair } from '../support/sockets.mjs'
 import { calledBack, closeAll, closed, linesOf, ownLoop, test } from '../support/test.mjs'
 
 const MORE_THAN_THE_KERNEL_TAKES = 32 * 1024 * 1024
@@ -112,10 +113,10 @@ test('a stream that is not connected refuses to read and write', (t) => {
 })
 
 test('a write to a closed peer fails in its callback', async (t) => {
-  const [writer, reader] = streamPair()
+  const [writer, reader] = pipePair()
   await closed(reader)
   const [error] = await calledBack((done) => writer.write('x', done))
-  t.like(error, { name: 'UvError', code: 'EPIPE', errno: -32, syscall: 'write' })
+  t.like(error, { name: 'UvError', code: 'EPIPE', errno: isWindows ? -4047 : -32, syscall: 'write' })
   await closed(writer)
 })
 

@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { closeSync } from 'node:fs'
 import net from 'node:net'
 import { pipe, socketpair, Tcp, Timer } from 'uvium'
+import { isLinux, withoutProgram } from '../support/platform.mjs'
 import { deadPort, listening, LOOPBACK, readAll, tcpPair } from '../support/sockets.mjs'
 import { calledBack, closeAll, closed, linesOf, ownLoop, test } from '../support/test.mjs'
 
@@ -59,8 +60,8 @@ test('close cancels a connect', async (t) => {
   t.is((await outcome).code, 'ECANCELED')
 })
 
-test('EADDRINUSE surfaces at listen or connect, unless both sides reuse the port', async (t) => {
-  const first = new Tcp().bind({ ...LOOPBACK, reusePort: true }).listen(() => {})
+test('EADDRINUSE surfaces at listen or connect', async (t) => {
+  const first = new Tcp().bind(LOOPBACK).listen(() => {})
   const address = first.getsockname()
   const [listener, connector] = [new Tcp().bind(address), new Tcp().bind(address)]
   t.like(
@@ -68,9 +69,22 @@ test('EADDRINUSE surfaces at listen or connect, unless both sides reuse the port
     { code: 'EADDRINUSE', address: address.host, port: address.port },
   )
   t.is((await connected(connector, address)).code, 'EADDRINUSE')
-  const sharer = new Tcp().bind({ ...address, reusePort: true }).listen(() => {})
-  t.deepEqual(sharer.getsockname(), address)
-  await closed(first, listener, connector, sharer)
+  await closed(first, listener, connector)
+})
+
+test('reusePort shares a port among those who ask on Linux, and is ENOTSUP elsewhere', (t) => {
+  const loop = ownLoop(t)
+  const share = (where) =>
+    new Tcp(loop)
+      .bind({ ...where, reusePort: true })
+      .listen(() => {})
+      .getsockname()
+  if (isLinux) {
+    const address = share(LOOPBACK)
+    t.throws(() => new Tcp(loop).bind(address).listen(() => {}), { code: 'EADDRINUSE' })
+    t.deepEqual(share(address), address)
+  } else t.throws(() => share(LOOPBACK), { code: 'ENOTSUP' })
+  closeAll(loop)
 })
 
 test('ipv6Only decides whether an IPv6 socket takes IPv4 addresses', (t) => {
@@ -173,27 +187,31 @@ test('open takes a socket once, and leaves the caller what it refuses', async (t
   reader.close()
 })
 
-test('out of descriptors, a server sheds connections and then accepts again', async (t) => {
-  const script = ({ Tcp }) => {
-    const fs = require('node:fs')
-    const server = new Tcp().bind({ host: '127.0.0.1', port: 0 })
-    server.listen(() => console.log('accepted', server.accept().type) || process.exit())
-    const [shed, served] = [new Tcp({ family: 'ipv4' }), new Tcp({ family: 'ipv4' })]
-    console.log('listening')
-    const hoard = []
-    try {
-      for (;;) hoard.push(fs.openSync('/dev/null'))
-    } catch {}
-    shed.connect(server.getsockname(), () => {})
-    shed.readStart((_error, chunk) => {
-      console.log('shed', chunk)
-      fs.closeSync(hoard.pop())
-      served.connect(server.getsockname(), () => {})
-    })
-  }
-  const limited = { command: 'prlimit', flags: ['--nofile=64', process.execPath] }
-  t.deepEqual(await linesOf(script, limited), ['listening', 'shed null', 'accepted tcp'])
-})
+test(
+  'out of descriptors, a server sheds connections and then accepts again',
+  async (t) => {
+    const script = ({ Tcp }) => {
+      const fs = require('node:fs')
+      const server = new Tcp().bind({ host: '127.0.0.1', port: 0 })
+      server.listen(() => console.log('accepted', server.accept().type) || process.exit())
+      const [shed, served] = [new Tcp({ family: 'ipv4' }), new Tcp({ family: 'ipv4' })]
+      console.log('listening')
+      const hoard = []
+      try {
+        for (;;) hoard.push(fs.openSync('/dev/null'))
+      } catch {}
+      shed.connect(server.getsockname(), () => {})
+      shed.readStart((_error, chunk) => {
+        console.log('shed', chunk)
+        fs.closeSync(hoard.pop())
+        served.connect(server.getsockname(), () => {})
+      })
+    }
+    const limited = { command: 'prlimit', flags: ['--nofile=64', process.execPath] }
+    t.deepEqual(await linesOf(script, limited), ['listening', 'shed null', 'accepted tcp'])
+  },
+  { skip: withoutProgram('prlimit') },
+)
 
 test('a peer that never stops writing leaves timers their turn', async (t) => {
   const [client, peer] = await tcpPair()

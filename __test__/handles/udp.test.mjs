@@ -2,17 +2,18 @@ import { randomBytes } from 'node:crypto'
 import dgram from 'node:dgram'
 import { once } from 'node:events'
 import { socketpair, Udp } from 'uvium'
-import { LOOPBACK, readAll, streamPair } from '../support/sockets.mjs'
+import { isLinux, isWindows, onWindows, unlessLinux } from '../support/platform.mjs'
+import { LOOPBACK, pipePair, readAll } from '../support/sockets.mjs'
 import {
   calledBack,
   closeAll,
   closed,
-  hasNamespaces,
   IN_OWN_NETWORK,
   isPortable,
   linesOf,
   ownLoop,
   test,
+  withoutNamespaces,
 } from '../support/test.mjs'
 
 const next = (udp, options = {}) =>
@@ -44,20 +45,27 @@ for (const [host, family, type] of [
     t.is(client.trySend('hello'), 5)
     t.is(String((await next(server))[1]), 'hello')
     await closed(server)
-    client.send('anyone?')
-    t.is((await next(client))[0].code, 'ECONNREFUSED')
+    // libuv keeps that from the program on Windows.
+    if (!isWindows) {
+      client.send('anyone?')
+      t.is((await next(client))[0].code, 'ECONNREFUSED')
+    }
     t.throws(() => client.disconnect().getpeername(), { code: 'ENOTCONN' })
     client.close()
   })
 
-  test(`${family}: recvErr reports ICMP errors without a connection`, async (t) => {
-    const [gone, udp] = [new Udp().bind({ host, port: 0 }), new Udp().bind({ host, port: 0, recvErr: true })]
-    const peer = gone.getsockname()
-    await closed(gone)
-    udp.send('x', peer)
-    t.is((await next(udp))[0].code, 'ECONNREFUSED')
-    udp.close()
-  })
+  test(
+    `${family}: recvErr reports ICMP errors without a connection`,
+    async (t) => {
+      const [gone, udp] = [new Udp().bind({ host, port: 0 }), new Udp().bind({ host, port: 0, recvErr: true })]
+      const peer = gone.getsockname()
+      await closed(gone)
+      udp.send('x', peer)
+      t.is((await next(udp))[0].code, 'ECONNREFUSED')
+      udp.close()
+    },
+    { skip: unlessLinux('no other system queues errors') },
+  )
 }
 
 test('many datagrams arrive in order, and a truncated one is marked', (t) => {
@@ -75,7 +83,7 @@ test('many datagrams arrive in order, and a truncated one is marked', (t) => {
     seen,
     texts.map((text) => [text.slice(0, 2), text.length > 2]),
   )
-  t.is(receiver.usingRecvmmsg, !isPortable)
+  t.is(receiver.usingRecvmmsg, isLinux && !isPortable)
   closeAll(loop)
 })
 
@@ -109,27 +117,31 @@ test('a datagram that fails in a batch fails alone', async (t) => {
   udp.close()
 })
 
-test('datagrams queue when the kernel is full, go out when it has room, and are cancelled by close', (t) => {
-  const loop = ownLoop(t)
-  const [sender, receiver] = socketpair({ type: 'dgram' }).map((fd) => new Udp(loop).open(fd))
-  const results = []
-  const flood = () =>
-    Array.from({ length: 1000 }, () => sender.send(Buffer.alloc(1000), (error) => results.push(error?.code)))
-  flood()
-  t.true(sender.sendQueueCount > 0 && sender.sendQueueSize === sender.sendQueueCount * 1000)
-  t.throws(() => sender.trySend('x'), { code: 'EAGAIN' })
-  let received = 0
-  receiver.recvStart(() => ++received === 1000 && receiver.recvStop())
-  loop.run()
-  t.deepEqual(results, Array(1000).fill(undefined))
-  flood()
-  closeAll(loop)
-  t.deepEqual([results.length, results.at(-1)], [2000, 'ECANCELED'])
-})
+test(
+  'datagrams queue when the kernel is full, go out when it has room, and are cancelled by close',
+  (t) => {
+    const loop = ownLoop(t)
+    const [sender, receiver] = socketpair({ type: 'dgram' }).map((fd) => new Udp(loop).open(fd))
+    const results = []
+    const flood = () =>
+      Array.from({ length: 1000 }, () => sender.send(Buffer.alloc(1000), (error) => results.push(error?.code)))
+    flood()
+    t.true(sender.sendQueueCount > 0 && sender.sendQueueSize === sender.sendQueueCount * 1000)
+    t.throws(() => sender.trySend('x'), { code: 'EAGAIN' })
+    let received = 0
+    receiver.recvStart(() => ++received === 1000 && receiver.recvStop())
+    loop.run()
+    t.deepEqual(results, Array(1000).fill(undefined))
+    flood()
+    closeAll(loop)
+    t.deepEqual([results.length, results.at(-1)], [2000, 'ECANCELED'])
+  },
+  { skip: unlessLinux('elsewhere a full receiver does not hold its sender back') },
+)
 
 test('an address is shared only by those who ask, and options check their range', (t) => {
   const loop = ownLoop(t)
-  for (const sharing of [{ reuseAddr: true }, { reusePort: true }]) {
+  for (const sharing of [{ reuseAddr: true }, ...(isLinux ? [{ reusePort: true }] : [])]) {
     const address = new Udp(loop).bind({ ...LOOPBACK, ...sharing }).getsockname()
     t.throws(() => new Udp(loop).bind(address), { code: 'EADDRINUSE' })
     t.notThrows(() => new Udp(loop).bind({ ...address, ...sharing }))
@@ -146,14 +158,18 @@ test('an address is shared only by those who ask, and options check their range'
   closeAll(loop)
 })
 
-test('travels over an IPC pipe', async (t) => {
-  const [[sender, receiver], udp] = [streamPair(undefined, { ipc: true }), new Udp().bind(LOOPBACK)]
-  sender.write2('x', udp, () => sender.close())
-  await readAll(receiver)
-  const passed = receiver.accept()
-  t.deepEqual([passed.type, passed.getsockname()], ['udp', udp.getsockname()])
-  await closed(receiver, udp, passed)
-})
+test(
+  'travels over an IPC pipe',
+  async (t) => {
+    const [[sender, receiver], udp] = [pipePair(undefined, { ipc: true }), new Udp().bind(LOOPBACK)]
+    sender.write2('x', udp, () => sender.close())
+    await readAll(receiver)
+    const passed = receiver.accept()
+    t.deepEqual([passed.type, passed.getsockname()], ['udp', udp.getsockname()])
+    await closed(receiver, udp, passed)
+  },
+  { skip: onWindows('as in libuv, only TCP sockets travel') },
+)
 
 test(
   'multicast and broadcast, in a network of their own',
@@ -202,7 +218,7 @@ test(
     const lines = await linesOf(script, IN_OWN_NETWORK)
     t.deepEqual(lines.sort(), ['EACCES', 'broadcast', 'joined any', 'joined ours', 'true', 'true'])
   },
-  { skip: !hasNamespaces },
+  { skip: withoutNamespaces },
 )
 
 test('without a socket, options and names are EBADF, and sending nothing is EINVAL', (t) => {

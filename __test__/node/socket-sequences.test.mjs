@@ -3,13 +3,12 @@ import { deepStrictEqual } from 'node:assert'
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'
 import nodeNet from 'node:net'
-import { join } from 'node:path'
 import { setImmediate as nextIteration } from 'node:timers/promises'
 import fc from 'fast-check'
 import { dropInCounts } from 'uvium'
 import net from 'uvium/net'
-import { LOOPBACK, settled } from '../support/sockets.mjs'
-import { calledBack, scratch, test } from '../support/test.mjs'
+import { LOOPBACK, pipeName, settled } from '../support/sockets.mjs'
+import { calledBack, test } from '../support/test.mjs'
 
 /** More than the kernel takes for a peer that does not read. */
 const FLOOD = Buffer.alloc(12_000_000, '0123456789abc')
@@ -110,7 +109,7 @@ async function play(module, where, allowHalfOpen, steps) {
 
 for (const kind of ['TCP', 'Unix']) {
   test(`${kind}: random calls give Node's bytes, errors and order of events`, async (t) => {
-    const where = kind === 'TCP' ? { ...LOOPBACK, noDelay: true } : { path: join(scratch(t), 'socket') }
+    const where = kind === 'TCP' ? { ...LOOPBACK, noDelay: true } : { path: pipeName(t) }
     const agrees = fc.asyncProperty(
       fc.boolean(),
       fc.array(STEP, { minLength: 3, maxLength: 10 }),

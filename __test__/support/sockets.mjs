@@ -1,16 +1,64 @@
+import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import nodeNet from 'node:net'
+import { join } from 'node:path'
 import { setImmediate as nextIteration } from 'node:timers/promises'
 import { Loop, Pipe, socketpair, Tcp } from 'uvium'
-import { calledBack, handlesOf } from './test.mjs'
+import { isWindows } from './platform.mjs'
+import { calledBack, closeAll, handlesOf, scratch } from './test.mjs'
 
 export const LOOPBACK = { host: '127.0.0.1', port: 0 }
 
 export const isOnLoop = (socket) =>
   handlesOf(Loop.default()).some((one) => !one.closing && one.standsIn?.owner === socket)
 
+/** A stream on one end of a `socketpair`, which on Windows is TCP. */
+export const streamOn = (fd, loop) => new (isWindows ? Tcp : Pipe)(loop).open(fd)
+
 /** Two connected streams. A write to one can be read from the other in the loop's next poll phase. */
-export const streamPair = (loop, options) => socketpair().map((fd) => new Pipe(loop, options).open(fd))
+export const streamPair = (loop) => socketpair().map((fd) => streamOn(fd, loop))
+
+/** A name that a pipe can be bound to. */
+export const pipeName = (t) => (isWindows ? `\\\\.\\pipe\\uvium-${randomUUID()}` : join(scratch(t), 'socket'))
+
+function inOwnLoop(action) {
+  const loop = new Loop()
+  try {
+    return action(loop)
+  } finally {
+    closeAll(loop)
+    loop.close()
+  }
+}
+
+function namedPipePair(loop) {
+  const server = new Pipe(loop).bind(pipeName())
+  let peer
+  server.listen(() => (peer = server.accept()) && server.close())
+  const client = new Pipe(loop).connect(server.getsockname(), () => {})
+  loop.run()
+  return [client.giveUp(), peer.giveUp()]
+}
+
+/** Two connected `Pipe`s that go both ways. */
+export const pipePair = (loop, options) =>
+  (isWindows ? inOwnLoop(namedPipePair) : socketpair()).map((fd) => new Pipe(loop, options).open(fd))
+
+/** Calls on one end of a `socketpair`, which on Windows is not a descriptor that `node:fs` takes. */
+export const rawSocket = {
+  write: (fd, text) =>
+    inOwnLoop((loop) => {
+      const stream = streamOn(fd, loop)
+      stream.tryWrite(text)
+      stream.giveUp()
+    }),
+  drain: (fd) =>
+    inOwnLoop((loop) => {
+      const stream = streamOn(fd, loop).readStart(() => stream.giveUp())
+      loop.run()
+    }),
+  close: (fd) => inOwnLoop((loop) => streamOn(fd, loop)),
+}
 
 /** Two ends of a TCP connection on the default loop. */
 export async function tcpPair() {

@@ -1,10 +1,9 @@
 #![allow(dead_code, reason = "each test file uses its own part")]
 
 use std::cell::RefCell;
-use std::os::fd::IntoRawFd;
 use std::rc::Rc;
 
-use uvium::{Loop, Pipe, RunMode, SocketKind, socket_pair};
+use uvium::{IntoRawDescriptor, Loop, RunMode, SocketKind, Tcp, socket_pair};
 
 /// Runs `body` on a new loop, and fails if it leaves a handle open.
 pub fn with_loop(body: impl FnOnce(&Loop)) {
@@ -18,12 +17,12 @@ pub fn close_all(event_loop: &Loop) {
     event_loop.walk(|handle| handle.close());
 }
 
-pub fn stream_pair(event_loop: &Loop) -> [Pipe; 2] {
+pub fn stream_pair(event_loop: &Loop) -> [Tcp; 2] {
     let (first, second) = socket_pair(SocketKind::Stream, [false; 2]).unwrap();
     [first, second].map(|fd| {
-        let pipe = Pipe::new(event_loop, false).unwrap();
-        pipe.open(fd.into_raw_fd()).unwrap();
-        pipe
+        let tcp = Tcp::new(event_loop).unwrap();
+        tcp.open(fd.into_raw_fd()).unwrap();
+        tcp
     })
 }
 
