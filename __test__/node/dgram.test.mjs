@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { BlockList } from 'node:net'
 import { Loop } from 'uvium'
 import dgram from 'uvium/dgram'
+import { isLinux } from '../support/platform.mjs'
 import { calledBack, handlesOf, test } from '../support/test.mjs'
 
 async function bound(t, module) {
@@ -70,10 +71,10 @@ test('block lists and reusePort work on every Node', async (t) => {
     await once(socket.bind(port, host), 'listening')
     return socket
   }
-  const guarded = await open(0, '127.0.0.1', { receiveBlockList: list, sendBlockList: list, reusePort: true })
+  const guarded = await open(0, '127.0.0.1', { receiveBlockList: list, sendBlockList: list, reusePort: isLinux })
   const [{ port }, blocked, allowed] = [guarded.address(), await open(0, '127.0.0.2'), await open(0, '127.0.0.1')]
   t.truthy((await calledBack((done) => guarded.send('x', blocked.address().port, '127.0.0.2', done)))[0])
   blocked.send('blocked', port, '127.0.0.1', () => allowed.send('allowed', port, '127.0.0.1'))
   t.is(`${(await once(guarded, 'message'))[0]}`, 'allowed')
-  t.is((await open(port, '127.0.0.1', { reusePort: true })).address().port, port)
+  if (isLinux) t.is((await open(port, '127.0.0.1', { reusePort: true })).address().port, port)
 })

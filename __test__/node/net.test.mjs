@@ -9,7 +9,8 @@ import { Duplex } from 'node:stream'
 import { inherits } from 'node:util'
 import { Timer } from 'uvium'
 import net, { createServer } from 'uvium/net'
-import { againstNode, deadPort, isOnLoop, listening, LOOPBACK, readAll } from '../support/sockets.mjs'
+import { unlessLinux } from '../support/platform.mjs'
+import { againstNode, deadPort, isOnLoop, listening, LOOPBACK, pipeName, readAll } from '../support/sockets.mjs'
 import { calledBack, linesOf, root, scratch, test } from '../support/test.mjs'
 
 const gone = (socket) => calledBack((done) => socket.once('close', done))
@@ -132,7 +133,7 @@ test("connect and listen errors are Node's", async (t) => {
 
 test('a server drops connections past maxConnections, and closes after the last one', async (t) => {
   const server = Object.assign(net.createServer(), { maxConnections: 1 })
-  const path = join(scratch(t), 'socket')
+  const path = pipeName(t)
   await once(server.listen(path), 'listening')
   t.is(server.address(), path)
   const kept = nodeNet.connect(path)
@@ -189,22 +190,26 @@ test("a server's events run in the context of listen, and its sockets' in none",
   t.deepEqual([await contextsOf(net), await contextsOf(nodeNet)], Array(2).fill(['listen', undefined, undefined]))
 })
 
-test('block lists, reusePort and the type of service work on every Node', async (t) => {
+test('block lists and the type of service work on every Node', async (t) => {
   const blockList = new nodeNet.BlockList()
   blockList.addAddress('127.0.0.1')
   const port = await listening(
     t,
     net.createServer({ blockList }, () => t.fail()),
-    { ...LOOPBACK, reusePort: true },
   )
   await gone(nodeNet.connect(port, '127.0.0.1').resume())
   const refused = net.connect({ ...LOOPBACK, port, blockList })
   t.is((await once(refused, 'error'))[0].code, 'ERR_IP_BLOCKED')
   await gone(refused)
-  t.is(await listening(t, net.createServer(), { ...LOOPBACK, port, reusePort: true }), port)
   const [client] = await againstNode(t, net, 'client')
   t.is(client.setTypeOfService(16).getTypeOfService(), 16)
 })
+
+test('reusePort works on every Node', async (t) => {
+  const share = (port) => listening(t, net.createServer(), { ...LOOPBACK, port, reusePort: true })
+  const port = await share(0)
+  t.is(await share(port), port)
+}, { skip: unlessLinux('elsewhere it is ENOTSUP, as in libuv') })
 
 const GIB = 2 ** 30
 
