@@ -24,7 +24,6 @@ mod event_loop;
 pub mod fs;
 mod guess;
 mod handles;
-mod lock;
 pub mod os;
 mod parallel;
 mod payload;
@@ -36,6 +35,8 @@ mod wake;
 pub mod watch;
 
 use std::sync;
+
+use sys::lock;
 
 pub use address::{format_host, parse_address};
 pub use doorbell::Doorbell;

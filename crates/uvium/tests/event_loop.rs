@@ -3,10 +3,9 @@ mod support;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc;
 use std::time::Duration;
-use std::{fs, thread};
 
 use support::{Log, close_all, stream_pair, with_loop};
-use uvium::{Async, Check, Doorbell, Error, Idle, Loop, LoopOption, Prepare, RunMode, Timer};
+use uvium::{Async, Check, Doorbell, Error, Idle, Loop, Prepare, RunMode, Timer};
 
 fn phase_order(mode: RunMode) -> Vec<&'static str> {
     let log = Log::new();

@@ -8,7 +8,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::clock::hrtime;
 use super::descriptor::{self, borrow};
-use crate::lock::lock;
+use crate::sys::lock::lock;
 use crate::sys::types::poller::{Bell, Woken};
 use crate::{Error, Result};
 

@@ -1,6 +1,6 @@
 use rustix::time::{ClockId, clock_gettime};
 
-use crate::fs::Time;
+use crate::sys::types::fs::Time;
 
 /// Nanoseconds on the monotonic clock, from an arbitrary start.
 pub fn hrtime() -> u64 {

@@ -8,7 +8,7 @@ use rustix::fs::OFlags;
 
 use super::descriptor::{borrow, set_nonblocking};
 use crate::Result;
-use crate::lock::lock;
+use crate::sys::lock::lock;
 
 struct Holder {
     serial: u64,

@@ -12,7 +12,7 @@ use nix::errno::Errno;
 
 use super::check;
 use super::descriptor::{self, Descriptor};
-use crate::lock::lock;
+use crate::sys::lock::lock;
 use crate::{Error, Result};
 
 /// One more than the highest signal number.

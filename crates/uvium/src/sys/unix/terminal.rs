@@ -12,7 +12,7 @@ use rustix::termios::{Termios, Winsize};
 use super::descriptor::{self, Descriptor, duplicate};
 use super::{at_exit, cloexec, platform, retry};
 use crate::Result;
-use crate::lock::lock;
+use crate::sys::lock::lock;
 use crate::sys::types::terminal::{TtyMode, WindowSize};
 
 /// Which terminal a descriptor leads to. One has many names: its master, its slave and perhaps /dev/tty.

@@ -10,7 +10,7 @@ use mio::{Events, Poll, Registry, Token, Waker};
 
 use super::clock::hrtime;
 use crate::Result;
-use crate::lock::lock;
+use crate::sys::lock::lock;
 use crate::sys::types::poller::{Bell, Ready, Woken};
 
 const EVENT_CAPACITY: usize = 1024;

@@ -15,7 +15,7 @@ use windows_sys::core::BOOL;
 use super::descriptor::Descriptor;
 use super::errno::check;
 use super::terminal;
-use crate::lock::lock;
+use crate::sys::lock::lock;
 use crate::{Error, Result};
 
 pub const SIGHUP: i32 = 1;

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, RwLock};
 use std::thread;
 
 use super::inotify::Inotify;
-use crate::lock::lock;
+use crate::sys::lock::lock;
 use crate::sys::types::watch::{Notice, Noticed, Reach, Sink, Source, Subscriber, Watches};
 use crate::sys::unix::signal_mask::Blocked;
 use crate::{Error, Result};

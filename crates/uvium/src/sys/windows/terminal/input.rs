@@ -16,7 +16,7 @@ use windows_sys::Win32::System::Threading::{CreateEventW, INFINITE, ResetEvent, 
 use windows_sys::Win32::UI::Input::KeyboardAndMouse::VK_RETURN;
 
 use super::{SCREEN, keys, mode_of, open_device, screen_of};
-use crate::lock::lock;
+use crate::sys::lock::lock;
 use crate::sys::windows::blocking::Blocking;
 use crate::sys::windows::errno::{check, last_error};
 use crate::{Error, Result};

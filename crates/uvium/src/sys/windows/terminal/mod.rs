@@ -20,7 +20,7 @@ use super::crt::OwnedFile;
 use super::descriptor::{self, Descriptor};
 use super::errno::check;
 use super::{AsDescriptor, at_exit};
-use crate::lock::lock;
+use crate::sys::lock::lock;
 use crate::sys::types::fs::RawFile;
 use crate::sys::types::terminal::{TtyMode, WindowSize};
 use crate::{Error, Result};

@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use windows_sys::Win32::System::Console::{ENABLE_VIRTUAL_TERMINAL_PROCESSING, WriteConsoleW};
 
 use super::{mode_of, set_mode_of};
-use crate::lock::lock;
+use crate::sys::lock::lock;
 use crate::sys::windows::blocking::Blocking;
 use crate::sys::windows::errno::check;
 use crate::{Error, Result};
