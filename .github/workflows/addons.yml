@@ -41,7 +41,7 @@ jobs:
 
       - name: Build for glibc 2.28 or musl
         if: matrix.linux
-        run: npm run platform -- release ${{ matrix.linux }} && npx tsc
+        run: npm run platform -- release ${{ matrix.linux }} && node scripts/build-typescript.mjs
       - name: Test with glibc
         if: endsWith(matrix.target, '-gnu')
         run: npx ava

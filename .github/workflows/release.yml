@@ -21,7 +21,7 @@ jobs:
         with:
           node-version: 26
           registry-url: https://registry.npmjs.org
-      - run: npm ci --ignore-scripts && npx tsc
+      - run: npm ci --ignore-scripts && node scripts/build-typescript.mjs
       - uses: actions/download-artifact@v8
         with:
           path: artifacts

@@ -1,7 +1,7 @@
 // Checks, builds and tests for a platform that is not this machine's. docs/platforms.md describes it.
 import { rmSync } from 'node:fs'
 import { join, relative } from 'node:path'
-import { fail, installTools, root, runTool, runWith, scriptOf } from '../run.mjs'
+import { fail, installTools, root, runWith, scriptOf } from '../run.mjs'
 import { AVA_COUNTS, follow, report, tally } from '../tally.mjs'
 import linux from './linux.mjs'
 import macos from './macos.mjs'
@@ -28,7 +28,7 @@ const ACTIONS = {
   async test(platform, args) {
     installTools()
     buildAddon(platform, 'dev')
-    runTool('typescript')
+    await import('../build-typescript.mjs')
     await ava(platform, args)
     // `npm pack` would take it along.
     rmSync(join(root, platform.addon))
