@@ -1,8 +1,6 @@
 // Installs the build tools if they are missing, then builds the addon and the TypeScript.
 import { spawnSync } from 'node:child_process'
-import { rmSync } from 'node:fs'
-import { join } from 'node:path'
-import { installTools, root, runTool } from './run.mjs'
+import { installTools, runTool } from './run.mjs'
 
 // Before version 11, npm runs `prepare` even with --ignore-scripts.
 if (process.env.npm_lifecycle_event === 'prepare' && process.env.npm_config_ignore_scripts === 'true') process.exit()
@@ -16,6 +14,4 @@ installTools()
 
 const addon = ['--manifest-path', 'crates/uvium-napi/Cargo.toml', '--output-dir', '.']
 runTool('@napi-rs/cli', 'build', '--platform', '--release', ...addon)
-rmSync(join(root, 'dist'), { recursive: true, force: true })
-runTool('typescript')
-await import('./join-start-up.mjs')
+await import('./build-typescript.mjs')
