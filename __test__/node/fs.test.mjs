@@ -71,7 +71,7 @@ function comparable(value) {
   if (value instanceof nodeFs.Dirent) return [value.name, value.parentPath, value.isFile(), value.isDirectory()]
   if (value instanceof nodeFs.Stats) return [Object.keys(value), value.mode, value.nlink, value.size]
   if (value instanceof Error) return [value.name, Object.entries(value), value.message].map(comparable)
-  return typeof value === 'string' ? value.replace(process.cwd(), '') : value
+  return typeof value === 'string' ? value.replaceAll(process.cwd(), '') : value
 }
 
 function treeOf(folder) {

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::mem::offset_of;
-use std::ptr::{self, null};
+use std::ptr::{self, null, null_mut};
 
 use windows_sys::Wdk::Storage::FileSystem::{
     FILE_DIRECTORY_INFORMATION, FILE_ID_FULL_DIR_INFORMATION, FileDirectoryInformation, FileIdFullDirectoryInformation,
@@ -13,7 +13,7 @@ use windows_sys::Win32::Foundation::{
     STATUS_NOT_SUPPORTED, UNICODE_STRING,
 };
 
-use super::handle::{Win32, code_units, complete, field};
+use super::handle::{Win32, code_units, complete_on, field};
 use crate::sys::os_str::from_utf16;
 use crate::sys::windows::errno::code_of_status;
 
@@ -35,13 +35,14 @@ pub fn next_entries(folder: HANDLE, only: Option<&[u16]>) -> Win32<Vec<Entry>> {
         let size = size_of_val(name).min(u16::MAX.into()) as u16;
         UNICODE_STRING { Length: size, MaximumLength: size, Buffer: name.as_ptr().cast_mut() }
     });
+    // Without an event, which Wine refuses here.
     let mut ask = |class| {
         let (memory, mask) = (batch.0.as_mut_ptr().cast(), mask.as_ref().map_or(null(), ptr::from_ref));
-        // SAFETY: `complete` waits for the end of the call, until which the batch and the mask stay.
-        complete(|event, block| unsafe {
+        // SAFETY: `complete_on` waits for the end of the call, until which the batch and the mask stay.
+        complete_on(folder, |block| unsafe {
             NtQueryDirectoryFile(
                 folder,
-                event,
+                null_mut(),
                 None,
                 null(),
                 block,
@@ -54,9 +55,9 @@ pub fn next_entries(folder: HANDLE, only: Option<&[u16]>) -> Win32<Vec<Entry>> {
             )
         })
     };
-    let (outcome, name_offset) = match ask(FileIdFullDirectoryInformation)? {
+    let (outcome, name_offset) = match ask(FileIdFullDirectoryInformation) {
         (STATUS_INVALID_INFO_CLASS | STATUS_NOT_SUPPORTED | STATUS_INVALID_PARAMETER, _) => {
-            (ask(FileDirectoryInformation)?, offset_of!(FILE_DIRECTORY_INFORMATION, FileName))
+            (ask(FileDirectoryInformation), offset_of!(FILE_DIRECTORY_INFORMATION, FileName))
         }
         outcome => (outcome, offset_of!(FILE_ID_FULL_DIR_INFORMATION, FileName)),
     };

@@ -81,18 +81,22 @@ pub unsafe fn query<T: Default>(call: Query, handle: HANDLE, class: i32) -> Win3
 /// Makes a call of the native API with an event and a status block, and waits for its end even if the handle is an
 /// overlapped one. Returns the status and the count.
 pub fn complete(call: impl FnOnce(HANDLE, *mut IO_STATUS_BLOCK) -> NTSTATUS) -> Win32<(NTSTATUS, usize)> {
-    with_event(|event| {
-        let mut block = IO_STATUS_BLOCK::default();
-        let mut status = call(event, &raw mut block);
-        if status == STATUS_PENDING {
-            // SAFETY: the event is this thread's, and is set once the system has written the status.
-            status = unsafe {
-                WaitForSingleObject(event, INFINITE);
-                block.Anonymous.Status
-            };
-        }
-        Ok((status, block.Information))
-    })
+    with_event(|event| Ok(complete_on(event, |block| call(event, block))))
+}
+
+/// Like [`complete`], for a call whose end sets `signal`: its event, or else the file's own handle.
+pub fn complete_on(signal: HANDLE, call: impl FnOnce(*mut IO_STATUS_BLOCK) -> NTSTATUS) -> (NTSTATUS, usize) {
+    let mut block = IO_STATUS_BLOCK::default();
+    block.Anonymous.Status = STATUS_PENDING;
+    let mut status = call(&raw mut block);
+    while status == STATUS_PENDING {
+        // SAFETY: the wait takes no pointer, and the system writes the status last. Another call on a file can set it too.
+        status = unsafe {
+            WaitForSingleObject(signal, INFINITE);
+            (&raw const block.Anonymous.Status).read_volatile()
+        };
+    }
+    (status, block.Information)
 }
 
 /// Lends this thread's event. A call that takes it resets it first.

@@ -20,7 +20,8 @@ pub fn flock(fd: RawFile, lock: Lock, wait: bool) -> Result<()> {
     // Locks of one handle would pile up, or wait for each other.
     // SAFETY: it takes no pointer.
     match succeeded(unsafe { UnlockFile(handle, BYTE.Offset, BYTE.OffsetHigh, 1, 0) }) {
-        Ok(()) | Err(ERROR_NOT_LOCKED) => {}
+        // The second is how Wine says it.
+        Ok(()) | Err(ERROR_NOT_LOCKED | ERROR_LOCK_VIOLATION) => {}
         Err(code) => return Err(translate(code)),
     }
     let kind = match lock {
