@@ -1,8 +1,10 @@
 // Every lookup here is answered from the machine's own files, or refused without a query.
 import { dns } from 'uvium'
+import { isWindows } from '../support/platform.mjs'
 import { calledBack, test } from '../support/test.mjs'
 
-const LOCAL = { host: '127.0.0.1', port: 80, family: 'ipv4', socktype: 'stream', protocol: 6 }
+// Windows names a protocol only if the hints do.
+const LOCAL = { host: '127.0.0.1', port: 80, family: 'ipv4', socktype: 'stream', protocol: isWindows ? 0 : 6 }
 
 test('getaddrinfo follows its hints, in each form', async (t) => {
   const args = ['localhost', 80, { family: 'ipv4', socktype: 'stream' }]
@@ -10,6 +12,7 @@ test('getaddrinfo follows its hints, in each form', async (t) => {
   for (const found of [dns.getaddrinfo(...args), calledWith, await dns.promises.getaddrinfo(...args)]) {
     t.deepEqual(found[0], LOCAL)
   }
+  t.is(dns.getaddrinfo('127.0.0.1', 80, { socktype: 'dgram', protocol: 17 })[0].protocol, 17)
   t.is(dns.getaddrinfo(null, '80', { passive: true, family: 'ipv6' })[0].host, '::')
   t.is(dns.getaddrinfo('127.0.0.1', null, { family: 'ipv6', v4Mapped: true })[0].host, '::ffff:127.0.0.1')
   t.is(dns.getaddrinfo('::1', null, { canonName: true })[0].canonName, '::1')

@@ -14,8 +14,9 @@ export const idle = () => process.stdin.resume()
 
 /** Starts a child whose `ended` gives its exit and closes all that belongs to it. */
 export function start(options) {
-  let child
-  const exit = calledBack((done) => (child = Process.spawn(options, done)))
+  let onExit
+  const exit = calledBack((done) => (onExit = done))
+  const child = Process.spawn(options, onExit)
   const ended = () => exit.finally(() => closed(child, ...[...child.stdio, child.pty].filter(Boolean)))
   return Object.assign(child, { ended })
 }
