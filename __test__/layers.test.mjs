@@ -53,6 +53,6 @@ test('sys imports nothing from above, and no modules import each other in a circ
   t.true(imports.get('handles').has('event_loop'))
   // Peels off the modules that need none of those that are left.
   const isBottom = ([, used]) => ![...used].some((name) => imports.has(name))
-  for (let bottom; (bottom = [...imports].find(isBottom)); ) imports.delete(bottom[0])
+  for (let bottom; (bottom = [...imports].find(isBottom));) imports.delete(bottom[0])
   t.deepEqual(imports, new Map())
 })

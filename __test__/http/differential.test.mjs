@@ -2,10 +2,13 @@
 import { deepStrictEqual } from 'node:assert'
 import { once } from 'node:events'
 import nodeHttp from 'node:http'
+import https from 'node:https'
 import nodeNet from 'node:net'
+import tls from 'node:tls'
 import fc from 'fast-check'
 import { dropInCounts } from 'uvium'
 import http from 'uvium/http'
+import moves from '../../dist/node/moves.js'
 import { LOOPBACK, settled } from '../support/sockets.mjs'
 import { calledBack, test } from '../support/test.mjs'
 import { ANSWERS, HANDLER, MUTATION, mutate, READERS, REQUEST } from './generators.mjs'
@@ -14,6 +17,31 @@ const SETTINGS = {
   seed: Number(process.env.SEED ?? 12),
   numRuns: Number(process.env.RUNS ?? 500),
   includeErrorInReport: true,
+}
+
+const KEY = { ciphers: 'PSK+HIGH', maxVersion: 'TLSv1.2' }
+const psk = Buffer.alloc(16, 7)
+const tlsServer = (options, handler) => https.createServer({ ...options, ...KEY, pskCallback: () => psk }, handler)
+
+const PLAIN = {
+  ours: http.createServer,
+  nodes: nodeHttp.createServer,
+  connect: nodeNet.connect,
+  events: ['connection', 'connect'],
+}
+const TLS = {
+  // As `register` does, which would leave no server to compare with.
+  ours(...args) {
+    const server = tlsServer(...args)
+    moves.seams.listenForHttp.choose(server)
+    return server
+  },
+  nodes: tlsServer,
+  connect: (options) =>
+    tls
+      .connect({ ...options, ...KEY, pskCallback: () => ({ psk, identity: 'test' }), checkServerIdentity() {} })
+      .setNoDelay(),
+  events: ['secureConnection', 'secureConnect'],
 }
 
 function handle(request, response, [reader, answer], note) {
@@ -54,10 +82,14 @@ function withBodiesJoined(log) {
   return [...others.map((line) => line.replace(/,"body",.*/s, ',"body"]')), ...bodies]
 }
 
-async function play(module, { pieces, isPipelined, handlers, options, hearsErrors, halfCloses }) {
+async function play(
+  createServer,
+  { connect, events: [accepted, connected] },
+  { pieces, isPipelined, handlers, options, hearsErrors, halfCloses },
+) {
   const [log, wire] = [[], []]
   let [count, unanswered, hasOverlapped] = [0, 0, false]
-  const server = module.createServer(options, (request, response) => {
+  const server = createServer(options, (request, response) => {
     const index = count++
     unanswered++
     response.on('finish', () => unanswered--)
@@ -70,15 +102,15 @@ async function play(module, { pieces, isPipelined, handlers, options, hearsError
     socket.on('error', () => {}).pipe(socket)
   }
   server.on('upgrade', tunnel).on('connect', tunnel)
-  server.on('connection', (socket) => socket.on('error', ({ code }) => log.push(`["error","${code}"]`)))
+  server.on(accepted, (socket) => socket.on('error', ({ code }) => log.push(`["error","${code}"]`)))
   if (hearsErrors)
     server.on(
       'clientError',
       ({ code, message }, socket) => log.push(JSON.stringify(['error', code, message])) && socket.destroy(),
     )
   await once(server.listen(LOOPBACK), 'listening')
-  const client = nodeNet.connect({ ...LOOPBACK, port: server.address().port, noDelay: true, allowHalfOpen: true })
-  const [[socket]] = await Promise.all([once(server, 'connection'), once(client, 'connect')])
+  const client = connect({ ...LOOPBACK, port: server.address().port, noDelay: true, allowHalfOpen: true })
+  const [[socket]] = await Promise.all([once(server, accepted), once(client, connected)])
   const gone = [socket, client].map((end) => calledBack((done) => end.on('close', done)))
   client.on('data', (chunk) => wire.push(chunk.toString('latin1'))).on('error', () => {})
 
@@ -141,15 +173,19 @@ const scenario = (mutations) =>
 const handedOver = () => Object.values(dropInCounts().http.handedBack).reduce((sum, count) => sum + count, 0)
 const heads = ({ log }) => log.filter((entry) => /^\[\d+,"request"/.test(entry))
 
-for (const [kind, mutations] of Object.entries({
-  valid: fc.constant([]),
-  mutated: fc.array(MUTATION, { maxLength: 2 }),
-})) {
-  test(`${kind} requests give what they give on Node`, async (t) => {
+for (const [kind, mutations, transport] of [
+  ['valid requests', fc.constant([]), PLAIN],
+  ['mutated requests', fc.array(MUTATION, { maxLength: 2 }), PLAIN],
+  ['requests under TLS', fc.array(MUTATION, { maxLength: 1 }), TLS],
+]) {
+  test(`${kind} give what they give on Node`, async (t) => {
     let [runs, stayed] = [0, 0]
     const agrees = fc.asyncProperty(scenario(mutations), async (given) => {
       const before = handedOver()
-      const [ours, nodes] = [await play(http, given), await play(nodeHttp, given)]
+      const [ours, nodes] = [
+        await play(transport.ours, transport, given),
+        await play(transport.nodes, transport, given),
+      ]
       runs++
       const hasStayed = handedOver() === before
       stayed += Number(hasStayed)

@@ -205,11 +205,15 @@ test('block lists and the type of service work on every Node', async (t) => {
   t.is(client.setTypeOfService(16).getTypeOfService(), 16)
 })
 
-test('reusePort works on every Node', async (t) => {
-  const share = (port) => listening(t, net.createServer(), { ...LOOPBACK, port, reusePort: true })
-  const port = await share(0)
-  t.is(await share(port), port)
-}, { skip: unlessLinux('elsewhere it is ENOTSUP, as in libuv') })
+test(
+  'reusePort works on every Node',
+  async (t) => {
+    const share = (port) => listening(t, net.createServer(), { ...LOOPBACK, port, reusePort: true })
+    const port = await share(0)
+    t.is(await share(port), port)
+  },
+  { skip: unlessLinux('elsewhere it is ENOTSUP, as in libuv') },
+)
 
 const GIB = 2 ** 30
 

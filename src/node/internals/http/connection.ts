@@ -202,6 +202,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     const { socket } = this
     for (const [name, listener] of LISTENERS) socket.off(name, listener)
     socket[CONNECTION] = undefined
+    this.responses.release()
     this.#end()
     if (!socket.destroyed) this.#input.stopReadingHeads()
   }

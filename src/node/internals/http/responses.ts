@@ -146,6 +146,11 @@ export class Responses {
     response.emit('drain')
   }
 
+  /** The socket gets another owner, whose listeners must come before that of any later response. */
+  release(): void {
+    if (!this.#socket._httpMessage) this.#socket.off('close', onSocketClose)
+  }
+
   /** The client will send no more. */
   onEnd(): void {
     const last = this.#unanswered.at(-1) as Outgoing | undefined
