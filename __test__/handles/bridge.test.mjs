@@ -78,8 +78,11 @@ test('nothing is delivered after close or stop, even from the same batch', (t) =
   const fired = []
   const [first, closedReader] = readyReaders(loop, 'a', 'b')
   const closedAsync = new Async(loop, () => fired.push('async'))
-  first.readStart(() => [closedReader, closedAsync].forEach((handle) => handle.close()))
+  // The poller may report the sockets first, or the sends.
+  const closeBoth = () => [closedReader, closedAsync].forEach((handle) => handle.closing || handle.close())
+  first.readStart(closeBoth)
   closedReader.readStart(() => fired.push('read'))
+  new Async(loop, closeBoth).send()
   closedAsync.send()
   const timers = Array.from({ length: 4 }, () => new Timer(loop))
   timers[0].start(0, 0, () => {

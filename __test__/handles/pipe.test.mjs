@@ -3,7 +3,7 @@ import { closeSync, existsSync, openSync, statSync, writeFileSync } from 'node:f
 import net from 'node:net'
 import { join } from 'node:path'
 import { Pipe, pipe, Process, Tcp, Timer } from 'uvium'
-import { isWindows, onWindows, unlessLinux, unlessWindows } from '../support/platform.mjs'
+import { isWindows, onWindows, onWine, unlessLinux, unlessWindows } from '../support/platform.mjs'
 import { listening, LOOPBACK, pipeName, pipePair, readAll, streamPair } from '../support/sockets.mjs'
 import { calledBack, closed, scratch, test } from '../support/test.mjs'
 
@@ -22,17 +22,22 @@ for (const [kind, nameFor, skip] of [
         const peer = server.accept()
         peer.write(peer.getsockname(), () => peer.close())
       })
-      const [client, rival] = [new Pipe(), new Pipe()]
-      t.throws(() => rival.bind(name), { code: 'EADDRINUSE' })
+      const client = new Pipe()
       t.is(await connected(client, name), null)
       t.deepEqual(
         [client.getpeername(), client.getsockname(), String(await readAll(client))],
         [name, isWindows ? name : '', name],
       )
-      await closed(server, client, rival)
+      await closed(server, client)
     },
     { skip },
   )
+
+  test(`${kind}: can be bound once`, async (t) => {
+    const [server, rival] = [new Pipe().bind(nameFor(t)), new Pipe()]
+    t.throws(() => rival.bind(server.getsockname()), { code: 'EADDRINUSE' })
+    await closed(server, rival)
+  }, { skip: skip || onWine("two servers of Node's get the same name too") })
 }
 
 test("talks to a server of Node's", async (t) => {
@@ -120,8 +125,7 @@ test('an IPC pipe carries handles, even ones that the sender closes at once', as
   const address = server.getsockname()
   sender.write(Buffer.alloc(1_000_000))
   sender.write2('a', server)
-  sender.write2('b', far)
-  sender.shutdown()
+  sender.write2('b', far, () => sender.close())
   await closed(server, far)
 
   t.is((await readAll(receiver)).length, 1_000_002)

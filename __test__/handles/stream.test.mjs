@@ -184,7 +184,7 @@ test('each of the writes that are joined has its own outcome', (t) => {
 test('a buffer that is transferred away does not fail the writes before it', (t) => {
   const [loop, outcomes] = [ownLoop(t), []]
   const [near, far] = streamPair(loop)
-  const [kept, moved] = [new Uint8Array(2 << 20), new Uint8Array(1 << 20)]
+  const [kept, moved] = [new Uint8Array(MORE_THAN_THE_KERNEL_TAKES), new Uint8Array(1 << 20)]
   for (const bytes of [kept, moved]) near.write(bytes, (error) => outcomes.push(error?.code) === 2 && near.close())
   structuredClone(moved.buffer, { transfer: [moved.buffer] })
   let count = 0
@@ -212,7 +212,7 @@ test('the end leaves a stream readable and writable, and a reset leaves it neith
 test('a write that waits keeps the loop alive, though its stream is unreferenced and not active', (t) => {
   const loop = ownLoop(t)
   const [near] = streamPair(loop)
-  near.unref().write(Buffer.alloc(2 << 20))
+  near.unref().write(Buffer.alloc(MORE_THAN_THE_KERNEL_TAKES))
   t.deepEqual([near.active, loop.run('nowait')], [false, true])
   closeAll(loop)
 })

@@ -102,6 +102,9 @@ pub(crate) trait Driver: Any {
     /// Finishes outstanding requests, just before the close callback.
     fn cancel_requests(self: Rc<Self>) {}
 
+    /// The last chance to hand anything to the system.
+    fn before_exit(self: Rc<Self>) {}
+
     fn source(&self) -> Option<&Source> {
         None
     }

@@ -95,6 +95,7 @@ impl Loop {
     pub fn prepare_to_exit(&self) {
         self.prepare_to_end();
         sys::stream::prepare_to_exit();
+        self.walk(|handle| handle.0.clone().before_exit());
         if !sys::threads_run_at_exit() {
             self.0.outstanding.waits_at_once.set(true);
             self.after_submitting_lasting_work();

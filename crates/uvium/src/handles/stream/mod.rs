@@ -218,6 +218,13 @@ impl Driver for StreamState {
         stream.cancel_writes();
     }
 
+    /// Writes that only wait for one in the background would have been made inside their calls elsewhere.
+    fn before_exit(self: Rc<Self>) {
+        if self.source.fd().is_ok_and(|fd| stream::writes_in_background(&fd)) {
+            Stream::wrap(self).write_backlog();
+        }
+    }
+
     fn interest(&self) -> Ready {
         if self.is_connecting() {
             return Ready::WRITABLE;

@@ -8,8 +8,9 @@ use std::sync::Once;
 
 use socket2::{Domain, SockAddr, SockRef, Socket, Type};
 use windows_sys::Win32::Networking::WinSock::{
-    AF_INET, AF_INET6, IPPROTO_IPV6, IPV6_V6ONLY, POLLRDNORM, POLLWRNORM, SO_PROTOCOL_INFOW, SO_REUSEADDR, SOCK_DGRAM,
-    SOCK_STREAM, SOCKET, SOL_SOCKET, WSAPOLLFD, WSAPROTOCOL_INFOW, WSAPoll, WSAStartup, getsockopt, setsockopt,
+    AF_INET, AF_INET6, IPPROTO_IPV6, IPV6_V6ONLY, POLLERR, POLLRDNORM, POLLWRNORM, SO_PROTOCOL_INFOW, SO_REUSEADDR,
+    SOCK_DGRAM, SOCK_STREAM, SOCKET, SOL_SOCKET, WSAPOLLFD, WSAPROTOCOL_INFOW, WSAPoll, WSAStartup, getsockopt,
+    setsockopt,
 };
 
 use super::descriptor::Descriptor;
@@ -163,7 +164,7 @@ pub(super) fn listen(fd: impl AsDescriptor, backlog: i32) -> Result<()> {
 
 pub(super) fn accept(fd: impl AsDescriptor) -> Result<Descriptor> {
     // Whoever shares the socket may have made it blocking.
-    if !wait_for(&fd, POLLRDNORM, 0)? {
+    if wait_for(&fd, POLLRDNORM, 0)? == 0 {
         return Err(Error::EAGAIN);
     }
     let (socket, _) = with(fd, Socket::accept)
@@ -172,10 +173,11 @@ pub(super) fn accept(fd: impl AsDescriptor) -> Result<Descriptor> {
     Ok(Descriptor::of_socket(socket))
 }
 
-fn wait_for(fd: impl AsDescriptor, events: i16, timeout: i32) -> Result<bool> {
+/// Returns the events that hold.
+fn wait_for(fd: impl AsDescriptor, events: i16, timeout: i32) -> Result<i16> {
     let mut asked = WSAPOLLFD { fd: fd.as_raw_fd() as SOCKET, events, revents: 0 };
     // SAFETY: the pointer is to one entry.
-    check(unsafe { WSAPoll(&mut asked, 1, timeout) }).map(|count| count > 0)
+    check(unsafe { WSAPoll(&mut asked, 1, timeout) }).map(|_| asked.revents)
 }
 
 pub(super) fn wait_for_room(fd: impl AsDescriptor) -> Result<()> {
@@ -201,7 +203,11 @@ fn as_on_unix(error: Error) -> Error {
 }
 
 pub(super) fn receive(fd: impl AsDescriptor, buffer: &mut [u8]) -> Result<usize> {
-    with(fd, |mut socket| socket.read(buffer)).map_err(as_on_unix)
+    match with(&fd, |mut socket| socket.read(buffer)) {
+        // Wine reads a reset that a poll has seen first as the end, which would pass off a part as the whole.
+        Ok(0) if wait_for(&fd, POLLRDNORM, 0)? & POLLERR != 0 => Err(Error::ECONNRESET),
+        result => result.map_err(as_on_unix),
+    }
 }
 
 pub(super) fn send(fd: impl AsDescriptor, buffers: &[IoSlice<'_>]) -> Result<usize> {
