@@ -1,18 +1,26 @@
 // The many ways in which Windows lets one path be written.
 import { once } from 'node:events'
 import fs from 'node:fs'
-import { join, sep, toNamespacedPath } from 'node:path'
+import { basename, join, sep, toNamespacedPath } from 'node:path'
 import { FsEvent, fs as files } from 'uvium'
 import chokidar3 from 'uvium/chokidar3'
 import { changesSince, writeSnapshot } from 'uvium/watch'
 import Watchpack from 'uvium/watchpack'
-import { onWine, unlessWindows } from '../support/platform.mjs'
+import { isWine, onWine, unlessWindows } from '../support/platform.mjs'
 import { calledBack, scratch, test } from '../support/test.mjs'
 import { fill, mirror, observe, slashed, SOURCES } from '../support/watching.mjs'
 
 const skip = unlessWindows('a path has these forms')
 const withOtherDrive = (path) => path[0].toLowerCase() + path.slice(1)
-const asShare = (path) => `\\\\localhost\\${path[0]}$${path.slice(2)}`
+
+/** To Wine, each folder in this one is a server. */
+function shareOf(t) {
+  const servers = join(process.env.WINECONFIGDIR.replace('\\??\\', ''), 'dosdevices/unc')
+  const server = fs.mkdtempSync(join(fill(servers, { './': '' }), 'uvium-'))
+  t.context.after(() => fs.rmSync(server, { recursive: true }))
+  fill(server, { 'share/': '' })
+  return `\\\\${basename(server)}\\share\\root`
+}
 
 /** How a path is given, and how events then begin if that differs. */
 const FORMS = {
@@ -21,16 +29,16 @@ const FORMS = {
   'with a small drive letter': [withOtherDrive],
   'in capitals': [(path) => path.toUpperCase()],
   'in the long form': [toNamespacedPath],
-  'on a share': [asShare],
-  'on a share, in the long form': [(path) => toNamespacedPath(asShare(path))],
+  'on a share': [(path) => path],
+  'on a share, in the long form': [toNamespacedPath],
 }
 
 for (const [title, [give, begin = give]] of Object.entries(FORMS)) {
-  const isMissing = !skip && !fs.existsSync(give(import.meta.dirname))
+  const isShared = title.includes('share')
   test(
     `a root ${title}`,
     async (t) => {
-      const root = fill(scratch(t), { 'sub/old': '' })
+      const root = fill(isShared ? shareOf(t) : scratch(t), { 'sub/old': '' })
       const { through } = await observe(t, begin(root), { paths: give(root), ignore: ['/sub/*.log'] })
       const handle = new FsEvent()
       const told = calledBack((done) => handle.start(give(root), done))
@@ -38,7 +46,7 @@ for (const [title, [give, begin = give]] of Object.entries(FORMS)) {
       t.deepEqual(await told.finally(() => handle.close()), [null, 'New', 'rename'])
       t.deepEqual(await through('create sub/z'), ['create New', 'create sub/z'])
     },
-    { skip: skip || (isMissing && "Node's own fs finds no such path here") },
+    { skip: skip || (isShared && !isWine && 'only under Wine: a test can make a share') },
   )
 }
 

@@ -3,7 +3,7 @@ import { Request } from '../bridge/request.js'
 import { check, type UvError, withoutStack } from '../bridge/error.js'
 import { decodeName } from '../bridge/names.js'
 import { Handle } from '../handles/handle.js'
-import { decodeEvents, decodeInitial, decodeProblem, type InitialBatch, type WatchEvent } from './messages.js'
+import { decodeEvents, decodeInventory, decodeProblem, type Inventory, type WatchEvent } from './messages.js'
 import { type EngineOptions, readOptions, type WatchOptions } from './options.js'
 
 /** @internal */
@@ -11,7 +11,9 @@ export interface Consumer {
   /** No further batch is made until `acknowledge()`. */
   onEvents(events: WatchEvent[]): void
   /** Takes the place of `onEvents` for initial events. */
-  onInitial?(batch: InitialBatch): void
+  onInitial?(events: WatchEvent[]): void
+  /** Takes its place with the native option `times`. */
+  onInventory?(inventory: Inventory): void
   onProblem(error: UvError): void
 }
 
@@ -100,9 +102,9 @@ export class Engine extends Handle {
       const [fileSystem, path] = decodeName(message, 1).split('\0')
       return this.#onPolling(path, fileSystem)
     }
-    const batch = decodeInitial(message)
-    if (this.#consumer.onInitial) this.#consumer.onInitial(batch)
-    else this.#consumer.onEvents(batch.events())
+    if (message[0] === WatchMessage.Inventory) return this.#consumer.onInventory!(decodeInventory(message))
+    if (this.#consumer.onInitial) this.#consumer.onInitial(decodeEvents(message))
+    else this.#consumer.onEvents(decodeEvents(message))
   }
 
   /** The thread waits for this, so it is answered even if the filter throws. What is left unanswered is wanted. */

@@ -153,3 +153,13 @@ export function globExpression(glob: string, prefix = ''): RegExp {
     return /^$/
   }
 }
+
+/** @internal For the source of a `globExpression`: one that matches at least as much. */
+export function withoutLookarounds(source: string): string {
+  let depth = 0
+  return source.replace(/\\.|\[(?:\\.|[^\]\\])*]|\(\?<?[=!]|./gs, (part) => {
+    if (depth === 0 && !part.startsWith('(?')) return part
+    if (part[0] === '(') depth++
+    return part === ')' && --depth === 0 ? '(?:)' : ''
+  })
+}

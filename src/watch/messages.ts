@@ -1,5 +1,6 @@
 // Reads the layouts that `watch.rs` writes.
 import { isUtf8 } from 'node:buffer'
+import { sep } from 'node:path'
 import { UvError } from '../bridge/error.js'
 import { decodeName } from '../bridge/names.js'
 import { type Entry, ENTRY_TYPES } from '../bridge/replies.js'
@@ -37,19 +38,27 @@ function restoreText(event: WatchEvent, key: 'path' | 'oldPath', rawKey: 'rawPat
   if (!isUtf8(bytes)) event[rawKey] = bytes
 }
 
-/** @internal What was there when roots were added. */
-export interface InitialBatch {
-  /** One for each event. They are 0 unless they were asked for. */
+/** @internal With the native option `times`: what was there when roots were added. */
+export interface Inventory {
+  /** One for each entry. */
   times: Float64Array
-  events(): WatchEvent[]
+  /** Parents first. An entry that is gone has no time. */
+  forEach(visit: (path: string, kind: Kind, time: number | undefined) => void): void
 }
 
 /** @internal It keeps no part of `message`. */
-export function decodeInitial(message: Buffer): InitialBatch {
+export function decodeInventory(message: Buffer): Inventory {
   const times = new Float64Array(message.readUInt32LE(1))
-  const end = 5 + message.copy(new Uint8Array(times.buffer), 0, 5)
-  const entries = Buffer.from(message.subarray(end - 1))
-  return { times, events: () => decodeEvents(entries) }
+  const entries = Buffer.from(message.subarray(5 + message.copy(new Uint8Array(times.buffer), 0, 5)))
+  const forEach: Inventory['forEach'] = (visit) => {
+    let folder = ''
+    decodeName(entries).split('\0', times.length).forEach((entry, at) => {
+      const nameStart = Math.max(2, entry.lastIndexOf(sep) + 1)
+      if (nameStart > 2) folder = entry.slice(2, nameStart)
+      visit(folder + entry.slice(nameStart), ENTRY_TYPES[entry.charCodeAt(1) - ZERO], entry[0] === 'd' ? undefined : times[at])
+    })
+  }
+  return { times, forEach }
 }
 
 /** @internal Its first byte is passed over. */

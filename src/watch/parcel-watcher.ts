@@ -5,7 +5,7 @@ import { invalidType, invalidValue } from '../arguments/errors.js'
 import { errorCodes, UvError } from '../bridge/error.js'
 import { fs } from '../fs/index.js'
 import { checkFunction, checkObject } from '../arguments/validate.js'
-import { escapeExpression, globExpression, isGlob } from './glob.js'
+import { escapeExpression, globExpression, isGlob, withoutLookarounds } from './glob.js'
 import type { WatchEvent } from './messages.js'
 import { type EngineOptions, NATIVE } from './options.js'
 import * as snapshots from './snapshot.js'
@@ -43,7 +43,6 @@ export interface AsyncSubscription {
 }
 
 const DEBOUNCE_MS = 50
-const LOOKAROUND = /\(\?<?[=!]/
 
 const below = (root: string, path: string) => withSlashes(relative(root, path))
 
@@ -63,7 +62,7 @@ function readIgnored(root: string, options: Options = {}): EngineOptions {
       const path = resolve(root, value)
       source = isWithin(root, path) ? '^' : `^${escapeExpression(below(root, path))}$`
     }
-    return { source, flags: '', isPlain: typeof value === 'string' && !LOOKAROUND.test(source), isAbsolute: false }
+    return { source, flags: '', outline: typeof value === 'string' ? withoutLookarounds(source) : undefined, isAbsolute: false }
   })
   return { [NATIVE]: { expressions } }
 }

@@ -30,7 +30,7 @@ export class Watcher implements AsyncIterable<WatchEvent[]> {
     this.#callback = callback
     this.#engine = new Engine(options, {
       onEvents: (events) => this.#deliver(events, callback),
-      onInitial: (batch) => this.#deliver(batch.events(), onInitial),
+      onInitial: (events) => this.#deliver(events, onInitial),
       onProblem: (error) => {
         if (error.errno === errorCodes.ENOSPC && this.#adding[0]) this.#adding[0].failure ??= error
         else (options.onError ?? process.emitWarning)(error)

@@ -1,8 +1,8 @@
 //! The tree watcher and snapshots.
 //!
 //! Their messages are bytes that begin with a `WatchMessage`. Events and questions follow as entries: a byte of change,
-//! a byte of type, then the path and the old path, each ending in a NUL. Initial events first have a `u32` count and
-//! that many `f64` times. A problem follows as its error number, step, path and reason, and a polled file system as its
+//! a byte of type, then the path and the old path, each ending in a NUL. An inventory follows as a `u32` count,
+//! that many `f64` times, and its entries. A problem follows as its error number, step, path and reason, and a polled file system as its
 //! name and a path, with NULs between.
 
 use std::cell::{Cell, RefCell};
@@ -17,8 +17,8 @@ use napi_derive::napi;
 use uvium::fs::EntryType;
 use uvium::os_str::as_bytes;
 use uvium::watch::{
-    self, Batch, Change, Detail, Event, Expression, Message, Options, Polled, Problem, Question, Settings, SourceKind,
-    Watcher,
+    self, Batch, Change, Event, Expression, Inventory, Message, Options, Polled, Problem, Question, Settings,
+    SourceKind, Watcher,
 };
 
 use crate::bridge::{Bridge, EventKind};
@@ -33,6 +33,7 @@ pub enum WatchMessage {
     Question,
     Initial,
     Polled,
+    Inventory,
 }
 
 #[napi(string_enum = "lowercase")]
@@ -57,7 +58,7 @@ impl From<WatchSource> for SourceKind {
 pub struct NativeExpression {
     pub source: String,
     pub flags: String,
-    pub is_plain: bool,
+    pub outline: Option<String>,
     pub is_absolute: bool,
 }
 
@@ -89,10 +90,10 @@ impl From<NativeWatchOptions> for Settings {
         let [debounce, settle, settle_empty, interval] =
             [options.debounce, options.settle, options.settle_empty, options.interval]
                 .map(|ms| Duration::from_millis(ms.into()));
-        let expression = |NativeExpression { source, flags, is_plain, is_absolute }| Expression {
+        let expression = |NativeExpression { source, flags, outline, is_absolute }| Expression {
             source,
             flags,
-            is_plain,
+            outline,
             is_absolute,
         };
         let mut settings = Self::from(Options {
@@ -122,22 +123,27 @@ fn encode_entry(bytes: &mut Vec<u8>, change: u8, kind: EntryType, path: &Path, o
     }
 }
 
-fn encode_events(events: &[Event], details: &[Detail], is_initial: bool) -> Vec<u8> {
+fn encode_events(events: &[Event], replacements: &[usize], is_initial: bool) -> Vec<u8> {
     let mut bytes = vec![if is_initial { WatchMessage::Initial } else { WatchMessage::Events } as u8];
-    if is_initial {
-        bytes.extend((details.len() as u32).to_le_bytes());
-        bytes.extend(details.iter().flat_map(|detail| detail.time.to_le_bytes()));
-    }
     for (index, event) in events.iter().enumerate() {
         let (change, old_path) = match &event.change {
             Change::Create => (b'c', Path::new("")),
-            Change::Update if details.get(index).is_some_and(|detail| detail.is_replacement) => (b'o', Path::new("")),
+            Change::Update if replacements.binary_search(&index).is_ok() => (b'o', Path::new("")),
             Change::Update => (b'u', Path::new("")),
             Change::Delete => (b'd', Path::new("")),
             Change::Rename(from) => (b'r', from.as_path()),
         };
         encode_entry(&mut bytes, change, event.kind, &event.path, old_path);
     }
+    bytes
+}
+
+fn encode_inventory(Inventory { times, entries, .. }: &Inventory) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(5 + size_of_val(&**times) + entries.len());
+    bytes.push(WatchMessage::Inventory as u8);
+    bytes.extend((times.len() as u32).to_le_bytes());
+    bytes.extend(times.iter().flat_map(|time| time.to_le_bytes()));
+    bytes.extend_from_slice(entries);
     bytes
 }
 
@@ -157,7 +163,10 @@ impl Unanswered {
     fn encode(&self, message: Message) -> Vec<u8> {
         match message {
             Message::Events(mut batch) => {
-                let bytes = encode_events(&take(&mut batch.events), &take(&mut batch.details), batch.is_initial);
+                let bytes = match batch.inventory.take() {
+                    Some(inventory) => encode_inventory(&inventory),
+                    None => encode_events(&take(&mut batch.events), &batch.replacements, batch.is_initial),
+                };
                 self.batches.borrow_mut().push_back(batch);
                 bytes
             }

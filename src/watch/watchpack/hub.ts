@@ -47,7 +47,7 @@ export class Hub {
         use(value)
       }
     this.#engine = new Engine(engineOptions(settings, descends), {
-      onInitial: acknowledged((batch) => this.times.addInitial(batch)),
+      onInventory: acknowledged((inventory) => this.times.addInventory(inventory)),
       onEvents: acknowledged((events) => events.forEach((event) => this.#saves.push(event))),
       onProblem: (error) => {
         const all = new Set([...this.#subscribers.values()].flatMap((some) => [...some]))

@@ -88,7 +88,6 @@ export function engineOptions(settings: Settings, descends: boolean): EngineOpti
   const expressions = settings.expressions.map(({ source, flags }) => ({
     source,
     flags,
-    isPlain: false,
     isAbsolute: true,
   }))
   return {

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path'
-import type { InitialBatch } from '../messages.js'
+import type { Inventory } from '../messages.js'
 
 /** A file's times, in milliseconds. It has not changed since `safeTime`. */
 export interface FileTimes {
@@ -33,19 +33,20 @@ function refineAccuracy(time: number): void {
 export class TimeTable {
   readonly #entries = new Map<string, Times>()
   readonly #contents = new Map<string, Set<string>>()
-  readonly #packed: { batch: InitialBatch; scannedAt: number }[] = []
+  readonly #packed: { inventory: Inventory; scannedAt: number }[] = []
   /** No entry has a later safe time. */
   latest = 0
 
-  addInitial(batch: InitialBatch): void {
+  addInventory(inventory: Inventory): void {
+    const { times } = inventory
     const scannedAt = Date.now()
     let latest = 0
-    for (let at = 0; at < batch.times.length; at++) {
-      if (accuracy > 10) refineAccuracy(batch.times[at])
-      latest = Math.max(latest, batch.times[at])
+    for (let at = 0; at < times.length; at++) {
+      if (accuracy > 10) refineAccuracy(times[at])
+      latest = Math.max(latest, times[at])
     }
     this.latest = Math.max(this.latest, Math.min(Math.round(latest), scannedAt) + accuracy)
-    this.#packed.push({ batch, scannedAt })
+    this.#packed.push({ inventory, scannedAt })
   }
 
   get(path: string): Times | undefined {
@@ -117,12 +118,11 @@ export class TimeTable {
 
   #unpack(): void {
     if (this.#packed.length === 0) return
-    for (const { batch, scannedAt } of this.#packed.splice(0)) {
-      batch.events().forEach(({ type, path, kind }, at) => {
-        const timestamp = Math.round(batch.times[at])
+    for (const { inventory, scannedAt } of this.#packed.splice(0)) {
+      inventory.forEach((path, kind, time) => {
+        if (time === undefined) return this.delete(path)
+        const timestamp = Math.round(time)
         const safeTime = Math.min(timestamp, scannedAt) + accuracy
-        if (type === 'delete') this.delete(path)
-        else
           this.#set(
             path,
             kind === 'dir' ? { safeTime, lostEntryAt: 0 } : { safeTime, timestamp: timestamp || 1, accuracy },

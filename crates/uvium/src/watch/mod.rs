@@ -7,10 +7,12 @@
 mod engine;
 mod git;
 mod hints;
+mod inventory;
 mod mounts;
 mod options;
 mod pace;
 mod rules;
+mod sieve;
 mod snapshot;
 pub(crate) mod source;
 mod spelling;
@@ -22,6 +24,7 @@ use std::path::PathBuf;
 
 pub(crate) use engine::Engine;
 pub use engine::{Batch, Message, Question};
+pub use inventory::Inventory;
 pub use options::{Expression, Options, Settings};
 pub use snapshot::{SNAPSHOT_VERSION, changes_since, changes_since_with, write_snapshot, write_snapshot_with};
 pub use source::{SourceKind, explain_limit};
@@ -52,16 +55,6 @@ pub struct Event {
     pub path: PathBuf,
     /// What the path is, or was.
     pub kind: EntryType,
-}
-
-/// What [`Settings::times`] adds to an event.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Detail {
-    /// In an initial event, when a file was modified or a folder was made, in milliseconds since the epoch.
-    pub time: f64,
-    /// In an update, whether another file may have taken the path.
-    pub is_replacement: bool,
 }
 
 /// A file system that is polled as well as watched, because it does not announce what others change.

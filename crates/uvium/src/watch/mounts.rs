@@ -16,21 +16,27 @@ use crate::sys::watch::MountTable;
 #[derive(Default)]
 pub struct Mounts {
     all: HashSet<(PathBuf, Vec<u8>)>,
-    /// Sorted by length first, which rules most names out at once.
-    names: Vec<(usize, Box<OsStr>)>,
+    names: HashSet<Box<OsStr>>,
+    /// For each first byte, a bit for each length of the names that begin with it. That rules most others out at once.
+    lengths: Vec<u64>,
+}
+
+fn bit_of(name: &OsStr) -> (usize, u64) {
+    (name.as_encoded_bytes().first().map_or(0, |&first| first.into()), 1 << (name.len() % 64))
 }
 
 impl Mounts {
     fn read(table: &mut MountTable) -> Arc<Self> {
         let all: HashSet<_> = table.read().unwrap_or_default().into_iter().collect();
-        let names = all.iter().filter_map(|(place, _)| place.file_name());
-        let mut names: Vec<_> = names.map(|name| (name.len(), name.into())).collect();
-        names.sort_unstable();
-        Arc::new(Self { all, names })
+        let names: HashSet<Box<OsStr>> = all.iter().filter_map(|(place, _)| Some(place.file_name()?.into())).collect();
+        let mut lengths = vec![0; 256];
+        names.iter().map(|name| bit_of(name)).for_each(|(first, bit)| lengths[first] |= bit);
+        Arc::new(Self { all, names, lengths })
     }
 
     pub fn has_name(&self, name: &OsStr) -> bool {
-        self.names.binary_search_by(|(length, known)| (*length, &**known).cmp(&(name.len(), name))).is_ok()
+        let (first, bit) = bit_of(name);
+        self.lengths.get(first).is_some_and(|bits| bits & bit != 0) && self.names.contains(name)
     }
 
     pub fn changed_names<'a>(&'a self, other: &'a Self) -> HashSet<&'a OsStr> {

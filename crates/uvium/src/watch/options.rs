@@ -63,7 +63,8 @@ pub struct Settings {
     pub expressions: Vec<Expression>,
     /// Report the roots and nothing below them. Then a root is followed only with `follow_symlinks`.
     pub roots_only: bool,
-    /// Give each batch its [`details`](super::Batch::details), which takes a `stat` for each initial event.
+    /// Tell of initial events in an [`Inventory`](super::Inventory), which takes a `stat` for each, and of
+    /// [`replacements`](super::Batch::replacements).
     pub times: bool,
     /// Like `settle`, for an empty file, which is usually about to be written.
     pub settle_empty: Duration,
@@ -93,8 +94,9 @@ pub struct Expression {
     pub source: String,
     /// Such as "i".
     pub flags: String,
-    /// It has no flags and means the same to the regex crate, which is faster.
-    pub is_plain: bool,
+    /// One for the regex crate, which is faster, that matches at least what this one does. If it is the same as
+    /// `source`, it must match no more.
+    pub outline: Option<String>,
     /// It is matched against the absolute path, and not the part below the root.
     pub is_absolute: bool,
 }

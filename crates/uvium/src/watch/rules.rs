@@ -1,17 +1,20 @@
 //! What the options leave out.
 
+use std::ffi::OsStr;
 use std::path::Path;
 
 use ignore::Match;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use regex_automata::meta::Regex;
 
+use super::sieve::{Mark, Sieve};
 use super::spelling::with_slashes;
 use super::{Expression, Problem, Settings};
 use crate::Error;
 use crate::sys::os_str;
 
 pub struct Rules {
+    sieve: Option<Sieve>,
     patterns: Gitignore,
     /// The plain expressions, as one automaton.
     automaton: Option<Regex>,
@@ -36,7 +39,9 @@ impl Rules {
         }
         let patterns = builder.build().map_err(|error| invalid("", error))?;
 
-        let is_plain = |expression: &&Expression| expression.is_plain && !expression.is_absolute;
+        let is_plain = |expression: &&Expression| {
+            expression.outline.as_ref() == Some(&expression.source) && !expression.is_absolute
+        };
         let plain: Vec<_> = options.expressions.iter().filter(is_plain).map(|one| &one.source).collect();
         // One that would be too large is left to backtracking.
         let automaton = (!plain.is_empty()).then(|| Regex::new_many(&plain).ok()).flatten();
@@ -46,7 +51,17 @@ impl Rules {
         };
         let others = options.expressions.iter().filter(|one| automaton.is_none() || !is_plain(one));
         let expressions = others.map(compile).collect::<Result<_, _>>()?;
-        Ok(Some(Self { patterns, automaton, expressions }))
+        Ok(Some(Self { sieve: Sieve::new(options), patterns, automaton, expressions }))
+    }
+
+    /// What `rules_out` needs to know of a folder. In the paths of its entries, the part below the root begins at `offset`.
+    pub fn enter(&self, folder: &Path, offset: usize) -> Option<Mark> {
+        self.sieve.as_ref()?.enter(with_slashes(&folder.join("")).get(offset..)?)
+    }
+
+    /// Whether `ignores` is sure to find no match for this entry.
+    pub fn rules_out(&self, folder: Option<Mark>, name: &OsStr) -> bool {
+        self.sieve.as_ref().zip(folder).is_some_and(|(sieve, folder)| sieve.rules_out(folder, os_str::as_bytes(name)))
     }
 
     /// The part of `path` below its root begins at `offset`. `None` if nothing matches.

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::engine::normalize;
+use super::spelling::fold;
 use super::stamp::Stamp;
 use super::tree::{Host, Name, NodeId, Tree};
 use super::{Change, Event, Options, Problem, Settings, SourceKind};
@@ -134,7 +135,7 @@ pub fn changes_since_with(root: &Path, file: &Path, settings: &Settings) -> Resu
         .map_err(|failure| Problem::new(failure.error, failure.syscall, file))?;
     let refuse = |reason| Problem::new(Error::EINVAL, "snapshot", file).because(reason);
     let (old_root, old) = decode(&bytes).map_err(refuse)?;
-    if old_root != root {
+    if fold(old_root.as_os_str()) != fold(root.as_os_str()) {
         return Err(refuse(format!("the snapshot is of {}, not of {}", old_root.display(), root.display())));
     }
     let new = scan(&root, settings)?;

@@ -52,9 +52,19 @@ impl Borrow<OsStr> for Name {
     }
 }
 
+/// Numbers that sort as the bytes do. The last overlaps the one before it.
+fn words_of(bytes: &[u8; SHORT]) -> (u64, u64, u64) {
+    let word = |at: usize| u64::from_be_bytes(std::array::from_fn(|index| bytes[at + index]));
+    (word(0), word(8), word(SHORT - 8))
+}
+
 impl Ord for Name {
     fn cmp(&self, other: &Self) -> Ordering {
-        (**self).cmp(other)
+        match (&self.0, &other.0) {
+            // They are padded with NULs, which no name holds. This spares a call of memcmp.
+            (Form::Short(_, one), Form::Short(_, other)) => words_of(one).cmp(&words_of(other)),
+            _ => (**self).cmp(other),
+        }
     }
 }
 

@@ -18,7 +18,7 @@ use super::hints::Hints;
 use super::source::{Notice, Sink};
 use super::spelling::may_stand_for;
 use super::tree::{Host, Name, NodeId, Tree};
-use super::{Detail, Event, Polled, Problem, Settings};
+use super::{Event, Inventory, Polled, Problem, Settings};
 use crate::fs::EntryType;
 use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
@@ -41,10 +41,12 @@ pub enum Message {
 
 /// No further batch is made until this one is dropped. Meanwhile changes are merged, in bounded memory.
 pub struct Batch {
-    /// Never empty.
+    /// Never empty, unless there is an inventory.
     pub events: Vec<Event>,
-    /// One for each event with [`Settings::times`], or else none.
-    pub details: Vec<Detail>,
+    /// With [`Settings::times`], it takes the place of initial events.
+    pub inventory: Option<Inventory>,
+    /// With [`Settings::times`], the indices of the updates in which another file may have taken the path, in order.
+    pub replacements: Vec<usize>,
     /// They tell what was there when roots were added, and not what has changed.
     pub is_initial: bool,
     shared: Arc<Shared>,

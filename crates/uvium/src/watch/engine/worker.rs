@@ -139,12 +139,13 @@ impl Worker {
             lock(&self.shared.state).polled.append(&mut tree.polled);
             self.shared.consumer.send();
         }
-        if !tree.events.is_empty() {
+        if !tree.events.is_empty() || tree.inventory.is_some() {
             self.last_batch = self.last_batch.max((!is_initial).then(Instant::now));
             lock(&self.shared.state).batches_out += 1;
             self.shared.post(Message::Events(Batch {
                 events: mem::take(&mut tree.events),
-                details: mem::take(&mut tree.details),
+                inventory: tree.inventory.take(),
+                replacements: mem::take(&mut tree.replacements),
                 is_initial,
                 shared: self.shared.clone(),
             }));

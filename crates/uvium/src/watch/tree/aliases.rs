@@ -5,8 +5,9 @@
 
 use std::collections::HashSet;
 use std::ffi::OsStr;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use super::scope::step_toward;
 use super::{Name, NodeId, Tree};
 use crate::sys::watch::{HAS_ALIASES, listed_name};
 use crate::watch::spelling::{fold, may_stand_for};
@@ -15,6 +16,29 @@ impl Tree {
     /// The names toward roots that a listing may have under another spelling. Sorted.
     pub(super) fn given_names(&self, id: NodeId, folder: &Path) -> Vec<Name> {
         if HAS_ALIASES && self.nodes[id].leads_to_roots { self.names_toward_roots(folder) } else { Vec::new() }
+    }
+
+    /// The paths under which the tree has what `path` leads to, or would have it.
+    pub(super) fn spellings_of(&self, path: &Path) -> Vec<PathBuf> {
+        if !HAS_ALIASES {
+            return vec![path.into()];
+        }
+        let (mut given, mut spellings) = (PathBuf::new(), vec![(PathBuf::new(), Some(self.top))]);
+        while let Some(name) = step_toward(&given, path) {
+            given.push(name);
+            let listed = listed_name(&given);
+            let step = |(folder, id): (PathBuf, Option<NodeId>)| {
+                let mut names = id.map(|id| self.given_names(id, &folder)).unwrap_or_default();
+                names.retain(|other| fold(other) == fold(name) && listed_name(&folder.join(&**other)) == listed);
+                names.extend((id != Some(self.top)).then(|| listed.as_deref().unwrap_or(name).into()));
+                names.sort_unstable();
+                names.dedup();
+                let child = move |name: &Name| self.nodes[id?].entries.get(name)?.node;
+                names.into_iter().map(move |name| (folder.join(&*name), child(&name)))
+            };
+            spellings = spellings.into_iter().flat_map(step).collect();
+        }
+        spellings.into_iter().map(|(path, _)| path).collect()
     }
 
     /// Passes each hint on to the names that the tree has, or is to have, for the same entry.

@@ -19,7 +19,7 @@ use crate::watch::git::{DOT_GIT, GITIGNORE};
 use crate::watch::hints::Hint;
 use crate::watch::source::Watch;
 use crate::watch::stamp::Stamp;
-use crate::watch::{Change, Detail, Problem};
+use crate::watch::{Change, Problem};
 
 /// A name, with what is there now if that belongs to the watcher.
 struct Sighting {
@@ -282,11 +282,13 @@ impl Tree {
             };
             let is_replacement = hint.replaced || pass.is_remounted || old.is_some_and(|old| old.inode != found.inode);
             if is_changed && was_reported {
-                self.emit(Change::Update, path, entry, pass, Detail { time: 0.0, is_replacement });
+                let index = self.events.len();
+                self.emit(Change::Update, path, entry, pass, 0.0);
+                self.replacements.extend((index..self.events.len()).filter(|_| is_replacement && self.options.times));
             }
         }
         if !was_reported {
-            self.emit(Change::Create, path, entry, pass, Detail { time: found.time, is_replacement: false });
+            self.emit(Change::Create, path, entry, pass, found.time);
         }
         self.nodes[id].entries.insert(name, entry);
 

@@ -92,7 +92,7 @@ impl Tree {
         if stamp.is_unsure() {
             self.revisit(id, name, TICK, Hint::default(), Stamp::UNKNOWN);
         }
-        self.report(Event { change: Change::Update, path, kind: entry.kind }, Default::default());
+        self.events.push(Event { change: Change::Update, path, kind: entry.kind });
         Some(())
     }
 

@@ -10,6 +10,7 @@ mod file;
 mod gitignore;
 mod moves;
 mod probe;
+mod root_set;
 mod roots;
 mod scope;
 mod scout;
@@ -23,6 +24,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
+use root_set::RootSet;
 use scout::{Notifier, Scout};
 use slotmap::SlotMap;
 use trail::{Trail, Trails};
@@ -35,7 +37,7 @@ use super::mounts::{self, Mounts};
 use super::rules::Rules;
 use super::source::{Reach, Sink, Watch};
 use super::stamp::Stamp;
-use super::{Change, Detail, Event, Polled, Problem, Settings};
+use super::{Change, Event, Inventory, Polled, Problem, Settings};
 use crate::fs::{EntryType, Time};
 use crate::sys::clock;
 pub use crate::sys::types::name::Name;
@@ -114,7 +116,7 @@ pub struct Tree {
     host: Arc<dyn Host + Send + Sync>,
     nodes: SlotMap<NodeId, Node>,
     top: NodeId,
-    roots: BTreeSet<PathBuf>,
+    roots: RootSet,
     /// Paths inside a root that are no longer wanted.
     excluded: BTreeSet<PathBuf>,
     /// A file without a stamp has not changed since its folder was first listed, which was after this.
@@ -129,7 +131,8 @@ pub struct Tree {
     pub has_silent: bool,
     pub polled: Vec<Polled>,
     pub events: Vec<Event>,
-    pub details: Vec<Detail>,
+    pub inventory: Option<Inventory>,
+    pub replacements: Vec<usize>,
     pub problems: Vec<Problem>,
 }
 
@@ -175,7 +178,7 @@ impl Tree {
             host,
             nodes,
             top,
-            roots: BTreeSet::new(),
+            roots: RootSet::default(),
             excluded: BTreeSet::new(),
             baseline: clock::now(),
             hints: Hints::default(),
@@ -185,7 +188,8 @@ impl Tree {
             has_silent: false,
             polled: Vec::new(),
             events: Vec::new(),
-            details: Vec::new(),
+            inventory: None,
+            replacements: Vec::new(),
             problems: Vec::new(),
         })
     }
@@ -272,14 +276,14 @@ impl Tree {
         Some(below.iter().rev().collect())
     }
 
-    fn report(&mut self, event: Event, detail: Detail) {
-        self.events.push(event);
-        self.details.extend(self.options.times.then_some(detail));
-    }
-
-    fn emit(&mut self, change: Change, path: &Path, entry: Entry, pass: Pass, detail: Detail) {
-        if entry.reported && !pass.muted {
-            self.report(Event { change, path: path.into(), kind: entry.kind }, detail);
+    fn emit(&mut self, change: Change, path: &Path, entry: Entry, pass: Pass, time: f64) {
+        if !entry.reported || pass.muted {
+            return;
+        }
+        if self.options.times && pass.rescoping {
+            self.inventory.get_or_insert_default().push(change == Change::Delete, path, entry.kind, time);
+        } else {
+            self.events.push(Event { change, path: path.into(), kind: entry.kind });
         }
     }
 
@@ -293,6 +297,6 @@ impl Tree {
                 self.forget(&path.join(&*name), child, pass);
             }
         }
-        self.emit(Change::Delete, path, entry, pass, Detail::default());
+        self.emit(Change::Delete, path, entry, pass, 0.0);
     }
 }

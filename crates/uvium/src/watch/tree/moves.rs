@@ -47,7 +47,7 @@ impl Tree {
         self.hints.at(*to, new_name).modified |= unreported.is_some_and(|revisit| revisit.hint.modified);
         self.nodes[*from].entries.remove(&**old_name);
         self.nodes[*to].entries.insert(new_name.as_os_str().into(), entry);
-        self.report(Event { change: Change::Rename(old_path), path: new_path, kind: entry.kind }, Default::default());
+        self.events.push(Event { change: Change::Rename(old_path), path: new_path, kind: entry.kind });
         Some(())
     }
 }

@@ -19,7 +19,7 @@ pub struct Found {
     pub is_followed: bool,
     /// Something may be mounted on it.
     pub is_mount: bool,
-    /// See [`Detail::time`](crate::watch::Detail::time).
+    /// See [`Inventory::times`](crate::watch::Inventory::times).
     pub time: f64,
 }
 

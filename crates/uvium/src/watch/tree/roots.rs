@@ -1,6 +1,7 @@
 //! Adding roots, and taking them away. Paths are absolute and have no dots.
 
 use std::collections::HashSet;
+use std::ops::Bound;
 use std::path::{Path, PathBuf};
 
 use super::scope::step_toward;
@@ -41,7 +42,7 @@ impl Tree {
             clock::wait_until_files_are_newer_than(clock::now());
         }
         self.options.options.asks |= again;
-        paths.retain(|path| self.excluded.remove(path) | self.roots.insert(path.clone()) | again);
+        paths.retain(|path| self.excluded.remove(path) | self.roots.insert(path) | again);
         self.rescope(paths, absent, Pass { deep: again, muted: !self.options.initial, ..Pass::RESCOPING });
         self.scout = Default::default();
         // From now on, every change must get a later time than the baseline.
@@ -50,9 +51,10 @@ impl Tree {
 
     /// With everything below them, roots too.
     pub fn remove_paths(&mut self, paths: Vec<PathBuf>) {
+        let paths: Vec<_> = paths.iter().flat_map(|path| self.spellings_of(path)).collect();
         for path in &paths {
-            let below = self.roots.range::<PathBuf, _>(path..).take_while(|root| root.starts_with(path));
-            below.cloned().collect::<Vec<_>>().iter().for_each(|root| _ = self.roots.remove(root));
+            let below = self.roots.from(Bound::Included(path)).take_while(|root| root.starts_with(path));
+            below.map(PathBuf::from).collect::<Vec<_>>().iter().for_each(|root| _ = self.roots.remove(root));
             if path.ancestors().any(|folder| self.roots.contains(folder)) {
                 self.excluded.insert(path.clone());
             }

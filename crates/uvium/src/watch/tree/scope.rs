@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Name, NodeId, Tree};
 use crate::watch::git::Verdict;
+use crate::watch::sieve::Mark;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Scope {
@@ -35,6 +36,7 @@ pub(super) struct Site {
     pub id: NodeId,
     /// Where the part below the nearest root begins in their paths.
     offset: usize,
+    mark: Option<Mark>,
 }
 
 /// The entry of `folder` that `target` is, or is below.
@@ -47,13 +49,14 @@ pub(super) fn step_toward<'a>(folder: &Path, target: &'a Path) -> Option<&'a OsS
 
 impl Tree {
     fn next_root_below<'a>(&'a self, folder: &Path, from: Bound<&Path>) -> Option<&'a Path> {
-        self.roots.range::<Path, _>((from, Bound::Unbounded)).next()?.strip_prefix(folder).ok()
+        self.roots.from(from).next()?.strip_prefix(folder).ok()
     }
 
     /// The entries of `folder` that are roots, or lead to one. Sorted.
     pub(super) fn names_toward_roots(&self, folder: &Path) -> Vec<Name> {
         if folder.as_os_str().is_empty() {
-            let drives: BTreeSet<_> = self.roots.iter().filter_map(|root| step_toward(folder, root)).collect();
+            let drives: BTreeSet<_> =
+                self.roots.from(Bound::Unbounded).filter_map(|root| step_toward(folder, root)).collect();
             return drives.into_iter().map(Name::from).collect();
         }
         let (mut names, mut passed) = (Vec::new(), PathBuf::from(folder));
@@ -74,15 +77,19 @@ impl Tree {
     }
 
     pub(super) fn site(&self, id: NodeId, folder: &Path) -> Site {
-        let root = self.rules.as_ref().and_then(|_| folder.ancestors().find(|folder| self.roots.contains(*folder)));
-        Site { id, offset: root.map_or(0, |root| root.as_os_str().len() + usize::from(root.parent().is_some())) }
+        let Some(rules) = &self.rules else { return Site { id, offset: 0, mark: None } };
+        // Comparing paths is slow, and a root's parent always leads to roots.
+        let parents = self.lineage(id).skip(1).map(|(_, parent)| parent.leads_to_roots);
+        let root =
+            folder.ancestors().zip(parents).find(|&(folder, may_be_root)| may_be_root && self.roots.contains(folder));
+        let offset = root.map_or(0, |(root, _)| root.as_os_str().len() + usize::from(root.parent().is_some()));
+        Site { id, offset, mark: rules.enter(folder, offset) }
     }
 
     /// `path` ends in `name`.
     pub(super) fn scope_of(&self, site: Site, path: &Path, name: &OsStr, is_folder: bool) -> Scope {
         let node = &self.nodes[site.id];
-        // Paths are equal whatever the case of their drive letters, but each spelling has an entry of its own.
-        let is_root = node.leads_to_roots && self.roots.get(path).is_some_and(|root| root.as_os_str() == path);
+        let is_root = node.leads_to_roots && self.roots.contains(path);
         let may_be_inside = !is_root && node.levels > 0 && !self.excluded.contains(path);
         let verdict = if may_be_inside { self.judge(site, path, name, is_folder) } else { Verdict::Ignored };
         let is_inside = verdict != Verdict::Ignored;
@@ -103,7 +110,8 @@ impl Tree {
 
     /// The options overrule git.
     fn judge(&self, site: Site, path: &Path, name: &OsStr, is_folder: bool) -> Verdict {
-        match self.rules.as_ref().and_then(|rules| rules.ignores(path, site.offset, is_folder)) {
+        let rules = self.rules.as_ref().filter(|rules| !rules.rules_out(site.mark, name));
+        match rules.and_then(|rules| rules.ignores(path, site.offset, is_folder)) {
             Some(true) => Verdict::Ignored,
             Some(false) => Verdict::Wanted,
             None => self.nodes[site.id].git.as_ref().map_or(Verdict::Wanted, |git| git.judge(name, is_folder)),
