@@ -225,6 +225,8 @@ export declare function fsClose(key: number, id: number, fd: number): Answer
 
 export declare function fsCopyfile(key: number, id: number, from: PathArg, to: PathArg, options: CopyOptions): Answer
 
+export declare function fsCopyTree(key: number, id: number, from: PathArg, to: PathArg): Answer
+
 /** The folder that a start has failed at. */
 export declare function fsEventFailedPath(key: number, id: number): string | null
 

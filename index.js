@@ -865,6 +865,7 @@ module.exports.fsChmod = nativeBinding.fsChmod
 module.exports.fsChown = nativeBinding.fsChown
 module.exports.fsClose = nativeBinding.fsClose
 module.exports.fsCopyfile = nativeBinding.fsCopyfile
+module.exports.fsCopyTree = nativeBinding.fsCopyTree
 module.exports.fsEventFailedPath = nativeBinding.fsEventFailedPath
 module.exports.fsEventInit = nativeBinding.fsEventInit
 module.exports.fsEventStart = nativeBinding.fsEventStart

@@ -262,6 +262,57 @@ test(
 )
 
 test(
+  'cp gives the same trees and errors, whatever is in its way',
+  async (t) => {
+    const counts = await inFolder(t, async ({ say }, folder) => {
+      const fs = require('node:fs')
+      process.chdir(fs.mkdtempSync(`${folder}/`))
+      const describe = (path) => {
+        const stats = fs.lstatSync(path, { throwIfNoEntry: false })
+        if (stats?.isDirectory()) return [path, stats.mode, fs.readdirSync(path).map((name) => describe(`${path}/${name}`))]
+        return [path, stats?.mode, stats?.uid, stats?.nlink, stats?.isFile() && fs.readFileSync(path, 'utf8')]
+      }
+      const copy = async (from, to, options = { recursive: true }) => {
+        const error = await fs.promises.cp(from, to, options).catch((error) => error)
+        say(error?.code, error?.message.replaceAll(process.cwd(), ''), describe(to))
+      }
+      for (let index = 0; index < 90; index++) {
+        fs.mkdirSync(`tree/${index % 9}/empty`, { recursive: true, mode: 0o750 })
+        fs.writeFileSync(`tree/${index % 9}/${index}`, 'x'.repeat(index))
+      }
+      for (const [name, mode] of Object.entries({ '1/1': 0o4755, '2/2': 0o400, '3/empty': 0o2500, 4: 0o777 })) {
+        fs.chmodSync(`tree/${name}`, mode)
+      }
+      fs.linkSync('tree/1/1', 'tree/hard')
+      fs.symlinkSync('tree', 'link')
+      await copy('tree', 'new')
+      await copy('tree/', './slashes/', { recursive: true, force: false, errorOnExist: true })
+      await copy('tree/1/1', 'file')
+      await copy('tree/2', 'new/3')
+      await copy('tree/1', 'missing/parents/too')
+      for (const to of ['tree', 'tree/1/inside', 'link/inside', 'new/../tree/inside', 'file']) await copy('tree', to)
+      for (const from of ['nothing', 'link']) await copy(from, `of-${from}`)
+      for (const options of [{}, { recursive: true, force: undefined }, Object.create({ recursive: true })]) {
+        await copy('tree', 'refused', options)
+      }
+      await copy('tree', 'filtered', { recursive: true, filter: (path) => !path.endsWith('1') })
+      await new Promise((resolve) => fs.cp('tree/5', 'called', { recursive: true }, (...args) => resolve(say(args))))
+      fs.symlinkSync('6', 'tree/6/link')
+      await copy('tree/6', 'linked')
+      // Only the copy has a path that is too long, so this fails half way.
+      const deep = Array(19).fill('d'.repeat(200)).join('/')
+      fs.mkdirSync(`t/${deep}`, { recursive: true })
+      for (const path of ['t/first', `t/${deep}/${'f'.repeat(200)}`]) fs.writeFileSync(path, '')
+      say(await fs.promises.cp('t', 'n'.repeat(200), { recursive: true, force: false, errorOnExist: true }).catch(({ code }) => code))
+      fs.renameSync('n'.repeat(200), 'n')
+      fs.rmSync('n', { recursive: true })
+    })
+    t.true(counts.moved >= ('CpDirJob' in process.binding('fs') ? 15 : 0))
+  },
+  { skip: unlessLinux('it uses modes, links and the limit of a path') },
+)
+
+test(
   'exact stats have the same times, also from before 1970',
   async (t) => {
     const script = async ({ say }, folder) => {

@@ -83,7 +83,7 @@ export function decodePath(bytes: Buffer, isBorrowed: boolean, encoding: Encodin
 }
 
 /** Node's names have U+FFFD in the place of a lone surrogate. */
-const asInNode = (bytes: Buffer, start?: number) => bytes.toString('utf8', start)
+const asInNode = (bytes: Buffer, start: number, end: number) => bytes.toString('utf8', start, end)
 
 /** `types` is valid only for as long as `bytes`. */
 export function decodeListing(
@@ -91,10 +91,11 @@ export function decodeListing(
   encoding: Encoding,
   decodeUtf8 = asInNode,
 ): { names: (string | Buffer)[]; types: Uint8Array } {
-  const count = bytes.readUInt32LE(0)
-  const types = bytes.subarray(4, 4 + count)
-  if (isUtf8(encoding)) return { names: decodeUtf8(bytes, 4 + count).split('\0', count), types }
-  const names = bytes.toString('latin1', 4 + count).split('\0', count)
+  const count = bytes.readUInt32LE(bytes.length - 4)
+  const end = bytes.length - 4 - count
+  const types = bytes.subarray(end, end + count)
+  if (isUtf8(encoding)) return { names: decodeUtf8(bytes, 0, end).split('\0', count), types }
+  const names = bytes.toString('latin1', 0, end).split('\0', count)
   return { names: names.map((name) => decodeText(Buffer.from(name, 'latin1'), false, encoding)), types }
 }
 

@@ -25,8 +25,8 @@ export const seams = {
   getnameinfo: new Seam(placements.dns, PLACES.getnameinfo, () => lookups().getnameinfo),
 }
 
-const PATH_CALLS = `access appendFile chmod chown copyFile lchown link lstat lutimes mkdir mkdtemp open readdir readFile
-  readlink realpath rename rm rmdir stat statfs symlink truncate unlink utimes watch writeFile`
+const PATH_CALLS = `access appendFile chmod chown copyFile cp lchown link lstat lutimes mkdir mkdtemp open readdir
+  readFile readlink realpath rename rm rmdir stat statfs symlink truncate unlink utimes watch writeFile`
 const OTHER_CALLS = 'close exists fchmod fchown fdatasync fstat fsync ftruncate futimes read readv write writev'
 
 export const callbackStandIns = (nodes: object): Record<string, AnyFunction> =>

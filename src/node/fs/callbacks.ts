@@ -6,6 +6,7 @@ import type { AnyFunction } from '../internals/shape.js'
 import { placements } from '../placement.js'
 import { declineIfNodeIsUsing, noteCall, noteFileRead } from './bulk.js'
 import { readFile, readFileOrFd, writeFile } from './contents.js'
+import { copyTree } from './copy-tree.js'
 import { type Transfer, transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
 import { callBack, type Callback, Declined, eachOf, type MakeTask, NOT_PLAIN } from './run.js'
@@ -19,7 +20,8 @@ function callbackOf(args: unknown[]): Callback {
   return callback as Callback
 }
 
-function withCallback(make: MakeTask): Call {
+/** With `passesUndefined`, a success without a result still has a second argument. */
+function withCallback(make: MakeTask, passesUndefined = false): Call {
   return (args, nodes) => {
     const [callback, given] = [callbackOf(args), args.slice(0, -1) as never[]]
     const task = make(...given)
@@ -30,7 +32,7 @@ function withCallback(make: MakeTask): Call {
       )
     return callBack(
       task,
-      (error, result) => (error || result === undefined ? callback(error) : callback(null, result)),
+      (error, result) => (error || (result === undefined && !passesUndefined) ? callback(error) : callback(null, result)),
       askNode,
     )
   }
@@ -109,7 +111,7 @@ export const calls: Record<string, Call> = {
   ...eachOf<MakeTask>({ readFile: reader }, withCallback, leaveReadFile),
   ...eachOf<MakeTask>({ ...fdTasks, close: ops.close }, onDescriptor, leaveOnDescriptor),
   ...eachOf<Transfer>(transfers, transferring, leaveOnDescriptor),
-  ...eachOf({ exists }, (call) => call),
+  ...eachOf({ cp: withCallback(copyTree, true), exists }, (call) => call),
   ...(isMainThread ? {} : { open: inWorker('open'), close: inWorker('close') }),
   watch: (...args) => (require('./watch.js') as typeof import('./watch.js')).watch(...args),
 }

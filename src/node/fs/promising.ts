@@ -3,6 +3,7 @@ import { noteFileRead } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
 import { placements } from '../placement.js'
 import { readFile, writeFile } from './contents.js'
+import { copyTree } from './copy-tree.js'
 import { transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
 import { Declined, eachOf, type MakeTask, NOT_PLAIN, run } from './run.js'
@@ -33,6 +34,7 @@ const leaveReadFile: Call = (args, nodes) =>
 const tasks = {
   ...pathTasks,
   appendFile: writer('a'),
+  cp: copyTree,
   readdir: readdirOf('promise'),
   writeFile: writer('w'),
 }

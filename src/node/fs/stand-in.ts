@@ -22,7 +22,7 @@ const replaced = new WeakMap<object, AnyFunction>()
 
 export const withoutStandIn = (value: AnyFunction): AnyFunction => replaced.get(value) ?? value
 
-function patchDetector(): (value: unknown) => boolean {
+export function patchDetector(): (value: unknown) => boolean {
   const isNodes = vetter('fs', 'internal/fs/promises', 'internal/fs/watchers')
   return (value) => !isNodes(withoutStandIn(value as AnyFunction))
 }

@@ -8,6 +8,7 @@ const WRITING = 'writeBuffer writeBuffers writeString'
 /** The functions of the binding behind a call, where they are not just the one of its name. */
 const BEHIND: Record<string, string> = {
   appendFile: `${OPENING} ${WRITING} fsync`,
+  cp: 'lstat stat copyFile chmod CpDirJob',
   exists: 'access',
   open: OPENING,
   readFile: `${OPENING} fstat read`,
@@ -46,6 +47,9 @@ export const hasWholeFileJobs = (): boolean => 'ReadFileJob' in (binding ??= nod
 
 /** Whether Node lists a whole tree in one trip. */
 export const hasNativeWalks = (): boolean => 'readdirRecursive' in (binding ??= nodeBinding<Members>('fs'))
+
+/** Whether Node copies a whole tree in one trip. */
+export const hasCopyJobs = (): boolean => 'CpDirJob' in (binding ??= nodeBinding<Members>('fs'))
 
 const VIRTUAL_FILES = moduleEntry('internal/vfs/setup')
 

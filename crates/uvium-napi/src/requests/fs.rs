@@ -186,6 +186,11 @@ pub fn fs_copyfile(env: Env, key: u32, id: i32, from: PathArg, to: PathArg, opti
 }
 
 #[napi(catch_unwind)]
+pub fn fs_copy_tree(env: Env, key: u32, id: i32, from: PathArg, to: PathArg) -> Result<Answer> {
+    request(&env, key, id, move || fs::copy_tree(&from, &to))
+}
+
+#[napi(catch_unwind)]
 pub fn fs_sendfile(env: Env, key: u32, id: i32, to: i32, from: i32, offset: Offset, length: f64) -> Result<Answer> {
     request(&env, key, id, move || fs::sendfile(to, from, offset.0.unwrap_or(0), length as usize))
 }

@@ -103,15 +103,13 @@ pub fn stat_bytes(stat: Stat) -> Vec<u8> {
     words(&all)
 }
 
-/// Four bytes of count, a byte of type for each entry, then the names with a NUL after each.
+/// The names with a NUL after each, a byte of type for each, then four bytes of count.
 impl From<Listing> for Reply {
     fn from(listing: Listing) -> Self {
-        let mut bytes = (listing.iter().len() as u32).to_le_bytes().to_vec();
-        bytes.extend(listing.iter().map(|(_, kind)| kind as u8));
-        for (name, _) in listing.iter() {
-            bytes.extend_from_slice(name.as_os_str().as_encoded_bytes());
-            bytes.push(0);
-        }
+        let (mut bytes, kinds) = listing.into_parts();
+        bytes.reserve_exact(kinds.len() + 4);
+        bytes.extend(kinds.iter().map(|&kind| kind as u8));
+        bytes.extend((kinds.len() as u32).to_le_bytes());
         Self::Bytes(bytes)
     }
 }

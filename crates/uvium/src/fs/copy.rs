@@ -14,8 +14,13 @@ use crate::{Error, Result};
 /// A failure removes the destination only if this call made it. Any other keeps its owner and mode, and also its contents
 /// unless the copying had begun: then it is left empty. On Windows all that is up to `CopyFileW`.
 pub fn copyfile(from: &Path, to: &Path, options: CopyOptions) -> Result<()> {
+    copy_with_stat(from, to, options).map(drop)
+}
+
+/// Returns the source's metadata, unless the system has made the copy.
+pub(super) fn copy_with_stat(from: &Path, to: &Path, options: CopyOptions) -> Result<Option<Stat>> {
     if let Some(result) = copy_by_system(from, to, options) {
-        return result;
+        return result.map(|()| None);
     }
     let source = open(from, O_RDONLY, 0)?;
     let stat = fstat(source.number())?;
@@ -28,7 +33,7 @@ pub fn copyfile(from: &Path, to: &Path, options: CopyOptions) -> Result<()> {
     if result.is_err() && is_new {
         let _ = unlink(to);
     }
-    result
+    result.map(|()| Some(stat))
 }
 
 fn fill(destination: &OwnedFile, source: &OwnedFile, stat: &Stat, options: CopyOptions) -> Result<()> {

@@ -1,92 +1,114 @@
 use std::ffi::OsStr;
 use std::ops::Range;
-use std::path::{MAIN_SEPARATOR, Path};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
 use super::{EntryType, Failure, FileNumber, opendir, readdir, stat};
 use crate::sys::fs::directory::SORTS_SCANS;
 use crate::{Error, Result, os_str, parallel};
 
-/// Names with their types, in one allocation however many there are.
+const FOLDERS_AT_ONCE: usize = 16;
+
+/// Names with their types, in two allocations however many there are.
 #[derive(Default)]
 pub struct Listing {
+    /// A NUL follows each.
     names: Vec<u8>,
-    entries: Vec<(Range<usize>, EntryType)>,
+    kinds: Vec<EntryType>,
 }
 
 impl Listing {
     /// The entries in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Path, EntryType)> {
-        (0..self.entries.len()).map(|index| self.get(index))
+        let mut names = self.names.split(|&byte| byte == 0);
+        self.kinds.iter().map(move |&kind| (name_of(names.next().unwrap_or_default()).as_ref(), kind))
     }
 
-    /// Adds the entry `name` of `folder`, which may be empty.
+    /// Adds the entry `name` of `folder`, which may be empty. Neither may hold a NUL.
     pub fn push(&mut self, folder: &Path, name: &OsStr, kind: EntryType) {
-        let start = self.names.len();
         if !folder.as_os_str().is_empty() {
             self.names.extend_from_slice(os_str::as_bytes(folder.as_os_str()));
             self.names.push(MAIN_SEPARATOR as u8);
         }
         self.names.extend_from_slice(os_str::as_bytes(name));
-        self.entries.push((start..self.names.len(), kind));
+        self.names.push(0);
+        self.kinds.push(kind);
     }
 
-    fn append(&mut self, other: Self) {
-        let shift = self.names.len();
-        self.names.extend(other.names);
-        self.entries.extend(other.entries.into_iter().map(|(at, kind)| (at.start + shift..at.end + shift, kind)));
+    /// The bytes of the names, with a NUL after each, and the types.
+    pub fn into_parts(self) -> (Vec<u8>, Vec<EntryType>) {
+        (self.names, self.kinds)
     }
+}
 
-    fn get(&self, index: usize) -> (&Path, EntryType) {
-        let (range, kind) = self.entries[index].clone();
-        (os_str::from_bytes(&self.names[range]).unwrap_or_default().as_ref(), kind)
-    }
+fn name_of(bytes: &[u8]) -> &OsStr {
+    os_str::from_bytes(bytes).unwrap_or_default()
+}
 
-    /// Adds the entries of the folder at `path`, as being in `folder`.
-    fn scan(&mut self, path: &Path, folder: &Path) -> Result<()> {
-        let (fd, first) = (opendir(path)?, self.entries.len());
-        while readdir(fd.number(), |name, kind| self.push(folder, name, kind))? > 0 {}
+/// Reads one folder after another into the same memory.
+#[derive(Default)]
+struct Scanner {
+    names: Vec<u8>,
+    entries: Vec<(Range<usize>, EntryType)>,
+}
+
+impl Scanner {
+    fn scan(&mut self, path: &Path) -> Result<impl Iterator<Item = (&OsStr, EntryType)> + use<'_>> {
+        let (fd, Self { names, entries }) = (opendir(path)?, self);
+        names.clear();
+        entries.clear();
+        let mut add = |name: &OsStr, kind| {
+            entries.push((names.len()..names.len() + name.len(), kind));
+            names.extend_from_slice(os_str::as_bytes(name));
+        };
+        while readdir(fd.number(), &mut add)? > 0 {}
         if SORTS_SCANS {
-            self.entries[first..].sort_unstable_by_key(|(range, _)| &self.names[range.clone()]);
+            entries.sort_unstable_by_key(|(range, _)| &names[range.clone()]);
         }
-        Ok(())
+        Ok(entries.iter().map(|(range, kind)| (name_of(&names[range.clone()]), *kind)))
     }
 }
 
 /// A folder's entries, sorted by their bytes; on Windows, in the file system's order.
 pub fn scandir(path: &Path) -> Result<Listing> {
     let mut listing = Listing::default();
-    listing.scan(path, Path::new(""))?;
+    Scanner::default().scan(path)?.for_each(|(name, kind)| listing.push(Path::new(""), name, kind));
     Ok(listing)
 }
 
 /// Everything below a folder, breadth first, with paths relative to it. A folder that vanishes meanwhile is empty.
 pub fn scandir_recursive(root: &Path, follow_links: bool) -> Result<Listing, Failure> {
-    let mut listing = scandir(root).map_err(Failure::at("scandir", root))?;
-    let mut level_start = 0;
-    while level_start < listing.entries.len() {
-        let is_folder = |&(path, kind): &(&Path, EntryType)| match kind {
-            EntryType::Link => follow_links && stat(&root.join(path)).is_ok_and(|stat| stat.kind() == EntryType::Dir),
-            _ => kind == EntryType::Dir,
-        };
-        let level = (level_start..listing.entries.len()).map(|index| listing.get(index));
-        let folders: Vec<&Path> = level.filter(is_folder).map(|(path, _)| path).collect();
-        let parts = parallel::map_chunks(&folders, |folders| scan_all(root, folders));
-        level_start = listing.entries.len();
+    let (mut listing, mut level) = (Listing::default(), vec![PathBuf::new()]);
+    while !level.is_empty() {
+        let parts = parallel::map_chunks_of(FOLDERS_AT_ONCE, &level, |folders| scan_all(root, folders, follow_links));
+        level.clear();
+        listing.names.reserve(parts.iter().flatten().map(|(part, _)| part.names.len() + part.kinds.len()).sum());
         for part in parts {
-            listing.append(part?);
+            let (part, folders) = part?;
+            listing.names.extend(part.names);
+            listing.kinds.extend(part.kinds);
+            level.extend(folders);
         }
     }
     Ok(listing)
 }
 
-fn scan_all(root: &Path, folders: &[&Path]) -> Result<Listing, Failure> {
-    let mut listing = Listing::default();
+/// The entries of these folders, and those among them that are to be listed next. The empty path is the root.
+fn scan_all(root: &Path, folders: &[PathBuf], follow_links: bool) -> Result<(Listing, Vec<PathBuf>), Failure> {
+    let (mut listing, mut next, mut scanner) = (Listing::default(), Vec::new(), Scanner::default());
     for folder in folders {
-        let path = root.join(folder);
-        match listing.scan(&path, folder) {
-            Err(Error::ENOENT | Error::ENOTDIR) => {}
+        let is_root = folder.as_os_str().is_empty();
+        let path = if is_root { root.to_owned() } else { root.join(folder) };
+        let entries = match scanner.scan(&path) {
+            Err(Error::ENOENT | Error::ENOTDIR) if !is_root => continue,
             result => result.map_err(Failure::at("scandir", &path))?,
+        };
+        for (name, kind) in entries {
+            listing.push(folder, name, kind);
+            let leads_to_folder = || stat(&path.join(name)).is_ok_and(|stat| stat.kind() == EntryType::Dir);
+            if kind == EntryType::Dir || (kind == EntryType::Link && follow_links && leads_to_folder()) {
+                next.push(folder.join(name));
+            }
         }
     }
-    Ok(listing)
+    Ok((listing, next))
 }

@@ -4,6 +4,7 @@
 
 mod cached;
 mod copy;
+mod copy_tree;
 mod listing;
 mod pieces;
 mod sendfile;
@@ -15,6 +16,7 @@ use std::path::{Path, PathBuf};
 
 pub use cached::read_cached;
 pub use copy::copyfile;
+pub use copy_tree::copy_tree;
 pub use listing::{Listing, scandir, scandir_recursive};
 pub use pieces::{PIECE_SIZE, queue_read, queue_write};
 pub(crate) use sendfile::send_range;

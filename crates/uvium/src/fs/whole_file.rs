@@ -1,8 +1,9 @@
 use std::io::IoSlice;
 use std::path::Path;
 
-use super::{EntryType, Failure, FileNumber, RawFile, buffer_for, close, fstat, fsync, open, write_until_error};
+use super::{Failure, FileNumber, RawFile, buffer_for, close, fsync, open, write_until_error};
 use crate::sys::fs::io::read_appending;
+use crate::sys::fs::stat::regular_size;
 use crate::{Error, prefer_huge_pages};
 
 const FIRST_GUESS: usize = 8 * 1024;
@@ -17,8 +18,7 @@ pub fn read_file(path: &Path, flags: i32, max_size: u64) -> Result<Vec<u8>, Fail
 /// Reads from the current position to the end. `EFBIG` at `fstat`, with nothing read, if the file says that it is
 /// larger than `max_size`; and at `read` if one that has no size goes on for 2 GiB.
 pub fn read_to_end(fd: RawFile, max_size: u64) -> Result<Vec<u8>, Failure> {
-    let stat = fstat(fd).map_err(Failure::during("fstat"))?;
-    let size = if stat.kind() == EntryType::File { stat.size } else { 0 };
+    let size = regular_size(fd).map_err(Failure::during("fstat"))?.unwrap_or(0);
     if size > max_size {
         return Err(Failure::during("fstat")(Error::EFBIG));
     }

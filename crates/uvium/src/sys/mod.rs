@@ -124,7 +124,7 @@ pub mod fs {
     }
 
     pub mod stat {
-        pub use crate::sys::backend::fs::stat::{fstat, lstat, stat, statfs};
+        pub use crate::sys::backend::fs::stat::{fstat, lstat, regular_size, stat, statfs};
     }
 }
 

@@ -26,6 +26,11 @@ pub fn fstat(fd: RawFd) -> Result<Stat> {
     on_fd(fd, sys::fstat).map(from_stat)
 }
 
+/// The size of an open file, if it is a regular one. Cheaper than all that [`fstat`] gives.
+pub fn regular_size(fd: RawFd) -> Result<Option<u64>> {
+    on_fd(fd, sys::fstat).map(|raw| sys::FileType::from_raw_mode(raw.st_mode).is_file().then_some(raw.st_size as u64))
+}
+
 pub(super) fn stat_at(folder: BorrowedFd<'_>, path: &Path, flags: AtFlags) -> Result<Stat> {
     on_linux!(linux::fs::stat_at(folder, path, flags));
     posix_stat_at(folder, path, flags)

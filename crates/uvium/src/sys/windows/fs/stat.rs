@@ -24,7 +24,7 @@ use super::handle::{Links, Win32, open_existing, query};
 use super::link::target_of;
 use super::path::wide_path;
 use crate::sys::os_str;
-use crate::sys::types::fs::{RawFile, Stat, StatFs};
+use crate::sys::types::fs::{EntryType, RawFile, Stat, StatFs};
 use crate::sys::windows::crt::handle_of;
 use crate::sys::windows::errno::translate;
 use crate::{Error, Result};
@@ -81,6 +81,11 @@ pub fn fstat(fd: RawFile) -> Result<Stat> {
             _ => Err(Error::EBADF),
         }
     }
+}
+
+/// The size of an open file, if it is a regular one.
+pub fn regular_size(fd: RawFile) -> Result<Option<u64>> {
+    fstat(fd).map(|stat| (stat.kind() == EntryType::File).then_some(stat.size))
 }
 
 fn device(mode: u32, kind: u32) -> Stat {
