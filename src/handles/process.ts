@@ -89,6 +89,11 @@ function readEnvironment(env: NonNullable<SpawnOptions['env']>): string {
   return joined
 }
 
+function joinPairs(pairs: readonly string[]): string {
+  for (const pair of pairs) readText(pair, 'options.env')
+  return [...pairs, ''].join('\0')
+}
+
 let systemEnvironment: object | undefined
 
 /** Whether `process.env` is the process's own, which Rust reads far faster. Workers and test runners have copies. */
@@ -125,7 +130,7 @@ function readCommand(options: SpawnOptions) {
     args: args.join(''),
     argv0: options.argv0 === undefined ? undefined : readText(options.argv0, 'options.argv0'),
     env:
-      options.envPairs?.map((pair) => `${readText(pair, 'options.env')}\0`).join('') ??
+      (options.envPairs && joinPairs(options.envPairs)) ??
       (options.env == null && hasSystemEnvironment() ? undefined : readEnvironment(options.env ?? process.env)),
     cwd: options.cwd === undefined ? undefined : readPath(options.cwd, 'options.cwd'),
     uid: readId(options.uid, 'options.uid'),
@@ -135,8 +140,8 @@ function readCommand(options: SpawnOptions) {
   }
 }
 
-function readStdio(stdio: Stdio, index: number, makePipe: (ipc: boolean) => Pipe): binding.NativeStdio {
-  if (stdio === 'ignore') return {}
+function readStdio(stdio: Stdio, index: number, makePipe: (ipc: boolean) => Pipe): binding.NativeStdio | null {
+  if (stdio === 'ignore') return null
   if (stdio instanceof Handle) return { fileno: stdio.fileno() }
   if (stdio === 'inherit' || typeof stdio === 'number') {
     const fd = stdio === 'inherit' ? index : stdio

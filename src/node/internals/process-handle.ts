@@ -36,6 +36,7 @@ export function spawnNatively(nodes: AnyFunction, handle: ProcessHandle, args: u
  * spawn made to fail would free those, but libuv 1.52 corrupts its list of handles when one is then closed.
  */
 export function empty(handle: ProcessHandle): void {
+  if (Object.getPrototypeOf(handle) === unspawned) return
   for (const key of Reflect.ownKeys(handle).reverse()) Reflect.deleteProperty(handle, key)
   override(handle, { kill: killNobody })
 }

@@ -7,7 +7,7 @@ use uvium::{Exit, Process, RawDescriptor, SpawnOptions, Stdio, WindowsOptions, o
 use crate::bridge::{Bridge, EventKind};
 use crate::convert::{PathArg, status, thrown};
 
-/// `fd` is a file's number and `fileno` a handle's. With neither of them nor `pipe`, the descriptor is ignored.
+/// One of `fd`, a file's number, `fileno`, a handle's, and `pipe`. Null in its place has the descriptor ignored.
 #[napi(object, object_to_js = false)]
 pub struct NativeStdio {
     pub fd: Option<i32>,
@@ -29,7 +29,7 @@ pub struct NativeSpawnOptions {
     #[napi(ts_type = "string")]
     pub env: Option<PathArg>,
     pub cwd: Option<PathArg>,
-    pub stdio: Vec<NativeStdio>,
+    pub stdio: Vec<Option<NativeStdio>>,
     pub uid: Option<u32>,
     pub gid: Option<u32>,
     pub detached: bool,
@@ -66,13 +66,14 @@ fn inherit(fd: i32) -> uvium::Result<Stdio> {
 
 fn convert(bridge: &Bridge, options: NativeSpawnOptions) -> uvium::Result<SpawnOptions> {
     let stdio = options.stdio.into_iter().map(|stdio| {
+        let Some(stdio) = stdio else { return Ok(Stdio::Ignore) };
         let [readable, writable, nonblocking] =
             [stdio.readable, stdio.writable, stdio.nonblocking].map(|flag| flag == Some(true));
         Ok(match (stdio.fd, stdio.fileno, stdio.pipe) {
             (Some(fd), ..) => inherit(fd)?,
             (_, Some(fileno), _) => Stdio::Inherit(fileno as RawDescriptor),
             (.., Some(id)) => Stdio::Pipe { pipe: bridge.get(id)?, readable, writable, nonblocking },
-            _ => Stdio::Ignore,
+            _ => return Err(uvium::Error::EINVAL),
         })
     });
     Ok(SpawnOptions {
