@@ -429,7 +429,7 @@ export interface LoopMetrics {
 export interface NativeExpression {
   source: string
   flags: string
-  isPlain: boolean
+  outline?: string
   isAbsolute: boolean
 }
 
@@ -454,7 +454,7 @@ export interface NativeSpawnOptions {
   argv0?: string
   env?: string
   cwd?: PathArg
-  stdio: Array<NativeStdio>
+  stdio: Array<NativeStdio | undefined | null>
   uid?: number
   gid?: number
   detached: boolean
@@ -462,7 +462,7 @@ export interface NativeSpawnOptions {
   windows?: NativeWindowsOptions
 }
 
-/** `fd` is a file's number and `fileno` a handle's. With neither of them nor `pipe`, the descriptor is ignored. */
+/** One of `fd`, a file's number, `fileno`, a handle's, and `pipe`. Null in its place has the descriptor ignored. */
 export interface NativeStdio {
   fd?: number
   fileno?: number
@@ -808,6 +808,7 @@ export declare const enum WatchMessage {
   Question = 3,
   Initial = 4,
   Polled = 5,
+  Inventory = 6,
 }
 
 export declare const enum WatchSource {

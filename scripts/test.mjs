@@ -23,6 +23,8 @@ if (process.platform === 'linux') {
   results.push(await tally([...AVA, ...NEAR_THE_SYSTEM], AVA_COUNTS, { UVIUM_PORTABLE: '1' }))
 }
 if (options.wine) {
-  results.push(await tally([process.execPath, 'scripts/platform/main.mjs', 'test', 'windows', ...UNDER_WINE], AVA_COUNTS))
+  results.push(
+    await tally([process.execPath, 'scripts/platform/main.mjs', 'test', 'windows', ...UNDER_WINE], AVA_COUNTS),
+  )
 }
 report(results)

@@ -9,12 +9,12 @@ test(
   'Workers that are terminated in the middle of everything leave no descriptor, thread, watch or child',
   async (t) => {
     const script = async (_uvium, busy, folder) => {
-      const [{ readdirSync, readFileSync }, { once }] = [require('node:fs'), require('node:events')]
+      const [{ proc }, { once }] = [require('./__test__/support/platform.mjs'), require('node:events')]
       const { Worker } = require('node:worker_threads')
       const each = (kind, file = '') =>
-        readdirSync(`/proc/self/${kind}`).map((name) => {
+        proc.list(`self/${kind}`).map((name) => {
           try {
-            return readFileSync(`/proc/self/${kind}/${name}${file}`, 'utf8')
+            return proc.read(`self/${kind}/${name}${file}`)
           } catch {
             return ''
           }
@@ -165,7 +165,7 @@ test(
   'loops that are collected with work in flight give everything back, and the others go on',
   async (t) => {
     const script = async ({ fs, FsEvent, Loop, Pipe, Process, socketpair, Tcp, Timer, Udp }, folder) => {
-      const count = () => require('node:fs').readdirSync('/proc/self/fd').length
+      const { descriptorCount: count } = require('./__test__/support/platform.mjs')
       let collected = 0
       const registry = new FinalizationRegistry(() => collected++)
       function abandon() {

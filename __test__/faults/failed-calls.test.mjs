@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process'
 import { chownSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fs, Pipe, Poll, Process, socketpair, Tcp, Udp } from 'uvium'
-import { isLinux, withoutProc, withoutProgram } from '../support/platform.mjs'
+import { isLinux, proc, withoutProc, withoutProgram } from '../support/platform.mjs'
 import { LOOPBACK, pipeName, pipePair, rawSocket, streamOn, streamPair } from '../support/sockets.mjs'
 import { closeAll, hasProgram, isBlocking, isPortable, linesOf, ownLoop, scratch, test } from '../support/test.mjs'
 
@@ -31,7 +31,7 @@ test(
     const path = oldFile(t)
     const before = describe(path)
     // The first can be opened and not read; the second shares blocks with nothing.
-    for (const [source, options] of [['/proc/self/mem'], ['/proc/cpuinfo', { ficloneForce: true }], ['/']]) {
+    for (const [source, options] of [[proc.path('self/mem')], [proc.path('cpuinfo'), { ficloneForce: true }], ['/']]) {
       t.throws(() => fs.copyfile(source, path, options), { message: /copyfile/ })
       t.deepEqual(describe(path), before)
     }
@@ -58,7 +58,7 @@ test(
 const canMountXfs = () =>
   isRoot &&
   hasProgram('mkfs.xfs') &&
-  /\bxfs\b/.test(readFileSync('/proc/filesystems', 'utf8')) &&
+  /\bxfs\b/.test(proc.read('filesystems')) &&
   spawnSync('losetup', ['-f']).status === 0
 
 test(

@@ -81,8 +81,8 @@ test(
 test(
   'standard input, which is never closed, is blocking again after its handle',
   async (t) => {
-    const script = ({ fs, Pipe }) => {
-      const flags = () => /flags:.*/.exec(fs.readFile('/proc/self/fdinfo/0'))[0]
+    const script = ({ Pipe }) => {
+      const flags = () => /flags:.*/.exec(require('./__test__/support/platform.mjs').proc.read('self/fdinfo/0'))[0]
       const [before, stream, during] = [flags(), new Pipe().open(0), flags()]
       stream.close()
       console.log(`${before === during} ${before === flags()}`)

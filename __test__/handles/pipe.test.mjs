@@ -33,11 +33,15 @@ for (const [kind, nameFor, skip] of [
     { skip },
   )
 
-  test(`${kind}: can be bound once`, async (t) => {
-    const [server, rival] = [new Pipe().bind(nameFor(t)), new Pipe()]
-    t.throws(() => rival.bind(server.getsockname()), { code: 'EADDRINUSE' })
-    await closed(server, rival)
-  }, { skip: skip || onWine("two servers of Node's get the same name too") })
+  test(
+    `${kind}: can be bound once`,
+    async (t) => {
+      const [server, rival] = [new Pipe().bind(nameFor(t)), new Pipe()]
+      t.throws(() => rival.bind(server.getsockname()), { code: 'EADDRINUSE' })
+      await closed(server, rival)
+    },
+    { skip: skip || onWine("two servers of Node's get the same name too") },
+  )
 }
 
 test("talks to a server of Node's", async (t) => {

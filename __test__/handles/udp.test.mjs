@@ -207,8 +207,7 @@ test(
       ]) {
         v6.setMembership(membership, 'join').setMulticastInterface('::%lo')
         console.log(
-          require('node:fs')
-            .readFileSync('/proc/net/igmp6', 'utf8')
+          require('./__test__/support/platform.mjs').proc.read('net/igmp6')
             .includes(`${membership.group.slice(0, 4)}${'5'.padStart(28, '0')}`),
         )
         v6.setMembership(membership, 'leave')

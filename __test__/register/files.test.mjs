@@ -269,7 +269,8 @@ test(
       process.chdir(fs.mkdtempSync(`${folder}/`))
       const describe = (path) => {
         const stats = fs.lstatSync(path, { throwIfNoEntry: false })
-        if (stats?.isDirectory()) return [path, stats.mode, fs.readdirSync(path).map((name) => describe(`${path}/${name}`))]
+        if (stats?.isDirectory())
+          return [path, stats.mode, fs.readdirSync(path).map((name) => describe(`${path}/${name}`))]
         return [path, stats?.mode, stats?.uid, stats?.nlink, stats?.isFile() && fs.readFileSync(path, 'utf8')]
       }
       const copy = async (from, to, options = { recursive: true }) => {
@@ -303,7 +304,11 @@ test(
       const deep = Array(19).fill('d'.repeat(200)).join('/')
       fs.mkdirSync(`t/${deep}`, { recursive: true })
       for (const path of ['t/first', `t/${deep}/${'f'.repeat(200)}`]) fs.writeFileSync(path, '')
-      say(await fs.promises.cp('t', 'n'.repeat(200), { recursive: true, force: false, errorOnExist: true }).catch(({ code }) => code))
+      say(
+        await fs.promises
+          .cp('t', 'n'.repeat(200), { recursive: true, force: false, errorOnExist: true })
+          .catch(({ code }) => code),
+      )
       fs.renameSync('n'.repeat(200), 'n')
       fs.rmSync('n', { recursive: true })
     })

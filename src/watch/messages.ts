@@ -52,11 +52,17 @@ export function decodeInventory(message: Buffer): Inventory {
   const entries = Buffer.from(message.subarray(5 + message.copy(new Uint8Array(times.buffer), 0, 5)))
   const forEach: Inventory['forEach'] = (visit) => {
     let folder = ''
-    decodeName(entries).split('\0', times.length).forEach((entry, at) => {
-      const nameStart = Math.max(2, entry.lastIndexOf(sep) + 1)
-      if (nameStart > 2) folder = entry.slice(2, nameStart)
-      visit(folder + entry.slice(nameStart), ENTRY_TYPES[entry.charCodeAt(1) - ZERO], entry[0] === 'd' ? undefined : times[at])
-    })
+    decodeName(entries)
+      .split('\0', times.length)
+      .forEach((entry, at) => {
+        const nameStart = Math.max(2, entry.lastIndexOf(sep) + 1)
+        if (nameStart > 2) folder = entry.slice(2, nameStart)
+        visit(
+          folder + entry.slice(nameStart),
+          ENTRY_TYPES[entry.charCodeAt(1) - ZERO],
+          entry[0] === 'd' ? undefined : times[at],
+        )
+      })
   }
   return { times, forEach }
 }

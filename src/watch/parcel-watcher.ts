@@ -62,7 +62,12 @@ function readIgnored(root: string, options: Options = {}): EngineOptions {
       const path = resolve(root, value)
       source = isWithin(root, path) ? '^' : `^${escapeExpression(below(root, path))}$`
     }
-    return { source, flags: '', outline: typeof value === 'string' ? withoutLookarounds(source) : undefined, isAbsolute: false }
+    return {
+      source,
+      flags: '',
+      outline: typeof value === 'string' ? withoutLookarounds(source) : undefined,
+      isAbsolute: false,
+    }
   })
   return { [NATIVE]: { expressions } }
 }

@@ -4,15 +4,9 @@ use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{iter, thread};
 
-const CHUNK: usize = 64;
 const MAX_THREADS: usize = 4;
 
-/// The results of `work` on consecutive chunks of `items`, in order.
-pub fn map_chunks<T: Sync, R: Send>(items: &[T], work: impl Fn(&[T]) -> R + Sync) -> Vec<R> {
-    map_chunks_of(CHUNK, items, work)
-}
-
-/// Like [`map_chunks`], for items of which `size` are worth a thread's while.
+/// The results of `work` on consecutive chunks of `items`, in order. `size` of them are worth a thread's while.
 pub fn map_chunks_of<T: Sync, R: Send>(size: usize, items: &[T], work: impl Fn(&[T]) -> R + Sync) -> Vec<R> {
     let next = AtomicUsize::new(0);
     let drain = || -> Vec<(usize, R)> {

@@ -32,7 +32,8 @@ function withCallback(make: MakeTask, passesUndefined = false): Call {
       )
     return callBack(
       task,
-      (error, result) => (error || (result === undefined && !passesUndefined) ? callback(error) : callback(null, result)),
+      (error, result) =>
+        error || (result === undefined && !passesUndefined) ? callback(error) : callback(null, result),
       askNode,
     )
   }

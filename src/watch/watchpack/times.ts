@@ -123,10 +123,10 @@ export class TimeTable {
         if (time === undefined) return this.delete(path)
         const timestamp = Math.round(time)
         const safeTime = Math.min(timestamp, scannedAt) + accuracy
-          this.#set(
-            path,
-            kind === 'dir' ? { safeTime, lostEntryAt: 0 } : { safeTime, timestamp: timestamp || 1, accuracy },
-          )
+        this.#set(
+          path,
+          kind === 'dir' ? { safeTime, lostEntryAt: 0 } : { safeTime, timestamp: timestamp || 1, accuracy },
+        )
       })
     }
   }

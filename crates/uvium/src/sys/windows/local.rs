@@ -81,7 +81,8 @@ pub fn send_message(
     if buffers.iter().all(|buffer| buffer.is_empty()) {
         return Ok(0);
     }
-    pipe.write(buffers, |length| pipe::frame_head(fd, length, sent))
+    let child = pipe.child;
+    pipe.write(buffers, |length| pipe::frame_head(fd, child, length, sent))
 }
 
 pub fn receive_message(fd: &Descriptor, buffer: &mut [u8], received: &mut impl Extend<Descriptor>) -> Result<usize> {

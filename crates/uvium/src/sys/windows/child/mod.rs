@@ -21,7 +21,7 @@ use windows_sys::Win32::System::Threading::{
     WT_EXECUTEONLYONCE, WaitForSingleObject,
 };
 
-use super::descriptor::Descriptor;
+use super::descriptor::{Descriptor, Device};
 use super::errno::{check, last_code, last_error};
 use super::signal::{self, SIGINT, SIGKILL, SIGQUIT, SIGTERM};
 use crate::sys::types::process::{Command, Exit};
@@ -59,6 +59,11 @@ pub fn spawn(command: &Command<'_>) -> Result<(Child, Vec<Option<Descriptor>>)> 
     }
     let (theirs, ours) = stdio::Inherited::open(&command.stdio)?;
     let create::Suspended { pid, process, thread } = create::suspended(command, &theirs)?;
+    for end in ours.iter().flatten() {
+        if let Device::Pipe(pipe) = &mut *end.device() {
+            pipe.child = Some(pid);
+        }
+    }
     let child = Child { wait: None, process, pid, ended_by: None };
     let joined = if command.detached { Ok(()) } else { job::add(child.process.as_raw_handle()) };
     // SAFETY: the call takes no pointer.

@@ -70,6 +70,8 @@ pub struct Connection {
     pub name: Vec<u8>,
     /// Writes are over when they return.
     pub blocks: bool,
+    /// The child that has the other end. The system names the process that opened it, which is this one.
+    pub child: Option<u32>,
 }
 
 type Transfer = unsafe fn(HANDLE, *mut u8, u32, *mut u32, *mut OVERLAPPED) -> BOOL;
@@ -99,6 +101,7 @@ impl Connection {
             deframer: Deframer::default(),
             name: name.into(),
             blocks: false,
+            child: None,
         })
     }
 

@@ -35,7 +35,7 @@ fn peer_process(pipe: &Descriptor) -> Result<u32> {
 }
 
 /// All that goes before `length` bytes of data.
-pub fn frame_head(pipe: &Descriptor, length: usize, sent: Option<&Descriptor>) -> Result<Vec<u8>> {
+pub fn frame_head(pipe: &Descriptor, child: Option<u32>, length: usize, sent: Option<&Descriptor>) -> Result<Vec<u8>> {
     let header = |flags: u32| [HAS_DATA | flags, 0, length as u32, 0].map(u32::to_ne_bytes).concat();
     let Some(sent) = sent else { return Ok(header(0)) };
     let is_connection = socket::peer_address(sent).is_ok();
@@ -44,7 +44,7 @@ pub fn frame_head(pipe: &Descriptor, length: usize, sent: Option<&Descriptor>) -
         socket::listen(sent, SOMAXCONN as i32)?;
     }
     let mut description = [0u32; SOCKET_SIZE / 4];
-    let (sent, peer) = (sent.as_raw_fd() as SOCKET, peer_process(pipe)?);
+    let (sent, peer) = (sent.as_raw_fd() as SOCKET, child.map_or_else(|| peer_process(pipe), Ok)?);
     // SAFETY: the words have room for the structure, and its alignment.
     socket::check(unsafe { WSADuplicateSocketW(sent, peer, description.as_mut_ptr().cast()) })?;
     let mut head = header(if is_connection { HAS_SOCKET | IS_CONNECTION } else { HAS_SOCKET });
