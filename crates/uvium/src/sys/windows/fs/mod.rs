@@ -3,7 +3,7 @@
 mod attributes;
 pub mod directory;
 mod entries;
-mod handle;
+pub(super) mod handle;
 pub mod io;
 mod link;
 mod lock;

@@ -17,6 +17,7 @@ use super::names::lengthen;
 use crate::sys::os_str::from_utf16;
 use crate::sys::types::watch::Notice;
 use crate::sys::windows::errno::{check, last_code, translate};
+use crate::sys::windows::fs::handle::{code_units, field};
 use crate::{Error, Result};
 
 /// Reading is left out, so it cannot fill the queue.
@@ -106,7 +107,8 @@ impl Changes {
             Ok(size) => {
                 // SAFETY: the read has ended.
                 let words = &unsafe { self.memory.as_ref() }.records;
-                for (action, below) in records(&words[..words.len().min(size.div_ceil(4) as usize)]) {
+                let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).take(size as usize).collect();
+                for (action, below) in records(&bytes) {
                     may_be_gone |= below.as_os_str().is_empty();
                     let (path, unsure) = lengthen(&self.folder, &below);
                     notices.push((path, notice_of(action, moves)));
@@ -151,16 +153,16 @@ impl Drop for Changes {
     }
 }
 
-/// The action and the path of each `FILE_NOTIFY_INFORMATION`.
-fn records(words: &[u32]) -> impl Iterator<Item = (FILE_ACTION, PathBuf)> {
-    let starts = std::iter::successors(Some(words), |record| match record.first()? / 4 {
+/// The action and the path of each `FILE_NOTIFY_INFORMATION`. Wine does not align them.
+fn records(bytes: &[u8]) -> impl Iterator<Item = (FILE_ACTION, PathBuf)> {
+    let word = |record, index: usize| field(record, 4 * index).map(u32::from_le_bytes);
+    let starts = std::iter::successors(Some(bytes), move |&record| match word(record, 0)? {
         0 => None,
         next => record.get(next as usize..),
     });
-    starts.filter_map(|record| {
-        let (&[_, action, size], name) = record.split_first_chunk()?;
-        let units = name.iter().flat_map(|&word| [word as u16, (word >> 16) as u16]).take(size as usize / 2);
-        Some((action, from_utf16(&units.collect::<Vec<_>>()).into()))
+    starts.filter_map(move |record| {
+        let name = record.get(12..)?.get(..word(record, 2)? as usize)?;
+        Some((word(record, 1)?, from_utf16(&code_units(name)).into()))
     })
 }
 

@@ -33,7 +33,7 @@ pub fn git_system_config() -> Option<PathBuf> {
     Some(Path::new(&std::env::var_os("ProgramFiles")?).join(r"Git\etc\gitconfig"))
 }
 
-/// Wine builds a recursive stream from inotify's watches, and loses track of a folder that is moved.
+/// A recursive stream of Wine's misses the folders that were there before it, and loses one that is moved.
 pub fn watches() -> Watches {
     // SAFETY: both names end in a NUL, and that library is always loaded.
     let is_wine = unsafe { GetProcAddress(GetModuleHandleW(w!("ntdll.dll")), s!("wine_get_version")) }.is_some();
