@@ -68,7 +68,12 @@ pub fn getaddrinfo(host: Option<&str>, service: Option<&str>, hints: Hints) -> R
                     _ => None,
                 },
                 protocol: entry.ai_protocol,
-                canonical_name: entry.ai_canonname.as_ref().map(|name| CStr::from_ptr(name).to_string_lossy().into()),
+                // musl gives one unasked.
+                canonical_name: entry
+                    .ai_canonname
+                    .as_ref()
+                    .filter(|_| hints.flags & libc::AI_CANONNAME != 0)
+                    .map(|name| CStr::from_ptr(name).to_string_lossy().into()),
             })
         });
         let results = results.collect();

@@ -20,6 +20,13 @@ pub fn read(fd: RawFd, buffers: &mut [IoSliceMut<'_>], offset: Option<u64>) -> R
 
 /// Reads once into the spare capacity of `bytes`.
 pub fn read_appending(fd: RawFd, bytes: &mut Vec<u8>, offset: Option<u64>) -> Result<usize> {
+    if bytes.len() == bytes.capacity() {
+        // The call still says whether the file can be read.
+        return on_fd(fd, |fd| match offset {
+            Some(offset) => rustix::io::pread(fd, &mut [0u8; 0], offset),
+            None => rustix::io::read(fd, &mut [0u8; 0]),
+        });
+    }
     on_fd(fd, |fd| match offset {
         Some(offset) => rustix::io::pread(fd, spare_capacity(bytes), offset),
         None => rustix::io::read(fd, spare_capacity(bytes)),

@@ -83,8 +83,9 @@ pub fn send_many(fd: impl AsFd, datagrams: &[Datagram<'_>]) -> Result<usize> {
         })
         .collect();
     let fd = fd.as_fd().as_raw_fd();
-    // SAFETY: the headers point into `parts` and `datagrams`, which outlive the call and are only read.
-    retry(|| check(unsafe { libc::sendmmsg(fd, headers.as_mut_ptr(), headers.len() as _, 0) }))
+    // SAFETY: the headers point into `parts` and `datagrams`, which outlive the call and are only read. Their padding is
+    // zero, so the kernel reads musl's layout rightly too. musl's own function makes a call for each datagram.
+    retry(|| check(unsafe { libc::syscall(libc::SYS_sendmmsg, fd, headers.as_mut_ptr(), headers.len(), 0) } as i32))
         .map(|sent| sent as usize)
 }
 
