@@ -308,6 +308,8 @@ export abstract class Stream extends Handle {
       case EventKind.Connected: {
         const { request, peer } = this.#connect!
         this.#connect = undefined
+        // A pipe that was busy has been opened only now.
+        if (status === 0 && this.#directions === 0 && !this.closing) this.opened()
         return this.#finish(request, this.closing ? errorCodes.ECANCELED : status, 'connect', peer)
       }
     }

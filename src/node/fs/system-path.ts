@@ -5,9 +5,13 @@ import { type Path, readPath } from '../../arguments/files.js'
 import type { ErrorSubject } from '../../bridge/error.js'
 import { isWindows } from '../../bridge/platform.js'
 
+/** Relative to a drive, or with a final slash. What Node makes of those depends on the call. */
+const READ_UNEVENLY = /^[a-z]:(?![\\/])|[\\/]$/i
+
 /** Node reads a string as UTF-8, which has no lone surrogates, and bytes as WTF-8. */
 function namespaced(path: string | Buffer): string {
   if (typeof path !== 'string') throw new TypeError('Bytes are left to Node')
+  if (READ_UNEVENLY.test(path)) throw new TypeError('Such a path is left to Node')
   return toNamespacedPath(Buffer.from(path).toString())
 }
 

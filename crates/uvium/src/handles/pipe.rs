@@ -97,6 +97,10 @@ impl Pipe {
         Ok(())
     }
 
+    pub(crate) fn is_ipc(&self) -> bool {
+        self.transport().ipc
+    }
+
     /// The local name; empty if there is none.
     pub fn sockname(&self) -> Result<Vec<u8>> {
         local::local_name(&*self.state.source.fd()?)

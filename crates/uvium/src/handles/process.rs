@@ -78,7 +78,9 @@ impl Stdio {
             Self::Ignore => Slot::Ignore,
             Self::Inherit(fd) => Slot::Inherit(fd),
             Self::Pipe { ref pipe, .. } if pipe.is_closing() || pipe.fileno().is_ok() => return Err(Error::EINVAL),
-            Self::Pipe { readable, writable, nonblocking, .. } => Slot::Pipe { readable, writable, nonblocking },
+            Self::Pipe { ref pipe, readable, writable, nonblocking } => {
+                Slot::Pipe { readable, writable, nonblocking, ipc: pipe.is_ipc() }
+            }
         })
     }
 }

@@ -35,7 +35,7 @@ pub struct WindowsOptions {
 pub enum Slot {
     Ignore,
     Inherit(RawDescriptor),
-    Pipe { readable: bool, writable: bool, nonblocking: bool },
+    Pipe { readable: bool, writable: bool, nonblocking: bool, ipc: bool },
 }
 
 /// The fields are those of [`SpawnOptions`](crate::SpawnOptions).

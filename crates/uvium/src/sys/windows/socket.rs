@@ -167,8 +167,11 @@ pub(super) fn accept(fd: impl AsDescriptor) -> Result<Descriptor> {
     if wait_for(&fd, POLLRDNORM, 0)? == 0 {
         return Err(Error::EAGAIN);
     }
-    let (socket, _) = with(fd, Socket::accept)
-        .map_err(|error| if error == Error::ECONNRESET { Error::ECONNABORTED } else { error })?;
+    let (socket, _) = with(fd, Socket::accept).map_err(|error| match error {
+        // The second is how Wine says that the peer has gone.
+        Error::ECONNRESET | Error::ENOTCONN => Error::ECONNABORTED,
+        _ => error,
+    })?;
     socket.set_nonblocking(true)?;
     Ok(Descriptor::of_socket(socket))
 }

@@ -51,8 +51,9 @@ fn open(index: usize, slot: Slot) -> Result<(Option<OwnedHandle>, Option<Descrip
         // A child would read it with calls for files, which do not work on a socket of ours.
         Slot::Inherit(fd) if socket::is_socket(descriptor::borrow(fd)?) => return Err(Error::ENOTSUP),
         Slot::Inherit(fd) => (Some(inheritable(fd as HANDLE)?), None),
-        Slot::Pipe { readable, writable, nonblocking } => {
-            let (ours, theirs) = pipe::stdio_pair(readable, writable, nonblocking)?;
+        Slot::Pipe { readable, writable, nonblocking, ipc } => {
+            // libuv aborts on an IPC pipe that is not overlapped.
+            let (ours, theirs) = pipe::stdio_pair(readable, writable, nonblocking || ipc)?;
             (Some(inheritable(theirs.as_raw_handle())?), Some(ours))
         }
     })
