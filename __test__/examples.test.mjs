@@ -3,9 +3,11 @@ import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import net from 'node:net'
 import { Process, Udp } from 'uvium'
-import { unlessLinux, withoutProgram } from './support/platform.mjs'
+import { onEmulator, onMusl, onWindows, unlessLinux, withoutProgram } from './support/platform.mjs'
 import { readAll } from './support/sockets.mjs'
 import { calledBack, closed, root, runNode, test } from './support/test.mjs'
+
+const HOST_ONLY = 'cargo would build it for another platform'
 
 /** Starts an example that serves, and returns its first line. */
 async function serving(t, name, ...args) {
@@ -35,25 +37,34 @@ test('cat', async (t) => {
   t.is(stdout, ['LICENSE', 'package-lock.json'].map((name) => readFileSync(root + name, 'utf8')).join(''))
 })
 
-test('piped-child', async (t) => {
-  t.like(await runNode(['examples/piped-child.mjs', 'b', 'c', 'a']), { code: 0, stdout: 'a\nb\nc\n' })
-})
+test(
+  'piped-child',
+  async (t) => {
+    const { code, stdout } = await runNode(['examples/piped-child.mjs', 'b', 'c', 'a'])
+    t.deepEqual([code, stdout.split(/\r?\n/)], [0, ['a', 'b', 'c', '']])
+  },
+  { skip: withoutProgram('sort') },
+)
 
-test('terminal', async (t) => {
-  const child = Process.spawn({
-    file: process.execPath,
-    args: ['examples/terminal.mjs'],
-    cwd: root,
-    pty: { columns: 90, rows: 20 },
-  })
-  let screen = ''
-  for await (const chunk of child.pty) {
-    screen += chunk
-    if (screen.endsWith('\n')) child.pty.write(screen.includes('61') ? 'q' : 'a')
-  }
-  t.is(screen, '90x20. Press keys; q quits.\r\n61\r\n')
-  await closed(child, child.pty)
-})
+test(
+  'terminal',
+  async (t) => {
+    const child = Process.spawn({
+      file: process.execPath,
+      args: ['examples/terminal.mjs'],
+      cwd: root,
+      pty: { columns: 90, rows: 20 },
+    })
+    let screen = ''
+    for await (const chunk of child.pty) {
+      screen += chunk
+      if (screen.endsWith('\n')) child.pty.write(screen.includes('61') ? 'q' : 'a')
+    }
+    t.is(screen, '90x20. Press keys; q quits.\r\n61\r\n')
+    await closed(child, child.pty)
+  },
+  { skip: onWindows('there is no pseudo-terminal') },
+)
 
 test(
   'countdown, in Rust alone',
@@ -61,7 +72,7 @@ test(
     const { stdout } = await runNode(['run', '--quiet', '-p', 'uvium', '--example', 'countdown'], { command: 'cargo' })
     t.is(stdout, '3\n2\n1\nOk(5050)\n')
   },
-  { skip: withoutProgram('cargo') },
+  { skip: withoutProgram('cargo') || onMusl(HOST_ONLY) || onEmulator(HOST_ONLY) },
 )
 
 test(

@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process'
 import { chownSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fs, Pipe, Poll, Process, socketpair, Tcp, Udp } from 'uvium'
-import { isLinux, proc, withoutProc, withoutProgram } from '../support/platform.mjs'
+import { isLinux, isWindows, proc, withoutProc, withoutProgram } from '../support/platform.mjs'
 import { LOOPBACK, pipeName, pipePair, rawSocket, streamOn, streamPair } from '../support/sockets.mjs'
 import { closeAll, hasProgram, isBlocking, isPortable, linesOf, ownLoop, scratch, test } from '../support/test.mjs'
 
@@ -106,7 +106,9 @@ test('a bind that fails does not open the port to others', (t) => {
   const udp = new Udp(loop).bind(LOOPBACK)
   for (const option of isLinux ? ['reuseAddr', 'reusePort'] : ['reuseAddr']) {
     t.throws(() => udp.bind({ ...LOOPBACK, [option]: true }), { code: 'EINVAL' })
-    t.throws(() => new Udp(loop).bind({ ...udp.getsockname(), [option]: true }), { code: 'EADDRINUSE' })
+    t.throws(() => new Udp(loop).bind({ ...udp.getsockname(), [option]: true }), {
+      code: isWindows ? 'EACCES' : 'EADDRINUSE',
+    })
   }
   const tcp = new Tcp(loop).bind(LOOPBACK).listen(() => {})
   t.throws(() => tcp.bind({ ...LOOPBACK, reusePort: isLinux }), { code: 'EINVAL' })
@@ -125,13 +127,13 @@ test('a connect that fails at once makes no stream, and does not disturb one', (
     .getsockname()
   for (const stream of [new Pipe(loop).connect(name, note), new Tcp(loop).bind(taken).connect(taken, note)]) {
     t.like(stream, { readable: false, writable: false })
-    t.throws(() => stream.write('x'), { code: 'EPIPE' })
+    t.throws(() => stream.write('x'), { code: isWindows && stream instanceof Pipe ? 'EBADF' : 'EPIPE' })
   }
   const [near, far] = pipePair(loop)
   new Pipe(loop).bind(name).listen(() => {})
   near.readStart(note).connect(name, note)
   far.write('still reading')
-  for (let i = 0; i < 2; i++) loop.run('nowait')
+  while (seen.length < 4) loop.run('once')
   t.deepEqual(seen, ['ENOENT', 'EADDRINUSE', 'EISCONN', 'still reading'])
   closeAll(loop)
 })

@@ -207,7 +207,8 @@ test(
       ]) {
         v6.setMembership(membership, 'join').setMulticastInterface('::%lo')
         console.log(
-          require('./__test__/support/platform.mjs').proc.read('net/igmp6')
+          require('./__test__/support/platform.mjs')
+            .proc.read('net/igmp6')
             .includes(`${membership.group.slice(0, 4)}${'5'.padStart(28, '0')}`),
         )
         v6.setMembership(membership, 'leave')

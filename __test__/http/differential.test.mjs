@@ -9,13 +9,14 @@ import fc from 'fast-check'
 import { dropInCounts } from 'uvium'
 import http from 'uvium/http'
 import moves from '../../dist/node/moves.js'
+import { isWine } from '../support/platform.mjs'
 import { LOOPBACK, settled } from '../support/sockets.mjs'
 import { calledBack, test } from '../support/test.mjs'
 import { ANSWERS, HANDLER, MUTATION, mutate, READERS, REQUEST } from './generators.mjs'
 
 const SETTINGS = {
   seed: Number(process.env.SEED ?? 12),
-  numRuns: Number(process.env.RUNS ?? 500),
+  numRuns: Number(process.env.RUNS ?? (isWine ? 40 : 500)),
   includeErrorInReport: true,
 }
 

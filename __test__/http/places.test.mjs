@@ -1,22 +1,27 @@
 // The engine in each place that a server can stand, and with each way of watching one.
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { onWindows } from '../support/platform.mjs'
 import { alike } from '../support/alike.mjs'
-import { runNode, scratch, test } from '../support/test.mjs'
+import { root, runNode, scratch, test } from '../support/test.mjs'
 import { onEngine } from './support.mjs'
 
-test('on a Unix socket', async (t) => {
-  const script = async ({ once, say, textOf }, folder) => {
-    const http = require('node:http')
-    const socketPath = `${folder}/${process.pid}`
-    const server = http.createServer((request, response) => response.end(`${request.socket.remoteAddress}`))
-    await once(server.listen(socketPath), 'listening')
-    const [response] = await once(http.get({ socketPath, agent: false }), 'response')
-    say(await textOf(response))
-    server.close()
-  }
-  await onEngine(t, script, ['"undefined"'], { args: [scratch(t)] })
-})
+test(
+  'on a Unix socket',
+  async (t) => {
+    const script = async ({ once, say, textOf }, folder) => {
+      const http = require('node:http')
+      const socketPath = `${folder}/${process.pid}`
+      const server = http.createServer((request, response) => response.end(`${request.socket.remoteAddress}`))
+      await once(server.listen(socketPath), 'listening')
+      const [response] = await once(http.get({ socketPath, agent: false }), 'response')
+      say(await textOf(response))
+      server.close()
+    }
+    await onEngine(t, script, ['"undefined"'], { args: [scratch(t)] })
+  },
+  { skip: onWindows('a named pipe stays with Node') },
+)
 
 test('under TLS, with bodies both ways on one connection', async (t) => {
   const script = async ({ listen, once, say, textOf, tlsServer, tlsClient }) => {
@@ -64,15 +69,13 @@ test('under TLS, a chunk has memory of its own, also after an upgrade or a hand-
 
 const ANSWER_WITH_COUNTS = `require('node:http').createServer((_request, response) =>
   response.end(JSON.stringify(require('uvium/register').dropInCounts().http)))`
-const ASK = `(port) => fetch('http://127.0.0.1:' + port).then((response) => response.text()).then(console.log)`
+const ASK = `(port) => require('node:stream/consumers').text(require('node:net').connect(port, '127.0.0.1').end('GET / HTTP/1.0\\r\\n\\r\\n'))
+  .then((answer) => console.log(answer.split('\\n').at(-1)))`
 const counts = (moved) => `{"moved":${moved},"left":{},"handedBack":{}}\n`
 
 async function printed(t, source, env) {
   const file = join(scratch(t), 'main.cjs')
-  writeFileSync(
-    file,
-    source.replaceAll('uvium/register', import.meta.resolve('uvium/register').slice(7).replace('.mjs', '.js')),
-  )
+  writeFileSync(file, source.replaceAll("'uvium/register'", JSON.stringify(join(root, 'dist/register/index.js'))))
   const { stdout, stderr } = await runNode(['--require', 'uvium/register', file], { env: { ...process.env, ...env } })
   return stdout + stderr
 }
@@ -87,8 +90,10 @@ for (const [policy, moved] of Object.entries({ rr: 1, none: 2 })) {
   })
 }
 
-test('in a Worker that has taken over a port with reusePort', async (t) => {
-  const source = `const { Worker, isMainThread, workerData, parentPort } = require('node:worker_threads')
+test(
+  'in a Worker that has taken over a port with reusePort',
+  async (t) => {
+    const source = `const { Worker, isMainThread, workerData, parentPort } = require('node:worker_threads')
     const listen = (port, done) => ${ANSWER_WITH_COUNTS}.listen({ host: '127.0.0.1', port, reusePort: true }, done)
     if (!isMainThread) listen(workerData, () => parentPort.postMessage(''))
     else listen(0, function () {
@@ -96,8 +101,10 @@ test('in a Worker that has taken over a port with reusePort', async (t) => {
       const worker = new Worker(__filename, { workerData: port })
       worker.on('message', () => this.close(() => (${ASK})(port).then(() => worker.terminate())))
     })`
-  t.is(await printed(t, source), counts(2))
-})
+    t.is(await printed(t, source), counts(2))
+  },
+  { skip: onWindows('there is no reusePort') },
+)
 
 test('with classes of its own for requests and responses', async (t) => {
   const script = async ({ listen, talk, get, say }) => {

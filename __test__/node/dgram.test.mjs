@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { BlockList } from 'node:net'
 import { Loop } from 'uvium'
 import dgram from 'uvium/dgram'
-import { isLinux } from '../support/platform.mjs'
+import { isLinux, onWine } from '../support/platform.mjs'
 import { calledBack, handlesOf, test } from '../support/test.mjs'
 
 async function bound(t, module) {
@@ -62,19 +62,23 @@ test("errors are Node's", async (t) => {
   t.deepEqual(await errorsOf(dgram), await errorsOf(nodeDgram))
 })
 
-test('block lists and reusePort work on every Node', async (t) => {
-  const list = new BlockList()
-  list.addAddress('127.0.0.2')
-  const open = async (port, host, options) => {
-    const socket = dgram.createSocket({ type: 'udp4', ...options })
-    t.context.after(() => socket[Symbol.asyncDispose]())
-    await once(socket.bind(port, host), 'listening')
-    return socket
-  }
-  const guarded = await open(0, '127.0.0.1', { receiveBlockList: list, sendBlockList: list, reusePort: isLinux })
-  const [{ port }, blocked, allowed] = [guarded.address(), await open(0, '127.0.0.2'), await open(0, '127.0.0.1')]
-  t.truthy((await calledBack((done) => guarded.send('x', blocked.address().port, '127.0.0.2', done)))[0])
-  blocked.send('blocked', port, '127.0.0.1', () => allowed.send('allowed', port, '127.0.0.1'))
-  t.is(`${(await once(guarded, 'message'))[0]}`, 'allowed')
-  if (isLinux) t.is((await open(port, '127.0.0.1', { reusePort: true })).address().port, port)
-})
+test(
+  'block lists and reusePort work on every Node',
+  async (t) => {
+    const list = new BlockList()
+    list.addAddress('127.0.0.2')
+    const open = async (port, host, options) => {
+      const socket = dgram.createSocket({ type: 'udp4', ...options })
+      t.context.after(() => socket[Symbol.asyncDispose]())
+      await once(socket.bind(port, host), 'listening')
+      return socket
+    }
+    const guarded = await open(0, '127.0.0.1', { receiveBlockList: list, sendBlockList: list, reusePort: isLinux })
+    const [{ port }, blocked, allowed] = [guarded.address(), await open(0, '127.0.0.2'), await open(0, '127.0.0.1')]
+    t.truthy((await calledBack((done) => guarded.send('x', blocked.address().port, '127.0.0.2', done)))[0])
+    blocked.send('blocked', port, '127.0.0.1', () => allowed.send('allowed', port, '127.0.0.1'))
+    t.is(`${(await once(guarded, 'message'))[0]}`, 'allowed')
+    if (isLinux) t.is((await open(port, '127.0.0.1', { reusePort: true })).address().port, port)
+  },
+  { skip: onWine("a socket of Node's own on 127.0.0.2 sends from 127.0.0.1") },
+)

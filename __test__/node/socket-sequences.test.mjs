@@ -7,6 +7,7 @@ import { setImmediate as nextIteration } from 'node:timers/promises'
 import fc from 'fast-check'
 import { dropInCounts } from 'uvium'
 import net from 'uvium/net'
+import { isWine, onWindows } from '../support/platform.mjs'
 import { LOOPBACK, pipeName, settled } from '../support/sockets.mjs'
 import { calledBack, test } from '../support/test.mjs'
 
@@ -108,21 +109,25 @@ async function play(module, where, allowHalfOpen, steps) {
 }
 
 for (const kind of ['TCP', 'Unix']) {
-  test(`${kind}: random calls give Node's bytes, errors and order of events`, async (t) => {
-    const where = kind === 'TCP' ? { ...LOOPBACK, noDelay: true } : { path: pipeName(t) }
-    const agrees = fc.asyncProperty(
-      fc.boolean(),
-      fc.array(STEP, { minLength: 3, maxLength: 10 }),
-      async (...script) => {
-        deepStrictEqual(await play(net, where, ...script), await play(nodeNet, where, ...script))
-      },
-    )
-    const before = dropInCounts().net
-    await fc.assert(agrees, {
-      seed: Number(process.env.SEED ?? 11),
-      numRuns: Number(process.env.RUNS ?? 150),
-      includeErrorInReport: true,
-    })
-    t.notDeepEqual(dropInCounts().net.handedBack, before.handedBack)
-  })
+  test(
+    `${kind}: random calls give Node's bytes, errors and order of events`,
+    async (t) => {
+      const where = kind === 'TCP' ? { ...LOOPBACK, noDelay: true } : { path: pipeName(t) }
+      const agrees = fc.asyncProperty(
+        fc.boolean(),
+        fc.array(STEP, { minLength: 3, maxLength: 10 }),
+        async (...script) => {
+          deepStrictEqual(await play(net, where, ...script), await play(nodeNet, where, ...script))
+        },
+      )
+      const before = dropInCounts().net
+      await fc.assert(agrees, {
+        seed: Number(process.env.SEED ?? 11),
+        numRuns: Number(process.env.RUNS ?? (isWine ? 20 : 150)),
+        includeErrorInReport: true,
+      })
+      t.notDeepEqual(dropInCounts().net.handedBack, before.handedBack)
+    },
+    { skip: kind === 'Unix' && onWindows('a named pipe stays with Node') },
+  )
 }

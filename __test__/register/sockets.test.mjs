@@ -64,28 +64,34 @@ test('TLS takes over an accepted socket, with a write under way and input unread
   t.is(total((await alike(t, script, ['"127.0.0.1"'])).net.handedBack), 1)
 })
 
-test("HTTP/2, Node's HTTP parser and a child each take over an accepted socket", async (t) => {
-  const script = async ({ once, pair, say, textOf }) => {
-    const http2 = require('node:http2')
-    let [accepted, client] = await pair()
-    http2.createServer((_request, response) => response.end('http2')).emit('connection', accepted)
-    const session = http2.connect('http://127.0.0.1', { createConnection: () => client })
-    say(await textOf(session.request()))
-    // Only unreferenced: both ends must let the process end.
-    for (const end of [session, accepted]) end.unref()
-    ;[accepted, client] = await pair()
-    require('node:http')
-      .createServer((_request, response) => response.end('http'))
-      .emit('connection', accepted)
-    client.write('GET / HTTP/1.0\r\n\r\n')
-    say((await textOf(client)).slice(-4))
-    ;[accepted, client] = await pair({ pauseOnConnect: true })
-    const child = require('node:child_process').spawn('tr', ['a-z', 'A-Z'], { stdio: [accepted, accepted, 'inherit'] })
-    accepted.destroy()
-    say((await Promise.all([textOf(client.end('child')), once(child, 'close')]))[0])
-  }
-  t.is(total((await alike(t, script, ['"http2"', '"http"', '"CHILD"'])).net.handedBack), 3)
-})
+test(
+  "HTTP/2, Node's HTTP parser and a child each take over an accepted socket",
+  async (t) => {
+    const script = async ({ once, pair, say, textOf }) => {
+      const http2 = require('node:http2')
+      let [accepted, client] = await pair()
+      http2.createServer((_request, response) => response.end('http2')).emit('connection', accepted)
+      const session = http2.connect('http://127.0.0.1', { createConnection: () => client })
+      say(await textOf(session.request()))
+      // Only unreferenced: both ends must let the process end.
+      for (const end of [session, accepted]) end.unref()
+      ;[accepted, client] = await pair()
+      require('node:http')
+        .createServer((_request, response) => response.end('http'))
+        .emit('connection', accepted)
+      client.write('GET / HTTP/1.0\r\n\r\n')
+      say((await textOf(client)).slice(-4))
+      ;[accepted, client] = await pair({ pauseOnConnect: true })
+      const child = require('node:child_process').spawn('tr', ['a-z', 'A-Z'], {
+        stdio: [accepted, accepted, 'inherit'],
+      })
+      accepted.destroy()
+      say((await Promise.all([textOf(client.end('child')), once(child, 'close')]))[0])
+    }
+    t.is(total((await alike(t, script, ['"http2"', '"http"', '"CHILD"'])).net.handedBack), 3)
+  },
+  { skip: onWindows('Node gives a child no socket as stdio') },
+)
 
 test("patches on Node's prototypes reach accepted sockets", async (t) => {
   const script = async ({ once, pair, say, textOf }) => {
@@ -113,18 +119,22 @@ test("patches on Node's prototypes reach accepted sockets", async (t) => {
   t.deepEqual(net.handedBack, { 'net.Socket.prototype._writeGeneric is patched': 1 })
 })
 
-test("close events come in Node's order, among its own handles, immediates and timers", async (t) => {
-  const script = async ({ once, pair, say }) => {
-    const [[first, second], [third, fourth], order] = [await pair(), await pair(), []]
-    second.write('x')
-    await once(first, 'data')
-    setTimeout(() => say(order.join()))
-    for (const [name, socket] of Object.entries({ first, second, third, fourth }))
-      socket.destroy().on('close', () => order.push(name))
-    setImmediate(() => order.push('immediate'))
-  }
-  t.like(await alike(t, script, ['"immediate,fourth,third,second,first"']), { net: { moved: 4 } })
-})
+test(
+  "close events come in Node's order, among its own handles, immediates and timers",
+  async (t) => {
+    const script = async ({ once, pair, say }) => {
+      const [[first, second], [third, fourth], order] = [await pair(), await pair(), []]
+      second.write('x')
+      await once(first, 'data')
+      setTimeout(() => say(order.join()))
+      for (const [name, socket] of Object.entries({ first, second, third, fourth }))
+        socket.destroy().on('close', () => order.push(name))
+      setImmediate(() => order.push('immediate'))
+    }
+    t.like(await alike(t, script, ['"immediate,fourth,third,second,first"']), { net: { moved: 4 } })
+  },
+  { skip: onWindows("Node's own sockets close later, once their reads have been cancelled") },
+)
 
 test('in every kind of I/O callback, an immediate comes before a timer that is due', async (t) => {
   const script = async ({ pair, say }) => {
@@ -176,7 +186,8 @@ test('leak detectors see what runs on the loop', async (t) => {
       stdio: 'ignore',
     })
     const watcher = require('node:fs').watch('.')
-    await new Promise((done) => setTimeout(done))
+    do await new Promise((done) => setTimeout(done))
+    while (process.getActiveResourcesInfo().includes('TCPServerWrap'))
     require('node:fs').stat('.', () => {})
     say(
       process

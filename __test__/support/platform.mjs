@@ -20,7 +20,7 @@ export const proc = {
   has: (path) => fs.existsSync(proc.path(path)),
 }
 
-export const isMusl = isLinux && proc.read('self/maps').includes('ld-musl-')
+export const isMusl = isLinux && /ld-musl-|-linux-musl\/libc/.test(proc.read('self/maps'))
 
 export const hasProgram = (name) =>
   (process.env.PATH ?? '')
@@ -37,6 +37,7 @@ export const onEmulator = skipIf(isEmulated, 'under qemu')
 export const unlessLinux = skipIf(!isLinux, 'only on Linux')
 export const unlessWindows = skipIf(!isWindows, 'only on Windows')
 export const withoutProc = unlessLinux('it reads /proc')
+export const withoutFetch = onWine("Node's own fetch cannot set its keep-alive")
 export const withoutProgram = (name) => !hasProgram(name) && `${name} is not installed`
 export const withoutPackage = (name) =>
   !fs.existsSync(new URL(`../../node_modules/${name}`, import.meta.url)) && `${name} is not installed`

@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import nodeNet from 'node:net'
 import { join } from 'node:path'
-import { setImmediate as nextIteration } from 'node:timers/promises'
+import { setImmediate as nextIteration, setTimeout as pause } from 'node:timers/promises'
 import { Loop, Pipe, socketpair, Tcp } from 'uvium'
-import { isWindows } from './platform.mjs'
+import { isWindows, isWine } from './platform.mjs'
 import { calledBack, closeAll, handlesOf, scratch } from './test.mjs'
 
 export const LOOPBACK = { host: '127.0.0.1', port: 0 }
@@ -110,7 +110,9 @@ export async function againstNode(t, net, side, options = {}) {
 
 /** Waits until `state()` stops changing. Loopback delivers at once, so what takes more than a few iterations never comes. */
 export async function settled(state) {
-  for (let [last, quiet] = [undefined, 0]; quiet < 8; await nextIteration()) {
+  // Under Wine, readiness comes by way of another process.
+  const step = isWine ? () => pause(8) : nextIteration
+  for (let [last, quiet] = [undefined, 0]; quiet < 8; await step()) {
     quiet = state() === last ? quiet + 1 : 0
     last = state()
   }

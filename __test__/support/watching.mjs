@@ -2,14 +2,32 @@ import assert from 'node:assert/strict'
 import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import { dirname, join, sep } from 'node:path'
+import { setTimeout as pause } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import fc from 'fast-check'
 import { watch } from 'uvium/watch'
-import { isLinux, isWindows, proc } from './platform.mjs'
+import { isLinux, isWindows, isWine, onWine, proc } from './platform.mjs'
 
 export const SOURCES = ['native', 'notify', 'poll']
 const PATIENCE_MS = 15_000
 const FOLDER = Symbol('folder')
+
+/** Its name stays until the watch is closed, and nothing tells of it. */
+export const keepsWatchedFolders = onWine("a folder that is watched, also by Node's fs.watch, cannot be removed")
+
+/** Wine hears of a change in another process, so it may not be queued yet when the call that made it returns. */
+export const announced = () => (isWine ? pause(100) : undefined)
+
+/** On Windows a name cannot be replaced or reused in the moment that anyone, such as a watcher, looks at it. */
+export function insist(change) {
+  for (const limit = Date.now() + (isWindows ? PATIENCE_MS : 0); ;) {
+    try {
+      return change()
+    } catch (error) {
+      if (Date.now() >= limit || !['EPERM', 'EBUSY', 'ENOTEMPTY', 'EISDIR'].includes(error.code)) throw error
+    }
+  }
+}
 
 /** The tests write relative paths with slashes. */
 export const slashed = (path) => path.replaceAll(sep, '/')
@@ -103,7 +121,11 @@ export async function observe(t, root, options = {}, onEvent = () => {}) {
     watcher,
     until,
     through: (last) => until((events) => events.includes(last)),
-    flushed: () => watcher.flush().then(() => seen.splice(0)),
+    async flushed() {
+      if (isWine) await announced()
+      await watcher.flush()
+      return seen.splice(0)
+    },
   }
 }
 

@@ -6,19 +6,33 @@ import { join } from 'node:path'
 import fc from 'fast-check'
 import { isLinux, proc, withoutSymlinks } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
-import { attempt, fill, holds, mirror, SOURCES, whileStopped } from '../support/watching.mjs'
+import {
+  attempt,
+  fill,
+  holds,
+  insist,
+  keepsWatchedFolders,
+  mirror,
+  SOURCES,
+  whileStopped,
+} from '../support/watching.mjs'
 
 const remove = (path) => fs.rmSync(path, { recursive: true, force: true })
+const REMOVES_FOLDERS = { skip: (source) => source !== 'poll' && keepsWatchedFolders }
 
 /** Declares the test for each source. `at` gives paths below the root, which has a folder 'outside' beside it. */
-function everywhere(title, files, body) {
+function everywhere(title, files, body, { skip } = {}) {
   for (const source of SOURCES) {
-    test(`${source}: ${title}`, async (t) => {
-      const root = fill(join(fill(scratch(t), { 'outside/': '' }), 'root'), files)
-      const at = (path) => join(root, path)
-      const move = (from, to) => fs.renameSync(at(from), at(to))
-      await body(t, { root, at, move, source, start: (path = '.') => mirror(t, at(path), { source }) })
-    })
+    test(
+      `${source}: ${title}`,
+      async (t) => {
+        const root = fill(join(fill(scratch(t), { 'outside/': '' }), 'root'), files)
+        const at = (path) => join(root, path)
+        const move = (from, to) => insist(() => fs.renameSync(at(from), at(to)))
+        await body(t, { root, at, move, source, start: (path = '.') => mirror(t, at(path), { source }) })
+      },
+      { skip: skip?.(source) },
+    )
   }
 }
 
@@ -59,14 +73,19 @@ everywhere('interleaved renames', { a: '1', b: '2', 'c/f': '3', 'd/f': '4' }, as
   await converged()
 })
 
-everywhere('a file replaced by a folder, and back', { name: 'file' }, async (_t, { root, at, start }) => {
-  const { converged } = await start()
-  for (const files of [{ 'name/inner': 'x' }, { name: 'again' }]) {
-    remove(at('name'))
-    fill(root, files)
-    await converged()
-  }
-})
+everywhere(
+  'a file replaced by a folder, and back',
+  { name: 'file' },
+  async (_t, { root, at, start }) => {
+    const { converged } = await start()
+    for (const files of [{ 'name/inner': 'x' }, { name: 'again' }]) {
+      insist(() => remove(at('name')))
+      insist(() => fill(root, files))
+      await converged()
+    }
+  },
+  REMOVES_FOLDERS,
+)
 
 everywhere('a full kernel queue', { same: '', changed: '1', 'old/file': '' }, async (t, { root, start }) => {
   const { converged } = await start()
@@ -108,15 +127,20 @@ everywhere('a last write right after another', { file: '00' }, async (_t, { root
   }
 })
 
-everywhere('a root that is deleted and made again', { 'a/b': '' }, async (_t, { root, start }) => {
-  const { converged } = await start()
-  for (let round = 0; round < 4; round++) {
-    remove(root)
-    if (round % 2) await converged()
-    fill(root, { [`a/${round}`]: '' })
-    await converged()
-  }
-})
+everywhere(
+  'a root that is deleted and made again',
+  { 'a/b': '' },
+  async (_t, { root, start }) => {
+    const { converged } = await start()
+    for (let round = 0; round < 4; round++) {
+      insist(() => remove(root))
+      if (round % 2) await converged()
+      insist(() => fill(root, { [`a/${round}`]: '' }))
+      await converged()
+    }
+  },
+  REMOVES_FOLDERS,
+)
 
 everywhere('a root that does not exist yet', {}, async (t, { root, start }) => {
   const { converged } = await start('not/yet')
@@ -124,18 +148,24 @@ everywhere('a root that does not exist yet', {}, async (t, { root, start }) => {
   t.deepEqual(await converged(), ['create .', 'create sub'])
 })
 
-everywhere('files that vanish during the crawl', { './': '' }, async (t, { root, at, source }) => {
-  const files = Object.fromEntries(Array.from({ length: 1500 }, (_, index) => [`tree/${index % 150}/${index}`, '']))
-  const { converged, watcher } = await mirror(t, root, { source, onError: (error) => t.fail(error.message) })
-  fill(at('../outside'), files)
-  const script = () => {
-    fs.renameSync('../outside/tree', 'tree')
-    for (const name of fs.readdirSync('tree')) if (name % 10 < 8) fs.rmSync(`tree/${name}`, { recursive: true })
-  }
-  t.deepEqual(await once(spawn(process.execPath, ['-e', `(${script})()`], { cwd: root }), 'close'), [0, null])
-  await watcher.flush()
-  await converged()
-})
+everywhere(
+  'files that vanish during the crawl',
+  { './': '' },
+  async (t, { root, at, source }) => {
+    const files = Object.fromEntries(Array.from({ length: 1500 }, (_, index) => [`tree/${index % 150}/${index}`, '']))
+    const { converged, watcher } = await mirror(t, root, { source, onError: (error) => t.fail(error.message) })
+    fill(at('../outside'), files)
+    const script = () => {
+      fs.renameSync('../outside/tree', 'tree')
+      for (const name of fs.readdirSync('tree'))
+        if (name % 10 < 8) fs.rmSync(`tree/${name}`, { recursive: true, maxRetries: 20, retryDelay: 5 })
+    }
+    t.deepEqual(await once(spawn(process.execPath, ['-e', `(${script})()`], { cwd: root }), 'close'), [0, null])
+    await watcher.flush()
+    await converged()
+  },
+  REMOVES_FOLDERS,
+)
 
 everywhere('overlapping watchers, closed in any order', { 'a/b/': '' }, async (_t, { root, start }) => {
   let serial = 0
@@ -169,12 +199,12 @@ const CHANGES = {
   write: (at, target, _other, text) => fs.writeFileSync(at(target), text),
   append: (at, target, _other, text) => fs.appendFileSync(at(target), text),
   nest: (at, target, other, text) => fill(at(target), { [other]: text }),
-  remove: (at, target) => remove(at(target)),
+  remove: (at, target) => (keepsWatchedFolders ? fs.unlinkSync : remove)(at(target)),
   move: (at, target, other) => fs.renameSync(at(target), at(other)),
   moveOut: (at, target, other) => fs.renameSync(at(target), at(`../${other[0]}`)),
   moveIn: (at, target, other) => fs.renameSync(at(`../${other[0]}`), at(target)),
   link: (at, target, _other, text) => withoutSymlinks || fs.symlinkSync(text, at(target)),
-  recreate: (at, target) => target === 'a' && (remove(at('.')), fs.mkdirSync(at('.'))),
+  recreate: (at, target) => target === 'a' && !keepsWatchedFolders && (remove(at('.')), fs.mkdirSync(at('.'))),
 }
 const change = fc.tuple(fc.constantFrom(...Object.keys(CHANGES), 'move', 'move', 'nest'), path, path)
 const bursts = fc.array(fc.array(change, { minLength: 1, maxLength: 12 }), { minLength: 1, maxLength: 6 })

@@ -119,7 +119,7 @@ test(
     await once(watcher.add({ files: spellings }), 'ready')
     fs.appendFileSync(file, '2')
     while (watcher.aggregatedChanges.size < spellings.length) await once(watcher, 'change')
-    t.deepEqual(watcher.aggregatedChanges, new Set(spellings))
+    t.deepEqual([...watcher.aggregatedChanges].sort(), spellings.sort())
   },
   { skip },
 )

@@ -2,9 +2,17 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { watch } from 'uvium/watch'
-import { onWindows, proc, unlessLinux, withoutSymlinks } from '../support/platform.mjs'
+import { onWindows, onWine, proc, unlessLinux, withoutSymlinks } from '../support/platform.mjs'
 import { linesOf, scratch, test, withoutNamespaces } from '../support/test.mjs'
-import { assertWatched, fill, observe, SOURCES, watchedInodes } from '../support/watching.mjs'
+import {
+  announced,
+  assertWatched,
+  fill,
+  keepsWatchedFolders,
+  observe,
+  SOURCES,
+  watchedInodes,
+} from '../support/watching.mjs'
 
 const created = (events) => events.map((event) => event.replace('create ', '')).sort()
 
@@ -74,7 +82,11 @@ for (const source of SOURCES.filter((kind) => kind !== 'poll')) {
       }
       t.deepEqual(await linesOf(script, { args: [scratch(t), source] }), ['0'])
     },
-    { skip: source === 'notify' && unlessLinux('notify can be flushed') },
+    {
+      skip:
+        (source === 'notify' && unlessLinux('notify can be flushed')) ||
+        (source === 'native' && onWine('a change is announced some time after its call')),
+    },
   )
 }
 
@@ -129,17 +141,21 @@ test(
   { skip: withoutSymlinks },
 )
 
-test('debounce merges changes, and leading lets the first one through', async (t) => {
-  const root = scratch(t)
-  const late = await observe(t, root, { debounce: 60_000 })
-  const early = await observe(t, root, { debounce: 60_000, leading: true })
-  fs.mkdirSync(join(root, 'passing'))
-  await early.through('create passing')
-  fs.rmdirSync(join(root, 'passing'))
-  for (const text of 'abc') fill(root, { file: text })
-  t.deepEqual(await late.flushed(), ['create file'])
-  t.deepEqual(await early.flushed(), ['delete passing', 'create file'])
-})
+test(
+  'debounce merges changes, and leading lets the first one through',
+  async (t) => {
+    const root = scratch(t)
+    const late = await observe(t, root, { debounce: 60_000 })
+    const early = await observe(t, root, { debounce: 60_000, leading: true })
+    fs.mkdirSync(join(root, 'passing'))
+    await early.through('create passing')
+    fs.rmdirSync(join(root, 'passing'))
+    for (const text of 'abc') fill(root, { file: text })
+    t.deepEqual(await late.flushed(), ['create file'])
+    t.deepEqual(await early.flushed(), ['delete passing', 'create file'])
+  },
+  { skip: keepsWatchedFolders },
+)
 
 test('awaitWriteFinish holds a file back until it has settled', async (t) => {
   const root = scratch(t)
@@ -197,6 +213,7 @@ test('a promise from the callback holds the next batch back', async (t) => {
     const started = watch(root, async (events) => {
       if (sizes.push(events.length) === 2) return resolve(started)
       for (let index = 0; index < 50; index++) await fs.promises.mkdir(join(root, `${index}`))
+      await announced()
     })
     started.then(() => fs.mkdirSync(join(root, 'first')))
   })

@@ -32,7 +32,13 @@ export default {
     apt('gcc-mingw-w64-x86-64-win32')
     // napi-build insists on linking this, though the addon looks up Node's functions when it is loaded.
     const LIBNODE_PATH = cached('libnode', (folder) => writeFileSync(join(folder, 'libnode.dll'), ''))
-    return { linker: GCC, startFiles: ['rsbegin', 'rsend'], environment: { LIBNODE_PATH } }
+    // Wine crashes on debug information when Node takes a native stack, as for `process.report`.
+    return {
+      linker: GCC,
+      rustflags: ['-Cdebuginfo=0', '-Cstrip=debuginfo'],
+      startFiles: ['rsbegin', 'rsend'],
+      environment: { LIBNODE_PATH },
+    }
   },
 
   machine() {

@@ -2,6 +2,14 @@
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'
 import { request } from 'node:http'
+import { Socket } from 'node:net'
+import { isWine } from '../../support/platform.mjs'
+
+// Wine lacks the options that Node sets for it, and the connection would fail.
+if (isWine)
+  Socket.prototype.setKeepAlive = function () {
+    return this
+  }
 
 /** Prints what libuv waits on, of the kinds that uvium takes. */
 export function printLibuvHandles() {
