@@ -5,8 +5,8 @@ import { type Path, readPath } from '../../arguments/files.js'
 import type { ErrorSubject } from '../../bridge/error.js'
 import { isWindows } from '../../bridge/platform.js'
 
-/** Relative to a drive, or with a final slash. What Node makes of those depends on the call. */
-const READ_UNEVENLY = /^[a-z]:(?![\\/])|[\\/]$/i
+/** Relative to a drive, or with a slash after its last name. What Node makes of those depends on the call. */
+const READ_UNEVENLY = /^[a-z]:(?![\\/])|[^\\/:][\\/]+$/i
 
 /** Node reads a string as UTF-8, which has no lone surrogates, and bytes as WTF-8. */
 function namespaced(path: string | Buffer): string {
