@@ -68,6 +68,7 @@ export function clippy(platform, args) {
     '--',
     '-D',
     'warnings',
+    ...(platform.mistakenLints ?? []).map((lint) => `--allow=clippy::${lint}`),
   ]
   runWith({ env }, ...command)
 }

@@ -27,6 +27,8 @@ export default {
   library: 'uvium_napi.dll',
   // The name that Node's own builds look for, whichever compiler made the file.
   addon: 'uvium.win32-x64-msvc.node',
+  // MinGW has no native thread-locals, and the lint then asks for a `const` that is there.
+  mistakenLints: ['missing_const_for_thread_local'],
 
   compiler() {
     apt('gcc-mingw-w64-x86-64-win32')

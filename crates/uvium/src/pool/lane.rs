@@ -52,7 +52,7 @@ static POOL: LazyLock<Pool> = LazyLock::new(|| {
         .max_blocking_threads(limits.iter().map(|workers| workers + 1).sum())
         .thread_name("uvium-pool")
         .thread_stack_size(STACK_SIZE)
-        .on_thread_start(|| mem::forget(Blocked::all()))
+        .on_thread_start(|| Blocked::all().for_good())
         .build()
         .expect("a runtime without drivers needs no resources");
     let cores = thread::available_parallelism().map_or(1, usize::from);

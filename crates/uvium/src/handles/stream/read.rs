@@ -113,7 +113,7 @@ impl Stream {
         let state = &self.state;
         let fd = state.source.fd()?;
         let result = match state.carries_handles() {
-            true => local::receive_message(&*fd, buffer, &mut *state.incoming.received.borrow_mut()),
+            true => local::receive_message(&fd, buffer, &mut *state.incoming.received.borrow_mut()),
             false => stream::read(&fd, state.medium.get(), buffer),
         };
         let count = match (result, &state.transport) {

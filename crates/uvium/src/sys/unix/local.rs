@@ -124,15 +124,15 @@ pub fn send_message(
     let mut control = SendAncillaryBuffer::new(&mut space);
     let sent = [sent.as_fd()];
     control.push(SendAncillaryMessage::ScmRights(&sent));
-    retry(|| rustix::net::sendmsg(&fd, &buffers[..buffers.len().min(IOV_MAX)], &mut control, NO_SIGPIPE))
+    retry(|| rustix::net::sendmsg(fd, &buffers[..buffers.len().min(IOV_MAX)], &mut control, NO_SIGPIPE))
 }
 
-pub fn receive_message(fd: impl AsFd, buffer: &mut [u8], received: &mut impl Extend<Descriptor>) -> Result<usize> {
+pub fn receive_message(fd: &Descriptor, buffer: &mut [u8], received: &mut impl Extend<Descriptor>) -> Result<usize> {
     let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(MAX_DESCRIPTORS))];
     let mut control = RecvAncillaryBuffer::new(&mut space);
     let flags = platform::cloexec::RECEIVING | RecvFlags::DONTWAIT;
     let guard = cloexec::guard_unless_flagged();
-    let message = retry(|| rustix::net::recvmsg(&fd, &mut [IoSliceMut::new(buffer)], &mut control, flags))?;
+    let message = retry(|| rustix::net::recvmsg(fd, &mut [IoSliceMut::new(buffer)], &mut control, flags))?;
     for item in control.drain() {
         if let RecvAncillaryMessage::ScmRights(descriptors) = item {
             received.extend(descriptors.flat_map(|fd| guard.mark(fd)).map(Descriptor::from));

@@ -21,6 +21,11 @@ impl Blocked {
         Self::new(|set| unsafe { libc::sigfillset(set) })
     }
 
+    /// Leaves the signals blocked for the rest of the thread's life.
+    pub fn for_good(self) {
+        mem::forget(self);
+    }
+
     fn new(fill: impl FnOnce(&mut libc::sigset_t) -> i32) -> Self {
         // SAFETY: a signal set is plain bits, for which zero is valid.
         let (mut set, mut previous) = unsafe { mem::zeroed() };

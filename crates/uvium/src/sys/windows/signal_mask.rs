@@ -10,4 +10,6 @@ impl Blocked {
     pub fn all() -> Self {
         Self
     }
+
+    pub fn for_good(self) {}
 }

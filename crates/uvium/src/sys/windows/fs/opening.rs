@@ -41,7 +41,7 @@ const CONTRADICTIONS: [i32; 4] = [O_WRONLY | O_RDWR, O_SEQUENTIAL | O_RANDOM, O_
 
 /// Opens a file with `O_*` flags. Of `mode`, only whether the owner may write counts.
 pub fn open(path: &Path, flags: i32, mode: u32) -> Result<OwnedFile> {
-    if CONTRADICTIONS.iter().any(|&both| flags & both == both) {
+    if CONTRADICTIONS.iter().any(|both| both & !flags == 0) {
         return Err(Error::EINVAL);
     }
     let has = |flag| flags & flag != 0;
