@@ -3,11 +3,10 @@ import { execFileSync, spawnSync } from 'node:child_process'
 import { chownSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fs, Pipe, Poll, Process, socketpair, Tcp, Udp } from 'uvium'
-import { isLinux, isWindows, proc, withoutProc, withoutProgram } from '../support/platform.mjs'
+import { isLinux, isRoot, isWindows, proc, withoutProc, withoutProgram } from '../support/platform.mjs'
 import { LOOPBACK, pipeName, pipePair, rawSocket, streamOn, streamPair } from '../support/sockets.mjs'
 import { closeAll, hasProgram, isBlocking, isPortable, linesOf, ownLoop, scratch, test } from '../support/test.mjs'
 
-const isRoot = process.getuid?.() === 0
 /** A link-local address cannot be bound without a zone. */
 const UNBINDABLE = { host: 'fe80::1', port: 0 }
 /** The kernel refuses to connect to loopback's broadcast address. */

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs'
 import { machine } from 'node:os'
 import { join } from 'node:path'
-import { withoutProgram } from '../support/platform.mjs'
+import { onEmulator, withoutProgram } from '../support/platform.mjs'
 import { isPortable, linesOf, scratch, test } from '../support/test.mjs'
 
 async function useEverything({ fs, pipe, Process, Tcp, Timer, Udp }, folder) {
@@ -58,7 +58,12 @@ for (const code of ['ENOSYS', 'EPERM']) {
         [],
       )
     },
-    { skip: (isPortable && 'the POSIX path makes none of them') || withoutProgram('strace') },
+    {
+      skip:
+        (isPortable && 'the POSIX path makes none of them') ||
+        withoutProgram('strace') ||
+        onEmulator("strace sees qemu's own calls"),
+    },
   )
 }
 

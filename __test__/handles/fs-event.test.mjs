@@ -52,6 +52,17 @@ for (const source of ['native', 'notify']) {
   })
 }
 
+test('a tree can be removed as soon as its recursive handle has stopped', (t) => {
+  const [root, handle] = [join(scratch(t), 'tree'), new FsEvent()]
+  for (let round = 0; round < 10; round++) {
+    handle.start(fill(root, { 'a/b/': '', 'c/d/': '' }), { recursive: true }, t.fail)
+    handle.stop()
+    fs.rmSync(root, { recursive: true })
+    t.false(fs.existsSync(root))
+  }
+  handle.close()
+})
+
 test('stat finds changes without notifications', async (t) => {
   const root = fill(scratch(t), { file: '' })
   const change = () => fs.appendFileSync(join(root, 'file'), 'x')

@@ -46,11 +46,11 @@ test('phase order when attached', async (t) => {
 
 test('an attached loop prepares once before each wait, and checks once after it', async (t) => {
   const order = []
-  const hooks = [new Prepare().start(() => order.push('prepare')), new Check().start(() => order.push('check'))]
-  const timer = new Timer()
-  await calledBack((done) => timer.start(40, 0, done))
+  const [prepare, check, timer] = [new Prepare(), new Check().start(() => order.push('check')), new Timer()]
+  // A timer that was started earlier could be due before the first iteration.
+  await calledBack((done) => prepare.start(() => order.push('prepare') === 1 && timer.start(40, 0, done)))
   t.deepEqual(order, ['prepare', 'check'])
-  await closed(timer, ...hooks)
+  await closed(timer, prepare, check)
 })
 
 test('callbacks that defer each other get eight rounds before the check phase', (t) => {

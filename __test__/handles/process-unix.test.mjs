@@ -3,7 +3,15 @@ import { join } from 'node:path'
 import { setImmediate as turn } from 'node:timers/promises'
 import { Process } from 'uvium'
 import { outputOf, start } from '../support/children.mjs'
-import { descriptorCount, onWindows, proc, unlessRoot, withoutProc, withoutProgram } from '../support/platform.mjs'
+import {
+  descriptorCount,
+  onWindows,
+  proc,
+  unlessRoot,
+  withoutOtherUsers,
+  withoutProc,
+  withoutProgram,
+} from '../support/platform.mjs'
 import { closed, linesOf, scratch, test as testAnywhere } from '../support/test.mjs'
 
 const test = (title, body, { skip } = {}) =>
@@ -74,21 +82,25 @@ test(
   { skip: withoutProc },
 )
 
-test('runs as another user and group, or says that it may not', async (t) => {
-  const options = shell('id -u; id -G', { uid: 65534, gid: 65533 })
-  if (!unlessRoot) t.deepEqual([await outputOf(options), process.getuid()], ['65534\n65533\n', 0])
-  const script = ({ Process }) => {
-    if (process.getuid() === 0) process.setuid(65534)
-    for (const id of [{ uid: 0 }, { gid: 12345 }]) {
-      try {
-        Process.spawn({ file: '/bin/sh', ...id })
-      } catch (error) {
-        console.log(error.code)
+test(
+  'runs as another user and group, or says that it may not',
+  async (t) => {
+    const options = shell('id -u; id -G', { uid: 65534, gid: 65533 })
+    if (!unlessRoot) t.deepEqual([await outputOf(options), process.getuid()], ['65534\n65533\n', 0])
+    const script = ({ Process }) => {
+      if (process.getuid() === 0) process.setuid(65534)
+      for (const id of [{ uid: 0 }, { gid: 12345 }]) {
+        try {
+          Process.spawn({ file: '/bin/sh', ...id })
+        } catch (error) {
+          console.log(error.code)
+        }
       }
     }
-  }
-  t.deepEqual(await linesOf(script), ['EPERM', 'EPERM'])
-})
+    t.deepEqual(await linesOf(script), ['EPERM', 'EPERM'])
+  },
+  { skip: withoutOtherUsers },
+)
 
 test(
   'a child that outlives its handle is still reaped',

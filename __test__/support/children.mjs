@@ -1,11 +1,13 @@
 import { Process } from 'uvium'
+import { EMULATOR_VARIABLES } from './platform.mjs'
 import { readAll } from './sockets.mjs'
 import { calledBack, closed } from './test.mjs'
 
 /** The options for a child that runs a function's source in Node, which every platform has. */
-export const running = (script, { args = [], ...more } = {}) => ({
+export const running = (script, { args = [], env, ...more } = {}) => ({
   file: process.execPath,
   args: ['-e', `(${script})(...process.argv.slice(1))`, '--', ...args],
+  env: env && { ...EMULATOR_VARIABLES, ...env },
   ...more,
 })
 

@@ -10,6 +10,10 @@ export const isLinux = process.platform === 'linux'
 export const isWine = isWindows && fs.existsSync(join(process.env.SystemRoot ?? '', 'system32/winecfg.exe'))
 /** Under qemu, which translates system calls and does not know them all. */
 export const isEmulated = process.env.QEMU_LD_PREFIX !== undefined
+/** What a child needs in its environment to start Node at all. */
+export const EMULATOR_VARIABLES = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => name.startsWith('QEMU_')),
+)
 
 /** Linux's /proc. Paths are relative to it, and a test that reads it has `skip: withoutProc`. */
 export const proc = {
@@ -41,8 +45,9 @@ export const withoutFetch = onWine("Node's own fetch cannot set its keep-alive")
 export const withoutProgram = (name) => !hasProgram(name) && `${name} is not installed`
 export const withoutPackage = (name) =>
   !fs.existsSync(new URL(`../../node_modules/${name}`, import.meta.url)) && `${name} is not installed`
-/** The root of a user namespace may be its only user. */
-const isRoot = process.getuid?.() === 0 && !(isLinux && /\s1\n$/.test(proc.read('self/uid_map')))
+export const withoutOtherUsers =
+  isLinux && /\s1\n$/.test(proc.read('self/uid_map')) && 'this user namespace has no other user'
+export const isRoot = process.getuid?.() === 0 && !withoutOtherUsers
 export const unlessRoot = !isRoot && 'it needs root'
 export const withoutSymlinks = isWindows && !canLink() && "Node's own fs.symlink makes no link here"
 

@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import ava from 'ava'
 import { Loop } from 'uvium'
-import { isLinux, isWindows, openDescriptors } from './platform.mjs'
+import { isEmulated, isLinux, isWindows, openDescriptors } from './platform.mjs'
 
 export { hasProgram, isBlocking } from './platform.mjs'
 
@@ -71,10 +71,12 @@ export function scratch(t) {
 /** Resolves with the arguments of the callback that `start` is given. */
 export const calledBack = (start) => new Promise((resolve) => start((...args) => resolve(args)))
 
+const PATIENCE = isEmulated ? 200_000 : 50_000
+
 /** Runs Node with these arguments in the project's root. */
 export function runNode(args, { command = process.execPath, ...options } = {}) {
   return new Promise((resolve) => {
-    const child = execFile(command, args, { cwd: root, timeout: 50_000, ...options }, (_error, stdout, stderr) =>
+    const child = execFile(command, args, { cwd: root, timeout: PATIENCE, ...options }, (_error, stdout, stderr) =>
       resolve({ code: child.exitCode, signal: child.signalCode, stdout, stderr }),
     )
   })

@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import { join } from 'node:path'
-import { onWindows, withoutSymlinks } from '../support/platform.mjs'
+import { isRoot, onWindows, withoutOtherUsers, withoutSymlinks } from '../support/platform.mjs'
 import { linesOf, runNode, scratch, test, withoutNamespaces } from '../support/test.mjs'
 import { assertWatched, fill, observe, SOURCES } from '../support/watching.mjs'
 
@@ -66,10 +66,10 @@ test(
     }
     t.deepEqual(await linesOf(script, { args: [base] }), ['asked', `${base}/home/late/found`])
   },
-  { skip: onWindows('chmod cannot forbid reading') },
+  { skip: onWindows('chmod cannot forbid reading') || withoutOtherUsers },
 )
 
-const hasFuse = process.getuid?.() === 0 && fs.existsSync('/dev/fuse') && spawnSync('bindfs', ['-V']).status === 0
+const hasFuse = isRoot && fs.existsSync('/dev/fuse') && spawnSync('bindfs', ['-V']).status === 0
 
 test(
   'a file system that announces nothing is polled, unless a source is named',

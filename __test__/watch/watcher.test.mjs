@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { watch } from 'uvium/watch'
-import { onWindows, onWine, proc, unlessLinux, withoutSymlinks } from '../support/platform.mjs'
+import { onWindows, onWine, proc, unlessLinux, withoutOtherUsers, withoutSymlinks } from '../support/platform.mjs'
 import { linesOf, scratch, test, withoutNamespaces } from '../support/test.mjs'
 import {
   announced,
@@ -261,7 +261,7 @@ test(
       `${root}/locked/inner`,
     ])
   },
-  { skip: onWindows('chmod cannot forbid reading') },
+  { skip: onWindows('chmod cannot forbid reading') || withoutOtherUsers },
 )
 
 test(

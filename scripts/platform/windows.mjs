@@ -1,5 +1,5 @@
 // Windows x64: built with MinGW, and run under Wine.
-import { execSync } from 'node:child_process'
+import { execSync, spawnSync } from 'node:child_process'
 import { existsSync, realpathSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { run, runWith } from '../run.mjs'
@@ -13,6 +13,10 @@ const NODE = '22.23.4'
 const wineEnvironment = (prefix) => ({ WINEPREFIX: prefix, WINEDEBUG: '-all', WINEDLLOVERRIDES: 'mscoree,mshtml=' })
 
 const inWine = (path) => `Z:${path.replaceAll('/', '\\')}`
+
+/** With random addresses, about one process in a thousand has its heap where Wine needs a page, and cannot start. */
+const withFixedAddresses = (...command) =>
+  spawnSync('setarch', ['-R', 'true']).status === 0 ? ['setarch', '-R', ...command] : command
 
 function makePrefix(prefix) {
   const options = { env: wineEnvironment(prefix), stdio: 'ignore' }
@@ -50,6 +54,6 @@ export default {
     const npm = realpathSync(execSync('command -v npm', { encoding: 'utf8' }).trim())
     writeFileSync(join(folder, 'npm.cmd'), `@node "${inWine(npm)}" %*\r\n`)
     const env = { ...wineEnvironment(cached('wine', makePrefix)), WINEPATH: inWine(folder) }
-    return { launcher: ['wine'], node: join(folder, 'node.exe'), env }
+    return { launcher: withFixedAddresses('wine'), node: join(folder, 'node.exe'), env }
   },
 }

@@ -131,8 +131,8 @@ pub mod fs {
 /// Notices of changes to files, and how the system spells and mounts them.
 pub mod watch {
     pub use super::backend::watch::{
-        HAS_ALIASES, HOME_VARIABLES, MountTable, explain_limit, git_system_config, listed_name, silent_file_system,
-        start_source, start_streams, watches,
+        HAS_ALIASES, HOLDS_FOLDERS, HOME_VARIABLES, MountTable, explain_limit, git_system_config, listed_name,
+        silent_file_system, start_source, start_streams, watches,
     };
 }
 

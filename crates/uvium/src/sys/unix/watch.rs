@@ -7,6 +7,8 @@ pub use super::platform::watch::{HAS_ALIASES, listed_name, watches};
 use crate::Result;
 use crate::sys::types::watch::{Deliver, Source, Streams};
 
+/// Whether a watch can stand in the way of removing or moving a folder.
+pub const HOLDS_FOLDERS: bool = false;
 /// Where git looks for the home folder, in order.
 pub const HOME_VARIABLES: &[&str] = &["HOME"];
 

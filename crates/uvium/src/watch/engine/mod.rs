@@ -9,7 +9,7 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError, Weak, mpsc};
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use slotmap::KeyData;
 use worker::Worker;
@@ -22,10 +22,13 @@ use super::{Event, Inventory, Polled, Problem, Settings};
 use crate::fs::EntryType;
 use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
+use crate::sys::watch::HOLDS_FOLDERS;
 use crate::{AsyncSender, Error};
 
 /// The walk is recursive, and a path can have two thousand levels.
 const STACK_SIZE: usize = 16 << 20;
+/// The thread may be stuck on a file server, or have been ended by the exit of the process.
+const PATIENCE: Duration = Duration::from_secs(2);
 
 /// What a watcher tells its consumer.
 pub enum Message {
@@ -172,7 +175,11 @@ impl Host for Shared {
 }
 
 /// The loop's end. Dropping it ends the thread.
-pub(crate) struct Engine(Arc<Shared>);
+pub(crate) struct Engine {
+    shared: Arc<Shared>,
+    /// Hears that the roots have been crawled, and is cut off once the watches have been given up.
+    progress: mpsc::Receiver<Option<Problem>>,
+}
 
 impl Engine {
     /// `roots` are crawled before this returns.
@@ -187,7 +194,7 @@ impl Engine {
             worker: OnceLock::new(),
         });
         let mut tree = Tree::new(settings.clone(), Some(shared.clone()), shared.clone())?;
-        let (roots, (crawled, await_crawl)) = (roots.to_vec(), mpsc::channel());
+        let (roots, (crawled, progress)) = (roots.to_vec(), mpsc::channel());
         let theirs = shared.clone();
         let run = move || {
             let waits = !roots.is_empty();
@@ -198,36 +205,40 @@ impl Engine {
         let _blocked = Blocked::all();
         let spawned = thread::Builder::new().name("uvium-watch".into()).stack_size(STACK_SIZE).spawn(run);
         spawned.map_err(|error| Problem::new(error.into(), "thread", ""))?;
-        let engine = Self(shared);
-        await_crawl.recv().ok().flatten().map_or(Ok(engine), Err)
+        let engine = Self { shared, progress };
+        engine.progress.recv().ok().flatten().map_or(Ok(engine), Err)
     }
 
     pub fn send(&self, command: Command) {
-        self.0.cancelled.fetch_or(matches!(command, Command::Stop), Ordering::Relaxed);
-        self.0.change(|state| state.commands.push_back(command));
+        self.shared.cancelled.fetch_or(matches!(command, Command::Stop), Ordering::Relaxed);
+        self.shared.change(|state| state.commands.push_back(command));
     }
 
     pub fn take_messages(&self) -> VecDeque<Message> {
-        lock(&self.0.outbox).as_mut().map(mem::take).unwrap_or_default()
+        lock(&self.shared.outbox).as_mut().map(mem::take).unwrap_or_default()
     }
 
     pub fn take_polled(&self) -> Vec<Polled> {
-        mem::take(&mut lock(&self.0.state).polled)
+        mem::take(&mut lock(&self.shared.state).polled)
     }
 
     /// Blocks until there is one.
     pub fn next_message(&self) -> Option<Message> {
         let is_empty = |outbox: &mut Option<VecDeque<_>>| outbox.as_ref().is_some_and(VecDeque::is_empty);
-        let outbox = self.0.posted.wait_while(lock(&self.0.outbox), is_empty);
+        let outbox = self.shared.posted.wait_while(lock(&self.shared.outbox), is_empty);
         outbox.unwrap_or_else(PoisonError::into_inner).as_mut()?.pop_front()
     }
 }
 
 impl Drop for Engine {
     fn drop(&mut self) {
-        let unread = lock(&self.0.outbox).take();
+        let unread = lock(&self.shared.outbox).take();
         self.send(Command::Stop);
         drop(unread);
+        if HOLDS_FOLDERS {
+            // The program may remove or move them next.
+            let _ = self.progress.recv_timeout(PATIENCE);
+        }
     }
 }
 

@@ -83,6 +83,30 @@ pub fn available_memory() -> Result<u64> {
     Ok(own_memory_limits().into_iter().map(|(limit, used)| limit.saturating_sub(used)).fold(free_memory()?, u64::min))
 }
 
+/// On arm64 the kernel gives a core's part number in place of its name.
+fn arm_core(part: &str) -> Option<&'static str> {
+    Some(match u16::from_str_radix(part.strip_prefix("0x")?, 16).ok()? {
+        0xd03 => "Cortex-A53",
+        0xd04 => "Cortex-A35",
+        0xd05 => "Cortex-A55",
+        0xd06 => "Cortex-A65",
+        0xd07 => "Cortex-A57",
+        0xd08 => "Cortex-A72",
+        0xd09 => "Cortex-A73",
+        0xd0a => "Cortex-A75",
+        0xd0b => "Cortex-A76",
+        0xd0c => "Neoverse-N1",
+        0xd0d => "Cortex-A77",
+        0xd0e => "Cortex-A76AE",
+        0xd41 => "Cortex-A78",
+        0xd42 => "Cortex-A78AE",
+        0xd4a => "Neoverse-E1",
+        0xd4b => "Cortex-A78C",
+        0xd4f => "Neoverse-V2",
+        _ => return None,
+    })
+}
+
 /// The logical processors that are online.
 pub fn cpu_info() -> Result<Vec<Cpu>> {
     let (stat, details) = (read_to_string("/proc/stat")?, read_to_string("/proc/cpuinfo").unwrap_or_default());
@@ -96,7 +120,7 @@ pub fn cpu_info() -> Result<Vec<Cpu>> {
         let scaled =
             number_in(format!("/sys/devices/system/cpu/cpu{number}/cpufreq/scaling_max_freq")).map(|khz| khz / 1000);
         let speed = scaled.or_else(|| field(block, "cpu MHz")?.split('.').next()?.parse().ok()).unwrap_or(0) as u32;
-        let model = field(block, "model name").unwrap_or("unknown").into();
+        let model = field(block, "CPU part").map_or(field(block, "model name"), arm_core).unwrap_or("unknown").into();
         Some(Cpu { model, speed, times: [user, nice, system, idle, interrupt] })
     };
     Ok(stat.lines().filter_map(describe).collect())

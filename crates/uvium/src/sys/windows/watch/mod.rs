@@ -22,6 +22,8 @@ use crate::{Error, Result};
 
 /// A folder ignores letter case unless it was made not to, and an entry may have a short name too.
 pub const HAS_ALIASES: bool = true;
+/// A watch is an open handle. Its folder keeps its name when removed, and those above it cannot be moved.
+pub const HOLDS_FOLDERS: bool = true;
 /// Where git looks for the home folder, in order.
 pub const HOME_VARIABLES: &[&str] = &["HOME", "USERPROFILE"];
 
