@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import dgram from 'node:dgram'
 import { once } from 'node:events'
 import { socketpair, Udp } from 'uvium'
-import { isLinux, isWindows, onWindows, unlessLinux } from '../support/platform.mjs'
+import { isLinux, isWindows, onEmulator, onWindows, unlessLinux } from '../support/platform.mjs'
 import { LOOPBACK, pipePair, readAll } from '../support/sockets.mjs'
 import {
   calledBack,
@@ -218,7 +218,7 @@ test(
     const lines = await linesOf(script, IN_OWN_NETWORK)
     t.deepEqual(lines.sort(), ['EACCES', 'broadcast', 'joined any', 'joined ours', 'true', 'true'])
   },
-  { skip: withoutNamespaces },
+  { skip: withoutNamespaces || onEmulator('it has no IPV6_MULTICAST_IF, for Node either') },
 )
 
 test('without a socket, options and names are EBADF, and sending nothing is EINVAL', (t) => {

@@ -1,11 +1,12 @@
 // What a slow, silent or greedy client can cost.
 import { alike } from '../support/alike.mjs'
+import { isEmulated } from '../support/platform.mjs'
 import { test } from '../support/test.mjs'
 import { onEngine } from './support.mjs'
 
 test('a slow head and a slow body get 408, and a slow handler does not', async (t) => {
-  const script = async ({ listen, talk, get, statuses, say }) => {
-    const limits = { headersTimeout: 150, requestTimeout: 300, connectionsCheckingInterval: 10 }
+  const script = async ({ listen, talk, get, statuses, say }, timeout) => {
+    const limits = { headersTimeout: timeout, requestTimeout: 2 * timeout, connectionsCheckingInterval: 10 }
     let held
     const server = require('node:http').createServer(limits, (request, response) => {
       if (request.url === '/held') held = response
@@ -22,7 +23,7 @@ test('a slow head and a slow body get 408, and a slow handler does not', async (
     say(statuses(await patient.until()))
     server.close()
   }
-  await onEngine(t, script, ['"408"', '"200,408"', '"408"', '"200"'])
+  await onEngine(t, script, ['"408"', '"200,408"', '"408"', '"200"'], { args: [isEmulated ? 3000 : 150] })
 })
 
 test('an idle connection ends after the keep-alive timeout, which a request puts off', async (t) => {

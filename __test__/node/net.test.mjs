@@ -9,9 +9,9 @@ import { Duplex } from 'node:stream'
 import { inherits } from 'node:util'
 import { Timer } from 'uvium'
 import net, { createServer } from 'uvium/net'
-import { unlessLinux } from '../support/platform.mjs'
+import { isEmulated, unlessLinux } from '../support/platform.mjs'
 import { againstNode, deadPort, isOnLoop, listening, LOOPBACK, pipeName, readAll } from '../support/sockets.mjs'
-import { calledBack, linesOf, root, scratch, test } from '../support/test.mjs'
+import { calledBack, linesOf, PATIENCE, root, scratch, test } from '../support/test.mjs'
 
 const gone = (socket) => calledBack((done) => socket.once('close', done))
 /** Code after this runs inside a turn of the loop. */
@@ -244,7 +244,7 @@ function transfer(role, size) {
 
 for (const role of ['sends', 'reads']) {
   test(`${role} 1 GiB with a slow reader, intact and in bounded memory`, async (t) => {
-    const child = spawn(process.execPath, ['-e', `(${transfer})('${role}', ${GIB})`], { cwd: root, timeout: 55_000 })
+    const child = spawn(process.execPath, ['-e', `(${transfer})('${role}', ${GIB})`], { cwd: root, timeout: PATIENCE })
     const [port] = await once(child.stdout, 'data')
     const [report, exited] = [readAll(child.stdout), once(child, 'close')]
     const socket = nodeNet.connect(Number(port), '127.0.0.1')
@@ -267,6 +267,7 @@ for (const role of ['sends', 'reads']) {
     await Promise.all([exited, socketGone])
     t.is(socket.bytesRead + socket.bytesWritten, GIB)
     t.is(digest, hash.digest('hex'))
-    t.true(Number(growth) < GIB / 5, `memory grew by ${growth}`)
+    // qemu's translated code counts too.
+    t.true(Number(growth) < GIB / (isEmulated ? 2 : 5), `memory grew by ${growth}`)
   })
 }

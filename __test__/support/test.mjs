@@ -71,7 +71,8 @@ export function scratch(t) {
 /** Resolves with the arguments of the callback that `start` is given. */
 export const calledBack = (start) => new Promise((resolve) => start((...args) => resolve(args)))
 
-const PATIENCE = isEmulated ? 200_000 : 50_000
+/** How long a child may take. */
+export const PATIENCE = isEmulated ? 200_000 : 50_000
 
 /** Runs Node with these arguments in the project's root. */
 export function runNode(args, { command = process.execPath, ...options } = {}) {

@@ -10,7 +10,7 @@ import { createInterface } from 'node:readline'
 import { promisify } from 'node:util'
 import ava from 'ava'
 import { isWindows, onWindows } from '../../support/platform.mjs'
-import { root, test } from '../../support/test.mjs'
+import { PATIENCE, root, test } from '../../support/test.mjs'
 import { assertWatched, fill } from '../../support/watching.mjs'
 
 const project = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'uvium-')))
@@ -86,7 +86,7 @@ function started(t, script, ...args) {
   const child = spawn(process.execPath, [script, ...args], {
     cwd: project,
     stdio: ['ignore', 'pipe', 'inherit'],
-    timeout: 50_000,
+    timeout: PATIENCE,
   })
   const [lines, closed] = [createInterface(child.stdout)[Symbol.asyncIterator](), once(child, 'close')]
   t.context.after(() => (child.kill(), closed))

@@ -84,7 +84,7 @@ pub fn available_memory() -> Result<u64> {
 }
 
 /// On arm64 the kernel gives a core's part number in place of its name.
-fn arm_core(part: &str) -> Option<&'static str> {
+fn arm_core(part: &str) -> Option<&str> {
     Some(match u16::from_str_radix(part.strip_prefix("0x")?, 16).ok()? {
         0xd03 => "Cortex-A53",
         0xd04 => "Cortex-A35",
