@@ -75,7 +75,8 @@ for (const source of SOURCES.filter((kind) => kind !== 'poll')) {
           if (round % 2) unlinkSync(`${root}/file`)
           else writeFileSync(`${root}/file`, '')
           await watcher.flush()
-          if (seen.splice(0).length !== 1) late++
+          // A look that falls between the file's opening and its closing adds an update.
+          if (!seen.splice(0).some(({ type }) => type === (round % 2 ? 'delete' : 'create'))) late++
         }
         console.log(late)
         await watcher.close()
