@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import ava from 'ava'
 import { Loop } from 'uvium'
-import { isEmulated, isLinux, isWindows, openDescriptors } from './platform.mjs'
+import { isEmulated, isLinux, isWindows, isWine, openDescriptors } from './platform.mjs'
 
 export { hasProgram, isBlocking } from './platform.mjs'
 
@@ -72,7 +72,7 @@ export function scratch(t) {
 export const calledBack = (start) => new Promise((resolve) => start((...args) => resolve(args)))
 
 /** How long a child may take. */
-export const PATIENCE = isEmulated ? 200_000 : 50_000
+export const PATIENCE = isEmulated || isWine ? 200_000 : 50_000
 
 /** Runs Node with these arguments in the project's root. */
 export function runNode(args, { command = process.execPath, ...options } = {}) {

@@ -44,7 +44,9 @@ export async function compare(benchmark, rounds = benchmark.rounds ?? 5) {
   const rows = comparisons.map(({ metric, target, chart, ...sides }) => {
     const [ours, theirs] = [resultOf(sides.ours, metric), resultOf(sides.theirs, metric)]
     const { unit, better } = metrics[metric]
-    const advantage = better === 'lower' ? theirs.value / ours.value : ours.value / theirs.value
+    const [gain, base] = better === 'lower' ? [theirs.value, ours.value] : [ours.value, theirs.value]
+    // An idle server may use no CPU at all.
+    const advantage = gain === base ? 1 : gain / base
     return { unit, ours, theirs, advantage, target, chart }
   })
   return { name, title, rounds, rows }

@@ -1,13 +1,14 @@
 // usage: npm run soak -- [--minutes 10] [--connections 10000]
 // Fails if any data is wrong, any kind of work stalls, or memory or descriptors grow.
 // The clients are a second process, which is this program with --port.
-import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
+// Were Node's module loaded first, it would keep a handle for each child.
+import { spawn } from 'uvium/child_process'
 import { median } from '../harness/compare.mjs'
 import { children, connections, echoServer, httpEchoServer, requests, watchedFiles } from './work.mjs'
 

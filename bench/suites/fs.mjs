@@ -15,6 +15,7 @@ const measuring =
 const onSmallFiles = (work, inFlight, title, ...comparisons) => ({
   name: `fs-${work}-${inFlight}`,
   title,
+  rounds: 15,
   metrics: { rate: { unit: 'k calls/s' } },
   setUp: scratchFolder((folder) => {
     for (let index = 0; index < 1000; index++) writeFileSync(join(folder, `file-${index}`), Buffer.alloc(2000, index))
@@ -38,7 +39,7 @@ export default [
     'readFile',
     64,
     '`readFile` of 2 kB, 64 in flight',
-    versus('rate', REGISTER, NODE, 1.5),
+    versus('rate', REGISTER, NODE, 1.5, 'fs.readFile of 2 kB, 64 in flight'),
     versus('rate', REGISTER, BUN, 1),
   ),
   onSmallFiles('stat', 1, '`stat`, one at a time', versus('rate', REGISTER, NODE, 1)),
@@ -46,6 +47,7 @@ export default [
   {
     name: 'fs-readdir',
     title: 'Recursive `readdir` of 100,000 files',
+    rounds: 15,
     metrics: { ms: TIME },
     setUp: scratchFolder(fillTree),
     measure: measuring('readdir'),

@@ -6,6 +6,7 @@ const { NODE, REGISTER, BUN } = unchanged('node:child_process')
 const spawning = (name, title, mebibytes, ...comparisons) => ({
   name,
   title,
+  rounds: 11,
   metrics: { rate: { unit: 'children/s' } },
   measure: (contender) => reported(program('spawn.cjs', contender, mebibytes)),
   comparisons,

@@ -16,7 +16,7 @@ export default [
       (port, seconds) => onClientCore([native('udp-load'), port, `${seconds}`]),
     ),
     comparisons: [
-      versus('rate', REGISTER, NODE, 1, 'node:dgram echo, in bursts of 32'),
+      versus('rate', REGISTER, NODE, 1),
       versus('rate', UDP, NODE, 1),
       versus('rate', UDP, onBun('Bun.udpSocket'), 1),
       versus('rate', onNode20(REGISTER), NODE_20, 3),
