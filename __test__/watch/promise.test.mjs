@@ -133,7 +133,8 @@ everywhere(
   async (_t, { root, start }) => {
     const { converged } = await start()
     for (let round = 0; round < 4; round++) {
-      insist(() => remove(root))
+      // On Windows a removed folder keeps its name while the watcher is looking at it.
+      while (fs.existsSync(root)) insist(() => remove(root))
       if (round % 2) await converged()
       insist(() => fill(root, { [`a/${round}`]: '' }))
       await converged()
