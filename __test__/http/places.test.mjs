@@ -61,10 +61,10 @@ test('under TLS, a chunk has memory of its own, also after an upgrade or a hand-
       await once(client, 'data')
       await once(client.resume().end(`${index}`.repeat(3)), 'close')
     }
-    say(chunks.map((chunk) => `${Buffer.from(chunk.buffer)}`.slice(-3)).join())
+    say(chunks.join(), new Set(chunks.map((chunk) => chunk.buffer)).size)
     server.close()
   }
-  t.like(await alike(t, script, ['"000,111,222"']), { http: { moved: 3 } })
+  t.like(await alike(t, script, ['"000,111,222" 3']), { http: { moved: 3 } })
 })
 
 const ANSWER_WITH_COUNTS = `require('node:http').createServer((_request, response) =>
