@@ -8,7 +8,7 @@ import { changesSince, writeSnapshot } from 'uvium/watch'
 import Watchpack from 'uvium/watchpack'
 import { isWine, onWine, unlessWindows } from '../support/platform.mjs'
 import { calledBack, scratch, test } from '../support/test.mjs'
-import { fill, mirror, observe, slashed, SOURCES } from '../support/watching.mjs'
+import { fill, insist, mirror, observe, slashed, SOURCES } from '../support/watching.mjs'
 
 const skip = unlessWindows('a path has these forms')
 const withOtherDrive = (path) => path[0].toLowerCase() + path.slice(1)
@@ -58,8 +58,8 @@ for (const source of SOURCES) {
       const { converged } = await mirror(t, root, { source })
       fs.appendFileSync(join(root, 'FOLDER/file'), '2')
       t.deepEqual([...new Set(await converged())], ['update Folder/File'])
-      fs.renameSync(join(root, 'Folder'), join(root, 'spare'))
-      fs.renameSync(join(root, 'spare'), join(root, 'FOLDER'))
+      insist(() => fs.renameSync(join(root, 'Folder'), join(root, 'spare')))
+      insist(() => fs.renameSync(join(root, 'spare'), join(root, 'FOLDER')))
       await converged()
       fs.unlinkSync(join(root, 'folder/FILE'))
       t.deepEqual(await converged(), ['delete FOLDER/File'])

@@ -13,11 +13,6 @@ socket.write('tcp')
 assert.equal(`${await once(socket, 'data')}`, 'tcp')
 assert.ok(socket instanceof Socket)
 
-const web = createHttpServer((_request, response) => response.end('http'))
-const url = `http://127.0.0.1:${await portOf(web)}/`
-assert.equal(await textOf((await once(get(url), 'response'))[0]), 'http')
-assert.equal(await (await fetch(url)).text(), 'http')
-
 const udp = createSocket('udp4').bind(0, '127.0.0.1')
 await once(udp, 'listening')
 udp.send('udp', udp.address().port, '127.0.0.1')
@@ -26,6 +21,12 @@ assert.equal(`${(await once(udp, 'message'))[0]}`, 'udp')
 const child = spawn(process.execPath, ['-e', 'process.stdin.pipe(process.stdout)'])
 child.stdin.write('child')
 assert.equal(`${await once(child.stdout, 'data')}`, 'child')
+
+// Last, since an idle connection lasts only a few seconds.
+const web = createHttpServer((_request, response) => response.end('http'))
+const url = `http://127.0.0.1:${await portOf(web)}/`
+assert.equal(await textOf((await once(get(url), 'response'))[0]), 'http')
+assert.equal(await (await fetch(url)).text(), 'http')
 
 const watcher = watch(import.meta.dirname)
 
