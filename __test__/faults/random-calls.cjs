@@ -186,8 +186,8 @@ function note(error) {
   if (error instanceof TypeError && error.message.includes('not a typed array')) return
   // JavaScript's own error names the cause when `meddle` has taken a buffer's memory away.
   if (error instanceof TypeError && /detached|out.of.bounds/.test(error.message)) return
-  // A drop-in leaves wrong arguments to Node, which has no check for some, as in `fs.stat(path, null, callback)`.
-  if (error instanceof TypeError && /^.*\n +at .*\(node:fs:/.test(error.stack)) return
+  // A drop-in leaves wrong arguments to Node, which does not check for null in `fs.stat(path, null, callback)`.
+  if (/^TypeError: Cannot read properties of null .*\n +at .*\(node:fs:/.test(error?.stack)) return
   // The binding's own codes mean that a wrong value got past the checks, or that Rust panicked.
   if (!(error instanceof Error && /^[A-Z0-9_]+$/.test(error.code))) tally.unclear.push(error?.stack ?? String(error))
 }

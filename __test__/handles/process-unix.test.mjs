@@ -5,6 +5,7 @@ import { Process } from 'uvium'
 import { outputOf, start } from '../support/children.mjs'
 import {
   descriptorCount,
+  isRoot,
   onWindows,
   proc,
   unlessRoot,
@@ -86,7 +87,7 @@ test(
   'runs as another user and group, or says that it may not',
   async (t) => {
     const options = shell('id -u; id -G', { uid: 65534, gid: 65533 })
-    if (!unlessRoot) t.deepEqual([await outputOf(options), process.getuid()], ['65534\n65533\n', 0])
+    if (isRoot) t.deepEqual([await outputOf(options), process.getuid()], ['65534\n65533\n', 0])
     const script = ({ Process }) => {
       if (process.getuid() === 0) process.setuid(65534)
       for (const id of [{ uid: 0 }, { gid: 12345 }]) {

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { Loop } from 'uvium'
 import { watch } from 'uvium/fs'
 import { watch as changes } from 'uvium/fs/promises'
-import { isLinux, onWindows, unlessLinux, withoutOtherUsers } from '../support/platform.mjs'
+import { isLinux, unlessLinux, withoutUnreadableFiles } from '../support/platform.mjs'
 import { handlesOf, linesOf, scratch, test } from '../support/test.mjs'
 import { assertWatched, fill } from '../support/watching.mjs'
 
@@ -60,7 +60,7 @@ test(
     }
     t.deepEqual(await linesOf(script, { args: [root] }), Array(2).fill(`EACCES ${root}/a/locked`))
   },
-  { skip: onWindows('chmod cannot forbid reading') || withoutOtherUsers },
+  { skip: withoutUnreadableFiles },
 )
 
 test('watch fails as Node does', (t) => {

@@ -47,6 +47,8 @@ export const withoutPackage = (name) =>
   !fs.existsSync(new URL(`../../node_modules/${name}`, import.meta.url)) && `${name} is not installed`
 export const withoutOtherUsers =
   isLinux && /\s1\n$/.test(proc.read('self/uid_map')) && 'this user namespace has no other user'
+/** Root reads everything, so such a test first becomes another user. */
+export const withoutUnreadableFiles = onWindows('chmod cannot forbid reading') || withoutOtherUsers
 export const isRoot = process.getuid?.() === 0 && !withoutOtherUsers
 export const unlessRoot = !isRoot && 'it needs root'
 export const withoutSymlinks = isWindows && !canLink() && "Node's own fs.symlink makes no link here"

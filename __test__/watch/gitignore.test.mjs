@@ -5,7 +5,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { writeSnapshot } from 'uvium/watch'
-import { onWindows, withoutOtherUsers, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
+import { withoutProgram, withoutSymlinks, withoutUnreadableFiles } from '../support/platform.mjs'
 import { linesOf, scratch, test } from '../support/test.mjs'
 import { assertWatched, attempt, fill, holds, observe, slashed } from '../support/watching.mjs'
 
@@ -301,5 +301,5 @@ test(
       'EACCES secret/.gitignore',
     ])
   },
-  { skip: withoutGit || onWindows('chmod cannot forbid reading') || withoutOtherUsers },
+  { skip: withoutGit || withoutUnreadableFiles },
 )

@@ -134,7 +134,10 @@ everywhere(
     const { converged } = await start()
     for (let round = 0; round < 4; round++) {
       // On Windows a removed folder keeps its name while the watcher is looking at it.
-      while (fs.existsSync(root)) insist(() => remove(root))
+      insist(() => {
+        remove(root)
+        if (fs.existsSync(root)) throw Object.assign(new Error(`${root} is still there`), { code: 'EBUSY' })
+      })
       if (round % 2) await converged()
       insist(() => fill(root, { [`a/${round}`]: '' }))
       await converged()

@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import { join } from 'node:path'
-import { isRoot, onWindows, withoutOtherUsers, withoutSymlinks } from '../support/platform.mjs'
+import { isRoot, withoutSymlinks, withoutUnreadableFiles } from '../support/platform.mjs'
 import { linesOf, runNode, scratch, test, withoutNamespaces } from '../support/test.mjs'
 import { assertWatched, fill, observe, SOURCES } from '../support/watching.mjs'
 
@@ -66,7 +66,7 @@ test(
     }
     t.deepEqual(await linesOf(script, { args: [base] }), ['asked', `${base}/home/late/found`])
   },
-  { skip: onWindows('chmod cannot forbid reading') || withoutOtherUsers },
+  { skip: withoutUnreadableFiles },
 )
 
 const hasFuse = isRoot && fs.existsSync('/dev/fuse') && spawnSync('bindfs', ['-V']).status === 0

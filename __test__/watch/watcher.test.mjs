@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { watch } from 'uvium/watch'
-import { onWindows, onWine, proc, unlessLinux, withoutOtherUsers, withoutSymlinks } from '../support/platform.mjs'
+import { onWine, proc, unlessLinux, withoutSymlinks, withoutUnreadableFiles } from '../support/platform.mjs'
 import { linesOf, scratch, test, withoutNamespaces } from '../support/test.mjs'
 import {
   announced,
@@ -76,7 +76,8 @@ for (const source of SOURCES.filter((kind) => kind !== 'poll')) {
           else writeFileSync(`${root}/file`, '')
           await watcher.flush()
           // A look that falls between the file's opening and its closing adds an update.
-          if (!seen.splice(0).some(({ type }) => type === (round % 2 ? 'delete' : 'create'))) late++
+          const expected = round % 2 ? ['delete'] : ['create', 'create,update']
+          if (!expected.includes(`${seen.splice(0).map(({ type }) => type)}`)) late++
         }
         console.log(late)
         await watcher.close()
@@ -262,7 +263,7 @@ test(
       `${root}/locked/inner`,
     ])
   },
-  { skip: onWindows('chmod cannot forbid reading') || withoutOtherUsers },
+  { skip: withoutUnreadableFiles },
 )
 
 test(
