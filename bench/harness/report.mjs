@@ -5,7 +5,8 @@ import { inBench } from './processes.mjs'
 
 const figure = (value) => Number(value.toPrecision(3)).toLocaleString('en-US', { maximumFractionDigits: 3 })
 
-const ratio = (value) => `${value.toFixed(value < 10 ? 2 : 0)}×`
+/** Against a figure of 0 it is infinite, which results.json holds as null. */
+const ratio = (value) => (Number.isFinite(value) ? `${value.toFixed(value < 10 ? 2 : 0)}×` : '∞')
 const named = ({ name, value }) => `${name} ${figure(value)}`
 const HEAD = ['Work', 'Measure', 'uvium', 'Against', 'Advantage']
 
