@@ -14,7 +14,7 @@ const wineEnvironment = (prefix) => ({ WINEPREFIX: prefix, WINEDEBUG: '-all', WI
 
 const inWine = (path) => `Z:${path.replaceAll('/', '\\')}`
 
-/** With random addresses, about one process in a thousand has its heap where Wine needs a page, and cannot start. */
+/** With random addresses, a process can get its heap where Wine needs a page, and then cannot start. */
 const withFixedAddresses = (...command) =>
   spawnSync('setarch', ['-R', 'true']).status === 0 ? ['setarch', '-R', ...command] : command
 
