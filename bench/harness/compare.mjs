@@ -1,4 +1,4 @@
-// Measures a benchmark's contenders in turn, and compares their medians.
+// Measures a benchmark's contenders in turn, and compares them round by round.
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b)
@@ -36,17 +36,16 @@ export async function compare(benchmark, rounds = benchmark.rounds ?? 5) {
     const more = await sample(benchmark, contenders, Math.ceil((rounds - samples[0].length) / left))
     more.forEach((runs, index) => samples[index].push(...runs))
   }
-  const resultOf = (contender, metric) => ({
-    name: contender.name,
-    value: median(samples[contenders.indexOf(contender)].map((run) => run[metric])),
-  })
+  const valuesOf = (contender, metric) => samples[contenders.indexOf(contender)].map((run) => run[metric])
+  const resultOf = (contender, metric) => ({ name: contender.name, value: median(valuesOf(contender, metric)) })
 
   const rows = comparisons.map(({ metric, target, chart, ...sides }) => {
     const [ours, theirs] = [resultOf(sides.ours, metric), resultOf(sides.theirs, metric)]
     const { unit, better } = metrics[metric]
-    const [gain, base] = better === 'lower' ? [theirs.value, ours.value] : [ours.value, theirs.value]
-    // An idle server may use no CPU at all.
-    const advantage = gain === base ? 1 : gain / base
+    const pair = better === 'lower' ? [sides.theirs, sides.ours] : [sides.ours, sides.theirs]
+    const [gains, bases] = pair.map((contender) => valuesOf(contender, metric))
+    // Samples of one round have had the same machine. An idle server may use no CPU at all.
+    const advantage = median(gains.map((gain, round) => (gain === bases[round] ? 1 : gain / bases[round])))
     return { unit, ours, theirs, advantage, target, chart }
   })
   return { name, title, rounds, rows }
