@@ -110,7 +110,7 @@ test('a client that pipelines and never reads is paused, while others are served
     const other = talk(port)
     for (let round = 1; round <= 50; round++) {
       other.write(get('/other'))
-      await other.until(new RegExp(`(other[^]*?){${round}}`))
+      await other.until({ test: (text) => text.split('other').length > round })
     }
     say(served < sent / 4)
     for (const end of [greedy, other]) end.destroy()
