@@ -30,9 +30,10 @@ export declare class NativeLoop {
   blockSignal(signal: number): number
   measureIdleTime(): number
   measurePhaseTime(): number
+  setLingers(lingers: boolean): void
   metrics(): LoopMetrics
   close(): number
-  attach(ring: () => void, turn?: () => void): void
+  attach(ring: () => void, turn?: (followsLingering: boolean) => void): void
   detach(): void
   /** Rings the doorbell now, and keeps Node alive for it. */
   ring(): void
@@ -509,6 +510,13 @@ export interface NativeWindowsOptions {
 /** Seconds and nanoseconds, or a special value. */
 export type NewTime = [number, number] | SpecialTime
 
+/** What JavaScript does after `runLook`. */
+export declare const enum NextStep {
+  Ring = 0,
+  LookAgain = 1,
+  Sleep = 2,
+}
+
 export type Offset = number | bigint
 
 export declare function osAvailableMemory(): number
@@ -565,11 +573,10 @@ export declare function osUname(): Uname
 
 export declare function osUptime(): number
 
-/** How a run ended. `runAdvance` returns the complement of these bits. */
+/** What `runAdvance` returns when the run is over. */
 export declare const enum Outcome {
-  Alive = 1,
-  HasWork = 2,
-  SawEvents = 4,
+  Alive = -1,
+  Ended = -2,
 }
 
 /** An entry of the user database. */
@@ -650,7 +657,7 @@ export interface ResourceUsage {
   nivcsw: number
 }
 
-/** Runs until a phase has events, and returns the number of records. Negative when the run is over. */
+/** Runs until a phase has events, and returns the number of records. An `Outcome` when the run is over. */
 export declare function runAdvance(key: number): number
 
 /** Begins a run, in which `runAdvance` waits for at most `patience` milliseconds at a time. */
@@ -658,11 +665,11 @@ export declare function runBegin(key: number, mode: NativeRunMode, patience?: nu
 
 export declare function runFlushWrites(key: number, commands: number): number
 
-/** Between turns: the `Alive` and `HasWork` bits. Without `polls`, it goes by the events that are known already. */
-export declare function runLook(key: number, polls: boolean): number
+/** After a turn. Returns whether the loop lingers, and the host will call for the next turn, so that no look is needed. */
+export declare function runLinger(key: number): boolean
 
-/** Has the doorbell ring when there is work, and keeps Node alive meanwhile if the loop is. */
-export declare function runSleep(key: number): void
+/** Between turns. With `Sleep`, the doorbell rings when there is work, and Node is kept alive meanwhile if the loop is. */
+export declare function runLook(key: number): NextStep
 
 export declare function signalInit(key: number, id: number): number
 

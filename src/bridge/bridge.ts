@@ -2,18 +2,18 @@ import {
   EventKind,
   NativeLoop,
   NativeRunMode,
+  NextStep,
   Outcome,
   reportUncaught,
   runAdvance,
   runBegin,
+  runLinger,
   runLook,
-  runSleep,
   takeOverflow,
 } from './binding.js'
 import { attempt, check, errorCodes, UvError } from './error.js'
 import { Slab } from './chunks.js'
 import type { Diagnostics } from './diagnostics.js'
-import { Linger } from './linger.js'
 import type { Request } from './request.js'
 import { runTicks } from '../node/internals/ticks.js'
 import { setImmediate, wallClock } from './at-load.js'
@@ -66,7 +66,6 @@ export class Bridge {
   datagrams: { flush(key: number): void } | undefined
   /** @internal Set only while a debugging aid is on. */
   diagnostics: Diagnostics | undefined
-  readonly linger = new Linger()
   readonly native = attempt(
     'loop',
     () => new NativeLoop(this.#records, new Uint8Array(this.slab.memory), this.stage.commands, this.stage.bytes),
@@ -88,15 +87,18 @@ export class Bridge {
   #thrown: unknown[] | undefined
 
   #attached = false
-  /** What the next turn waits for: a ring that has been asked for, or a look at the loop from an immediate. */
-  #awaited: 'ring' | 'look' | undefined
+  /** What the next turn waits for: a ring that has been asked for, a look from an immediate, or Node's next poll. */
+  #awaited: 'ring' | 'look' | 'lingering' | undefined
   /** Since the last turn. */
   #hasChanged = false
   /** Whether the immediates that the last turn has set have had their time. */
   #isAfterImmediates = true
   #isLookSet = false
-  #lingers = false
   readonly #refreshedAt = new Float64Array(1)
+
+  constructor() {
+    if (process.env.UVIUM_LINGER === '0') this.native.setLingers(false)
+  }
 
   get attached(): boolean {
     return this.#attached
@@ -199,7 +201,7 @@ export class Bridge {
     this.finishTurn('run')
     const { isMainThread } = process.getBuiltinModule('node:worker_threads')
     const outcome = this.#block(() => this.#begin(mode, isMainThread ? undefined : WORKER_PATIENCE_MS))
-    return (outcome & Outcome.Alive) !== 0
+    return outcome === Outcome.Alive
   }
 
   /**
@@ -211,7 +213,7 @@ export class Bridge {
     if (this.#running) this.#block(() => {})
   }
 
-  #block(begin: () => void): number {
+  #block(begin: () => void): Outcome {
     begin()
     const thrown: unknown[] = (this.#thrown = [])
     let outcome
@@ -233,7 +235,7 @@ export class Bridge {
   }
 
   /** Returns the run's outcome, or undefined if it has been put off or was finished by `finishTurn`. */
-  #drive(): number | undefined {
+  #drive(): Outcome | undefined {
     const outer = delivering
     outer?.flush()
     // oxlint-disable-next-line no-this-alias
@@ -243,7 +245,7 @@ export class Bridge {
         this.flush()
         this.#running = false
         const count = runAdvance(this.key)
-        if (count < 0) return ~count
+        if (count < 0) return count
         this.#running = true
         this.#recordCount = count
         this.#nextRecord = 0
@@ -287,6 +289,7 @@ export class Bridge {
   detach(): void {
     this.native.detach()
     this.#attached = false
+    if (this.#awaited === 'lingering') this.#lookLater()
     if (this.#awaited === 'ring') this.#awaited = undefined
     // A turn that waits for a ring must still end.
     if (this.#running && !runTicks) setImmediate(this.#turn)
@@ -310,7 +313,8 @@ export class Bridge {
   }
 
   /** Runs in Node's poll phase, so that callbacks stand to its timers and immediates as its own I/O callbacks do. */
-  readonly #turn = (): void => {
+  readonly #turn = (followsLingering = false): void => {
+    this.#isAfterImmediates ||= followsLingering
     if (!this.#running) {
       // Node would answer a further ring before the immediates that the last turn has set.
       if (!this.#attached || !this.#isAfterImmediates) return
@@ -318,11 +322,10 @@ export class Bridge {
       this.#hasChanged = false
       this.#begin(NativeRunMode.Turn)
     }
-    const outcome = this.#drive()
-    if (outcome === undefined || !this.#attached) return
-    this.#lingers = this.linger.continuesAfter((outcome & Outcome.SawEvents) !== 0)
+    if (this.#drive() === undefined || !this.#attached) return
     this.#isAfterImmediates = false
-    this.#lookLater()
+    if (runLinger(this.key)) this.#awaited = 'lingering'
+    else this.#lookLater()
   }
 
   #lookLater(): void {
@@ -336,11 +339,8 @@ export class Bridge {
     this.#isLookSet = false
     this.#isAfterImmediates = true
     if (!this.#attached || this.#running) return
-    if (this.#hasChanged) return this.#ring()
-    const outcome = runLook(this.key, this.#lingers)
-    if (outcome === (Outcome.Alive | Outcome.HasWork)) return this.#ring()
-    this.#lingers &&= outcome === Outcome.Alive && this.linger.continuesAfter(false)
-    if (this.#lingers) this.#lookLater()
-    else runSleep(this.key)
+    const next = this.#hasChanged ? NextStep.Ring : runLook(this.key)
+    if (next === NextStep.Ring) this.#ring()
+    else if (next === NextStep.LookAgain) this.#lookLater()
   }
 }

@@ -119,7 +119,7 @@ export class Loop {
   configure(options: LoopOptions): void {
     checkObject(options, 'options')
     this.assertOpen('configure')
-    const { native, linger } = this.bridge
+    const { native } = this.bridge
     const [metricsIdleTime, lingers] = [flag(options, 'metricsIdleTime'), flag(options, 'linger')]
     const metricsPhaseTime = flag(options, 'metricsPhaseTime')
     const diagnostics = Diagnostics.configured(this.bridge.diagnostics, options)
@@ -129,7 +129,7 @@ export class Loop {
     this.bridge.diagnostics = diagnostics
     if (metricsPhaseTime) native.measurePhaseTime()
     if (metricsIdleTime) native.measureIdleTime()
-    if (options.linger !== undefined) linger.enabled = lingers
+    if (options.linger !== undefined) native.setLingers(lingers)
   }
 
   /** The loop's counters. */

@@ -103,6 +103,11 @@ impl NativeLoop {
     }
 
     #[napi(catch_unwind)]
+    pub fn set_lingers(&self, lingers: bool) {
+        self.bridge.event_loop.set_lingers(lingers);
+    }
+
+    #[napi(catch_unwind)]
     pub fn metrics(&self) -> LoopMetrics {
         let metrics = self.bridge.event_loop.metrics();
         let uvium::PhaseTimes { timers, pending, idle, prepare, poll, check, closing } = metrics.phase_times;
@@ -126,7 +131,7 @@ impl NativeLoop {
         Ok(status(self.bridge.close()))
     }
 
-    #[napi(catch_unwind, ts_args_type = "ring: () => void, turn?: () => void")]
+    #[napi(catch_unwind, ts_args_type = "ring: () => void, turn?: (followsLingering: boolean) => void")]
     pub fn attach(&self, env: Env, ring: Ring, turn: Option<Unknown>) -> Result<()> {
         self.detach(env)?;
         self.bridge.attachment.replace(Some(Attachment::new(&env, &self.bridge.event_loop, ring, turn)?));

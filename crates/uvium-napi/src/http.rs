@@ -138,7 +138,10 @@ impl Reader for HeadReader {
         let SlabReader { inbox, id } = &self.0;
         match result {
             // What is left must still take a further read.
-            Ok(length) if inbox.slab_room() >= 3 * SLAB_READ_SIZE as usize => Self::record(inbox, *id, length),
+            Ok(length) if inbox.slab_room() >= 3 * SLAB_READ_SIZE as usize => {
+                Self::record(inbox, *id, length);
+                inbox.interrupt_if_full(stream);
+            }
             _ => self.0.on_read(stream, result),
         }
     }

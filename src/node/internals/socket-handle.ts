@@ -29,6 +29,7 @@ export interface Owner extends Socket {
     'flowing' | 'reading' | 'dataEmitted' | 'decoder' | 'awaitDrainWriters',
     unknown
   >
+  _events: Record<string, unknown>
   _unrefTimer(): void
   _writeGeneric(isList: boolean, data: Bytes | WritePart[], encoding: string, callback: WriteCallback): unknown
 }
@@ -53,13 +54,8 @@ const isNodesPush = vetter('internal/streams/readable')
 function onlyPassesOn(socket: Owner): boolean {
   const state = socket._readableState
   const isSteady = state.flowing && state.reading && state.dataEmitted && state.length === 0
-  return (
-    Boolean(isSteady) &&
-    !state.decoder &&
-    !state.awaitDrainWriters &&
-    socket.listenerCount('data') > 0 &&
-    isNodesPush(socket.push)
-  )
+  const hasListener = socket._events.data !== undefined
+  return Boolean(isSteady) && !state.decoder && !state.awaitDrainWriters && hasListener && isNodesPush(socket.push)
 }
 
 showInActiveResources()
@@ -82,12 +78,12 @@ export class SocketHandle extends DirectStream {
     this.placement = placement
   }
 
-  get #owner(): Owner {
+  private get owner(): Owner {
     return this[OWNER] as Owner
   }
 
   get standsIn(): StandsIn {
-    return { name: this.type === 'tcp' ? 'TCPSocketWrap' : 'PipeWrap', owner: this.#owner }
+    return { name: this.type === 'tcp' ? 'TCPSocketWrap' : 'PipeWrap', owner: this.owner }
   }
 
   get fd(): number {
@@ -100,7 +96,7 @@ export class SocketHandle extends DirectStream {
 
   protected override onInput(bytes: Buffer, start: number, end: number, tableAt: number): void {
     if (this.sink?.takesInput) return this.sink.takeInput(bytes, start, end, tableAt)
-    const socket = this.#owner
+    const socket = this.owner
     const chunk = chunkOf(bytes, start, end)
     socket._unrefTimer()
     if (onlyPassesOn(socket)) return void socket.emit('data', chunk)
@@ -108,7 +104,7 @@ export class SocketHandle extends DirectStream {
   }
 
   protected override onInputEnd(status: number): void {
-    const socket = this.#owner
+    const socket = this.owner
     socket._unrefTimer()
     if (status !== errorCodes.EOF) return void socket.destroy(loopError(status, 'read'))
     socket.push(null)
@@ -129,7 +125,7 @@ export class SocketHandle extends DirectStream {
   }
 
   protected override onWritten(status: number): void {
-    const [callback, socket] = [this.#onWritten!, this.#owner]
+    const [callback, socket] = [this.#onWritten!, this.owner]
     this.#onWritten = undefined
     this.#backlogAtLastLook = 0
     const hasFailed = status < 0 && !(socket.destroyed && NODE_MAJOR < 22)
@@ -176,7 +172,7 @@ export class SocketHandle extends DirectStream {
 
   /** Puts the descriptor into a native handle, which carries on all that the socket has asked for, if there is one yet. */
   handBack(): NodeHandle {
-    const socket = this.#owner
+    const socket = this.owner
     const [wasReading, onWritten, shutdown] = [this.isReading, this.#onWritten, this.#shutdown]
     const { fd, unwritten } = this.giveUp()
     const handle = this.context.runInAsyncScope(openNodeHandle, undefined, this.type === 'tcp', fd)

@@ -37,7 +37,8 @@ impl Attachment {
         let theirs = ring.clone();
         let doorbell = Doorbell::new(event_loop, move || call(&theirs)).map_err(thrown)?;
         let poller = event_loop.backend_fd().ok().map(number_of);
-        let host_poll = poller.zip(turn).map_or(Ok(None), |(poller, turn)| HostPoll::new(env, poller, &turn))?;
+        let host_poll =
+            poller.zip(turn).map_or(Ok(None), |(poller, turn)| HostPoll::new(env, poller, event_loop, &turn))?;
         let gate = Rc::new(RefCell::new(Some((doorbell, host_poll))));
         // Hooks run latest first, so this one comes before the threadsafe function's own.
         let cleanup = env.add_env_cleanup_hook(gate.clone(), |gate| drop(gate.take()))?;
@@ -46,6 +47,11 @@ impl Attachment {
 
     pub fn is_polled_by_host(&self) -> bool {
         matches!(*self.gate.borrow(), Some((_, Some(_))))
+    }
+
+    /// Has a host that polls the loop take a turn in its next iteration. Returns whether there is such a host.
+    pub fn turn_again(&self) -> bool {
+        self.gate.borrow().as_ref().and_then(|(_, host)| host.as_ref()).map(HostPoll::turn_again).is_some()
     }
 
     pub fn hush(&self) {

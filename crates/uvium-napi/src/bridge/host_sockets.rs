@@ -6,7 +6,7 @@ use napi::{Env, Result};
 use napi_derive::napi;
 use uvium::RawDescriptor;
 
-use super::host_poll::symbol;
+use super::host_handle::symbol;
 use crate::convert::number_of;
 
 /// libuv's `UV_TCP` and `UV_UDP`, which its ABI fixes.

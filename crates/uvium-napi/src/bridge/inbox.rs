@@ -14,6 +14,8 @@ use crate::requests::Slot;
 #[napi]
 pub const SLAB_READ_SIZE: u32 = 16 * 1024;
 const READ_SIZE: usize = SLAB_READ_SIZE as usize;
+/// So few that the kernel's side of a socket is still in the processor's cache when the answer is written.
+const READS_PER_BATCH: usize = 16;
 
 /// A record is four numbers: one of these, the handle's id, and two values.
 #[napi]
@@ -138,6 +140,13 @@ impl Inbox {
         count
     }
 
+    /// After a read. JavaScript gets a full batch before another stream is read.
+    pub fn interrupt_if_full(&self, stream: &Stream) {
+        if self.slab_room() < READ_SIZE || self.queue.borrow().len() >= READS_PER_BATCH {
+            stream.event_loop().interrupt();
+        }
+    }
+
     pub fn slab_room(&self) -> usize {
         self.slab.borrow().len() - self.slab_used.get()
     }
@@ -170,8 +179,6 @@ impl Reader for SlabReader {
             Ok(length) => self.inbox.push(EventKind::Read, self.id, length as i32, self.inbox.claim(length)),
             Err(error) => self.inbox.push(EventKind::Read, self.id, error.errno(), 0),
         }
-        if self.inbox.slab_room() < READ_SIZE {
-            stream.event_loop().interrupt();
-        }
+        self.inbox.interrupt_if_full(stream);
     }
 }

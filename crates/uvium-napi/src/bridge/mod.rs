@@ -6,6 +6,7 @@
 mod attachment;
 mod ending;
 mod held_bytes;
+mod host_handle;
 mod host_poll;
 mod host_sockets;
 mod inbox;

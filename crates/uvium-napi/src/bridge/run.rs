@@ -19,22 +19,24 @@ pub enum NativeRunMode {
     Turn,
 }
 
-/// How a run ended. `runAdvance` returns the complement of these bits.
+/// What `runAdvance` returns when the run is over.
 #[napi]
 pub enum Outcome {
-    Alive = 1,
-    HasWork = 2,
-    SawEvents = 4,
+    Alive = -1,
+    Ended = -2,
 }
 
-fn bit(outcome: Outcome, holds: bool) -> i32 {
-    if holds { outcome as i32 } else { 0 }
+/// What JavaScript does after `runLook`.
+#[napi]
+pub enum NextStep {
+    Ring,
+    LookAgain,
+    Sleep,
 }
 
 #[derive(Default)]
 pub(super) struct Run {
     patience: Cell<Option<Duration>>,
-    events_before: Cell<u64>,
 }
 
 /// Begins a run, in which `runAdvance` waits for at most `patience` milliseconds at a time.
@@ -54,7 +56,7 @@ pub fn run_begin(key: u32, mode: NativeRunMode, patience: Option<u32>) -> i32 {
     }))
 }
 
-/// Runs until a phase has events, and returns the number of records. Negative when the run is over.
+/// Runs until a phase has events, and returns the number of records. An `Outcome` when the run is over.
 #[napi(catch_unwind)]
 pub fn run_advance(key: u32) -> Result<i32> {
     let Bridge { event_loop, inbox, run, .. } = &*Bridge::of(key).map_err(thrown)?;
@@ -66,38 +68,41 @@ pub fn run_advance(key: u32) -> Result<i32> {
         match event_loop.step(run.patience.get()).map_err(thrown)? {
             Step::Ran => {}
             Step::Waited => return Ok(0),
-            Step::Finished { alive } => {
-                let events = event_loop.metrics().events;
-                let saw_events = run.events_before.replace(events) != events;
-                return Ok(!(bit(Outcome::Alive, alive) | bit(Outcome::SawEvents, saw_events)));
-            }
+            Step::Finished { alive } => return Ok(if alive { Outcome::Alive } else { Outcome::Ended } as i32),
         }
     }
 }
 
-/// Between turns: the `Alive` and `HasWork` bits. Without `polls`, it goes by the events that are known already.
+/// After a turn. Returns whether the loop lingers, and the host will call for the next turn, so that no look is needed.
 #[napi(catch_unwind)]
-pub fn run_look(key: u32, polls: bool) -> Result<i32> {
+pub fn run_linger(key: u32) -> bool {
+    Bridge::of(key).is_ok_and(|bridge| {
+        bridge.event_loop.is_lingering() && bridge.attachment.borrow().as_ref().is_some_and(Attachment::turn_again)
+    })
+}
+
+/// Between turns. With `Sleep`, the doorbell rings when there is work, and Node is kept alive meanwhile if the loop is.
+#[napi(catch_unwind)]
+pub fn run_look(env: Env, key: u32) -> Result<NextStep> {
     let bridge = Bridge::of(key).map_err(thrown)?;
-    let event_loop = &bridge.event_loop;
-    let polls = polls && !bridge.attachment.borrow().as_ref().is_some_and(Attachment::is_polled_by_host);
-    let has_work = event_loop.has_work() || polls && event_loop.look_for_work().map_err(thrown)?;
-    Ok(bit(Outcome::Alive, bridge.alive()) | bit(Outcome::HasWork, has_work))
+    let Bridge { event_loop, attachment, .. } = &*bridge;
+    let Some(attachment) = &*attachment.borrow() else { return Ok(NextStep::Sleep) };
+    let is_alive = bridge.alive();
+    // A host that polls the loop also does the lingering.
+    let lingers = !attachment.is_polled_by_host() && event_loop.is_lingering();
+    if is_alive && (event_loop.has_work() || lingers && event_loop.look_for_work().map_err(thrown)?) {
+        return Ok(NextStep::Ring);
+    }
+    if lingers {
+        return Ok(NextStep::LookAgain);
+    }
+    attachment.hold_node(&env, is_alive)?;
+    attachment.arm().map(|()| NextStep::Sleep)
 }
 
 #[napi(catch_unwind)]
 pub fn run_flush_writes(key: u32, commands: u32) -> i32 {
     status(Bridge::of(key).map(|bridge| bridge.stage.flush(&bridge, commands as usize)))
-}
-
-/// Has the doorbell ring when there is work, and keeps Node alive meanwhile if the loop is.
-#[napi(catch_unwind)]
-pub fn run_sleep(env: Env, key: u32) -> Result<()> {
-    let bridge = Bridge::of(key).map_err(thrown)?;
-    bridge.attachment.borrow().as_ref().map_or(Ok(()), |attachment| {
-        attachment.hold_node(&env, bridge.alive())?;
-        attachment.arm()
-    })
 }
 
 #[napi(catch_unwind)]

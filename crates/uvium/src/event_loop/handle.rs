@@ -118,6 +118,11 @@ pub(crate) trait Driver: Any {
         Ready::empty()
     }
 
+    /// Poll phase: tries up to `attempts` reads, though the poller has reported nothing. Returns whether one called back.
+    fn read_unannounced(self: Rc<Self>, _attempts: u32) -> bool {
+        false
+    }
+
     /// Poll phase: the source is ready, or another thread has notified the handle.
     fn on_ready(self: Rc<Self>) {}
 

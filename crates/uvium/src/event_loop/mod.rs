@@ -4,6 +4,7 @@ mod commons;
 mod deadlines;
 mod handle;
 mod hooks;
+mod linger;
 mod mailbox;
 mod metrics;
 mod phases;
@@ -71,6 +72,7 @@ struct State {
     closed: Cell<bool>,
     run: phases::Progress,
     poller: poll::Poller,
+    linger: linger::Linger,
     deadlines: RefCell<Deadlines<HandleKey>>,
     pending: RefCell<VecDeque<Pending>>,
     closing: RefCell<VecDeque<Task>>,
@@ -96,6 +98,7 @@ impl Loop {
             closed: Cell::new(false),
             run: phases::Progress::default(),
             poller,
+            linger: linger::Linger::default(),
             deadlines: RefCell::default(),
             pending: RefCell::default(),
             closing: RefCell::default(),

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::metrics::Account;
 use super::{Loop, Pending};
-use crate::{Error, HandleType, Result};
+use crate::{Error, HandleType, Result, hrtime};
 
 /// How many times callbacks deferred by I/O callbacks may defer further ones within an iteration.
 const PENDING_ROUNDS: u8 = 8;
@@ -145,6 +145,10 @@ impl Loop {
         if self.is_running() {
             return Err(Error::EBUSY);
         }
+        self.look()
+    }
+
+    pub(super) fn look(&self) -> Result<bool> {
         self.collect_events(Some(Duration::ZERO), None)?;
         Ok(self.has_work())
     }
@@ -188,10 +192,10 @@ impl Loop {
                 self.0.hooks.run(self, HandleType::Prepare);
                 if mode == RunMode::Turn { Phase::Finish } else { Phase::Poll }
             }
-            Phase::Poll if mode == RunMode::Turn => {
-                self.collect_events(Some(Duration::ZERO), None)?;
-                if self.has_work() { self.begin_io() } else { Phase::Finish }
-            }
+            Phase::Poll if mode == RunMode::Turn => match self.poll_for_turn()? {
+                true => self.begin_io(),
+                false => Phase::Finish,
+            },
             Phase::Poll => {
                 let timeout = if run.may_wait.get() { self.backend_timeout() } else { Some(Duration::ZERO) };
                 if self.collect_events(timeout, patience)? {
@@ -225,7 +229,10 @@ impl Loop {
                 }
             }
             Phase::Repeat if self.alive() && !run.stopping.get() => Phase::Pending,
-            Phase::Repeat | Phase::Finish => return Ok(Step::Finished { alive: self.alive() }),
+            Phase::Repeat | Phase::Finish => {
+                self.0.linger.note_turn(self.metrics().events, hrtime);
+                return Ok(Step::Finished { alive: self.alive() });
+            }
         });
         Ok(step)
     }

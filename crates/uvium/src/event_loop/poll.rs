@@ -163,6 +163,7 @@ impl Loop {
     }
 
     fn serve(&self, key: HandleKey) {
+        self.0.linger.note_served(key);
         if let Some(driver) = self.driver(key) {
             if let Some(source) = driver.source() {
                 source.dequeued();

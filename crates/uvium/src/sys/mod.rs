@@ -44,9 +44,9 @@ pub use backend::os_str;
 ///   it asks for the next with `Registration::expect`. A report may be stale.
 /// - `Waker::wake` may be called on any thread, and is reported under the token that `Poller::new` was given.
 /// - `Poller::bell` lets another thread wait for events without taking them from the loop. `Poller::descriptor` lets a
-///   host's poller do so, where the system can.
+///   host's poller do so, where the system can. There `has_events` tells of any poller whether a wait would end at once.
 pub mod poller {
-    pub use super::backend::poller::{Poller, Registration, Waker};
+    pub use super::backend::poller::{Poller, Registration, Waker, has_events};
 }
 
 /// A `Descriptor` is a socket, a pipe or a terminal, with whatever it takes to use that without waiting. Dropping it

@@ -75,7 +75,7 @@ export class Responses {
     return this.#unanswered.length === 0
   }
 
-  get #isFull(): boolean {
+  #isFull(): boolean {
     return this.#unanswered.length >= 2 * MAX_UNANSWERED
   }
 
@@ -84,7 +84,7 @@ export class Responses {
     const server = this.#server
     const socket = this.#socket
     const highWaterMark = socket.writableHighWaterMark
-    if (!socket._paused && (socket._writableState.needDrain || this.#waitingBytes >= highWaterMark || this.#isFull)) {
+    if (!socket._paused && (socket._writableState.needDrain || this.#waitingBytes >= highWaterMark || this.#isFull())) {
       socket._paused = true
       socket.pause()
     }
@@ -135,7 +135,7 @@ export class Responses {
 
   onDrain(): void {
     const socket = this.#socket
-    if (socket._paused && this.#waitingBytes <= socket.writableHighWaterMark && !this.#isFull) {
+    if (socket._paused && this.#waitingBytes <= socket.writableHighWaterMark && !this.#isFull()) {
       socket._paused = false
       socket.resume()
     }

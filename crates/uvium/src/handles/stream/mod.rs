@@ -235,6 +235,10 @@ impl Driver for StreamState {
         interest
     }
 
+    fn read_unannounced(self: Rc<Self>, attempts: u32) -> bool {
+        Stream::wrap(self).read_unannounced(attempts)
+    }
+
     fn on_ready(self: Rc<Self>) {
         let stream = Stream::wrap(self);
         let state = &*stream.state;

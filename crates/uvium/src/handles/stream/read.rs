@@ -1,6 +1,6 @@
 use super::{Medium, Stream, Transport};
 use crate::callback::shared;
-use crate::event_loop::Ready;
+use crate::event_loop::{Driver, Ready};
 use crate::sys::{local, socket, stream, tcp};
 use crate::{Error, Loop, Result};
 
@@ -95,6 +95,20 @@ impl Stream {
             true
         };
         self.state.reader.call(read) == Some(true)
+    }
+
+    /// The poller still has whatever it has not reported, so an end or urgent data behind the bytes is not missed.
+    pub(super) fn read_unannounced(&self, attempts: u32) -> bool {
+        let state = &*self.state;
+        let only_reads =
+            state.medium.get() == Medium::Tcp && state.reader.is_set() && state.interest() == Ready::READABLE;
+        let attempt = |_| {
+            state.source.mark(Ready::READABLE);
+            self.read_available()
+        };
+        let has_read = only_reads && (0..attempts).any(attempt);
+        state.source.enqueue_if_ready(&state.base, state.interest());
+        has_read
     }
 
     pub(super) fn end_reading(&self, error: Error) {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token};
 
-use super::descriptor::Descriptor;
+use super::descriptor::{self, Descriptor};
 use super::platform::PRIORITY_INTEREST;
 use super::selecting::Selecting;
 use crate::sys::types::poller::{Bell, Ready};
@@ -19,6 +19,10 @@ const EVENT_CAPACITY: usize = 1024;
 pub struct Poller {
     poll: Poll,
     events: Events,
+}
+
+pub fn has_events(poller: RawFd) -> bool {
+    descriptor::borrow(poller).map_or(true, descriptor::is_readable_now)
 }
 
 pub struct Waker(mio::Waker);

@@ -84,6 +84,11 @@ impl Registration {
     }
 }
 
+/// A completion port cannot be asked without taking its events.
+pub fn has_events(_poller: RawDescriptor) -> bool {
+    true
+}
+
 impl Poller {
     pub fn new(waker_token: usize) -> Result<(Self, Waker)> {
         let port = Port::new()?;

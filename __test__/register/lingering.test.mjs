@@ -1,0 +1,56 @@
+// A loop that is kept busy lingers, and takes its turns unasked. A program must not be able to tell.
+import { alike } from '../support/alike.mjs'
+import { test } from '../support/test.mjs'
+
+test('in a quick exchange, an immediate still runs before the answer that was written with it arrives', async (t) => {
+  const script = async ({ pair, say }) => {
+    const [accepted, client] = await pair({ noDelay: true })
+    let [immediates, answers, overtaken] = [0, 0, 0]
+    accepted.on('data', (chunk) => {
+      accepted.write(chunk)
+      setImmediate(() => immediates++)
+    })
+    client.on('data', () => {
+      if (++answers !== immediates) overtaken++
+      if (answers < 3000) client.write('x')
+      else client.end(() => say(answers, overtaken))
+    })
+    client.write('x')
+  }
+  t.is((await alike(t, script, ['3000 0'])).net.moved, 2)
+})
+
+test('a peer that never pauses starves neither timers, immediates, files nor other sockets', async (t) => {
+  const script = async ({ listen, once, pair, say }) => {
+    const { setImmediate: immediate, setTimeout: sleep } = require('node:timers/promises')
+    let [echoed, early] = [0, 0]
+    const server = require('node:net').createServer({ noDelay: true }, async (socket) => {
+      let isImmediateSet = false
+      socket.on('data', (chunk) => {
+        early += isImmediateSet
+        isImmediateSet = Boolean(setImmediate(() => (isImmediateSet = false)))
+        socket.write(chunk)
+        if (++echoed === 2000) socket.emit('warm')
+      })
+      await once(socket, 'warm')
+      const [accepted, client] = await pair()
+      client.on('data', (chunk) => client.end(chunk))
+      accepted.write('other')
+      const [[other]] = await Promise.all([
+        once(accepted, 'data'),
+        sleep(5),
+        immediate(),
+        require('node:fs/promises').stat('.'),
+      ])
+      say(String(other), early)
+      socket.removeAllListeners('data').end()
+      server.close()
+    })
+    const pester = (port) => {
+      const socket = require('node:net').connect({ port, host: '127.0.0.1', noDelay: true })
+      socket.on('data', (chunk) => socket.write(chunk)).write('x')
+    }
+    void new (require('node:worker_threads').Worker)(`(${pester})(${await listen(server)})`, { eval: true })
+  }
+  await alike(t, script, ['"other" 0'])
+})
