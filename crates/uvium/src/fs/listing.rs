@@ -2,8 +2,8 @@ use std::ffi::OsStr;
 use std::ops::Range;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
-use super::{EntryType, Failure, FileNumber, opendir, readdir, stat};
-use crate::sys::fs::directory::SORTS_SCANS;
+use super::{EntryType, Failure, FileNumber, opendir, stat};
+use crate::sys::fs::directory::{SORTS_SCANS, read_rest};
 use crate::{Error, Result, os_str, parallel};
 
 const FOLDERS_AT_ONCE: usize = 16;
@@ -56,11 +56,10 @@ impl Scanner {
         let (fd, Self { names, entries }) = (opendir(path)?, self);
         names.clear();
         entries.clear();
-        let mut add = |name: &OsStr, kind| {
+        read_rest(fd.number(), |name, kind| {
             entries.push((names.len()..names.len() + name.len(), kind));
             names.extend_from_slice(os_str::as_bytes(name));
-        };
-        while readdir(fd.number(), &mut add)? > 0 {}
+        })?;
         if SORTS_SCANS {
             entries.sort_unstable_by_key(|(range, _)| &names[range.clone()]);
         }

@@ -109,7 +109,7 @@ pub mod fs {
     };
 
     pub mod directory {
-        pub use crate::sys::backend::fs::directory::{Folder, SORTS_SCANS, opendir, readdir};
+        pub use crate::sys::backend::fs::directory::{Folder, SORTS_SCANS, opendir, read_rest, readdir};
     }
 
     pub mod flags {

@@ -1,6 +1,5 @@
 //! Looking at the disk.
 
-use std::ffi::OsStr;
 use std::path::Path;
 
 use super::Name;
@@ -57,13 +56,13 @@ pub type Listing = Vec<(Name, Found)>;
 
 pub fn list(folder: &Path, with_times: bool) -> Result<Listing> {
     let (folder, mut entries) = (Folder::open(folder)?, Vec::with_capacity(16));
-    let mut add = |name: &OsStr, kind, inode| entries.push((name.into(), Found::new(kind, inode)));
-    while folder.read(&mut add)? > 0 {}
+    folder.read(|name, kind, inode| entries.push((name.into(), Found::new(kind, inode))))?;
     entries.sort_unstable_by(|one: &(Name, _), other| one.0.cmp(&other.0));
     // A name that is replaced during the listing can come twice.
     entries.dedup_by(|one, other| one.0 == other.0);
     for (name, found) in entries.iter_mut().filter(|_| with_times) {
-        *found = folder.lstat(name).map_or(*found, |stat| Found::of(&stat));
+        let stat = if found.kind == EntryType::Dir { folder.lstat(name) } else { folder.lstat_briefly(name) };
+        *found = stat.map_or(*found, |stat| Found::of(&stat));
     }
     Ok(entries)
 }

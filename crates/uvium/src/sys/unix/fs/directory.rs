@@ -7,7 +7,7 @@ use std::path::Path;
 
 use rustix::fs::{AtFlags, Dir, FileType};
 
-use super::stat::stat_at;
+use super::stat::{posix_stat_at, stat_at};
 use crate::sys::types::fs::{EntryType, Stat};
 use crate::sys::unix::descriptor::borrow;
 use crate::{Error, Result};
@@ -23,7 +23,18 @@ pub fn opendir(path: &Path) -> Result<OwnedFd> {
 /// Visits the next entries of an open folder, at least one unless it is at its end, without `.` and `..`. Returns how
 /// many there were.
 pub fn readdir(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType)) -> Result<usize> {
-    read_entries(fd, |name, kind, _| visit(name, kind))
+    read_entries(fd, Extent::Batch, |name, kind, _| visit(name, kind))
+}
+
+/// Like [`readdir`], for all that are left.
+pub fn read_rest(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType)) -> Result<()> {
+    read_entries(fd, Extent::Rest, |name, kind, _| visit(name, kind)).map(drop)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    Batch,
+    Rest,
 }
 
 /// A folder that is being listed.
@@ -34,17 +45,22 @@ impl Folder {
         opendir(path).map(Self)
     }
 
-    /// Like [`readdir`], with each entry's inode number.
-    pub fn read(&self, visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<usize> {
-        read_entries(self.0.as_raw_fd(), visit)
+    /// Like [`read_rest`], with each entry's inode number.
+    pub fn read(&self, visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<()> {
+        read_entries(self.0.as_raw_fd(), Extent::Rest, visit).map(drop)
     }
 
     pub fn lstat(&self, name: &OsStr) -> Result<Stat> {
         stat_at(self.0.as_fd(), name.as_ref(), AtFlags::SYMLINK_NOFOLLOW)
     }
+
+    /// Cheaper than [`lstat`](Self::lstat), but the birth time may be wrong.
+    pub fn lstat_briefly(&self, name: &OsStr) -> Result<Stat> {
+        posix_stat_at(self.0.as_fd(), name.as_ref(), AtFlags::SYMLINK_NOFOLLOW)
+    }
 }
 
-fn read_entries(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<usize> {
+fn read_entries(fd: RawFd, extent: Extent, mut visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<usize> {
     let fd = borrow(fd)?;
     let mut count = 0;
     let mut visit = |name: &CStr, kind, inode| {
@@ -63,7 +79,7 @@ fn read_entries(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType, u64)) -> Res
         count += 1;
         true
     };
-    match read_batch(fd, &mut visit) {
+    match read_raw(fd, extent, &mut visit) {
         // A folder that has been removed is empty.
         Ok(()) | Err(Error::ENOENT) => Ok(count),
         Err(error) => Err(error),
@@ -71,8 +87,9 @@ fn read_entries(fd: RawFd, mut visit: impl FnMut(&OsStr, EntryType, u64)) -> Res
 }
 
 /// `visit` says whether the entry counts. A POSIX stream reads ahead, so it cannot be left before its end.
-fn read_batch(fd: BorrowedFd<'_>, mut visit: impl FnMut(&CStr, FileType, u64) -> bool) -> Result<()> {
-    on_linux!(linux::fs::read_batch(fd, visit));
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables, reason = "only Linux can stop early"))]
+fn read_raw(fd: BorrowedFd<'_>, extent: Extent, mut visit: impl FnMut(&CStr, FileType, u64) -> bool) -> Result<()> {
+    on_linux!(linux::fs::read_folder(fd, extent, visit));
     for entry in Dir::new(super::dup(fd.as_raw_fd())?)? {
         let entry = entry?;
         visit(entry.file_name(), entry.file_type(), entry.ino());

@@ -15,6 +15,7 @@ use rustix::time::ClockId;
 
 use crate::sys::types::fs::{Stat, Time};
 use crate::sys::unix::descriptor::borrow;
+use crate::sys::unix::fs::directory::Extent;
 use crate::sys::unix::fs::on_fd;
 use crate::sys::unix::fs::stat::posix_stat_at;
 use crate::sys::unix::{check, retry};
@@ -23,6 +24,8 @@ use crate::{Error, Result};
 /// The clock that file times come from.
 pub const CLOCK: ClockId = ClockId::RealtimeCoarse;
 const LISTING_SIZE: usize = 32 * 1024;
+/// The position that ext4 gives after a folder's last entry, and the highest there is. It spares the read that finds nothing.
+const END_OF_FOLDER: u64 = i64::MAX as u64;
 
 /// Old kernels and some sandboxes refuse `statx`.
 static LACKS_STATX: AtomicBool = AtomicBool::new(false);
@@ -67,13 +70,16 @@ pub fn fragment_size(raw: &sys::StatFs) -> u64 {
     raw.f_frsize as _
 }
 
-pub fn read_batch(fd: BorrowedFd<'_>, mut visit: impl FnMut(&CStr, FileType, u64) -> bool) -> Result<()> {
+pub fn read_folder(fd: BorrowedFd<'_>, extent: Extent, mut visit: impl FnMut(&CStr, FileType, u64) -> bool) -> Result<()> {
     let mut buffer = [MaybeUninit::uninit(); LISTING_SIZE];
     let mut entries = RawDir::new(fd, &mut buffer);
-    let mut has_any = false;
-    while !has_any || !entries.is_buffer_empty() {
+    let (mut has_any, mut is_last) = (false, false);
+    while !entries.is_buffer_empty() || !(is_last || (has_any && extent == Extent::Batch)) {
         match entries.next().transpose().map_err(Error::from) {
-            Ok(Some(entry)) => has_any |= visit(entry.file_name(), entry.file_type(), entry.ino()),
+            Ok(Some(entry)) => {
+                has_any |= visit(entry.file_name(), entry.file_type(), entry.ino());
+                is_last = entry.next_entry_cookie() == END_OF_FOLDER;
+            }
             Ok(None) => break,
             Err(Error::EINTR) => {}
             Err(error) => return Err(error),

@@ -39,6 +39,12 @@ pub fn readdir(fd: RawFile, mut visit: impl FnMut(&OsStr, EntryType)) -> Result<
     read_entries(handle_of(fd)?, |name, kind, _| visit(name, kind))
 }
 
+/// Like [`readdir`], for all that are left.
+pub fn read_rest(fd: RawFile, mut visit: impl FnMut(&OsStr, EntryType)) -> Result<()> {
+    while readdir(fd, &mut visit)? > 0 {}
+    Ok(())
+}
+
 /// A folder that is being listed.
 pub struct Folder(OwnedHandle, PathBuf);
 
@@ -47,16 +53,22 @@ impl Folder {
         Ok(Self(open_folder(path)?, path.into()))
     }
 
-    /// Like [`readdir`], with each entry's inode number, and the type that `lstat` gives it.
-    pub fn read(&self, mut visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<usize> {
-        read_entries(self.0.as_raw_handle(), |name, kind, inode| match kind {
+    /// Like [`read_rest`], with each entry's inode number, and the type that `lstat` gives it.
+    pub fn read(&self, mut visit: impl FnMut(&OsStr, EntryType, u64)) -> Result<()> {
+        let mut visit = |name: &OsStr, kind, inode| match kind {
             EntryType::Link => visit(name, self.lstat(name).map_or(kind, |stat| stat.kind()), inode),
             _ => visit(name, kind, inode),
-        })
+        };
+        while read_entries(self.0.as_raw_handle(), &mut visit)? > 0 {}
+        Ok(())
     }
 
     pub fn lstat(&self, name: &OsStr) -> Result<Stat> {
         lstat(&self.1.join(name))
+    }
+
+    pub fn lstat_briefly(&self, name: &OsStr) -> Result<Stat> {
+        self.lstat(name)
     }
 }
 
