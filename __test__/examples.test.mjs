@@ -69,7 +69,11 @@ test(
 test(
   'countdown, in Rust alone',
   async (t) => {
-    const { stdout } = await runNode(['run', '--quiet', '-p', 'uvium', '--example', 'countdown'], { command: 'cargo' })
+    // The first run compiles the crate and all that it depends on.
+    const timeout = 600_000
+    t.timeout(timeout)
+    const args = ['run', '--quiet', '-p', 'uvium', '--example', 'countdown']
+    const { stdout } = await runNode(args, { command: 'cargo', timeout })
     t.is(stdout, '3\n2\n1\nOk(5050)\n')
   },
   { skip: withoutProgram('cargo') || onMusl(HOST_ONLY) || onEmulator(HOST_ONLY) },
