@@ -208,7 +208,7 @@ test('whole files go to Node while they are large, and come back once they are s
     const fs = require('node:fs')
     const path = `${folder}/${process.pid}`
     for (const readFile of [fs.promises.readFile, require('node:util').promisify(fs.readFile)]) {
-      for (const size of [100_000, 10]) {
+      for (const size of [2_000_000, 10]) {
         await fs.promises.writeFile(path, 'x'.repeat(size))
         for (let round = 0; round < 20; round++) say((await readFile(path)).length)
         say(await readFile(`${folder}/missing`).catch((error) => ({ ...error })))
@@ -217,6 +217,35 @@ test('whole files go to Node while they are large, and come back once they are s
   })
   const left = counts.left[NO_COPY] ?? 0
   t.true(HAS_JOBS ? left > 16 && left < 32 : left === 0, `${left} were left`)
+})
+
+test('calls of a middling size stay while they are few, go to Node in a crowd, and come back after it', async (t) => {
+  const script = async ({ say }, folder, name, width) => {
+    const fs = require('node:fs')
+    const { promisify } = require('node:util')
+    const bytes = Buffer.alloc(65_536, 'abc')
+    const paths = Array.from({ length: Number(width) }, (_, lane) => `${folder}/${process.pid}-${lane}`)
+    for (const path of paths) fs.writeFileSync(path, bytes)
+    const fds = paths.map((path) => fs.openSync(path, 'r+'))
+    const call = {
+      write: (lane) => promisify(fs.write)(fds[lane] ?? 9999, bytes, 0, bytes.length, 0).then((to) => to.bytesWritten),
+      readFile: (lane) => promisify(fs.readFile)(paths[lane] ?? folder).then((back) => back.equals(bytes)),
+      writeFile: (lane) => promisify(fs.writeFile)(paths[lane] ?? folder, bytes),
+      'promises.readFile': (lane) => fs.promises.readFile(paths[lane] ?? folder).then((back) => back.equals(bytes)),
+      'promises.writeFile': (lane) => fs.promises.writeFile(paths[lane] ?? folder, bytes),
+    }[name]
+    const oneByOne = async () => {
+      for (let round = 0; round < 20; round++) say(await call(0))
+    }
+    await oneByOne()
+    say(await Promise.all(paths.map((_, lane) => call(lane))))
+    say(await Promise.all(paths.map(() => call(-1).catch((error) => error.code))))
+    await oneByOne()
+  }
+  for (const name of ['write', 'readFile', 'writeFile', 'promises.readFile', 'promises.writeFile']) {
+    const { fs } = await alike(t, script, undefined, { args: [scratch(t), name, '10'] })
+    t.is(fs.left[NO_COPY] ?? 0, name === 'write' ? 6 : HAS_JOBS ? 12 : 0, name)
+  }
 })
 
 test("a FileHandle has Node's prototype, whose patches are called", async (t) => {

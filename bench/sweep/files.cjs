@@ -122,8 +122,8 @@ for (const [name, call] of Object.entries({
 
 for (const [size, widths] of Object.entries({
   '2 kB': [1, LANES],
-  '64 KiB': [1, LANES],
-  '512 KiB': [1, FEW],
+  '64 KiB': [1, 2, FEW, LANES],
+  '512 KiB': [1, 2, FEW],
   '16 MiB': [1, FEW],
 })) {
   for (const name of ['read', 'write']) {

@@ -44,6 +44,11 @@ export interface PoolRequest {
   cancel(): void
 }
 
+let inFlight = 0
+
+/** How many requests of this thread have yet to be answered. */
+export const requestsInFlight = (): number => inFlight
+
 abstract class Pending<T> implements Receiver, PoolRequest {
   readonly #bridge: Bridge
   readonly #operation: Operation<T>
@@ -63,6 +68,7 @@ abstract class Pending<T> implements Receiver, PoolRequest {
       bridge.remove(this.#id)
       throw error
     }
+    inFlight++
     bridge.wake()
   }
 
@@ -87,6 +93,7 @@ abstract class Pending<T> implements Receiver, PoolRequest {
     else if (kind === EventKind.ReplyParked) answer = requestTake(bridge.key, this.#id)
     bridge.remove(this.#id)
     this.#id = -1
+    inFlight--
 
     let error: unknown = null
     let result: T | undefined

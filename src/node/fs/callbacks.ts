@@ -4,7 +4,7 @@ import { readFd } from '../../arguments/files.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { AnyFunction } from '../internals/shape.js'
 import { placements } from '../placement.js'
-import { declineIfNodeIsUsing, noteCall, noteFileRead } from './bulk.js'
+import { declineIfNodeIsUsing, noteCall, noteFileRead, noteLeftCall } from './bulk.js'
 import { readFile, readFileOrFd, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
 import { type Transfer, transfers } from './read-write.js'
@@ -77,8 +77,16 @@ const leaveOnDescriptor: Call = (args, nodes, self) => {
   return result
 }
 
-const leaveReadFile: Call = (args, nodes, self) =>
-  observed(args, nodes, self, (contents) => noteFileRead((contents as Buffer | undefined)?.length ?? 0))
+function onFileDone(contents: unknown): void {
+  noteLeftCall(-1)
+  if (contents !== undefined) noteFileRead((contents as string | Buffer).length)
+}
+
+const leaveFile: Call = (args, nodes, self) => {
+  const result = observed(args, nodes, self, onFileDone)
+  noteLeftCall(1)
+  return result
+}
 
 const exists: Call = (args) => {
   const callback = callbackOf(args) as unknown as (exists: boolean) => void
@@ -99,17 +107,17 @@ const reader = (file: unknown, options?: unknown) => readFile(readFileOrFd(file)
 
 const tasks = {
   ...pathTasks,
-  appendFile: writer('a'),
   native: pathTasks.realpath,
   open: withSystemPaths(ops.open),
   readdir: readdirOf('callback'),
   realpath: lexicalRealpath,
-  writeFile: writer('w'),
 }
+
+const wholeFiles = { appendFile: writer('a'), readFile: reader, writeFile: writer('w') }
 
 export const calls: Record<string, Call> = {
   ...eachOf<MakeTask>(tasks, withCallback),
-  ...eachOf<MakeTask>({ readFile: reader }, withCallback, leaveReadFile),
+  ...eachOf<MakeTask>(wholeFiles, withCallback, leaveFile),
   ...eachOf<MakeTask>({ ...fdTasks, close: ops.close }, onDescriptor, leaveOnDescriptor),
   ...eachOf<Transfer>(transfers, transferring, leaveOnDescriptor),
   ...eachOf({ cp: withCallback(copyTree, true), exists }, (call) => call),

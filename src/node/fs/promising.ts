@@ -1,5 +1,5 @@
 // Our side of node:fs/promises's calls. It is loaded at the first of them.
-import { noteFileRead } from './bulk.js'
+import { noteFileRead, noteLeftCall } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
 import { placements } from '../placement.js'
 import { readFile, writeFile } from './contents.js'
@@ -28,16 +28,30 @@ const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unk
 
 const reader = (file: unknown, options?: unknown) => readFile(pathOf(file), options)
 
-const leaveReadFile: Call = (args, nodes) =>
-  (nodes(...args) as Promise<string | Buffer>).then((contents) => (noteFileRead(contents.length), contents))
+function passOnContents(contents?: string | Buffer) {
+  noteLeftCall(-1)
+  if (contents !== undefined) noteFileRead(contents.length)
+  return contents
+}
+
+function passOnError(error: unknown): never {
+  noteLeftCall(-1)
+  throw error
+}
+
+const leaveFile: Call = (args, nodes) => {
+  const result = nodes(...args) as Promise<string | Buffer | undefined>
+  noteLeftCall(1)
+  return result.then(passOnContents, passOnError)
+}
 
 const tasks = {
   ...pathTasks,
-  appendFile: writer('a'),
   cp: copyTree,
   readdir: readdirOf('promise'),
-  writeFile: writer('w'),
 }
+
+const wholeFiles = { appendFile: writer('a'), readFile: reader, writeFile: writer('w') }
 
 const transfer =
   (name: keyof typeof transfers, countKey: string, bufferKey: string) =>
@@ -74,7 +88,7 @@ const methods: Record<string, [string, MakeTask]> = {
 
 export const calls: Record<string, Call> = {
   ...eachOf<MakeTask>(tasks, withPromise),
-  ...eachOf<MakeTask>({ readFile: reader }, withPromise, leaveReadFile),
+  ...eachOf<MakeTask>(wholeFiles, withPromise, leaveFile),
   open(args, nodes) {
     placements.fs.left('open', 'a FileHandle is its own')
     if (hasMovedAllFileHandles()) return LEFT
