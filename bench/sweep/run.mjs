@@ -1,7 +1,9 @@
 // Ordinary work with and without `register`. Prints the rows that are slower with it, and those that have a target.
-// usage: node bench/sweep/run.mjs [ROW-PATTERN] [--all] [--control] [--rounds N] [--ms N] [--node 20|26]
+// usage: node bench/sweep/run.mjs [ROW-PATTERN] [--all] [--control] [--busy N] [--rounds N] [--ms N] [--node 20|26]
 // With --control neither side has `register`, which shows how much of a difference is noise.
+// With --busy that many other threads each want a whole core.
 import { parseArgs } from 'node:util'
+import { Worker } from 'node:worker_threads'
 import { median } from '../harness/compare.mjs'
 import rows from './rows.cjs'
 import { setUpStage } from './stage.mjs'
@@ -11,6 +13,7 @@ const { values: options, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     all: { type: 'boolean' },
+    busy: { type: 'string', default: '0' },
     control: { type: 'boolean' },
     rounds: { type: 'string', default: '5' },
     ms: { type: 'string', default: '25' },
@@ -39,6 +42,7 @@ async function measure(name, contenders) {
 
 const print = (name, ...cells) => console.log(name.padEnd(44) + cells.map((cell) => `${cell}`.padStart(10)).join(''))
 
+for (let left = Number(options.busy); left > 0; left--) new Worker('for (;;);', { eval: true }).unref()
 const stage = await setUpStage()
 const contenders = [false, !options.control].map((isRegistered) => stage.start(`Node ${options.node}`, isRegistered))
 const advantages = []

@@ -12,6 +12,7 @@ use std::{env, mem, thread};
 
 use tokio::runtime::{Builder, Runtime};
 
+use super::linger::{Linger, look_until};
 use crate::event_loop::Job;
 use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
@@ -20,8 +21,6 @@ const DEFAULT_SIZE: usize = 4;
 const MAX_SIZE: usize = 1024;
 const LOCK_THREADS: usize = 256;
 const STACK_SIZE: usize = 8 << 20;
-/// How long a thread that has run out of work looks for more. Waking one takes about as long.
-const LINGER: Duration = Duration::from_micros(50);
 /// A job that ends this soon has not waited for a device, so more threads than cores would only slow its like.
 const BRIEF: Duration = Duration::from_micros(100);
 /// How long waiting jobs are left to the threads at work, before those count as blocked.
@@ -86,6 +85,7 @@ struct State {
     is_brisk: bool,
     has_overseer: bool,
     jobs_taken: usize,
+    linger: Linger,
 }
 
 struct Queue {
@@ -146,10 +146,13 @@ impl Queue {
     }
 
     fn drain(&'static self) {
-        let (mut is_seeker, mut was_brief) = (true, None);
+        let (mut is_seeker, mut was_brief, mut look) = (true, None, None);
         loop {
             let mut state = lock(&self.state);
             state.is_brisk = was_brief.take().unwrap_or(state.is_brisk);
+            if let Some((start, end)) = look.take() {
+                state.linger.note_look(start, end);
+            }
             let was_seeker = mem::take(&mut is_seeker);
             state.has_seeker &= !was_seeker;
             if let Some(job) = state.jobs.pop_front() {
@@ -158,21 +161,14 @@ impl Queue {
                 let start = Instant::now();
                 job.run();
                 was_brief = Some(start.elapsed() < BRIEF);
-            } else if POOL.lingers && !was_seeker && !state.has_seeker {
+            } else if POOL.lingers && !was_seeker && !state.has_seeker && state.linger.is_worthwhile(Instant::now) {
                 (state.has_seeker, is_seeker) = (true, true);
                 drop(state);
-                self.linger();
+                look = Some(look_until(|| self.has_jobs.load(Ordering::Relaxed)));
             } else {
                 state.threads = state.threads.saturating_sub(1);
                 return;
             }
-        }
-    }
-
-    fn linger(&self) {
-        let start = Instant::now();
-        while !self.has_jobs.load(Ordering::Relaxed) && start.elapsed() < LINGER {
-            thread::yield_now();
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod ending;
 mod lane;
+mod linger;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};

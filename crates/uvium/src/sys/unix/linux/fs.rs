@@ -70,7 +70,11 @@ pub fn fragment_size(raw: &sys::StatFs) -> u64 {
     raw.f_frsize as _
 }
 
-pub fn read_folder(fd: BorrowedFd<'_>, extent: Extent, mut visit: impl FnMut(&CStr, FileType, u64) -> bool) -> Result<()> {
+pub fn read_folder(
+    fd: BorrowedFd<'_>,
+    extent: Extent,
+    mut visit: impl FnMut(&CStr, FileType, u64) -> bool,
+) -> Result<()> {
     let mut buffer = [MaybeUninit::uninit(); LISTING_SIZE];
     let mut entries = RawDir::new(fd, &mut buffer);
     let (mut has_any, mut is_last) = (false, false);
