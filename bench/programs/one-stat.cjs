@@ -1,0 +1,2 @@
+// The least that makes `register` load the addon.
+require('node:fs').stat(__filename, () => {})
