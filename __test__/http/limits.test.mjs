@@ -42,6 +42,26 @@ test('an idle connection ends after the keep-alive timeout, which a request puts
   await onEngine(t, script, ['"timeout" 1020', '"200,200"'])
 })
 
+test('closeAllConnections finds those that are left, whichever have gone before', async (t) => {
+  const script = async ({ listen, talk, get, once, say }) => {
+    const server = require('node:http').createServer()
+    const port = await listen(server)
+    const [clients, sockets] = [[], []]
+    for (const gone of [[], [], [], [], [], [0, 5], [], [4, 2], []]) {
+      clients.push(talk(port, get()))
+      sockets.push((await once(server, 'request'))[0].socket)
+      for (const index of gone) await once(sockets[index].destroy(), 'close')
+    }
+    const open = () => sockets.filter((socket) => !socket.destroyed).length
+    say(open())
+    server.closeAllConnections()
+    say(open())
+    await Promise.all(clients.map((client) => client.until()))
+    server.close()
+  }
+  await onEngine(t, script, ['5', '0'])
+})
+
 test('closeIdleConnections spares a request under way, and closeAllConnections does not', async (t) => {
   const script = async ({ listen, talk, get, once, say }) => {
     const server = require('node:http').createServer((request, response) => request.url === '/' && response.end('done'))

@@ -21,7 +21,7 @@ import {
 } from './shape.js'
 import { onError, onPause, onResume, onTimeout, refuseEncoding } from './socket-events.js'
 import { TlsInput } from './tls-input.js'
-import type { Tracked, Tracker } from './tracker.js'
+import type { Listed, Tracker } from './tracker.js'
 
 const CONTEXT_TYPE = 'HTTPINCOMINGMESSAGE'
 /** What a connection that waits to be handed over may have unread before it is paused. */
@@ -53,11 +53,12 @@ const LISTENERS = Object.entries({
   pause: onPause,
 })
 
-export class Connection extends RequestReader implements Sink, Tracked {
+export class Connection extends RequestReader implements Sink, Listed {
   readonly responses: Responses
   startedAt = preciseNow()
   hasHead = false
   isFresh = true
+  place = -1
   readonly #tracker: Tracker
   readonly #context: AsyncResource
   readonly #input: SocketHandle | TlsInput

@@ -13,6 +13,11 @@ export interface Tracked {
   readonly isFresh: boolean
 }
 
+export interface Listed extends Tracked {
+  /** Its index in the tracker's list. */
+  place: number
+}
+
 export interface ConnectionsList {
   all(): object[]
   idle(): object[]
@@ -32,7 +37,8 @@ function probe(like: ConnectionsList): boolean {
 }
 
 export class Tracker {
-  readonly #connections = new Set<Tracked>()
+  /** A `Set` that is added to and deleted from keeps all its former members alive until a full collection. */
+  readonly #connections: Listed[] = []
   /** Requests that began on the engine, and went to Node unfinished. */
   readonly #handedOver = new Set<Tracked>()
 
@@ -42,18 +48,21 @@ export class Tracker {
     const isIdle = (one: Tracked) => (one.isFresh ? (isFreshIdle ??= probe(list)) : one.startedAt === 0 && !one.hasHead)
     override(list, {
       all: () => [...this.#connections, ...nodes.all.call(list)],
-      idle: () => [...[...this.#connections].filter(isIdle), ...nodes.idle.call(list)],
+      idle: () => [...this.#connections.filter(isIdle), ...nodes.idle.call(list)],
       expired: (...limits: [number, number]) => [...this.#expired(...limits), ...nodes.expired.apply(list, limits)],
     })
   }
 
-  add(connection: Tracked): this {
-    this.#connections.add(connection)
+  add(connection: Listed): this {
+    connection.place = this.#connections.push(connection) - 1
     return this
   }
 
-  delete(connection: Tracked): void {
-    this.#connections.delete(connection)
+  delete(connection: Listed): void {
+    const { place } = connection
+    if (this.#connections[place] !== connection) return
+    const last = this.#connections.pop()!
+    if (last !== connection) this.#connections[(last.place = place)] = last
   }
 
   /** Node's clock starts anew at a hand-over. Returns what must be told of the first request after it. */
