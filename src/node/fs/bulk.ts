@@ -15,8 +15,8 @@ const HUGE = 32 * KiB * KiB
 
 /** With more calls in flight, Node's threads need no waking, and share out the copying. */
 const FEW = 4
-/** The same for the bytes in flight, by the kind of call. */
-const ROOM = { transfer: FEW * MEDIUM, readFile: 1024 * KiB, writeFile: 256 * KiB }
+/** The same for the bytes of whole files in flight. */
+const ROOM = { readFile: 1024 * KiB, writeFile: 256 * KiB }
 
 const TOO_LARGE = new Declined("Node's pool needs no copy of large data")
 const FOLLOWS = new Declined('Node has an earlier call on the descriptor')
@@ -42,11 +42,10 @@ export function noteCall(fd: number, isNodes: boolean, change: 1 | -1): void {
   if (isNodes) noteLeftCall(change)
 }
 
+const inFlight = () => requestsInFlight() + leftInFlight
+
 /** The other calls in flight are taken to be of the same size. */
-function exceeds(room: number, size: number): boolean {
-  const calls = requestsInFlight() + leftInFlight + 1
-  return calls > FEW || calls * size > room
-}
+const exceeds = (room: number, size: number) => inFlight() >= FEW || (inFlight() + 1) * size > room
 
 export const declineIfNodeIsUsing = (fd: number): Declined | undefined => (nodes[fd] > 0 ? FOLLOWS : undefined)
 
@@ -54,7 +53,7 @@ export const hasCallsInFlight = (fd: number): boolean => ours[fd] !== 0
 
 export function declineLargeTransfer(fd: number, size: number): Declined | undefined {
   if (size <= SMALL || !placements.fs.isRegistered || hasCallsInFlight(fd)) return undefined
-  return size > MEDIUM || exceeds(ROOM.transfer, size) ? TOO_LARGE : undefined
+  return size > MEDIUM || inFlight() >= FEW ? TOO_LARGE : undefined
 }
 
 /** An older Node makes several trips for a whole file, which costs more than any copy. */
@@ -70,6 +69,12 @@ let [largeShare, largeSize] = [0, 0]
 export function noteFileRead(size: number): void {
   largeShare += (Number(isLargeFile(size)) - largeShare) / 8
   if (isLargeFile(size)) largeSize = size
+}
+
+/** Ends a call on a whole file that was declined. Only a read that has succeeded has `contents`. */
+export function noteLeftFileDone(contents?: unknown): void {
+  noteLeftCall(-1)
+  if (contents !== undefined) noteFileRead((contents as string | Buffer).length)
 }
 
 export const declineLargeReadFile = (): Declined | undefined =>

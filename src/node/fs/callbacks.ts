@@ -4,7 +4,7 @@ import { readFd } from '../../arguments/files.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { AnyFunction } from '../internals/shape.js'
 import { placements } from '../placement.js'
-import { declineIfNodeIsUsing, noteCall, noteFileRead, noteLeftCall } from './bulk.js'
+import { declineIfNodeIsUsing, noteCall, noteLeftCall, noteLeftFileDone } from './bulk.js'
 import { readFile, readFileOrFd, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
 import { type Transfer, transfers } from './read-write.js'
@@ -77,13 +77,8 @@ const leaveOnDescriptor: Call = (args, nodes, self) => {
   return result
 }
 
-function onFileDone(contents: unknown): void {
-  noteLeftCall(-1)
-  if (contents !== undefined) noteFileRead((contents as string | Buffer).length)
-}
-
 const leaveFile: Call = (args, nodes, self) => {
-  const result = observed(args, nodes, self, onFileDone)
+  const result = observed(args, nodes, self, noteLeftFileDone)
   noteLeftCall(1)
   return result
 }

@@ -1,5 +1,5 @@
 // Our side of node:fs/promises's calls. It is loaded at the first of them.
-import { noteFileRead, noteLeftCall } from './bulk.js'
+import { noteLeftCall, noteLeftFileDone } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
 import { placements } from '../placement.js'
 import { readFile, writeFile } from './contents.js'
@@ -28,19 +28,18 @@ const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unk
 
 const reader = (file: unknown, options?: unknown) => readFile(pathOf(file), options)
 
-function passOnContents(contents?: string | Buffer) {
-  noteLeftCall(-1)
-  if (contents !== undefined) noteFileRead(contents.length)
+function passOnContents(contents: unknown): unknown {
+  noteLeftFileDone(contents)
   return contents
 }
 
 function passOnError(error: unknown): never {
-  noteLeftCall(-1)
+  noteLeftFileDone()
   throw error
 }
 
 const leaveFile: Call = (args, nodes) => {
-  const result = nodes(...args) as Promise<string | Buffer | undefined>
+  const result = nodes(...args) as Promise<unknown>
   noteLeftCall(1)
   return result.then(passOnContents, passOnError)
 }
