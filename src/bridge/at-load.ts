@@ -7,10 +7,13 @@ export const { nextTick } = process
 /** The cheapest clock there is. */
 export const wallClock = Date.now
 
-const { uptime } = process
+const { hrtime } = process
 
 /** Monotonic milliseconds with a fraction. Unlike `performance.now`, it loads no module. */
-export const preciseNow = (): number => uptime() * 1000
+export function preciseNow(): number {
+  const time = hrtime()
+  return time[0] * 1e3 + time[1] / 1e6
+}
 
 /** The asynchronous context of that moment. What the system starts, such as a connection, begins in it. */
 export const outermost = new AsyncResource('UVIUM')

@@ -31,6 +31,11 @@ const HOST_HAS_LIBUV = !process.versions.bun && !process.versions.deno
 export interface Receiver {
   /** Calls at most one callback. */
   receive(kind: EventKind, first: number, second: number): void
+  /**
+   * Touches the objects that a read will need, without running any code of the program's. The result means nothing, but
+   * keeps the compiler from dropping the loads.
+   */
+  prefetch?(): number
 }
 
 export const isRead = (kind: EventKind): boolean => kind === EventKind.Read || kind === EventKind.ReadWithHead
@@ -81,6 +86,8 @@ export class Bridge {
   #isRepeat = false
   /** How often the current record has been delivered before. */
   repeats = 0
+  /** Only written, for `prefetch`. */
+  prefetched = 0
   #running = false
   #inCallback = false
   /** What callbacks have thrown during a blocking run. Undefined at other times. */
@@ -250,12 +257,22 @@ export class Bridge {
         this.#recordCount = count
         this.#nextRecord = 0
         this.slab.beginBatch(this.#records[MAX_RECORDS * RECORD_FIELDS])
+        if (count > 1) this.prefetched = this.#prefetch()
       }
       return undefined
     } finally {
       this.flush()
       delivering = outer
     }
+  }
+
+  /** A connection's objects have left the cache since its last read. In one loop, the processor waits for many at once. */
+  #prefetch(): number {
+    const records = this.#records
+    let sum = 0
+    for (let at = 0; at < this.#recordCount * RECORD_FIELDS; at += RECORD_FIELDS)
+      if (isRead(records[at])) sum |= this.receivers[records[at + 1]]?.prefetch?.() ?? 0
+    return sum
   }
 
   /** Returns whether the run should go on. */

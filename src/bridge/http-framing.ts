@@ -3,10 +3,12 @@ import binding = require('./binding.js')
 
 const HEAD_WORDS = 8
 
-/** As keys, which V8 keeps once and compares by address. */
-const interned = (texts: string[]) => texts.map((text) => Object.keys({ [text]: 0 })[0])
-const METHODS = interned(binding.httpMethods())
-const KNOWN_NAMES = interned(binding.httpKnownNames())
+/** As a key, which V8 keeps once and compares by address. */
+export const interned = (text: string): string => Object.keys({ [text]: 0 })[0]
+
+const METHODS = binding.httpMethods().map(interned)
+const KNOWN_NAMES = binding.httpKnownNames().map(interned)
+export const LOWER_CASE_NAMES = new Map(KNOWN_NAMES.map((name) => [name, interned(name.toLowerCase())]))
 const REASONS = binding.httpReasons()
 
 const ownTable = new Int32Array(binding.HTTP_TABLE_WORDS)
@@ -67,7 +69,7 @@ class Parsed {
 
   /** `text` is the head as Latin-1. */
   target(text: string): string {
-    return text.substring(this.#words[this.#at + 3], this.#words[this.#at + 4])
+    return text.slice(this.#words[this.#at + 3], this.#words[this.#at + 4])
   }
 
   /** Names and values in turn. */
@@ -76,8 +78,8 @@ class Parsed {
     // oxlint-disable-next-line no-new-array
     const headers = new Array<string>(this.headerCount * 2)
     for (let index = 0, at = this.#at + HEAD_WORDS; index < headers.length; at += 4) {
-      headers[index++] = words[at] < 0 ? KNOWN_NAMES[~words[at]] : text.substring(words[at], words[at + 1])
-      headers[index++] = text.substring(words[at + 2], words[at + 3])
+      headers[index++] = words[at] < 0 ? KNOWN_NAMES[~words[at]] : text.slice(words[at], words[at + 1])
+      headers[index++] = text.slice(words[at + 2], words[at + 3])
     }
     return headers
   }

@@ -135,6 +135,10 @@ export abstract class DirectStream extends Handle {
     if (this.#isReading && this.readStop() === 0) this.readStart()
   }
 
+  prefetch(): number {
+    return (this.#headContext ?? this.#context).callback === DirectStream.dispatch ? 1 : 0
+  }
+
   /** A record that filled its part of the slab is repeated, and each repeat reads on. */
   #onRead(kind: EventKind, status: number, offset: number): void {
     const { bridge } = this.loop

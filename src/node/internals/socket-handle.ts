@@ -29,6 +29,7 @@ export interface Owner extends Socket {
     'flowing' | 'reading' | 'dataEmitted' | 'decoder' | 'awaitDrainWriters',
     unknown
   >
+  _writableState: { length: number }
   _events: Record<string, unknown>
   _unrefTimer(): void
   _writeGeneric(isList: boolean, data: Bytes | WritePart[], encoding: string, callback: WriteCallback): unknown
@@ -42,6 +43,7 @@ interface ShutdownRequest {
 /** Takes input without a chunk being made for it. The bytes are valid only during the call. */
 export interface Sink {
   readonly takesInput: boolean
+  prefetch(): number
   takeInput(bytes: Buffer, start: number, end: number, tableAt: number): void
 }
 
@@ -92,6 +94,13 @@ export class SocketHandle extends DirectStream {
 
   getAsyncId(): number {
     return this.context.asyncId()
+  }
+
+  override prefetch(): number {
+    const socket = this.owner as Owner | undefined
+    if (!socket) return 0
+    const buffered = socket._readableState.length | socket._writableState.length
+    return super.prefetch() | buffered | (socket._events.data ? 1 : 0) | (this.sink?.prefetch() ?? 0)
   }
 
   protected override onInput(bytes: Buffer, start: number, end: number, tableAt: number): void {

@@ -11,6 +11,7 @@ import { askNode, handOver, PRIMERS } from './node-parser.js'
 import { RequestReader, Verdict } from './reader.js'
 import { Responses } from './responses.js'
 import {
+  CONNECTION,
   type HttpServer,
   type HttpSocket,
   type Incoming,
@@ -27,8 +28,6 @@ const CONTEXT_TYPE = 'HTTPINCOMINGMESSAGE'
 /** What a connection that waits to be handed over may have unread before it is paused. */
 const MAX_KEPT = 64 * 1024
 
-/** Beside `socket.parser`, which programs overwrite. */
-const CONNECTION = Symbol('connection')
 const connectionOf = (socket: HttpSocket) => socket[CONNECTION] as Connection
 
 function onData(this: HttpSocket, chunk: Buffer): void {
@@ -85,6 +84,10 @@ export class Connection extends RequestReader implements Sink, Listed {
   get takesInput(): boolean {
     const { socket } = this
     return socket.readableFlowing === true && socket.readableLength === 0 && socket._events.data === onData
+  }
+
+  prefetch(): number {
+    return this.responses.prefetch() | (this.#isUpgrading ? 1 : 0)
   }
 
   takeInput(bytes: Buffer, start: number, end: number, tableAt: number): void {

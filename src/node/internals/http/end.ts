@@ -1,24 +1,22 @@
 // A short way through `response.end`. The head and a small body go straight to the kernel, past the socket's stream
 // machinery. Node's own `end` then finds nothing left to write, and does all the rest.
+import { Buffer } from 'node:buffer'
 import { vetter } from '../shape.js'
 import { loopHandleOf, writesAsNode } from '../socket.js'
-import { http, type HttpSocket, OUTGOING_MODULES, type Outgoing } from './shape.js'
-
-type End = (this: Outgoing, chunk?: unknown, encoding?: unknown, callback?: unknown) => Outgoing
+import { type HttpSocket, OUTGOING_MODULES, type Outgoing, outgoing } from './shape.js'
 
 /** Below any socket's high-water mark, past which a write has consequences. */
 const MAX_BODY = 8 * 1024
 
-const outgoing = http.OutgoingMessage.prototype as unknown as { end: End }
-const [isNodesEnd, isNodesSend, isNodesWriteRaw] = [0, 0, 0].map(() => vetter(...OUTGOING_MODULES))
+const nodesEnd = outgoing.end as (this: Outgoing, chunk?: unknown, encoding?: unknown, callback?: unknown) => Outgoing
+const [isNodesSend, isNodesWriteRaw] = [0, 0].map(() => vetter(...OUTGOING_MODULES))
 
 function isClear(response: Outgoing, socket: HttpSocket): boolean {
   const isUntouched = !response.finished && !response.destroyed && !response._headerSent && !response.writableCorked
   return isUntouched && response.outputSize === 0 && socket._httpMessage === response && writesAsNode(socket)
 }
 
-const isUnpatched = (response: Outgoing) =>
-  isNodesEnd(outgoing.end) && isNodesSend(response._send) && isNodesWriteRaw(response._writeRaw)
+const isUnpatched = (response: Outgoing) => isNodesSend(response._send) && isNodesWriteRaw(response._writeRaw)
 
 /** Returns whether all of the response has been sent. */
 function sendWhole(response: Outgoing, body: string | Uint8Array): boolean {
@@ -45,22 +43,15 @@ function sendWhole(response: Outgoing, body: string | Uint8Array): boolean {
   return handle.tryWhole(`${head}${size.toString(16)}\r\n`, body, `\r\n${end}`)
 }
 
-const end: End = function end(chunk, encoding, callback) {
+export function end(this: Outgoing, chunk?: unknown, encoding?: unknown, callback?: unknown): Outgoing {
   const body = chunk ?? ''
   const isSmall = (typeof body === 'string' || body instanceof Buffer) && body.length <= MAX_BODY
   const isUtf8 = encoding == null || encoding === 'utf8' || typeof encoding === 'function'
-  if (!isSmall || !isUtf8 || !sendWhole(this, body)) return outgoing.end.call(this, chunk, encoding, callback)
+  if (!isSmall || !isUtf8 || !sendWhole(this, body)) return nodesEnd.call(this, chunk, encoding, callback)
   const { chunkedEncoding } = this
   this._headerSent = true
   this.chunkedEncoding = false
-  outgoing.end.call(this, undefined, undefined, typeof encoding === 'function' ? encoding : callback)
+  nodesEnd.call(this, undefined, undefined, typeof encoding === 'function' ? encoding : callback)
   this.chunkedEncoding = chunkedEncoding
   return this
-}
-
-/** On Node's class, because frameworks give a response prototypes of their own that inherit from it. */
-export function shortenEnd(): void {
-  const { prototype } = http.ServerResponse
-  if (!Object.hasOwn(prototype, 'end'))
-    Object.defineProperty(prototype, 'end', { value: end, writable: true, configurable: true })
 }

@@ -3,8 +3,8 @@ import { placements } from '../../placement.js'
 import { findSymbol } from '../shape.js'
 import { giveToNode, loopHandleOf } from '../socket.js'
 import { Connection } from './connection.js'
-import { shortenEnd } from './end.js'
 import { canRunTicks, common, type HttpServer, type HttpSocket, nodesListener } from './shape.js'
+import './short-ways.js'
 import { isTls } from './tls-input.js'
 import { type ConnectionsList, Tracker } from './tracker.js'
 
@@ -47,7 +47,6 @@ function onConnection(this: HttpServer, socket: HttpSocket): void {
 Object.assign(onConnection, { listener: nodesListener })
 
 export function useEngine(server: object): void {
-  shortenEnd()
   const events = (server as HttpServer)._events
   for (const name of ['connection', 'secureConnection']) {
     const listeners = events[name]

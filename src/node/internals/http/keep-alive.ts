@@ -26,6 +26,10 @@ export class KeepAlive {
     this.#socket = socket
   }
 
+  prefetch(): number {
+    return this.#deadline < this.#timerDeadline ? 1 : 0
+  }
+
   /** After the last response that is due. */
   start(): void {
     const socket = this.#socket

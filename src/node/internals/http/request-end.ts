@@ -1,11 +1,11 @@
 // What becomes of a request once its response is out.
 import { EventEmitter } from 'node:events'
 import { vetter } from '../shape.js'
-import type { HttpSocket, Incoming } from './shape.js'
+import { type HttpSocket, type Incoming, INCOMING_MODULES } from './shape.js'
 
 const { emit } = EventEmitter.prototype
 const isNodesDestroy = vetter('internal/streams/destroy')
-const isNodesOwnDestroy = vetter('internal/http/incoming', '_http_incoming')
+const isNodesOwnDestroy = vetter(...INCOMING_MODULES)
 
 /** Lets go of a request once it has been read to its end. */
 function forget(this: Incoming): void {

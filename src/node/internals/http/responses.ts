@@ -1,5 +1,6 @@
 // A connection's requests and responses: Node's own objects, answered in order.
 import { channel } from 'node:diagnostics_channel'
+import process from 'node:process'
 import { vetter } from '../shape.js'
 import { KeepAlive } from './keep-alive.js'
 import { closeSilently, discardBody, endSilently, isUnnoticed } from './request-end.js'
@@ -16,12 +17,25 @@ const MAX_UNANSWERED = 1024
 
 const [isNodesAssign, isNodesDetach] = [0, 0].map(() => vetter(...shape.SERVER_MODULES))
 
+// These serve every emitter of the process, so V8 cannot make them quick for any.
+const [isNodesOn, isNodesEmit] = [0, 0].map(() => vetter('events'))
+
+const isHeard = (response: Outgoing, listeners: unknown) => listeners !== undefined || !isNodesEmit(response.emit)
+
 const aborted = () => Object.assign(new Error('aborted'), { code: 'ECONNRESET' })
 
 function emitClose(response: Outgoing): void {
   if (response._closed) return
   response.destroyed = response._closed = true
-  response.emit('close')
+  if (isHeard(response, response._events.close)) response.emit('close')
+}
+
+function listenToFinish(response: Outgoing, listener: () => void): void {
+  const events = response._events
+  if (events.finish !== undefined || events.newListener !== undefined || !isNodesOn(response.on))
+    return void response.on('finish', listener)
+  events.finish = listener
+  response._eventsCount++
 }
 
 /** Ends a request that nobody has listened to, in the one tick that its response needs anyway. */
@@ -39,14 +53,21 @@ function onSocketClose(this: HttpSocket): void {
   if (this._httpMessage) emitClose(this._httpMessage)
 }
 
-/** As `assignSocket` does for a new response, but our listener stays on the socket for as long as it is the last. */
-function assignSocket(response: Outgoing, socket: HttpSocket): void {
+/**
+ * As `assignSocket` does for a new response, but our listener stays on the socket for as long as it is the last. Returns
+ * whether Node's method has been spared.
+ */
+function assignQuickly(response: Outgoing, socket: HttpSocket): boolean {
   const isPlain = isNodesAssign(response.assignSocket) && isNodesDetach(response.detachSocket)
-  if (!isPlain || response._header || response.finished || response._events.socket) return response.assignSocket(socket)
+  if (!isPlain || response._header || response.finished || isHeard(response, response._events.socket)) {
+    response.assignSocket(socket)
+    return false
+  }
   const listeners = socket._events.close as unknown[]
   if (listeners[listeners.length - 1] !== onSocketClose) socket.off('close', onSocketClose).on('close', onSocketClose)
   socket._httpMessage = response
   response.socket = socket
+  return true
 }
 
 export class Responses {
@@ -59,6 +80,8 @@ export class Responses {
   readonly #unanswered: (Incoming | Outgoing)[] = []
   /** What the responses that wait for the socket have written. */
   #waitingBytes = 0
+  /** Whether the first response has its socket without Node's listener on that. */
+  #isQuicklyAssigned = false
   readonly #onPendingData = (change: number) => {
     this.#waitingBytes += change
     this.onDrain()
@@ -73,6 +96,13 @@ export class Responses {
 
   get isEmpty(): boolean {
     return this.#unanswered.length === 0
+  }
+
+  prefetch(): number {
+    const { _paused, _httpMessage, _hadError, _events } = this.#socket
+    const isPlain =
+      !_paused && !_httpMessage && !_hadError && (_events.close as unknown[] | undefined)?.[0] !== undefined
+    return (isPlain ? this.#unanswered.length : this.#waitingBytes) | this.keepAlive.prefetch()
   }
 
   #isFull(): boolean {
@@ -104,8 +134,8 @@ export class Responses {
       request._dumpAndCloseReadable()
       request._read(0)
     }
-    if (!socket._httpMessage) assignSocket(response, socket)
-    response.on('finish', this.#onFinish)
+    if (!socket._httpMessage) this.#isQuicklyAssigned = assignQuickly(response, socket)
+    listenToFinish(response, this.#onFinish)
     server.emit('request', request, response)
   }
 
@@ -121,7 +151,7 @@ export class Responses {
     unanswered.shift()
     const isLeftUnread = traits.endsUnreadAtOnce && unanswered.length === 0 && isUnnoticed(request)
     if (!isLeftUnread) discardBody(request)
-    response.detachSocket(socket)
+    this.#detach(response)
     process.nextTick(isLeftUnread ? closeBoth : emitClose, response, request)
 
     if (response._last) socket.destroySoon()
@@ -131,6 +161,14 @@ export class Responses {
       this.whenDone?.()
     }
     if (socket._paused && unanswered.length === 2 * MAX_UNANSWERED - 2) this.onDrain()
+  }
+
+  #detach(response: Outgoing): void {
+    const socket = this.#socket
+    const isPlain = this.#isQuicklyAssigned && socket._httpMessage === response && isNodesDetach(response.detachSocket)
+    this.#isQuicklyAssigned = false
+    if (isPlain) socket._httpMessage = response.socket = null
+    else response.detachSocket(socket)
   }
 
   onDrain(): void {

@@ -12,7 +12,7 @@ export interface HttpSocket extends Owner {
   _httpMessage: Outgoing | null | undefined
   _paused: boolean
   _hadError: boolean
-  _writableState: { needDrain: boolean }
+  _writableState: { length: number; needDrain: boolean }
   _onTimeout(): void
 }
 
@@ -26,6 +26,7 @@ export interface Incoming extends IncomingMessage {
   _dumped: boolean
   _readableState: Record<string, unknown>
   _addHeaderLines(headers: string[], count: number): void
+  _addHeaderLine(name: string, value: string, into: object): void
   _dump(): void
   _dumpAndCloseReadable(): void
 }
@@ -39,7 +40,10 @@ export interface Outgoing extends ServerResponse {
   _contentLength: number | null
   _hasBody: boolean
   _header: string | null
+  _eventsCount: number
+  _removedContLen: boolean
   _send: unknown
+  _storeHeader(firstLine: string, headers: unknown): void
   _trailer: string
   _writeRaw: unknown
   _implicitHeader(): void
@@ -49,6 +53,9 @@ export interface Outgoing extends ServerResponse {
   _maxRequestsPerSocket: number | null
   _onPendingData(change: number): void
 }
+
+/** The name as it was given and the value, by the name in lower case. */
+export type OutHeaders = Record<string, [string, unknown]>
 
 export interface HttpServer extends Server {
   [key: symbol]: unknown
@@ -82,6 +89,8 @@ interface Common {
   freeParser(parser: NodeParser): void
   prepareError(error: ParseError, parser: NodeParser, bytes: Buffer): void
   isLenient(): boolean
+  _checkIsHttpToken(name: string): boolean
+  _checkInvalidHeaderChar(value: string): boolean
 }
 
 export const http = process.getBuiltinModule('node:http')
@@ -89,9 +98,11 @@ export const common = withReplaced(process, 'noDeprecation', true, () =>
   process.getBuiltinModule('_http_common'),
 ) as Common
 expect(common?.parsers && common.HTTPParser?.kOnBody !== undefined, 'HTTP parser')
-expectMethods(common, '_http_common', 'freeParser prepareError isLenient')
+expectMethods(common, '_http_common', 'freeParser prepareError isLenient _checkIsHttpToken _checkInvalidHeaderChar')
 expectMethods(http, 'http', '_connectionListener')
-expectMethods(http.IncomingMessage.prototype, 'IncomingMessage', '_addHeaderLines _dump')
+export const incoming = http.IncomingMessage.prototype as Incoming
+export const outgoing = http.OutgoingMessage.prototype as Outgoing
+expectMethods(incoming, 'IncomingMessage', '_addHeaderLines _dump')
 expectMethods(http.ServerResponse.prototype, 'ServerResponse', 'assignSocket detachSocket _implicitHeader')
 
 /** Makes a connection Node's own. */
@@ -102,10 +113,19 @@ export const REQUEST_CLASS = symbolOf(server, 'IncomingMessage')
 export const RESPONSE_CLASS = symbolOf(server, 'ServerResponse')
 export const UNIQUE_HEADERS = symbolOf(server, 'kUniqueHeaders')
 export const OPTIMIZES_EMPTY = findSymbol(server, 'OptimizeEmptyRequestsOption')
-export const NEEDS_DRAIN = symbolOf(new http.OutgoingMessage(), 'kNeedDrain')
-export const DETACH_SIGNAL = findSymbol(http.IncomingMessage.prototype, 'kDetachAbortSignal')
+const message = new http.OutgoingMessage() as Outgoing
+export const NEEDS_DRAIN = symbolOf(message, 'kNeedDrain')
+export const OUT_HEADERS = symbolOf(message, 'kOutHeaders')
+export const DETACH_SIGNAL = findSymbol(incoming, 'kDetachAbortSignal')
 export const TIMER = symbolOf(new NodeSocket(), 'timeout')
 
+/** Beside `socket.parser`, which programs overwrite. */
+export const CONNECTION = Symbol('connection')
+
+export const isOnEngine = (request: IncomingMessage | undefined): boolean =>
+  (request?.socket as HttpSocket | null | undefined)?.[CONNECTION] !== undefined
+
+export const INCOMING_MODULES = ['internal/http/incoming', '_http_incoming']
 export const SERVER_MODULES = ['internal/http/server', '_http_server']
 export const OUTGOING_MODULES = ['internal/http/outgoing', '_http_outgoing']
 const source = nodeSource(...SERVER_MODULES)
@@ -115,7 +135,7 @@ expect(/function parserOnIncoming\b/.test(source) && /function resOnFinish\b/.te
 export const traits = {
   abortsWaitingResponses: source.includes('function abortOutgoing'),
   drainsOnlyWhenEmpty: source.includes('msg.writableLength === 0'),
-  endsUnreadAtOnce: /_dump = [^]{0,900}this\.read\(0\)/.test(nodeSource('internal/http/incoming', '_http_incoming')),
+  endsUnreadAtOnce: /_dump = [^]{0,900}this\.read\(0\)/.test(nodeSource(...INCOMING_MODULES)),
   stopsWhenDestroyed: source.includes('HPE_PAUSED'),
 }
 
