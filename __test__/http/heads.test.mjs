@@ -17,7 +17,11 @@ const NAME = mostly(
   oneOf('Content-Type', 'content-type', 'X-A', 'x-a', 'Content-Length', 'content-length', 'Set-Cookie', 'Cookie', '7'),
   oneOf(
     ...'Connection Transfer-Encoding Date Expect Trailer Keep-Alive Content-Disposition __proto__'.split(' '),
-    ...['', 'A: b\r\nC', 'é', 'x'.repeat(65), 7],
+    '',
+    'A: b\r\nC',
+    'é',
+    'x'.repeat(65),
+    7,
   ),
 )
 const VALUE = mostly(

@@ -22,6 +22,7 @@ struct Connection {
 
 impl Meaning {
     /// Parsers differ on a value that `is_padded` with tabs or trailing blanks.
+    #[inline]
     pub fn note(&mut self, name: &[u8], value: &[u8], is_padded: bool) -> Result<(), Unusual> {
         let is = |known: &str| name.eq_ignore_ascii_case(known.as_bytes());
         match name.len() {

@@ -125,6 +125,7 @@ impl Lines<'_> {
         has_tab
     }
 
+    #[inline]
     fn expect_end(&mut self) -> Result<(), Unusual> {
         self.at += 2;
         if self.input.get(self.at - 2..self.at) == Some(b"\r\n") { Ok(()) } else { Err(Unusual::Syntax) }

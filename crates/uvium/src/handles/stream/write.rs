@@ -130,6 +130,7 @@ impl Stream {
 
     /// Writes what the kernel takes at once, and returns how much that was. `EAGAIN` if that is nothing,
     /// which as in libuv it always is for a pipe on Windows.
+    #[inline]
     pub fn try_write(&self, data: &[IoSlice<'_>], handle: Option<&Handle>) -> Result<usize> {
         self.state.base.ensure_open()?;
         if !self.is_clear() {
@@ -180,6 +181,7 @@ impl Stream {
         local::attachment(handle.fd().map_err(|_| Error::EBADF)?)
     }
 
+    #[inline(always)]
     fn transmit(&self, data: &[IoSlice<'_>], attachment: Option<&Descriptor>) -> Result<usize> {
         let fd = self.state.source.fd()?;
         let result = match self.state.carries_handles() {
