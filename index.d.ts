@@ -31,6 +31,7 @@ export declare class NativeLoop {
   measureIdleTime(): number
   measurePhaseTime(): number
   setLingers(lingers: boolean): void
+  shortenTurns(count: number): void
   metrics(): LoopMetrics
   close(): number
   attach(ring: () => void, turn?: (followsLingering: boolean) => void): void

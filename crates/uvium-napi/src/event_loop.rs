@@ -108,6 +108,11 @@ impl NativeLoop {
     }
 
     #[napi(catch_unwind)]
+    pub fn shorten_turns(&self, count: u32) {
+        self.bridge.event_loop.shorten_turns(count);
+    }
+
+    #[napi(catch_unwind)]
     pub fn metrics(&self) -> LoopMetrics {
         let metrics = self.bridge.event_loop.metrics();
         let uvium::PhaseTimes { timers, pending, idle, prepare, poll, check, closing } = metrics.phase_times;

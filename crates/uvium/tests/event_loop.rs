@@ -115,3 +115,20 @@ fn what_comes_during_a_hush_is_delivered_by_a_turn_a_ring_or_a_blocking_run() {
         signal.close();
     });
 }
+
+#[test]
+fn short_turns_serve_a_few_handles_each_and_lose_none() {
+    with_loop(|event_loop| {
+        let log = Log::new();
+        for number in 0..60 {
+            Async::new(event_loop, log.noting(number)).unwrap().sender().send();
+        }
+        event_loop.shorten_turns(2);
+        let turns = [(); 3].map(|()| {
+            event_loop.run(RunMode::Turn).unwrap();
+            log.take()
+        });
+        assert_eq!(turns, [0..16, 16..32, 32..60].map(Vec::from_iter));
+        close_all(event_loop);
+    });
+}

@@ -113,6 +113,9 @@ function listenInstead(placement: Placement, handle: NodeHandle, backlog: number
   })
 }
 
+/** A primary sends a connection only when the last is acknowledged, so a worker gets at most one in each iteration. */
+const TURNS_UNTIL_NEXT_CONNECTION = 32
+
 /** A worker of a cluster listens on nothing. Its primary hands it each connection, as a handle of Node's. */
 function adoptConnections(placement: Placement, server: ServerInternals, source: NodeHandle): void {
   const toNode = source.onconnection.bind(source)
@@ -126,6 +129,7 @@ function adoptConnections(placement: Placement, server: ServerInternals, source:
       return toNode(status, client)
     }
     client.close()
+    ours.loop.bridge.native.shortenTurns(TURNS_UNTIL_NEXT_CONNECTION)
     welcome(server, ours, (refused) => toNode(0, refused))
   }
 }

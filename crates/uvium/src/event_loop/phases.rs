@@ -193,7 +193,10 @@ impl Loop {
                 if mode == RunMode::Turn { Phase::Finish } else { Phase::Poll }
             }
             Phase::Poll if mode == RunMode::Turn => match self.poll_for_turn()? {
-                true => self.begin_io(),
+                true => {
+                    self.0.poller.limit_turn();
+                    self.begin_io()
+                }
                 false => Phase::Finish,
             },
             Phase::Poll => {

@@ -15,6 +15,9 @@ use crate::{Error, Result};
 /// No handle key has an even version, so none equals this.
 const MAILBOX: usize = 0;
 
+/// How many handles a short turn serves.
+const SHORT_TURN: usize = 16;
+
 #[derive(Clone, Copy)]
 pub(super) enum Runnable {
     Handle(HandleKey),
@@ -35,6 +38,8 @@ pub(super) struct Poller {
     pub blocks_sigprof: Cell<bool>,
     /// Other threads do not wake the poller, so each poll looks into the mailbox.
     is_hushed: Cell<bool>,
+    /// How many of the next turns are short.
+    short_turns: Cell<u32>,
 }
 
 pub(super) fn token(key: HandleKey) -> usize {
@@ -52,6 +57,7 @@ impl Poller {
             polled: RefCell::default(),
             blocks_sigprof: Cell::new(false),
             is_hushed: Cell::new(false),
+            short_turns: Cell::new(0),
         };
         Ok((poller, waker))
     }
@@ -74,12 +80,26 @@ impl Poller {
         self.unserved.set(self.unserved.get() + 1);
     }
 
+    /// Before a turn serves its handles. Those that it leaves are the first of the next.
+    pub fn limit_turn(&self) {
+        if let Some(rest) = self.short_turns.get().checked_sub(1) {
+            self.short_turns.set(rest);
+            self.unserved.update(|count| count.min(SHORT_TURN));
+        }
+    }
+
     pub fn close(&self) {
         self.system.take();
     }
 }
 
 impl Loop {
+    /// Has each of the next `count` [turns](super::RunMode::Turn) serve only a few handles, for a host that expects an
+    /// event of its own and should not have to wait for all of ours.
+    pub fn shorten_turns(&self, count: u32) {
+        self.0.poller.short_turns.set(count);
+    }
+
     /// Hush it only while it is sure to poll again without waiting.
     pub(crate) fn set_hushed(&self, is_hushed: bool) {
         if self.0.poller.is_hushed.replace(is_hushed) != is_hushed {
