@@ -165,6 +165,9 @@ export declare function directUseOutput(key: number, output: Uint8Array): number
 /** Offers the kernel the first `length` bytes of the output, and returns how many it took. */
 export declare function directWrite(key: number, id: number, length: number): number
 
+/** Like `directWrite`, with `large` between the output's bytes before and after `place`. */
+export declare function directWriteAround(key: number, id: number, length: number, place: number, large: Uint8Array): number
+
 export declare function disableStdioInheritance(): number
 
 /** This system's bits for the flags of both lookups. */

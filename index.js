@@ -851,6 +851,7 @@ module.exports.Direction = nativeBinding.Direction
 module.exports.directOpen = nativeBinding.directOpen
 module.exports.directUseOutput = nativeBinding.directUseOutput
 module.exports.directWrite = nativeBinding.directWrite
+module.exports.directWriteAround = nativeBinding.directWriteAround
 module.exports.disableStdioInheritance = nativeBinding.disableStdioInheritance
 module.exports.dnsFlags = nativeBinding.dnsFlags
 module.exports.dnsGetaddrinfo = nativeBinding.dnsGetaddrinfo

@@ -1,6 +1,7 @@
 // A connection for the drop-ins. Unlike `Stream`, it holds no write back, and can give its descriptor to another owner
 // at any moment, with nothing lost.
 import type { AsyncResource } from 'node:async_hooks'
+import { Buffer } from 'node:buffer'
 import binding = require('../bridge/binding.js')
 import { encode, type WritePart } from '../arguments/bytes.js'
 import { nextTick } from '../bridge/at-load.js'
@@ -57,6 +58,8 @@ function withoutFirst(views: Uint8Array[], count: number): Uint8Array[] {
     return rest.length > 0 ? [rest] : []
   })
 }
+
+const copyOfOutput = (start: number, end: number) => new Uint8Array(output.subarray(start, end))
 
 const lengthOf = (views: Uint8Array[]) => views.reduce((sum, view) => sum + view.length, 0)
 
@@ -177,16 +180,20 @@ export abstract class DirectStream extends Handle {
   }
 
   write(data: Bytes, encoding?: BufferEncoding): number {
-    return fits(data, 0) ? this.#send(put(data, encoding, 0)) : this.#sendViews([encode(data, encoding)])
+    return fits(data, 0) ? this.#send(put(data, encoding, 0)) : this.#sendAround(encode(data, encoding), 0, 0)
   }
 
   writeParts(parts: readonly WritePart[]): number {
     let length = 0
+    let large: Uint8Array | undefined
+    let placeOfLarge = 0
     for (const { chunk, encoding } of parts) {
-      if (!fits(chunk, length)) return this.#sendViews(parts.map((part) => encode(part.chunk, part.encoding)))
-      length += put(chunk, encoding, length)
+      if (fits(chunk, length)) length += put(chunk, encoding, length)
+      else if (large || typeof chunk === 'string')
+        return this.#sendViews(parts.map((part) => encode(part.chunk, part.encoding)))
+      else [large, placeOfLarge] = [chunk, length]
     }
-    return this.#send(length)
+    return large ? this.#sendAround(large, placeOfLarge, length) : this.#send(length)
   }
 
   /**
@@ -210,8 +217,17 @@ export abstract class DirectStream extends Handle {
 
   #send(length: number): number {
     const taken = this.#earlierOffer || this.#offerOutput(length)
+    return this.#afterOffer(length, taken) ?? this.#enqueue([copyOfOutput(Math.max(taken, 0), length)])
+  }
+
+  /** Sends `length` bytes of the output with `large` put in at `place`, as for a chunk in its framing. */
+  #sendAround(large: Uint8Array, place: number, length: number): number {
+    const taken =
+      this.#earlierOffer ||
+      (this.closing ? errorCodes.EBADF : binding.directWriteAround(this.loop.bridge.key, this.id, length, place, large))
     return (
-      this.#afterOffer(length, taken) ?? this.#enqueue([new Uint8Array(output.subarray(Math.max(taken, 0), length))])
+      this.#afterOffer(length + large.length, taken) ??
+      this.#enqueue(withoutFirst([copyOfOutput(0, place), large, copyOfOutput(place, length)], Math.max(taken, 0)))
     )
   }
 

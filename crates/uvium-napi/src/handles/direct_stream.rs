@@ -8,7 +8,7 @@ use uvium::fs::FileNumber;
 use uvium::{AsRawDescriptor, Error, IntoRawDescriptor, Loop, Pipe, Stream, Tcp};
 
 use crate::bridge::{Bridge, find, with};
-use crate::convert::{descriptor, status};
+use crate::convert::{count, descriptor, status};
 
 /// Gives this id to a new stream, once `fill` has given that a descriptor.
 fn make(key: u32, id: u32, is_tcp: bool, fill: impl FnOnce(&Stream, &Bridge) -> uvium::Result<()>) -> i32 {
@@ -53,11 +53,22 @@ pub fn direct_use_output(key: u32, output: Uint8Array) -> i32 {
 /// Offers the kernel the first `length` bytes of the output, and returns how many it took.
 #[napi(catch_unwind)]
 pub fn direct_write(key: u32, id: u32, length: u32) -> i32 {
-    let write = |stream: Stream, bridge: &Bridge| {
-        let bytes = bridge.direct_output.get().and_then(|output| output.get(..length as usize));
-        stream.try_write(&[IoSlice::new(bytes.ok_or(Error::EFAULT)?)], None)
-    };
+    let write = |stream: Stream, bridge: &Bridge| stream.try_write(&[IoSlice::new(output(bridge, length)?)], None);
     with(key, id, write).map_or_else(Error::errno, |taken| taken as i32)
+}
+
+/// Like `directWrite`, with `large` between the output's bytes before and after `place`.
+#[napi(catch_unwind)]
+pub fn direct_write_around(key: u32, id: u32, length: u32, place: u32, large: Uint8ArraySlice) -> f64 {
+    count(with(key, id, |stream: Stream, bridge| {
+        let (before, after) = output(bridge, length)?.split_at_checked(place as usize).ok_or(Error::EFAULT)?;
+        let parts = [before, &large, after].map(IoSlice::new);
+        stream.try_write(&parts[usize::from(before.is_empty())..3 - usize::from(after.is_empty())], None)
+    }))
+}
+
+fn output(bridge: &Bridge, length: u32) -> uvium::Result<&[u8]> {
+    bridge.direct_output.get().and_then(|output| output.get(..length as usize)).ok_or(Error::EFAULT)
 }
 
 /// The descriptor, which is the caller's from now on. Follow it with `handleClose`.
