@@ -1,4 +1,5 @@
 import { streamTryRead } from './binding.js'
+import { paceCollector } from './pacing.js'
 
 /** Just under the size from which malloc maps fresh pages for every block. */
 export const PULL_SIZE = 120 * 1024
@@ -34,6 +35,7 @@ function copyChunk(bytes: Uint8Array): Buffer {
     const offset = addToPool(bytes)
     return new BufferView(poolMemory, offset, bytes.length)
   }
+  paceCollector(bytes.length)
   const chunk = Buffer.allocUnsafeSlow(bytes.length)
   chunk.set(bytes)
   return chunk
@@ -87,6 +89,7 @@ export function pullChunk(key: number, id: number): Buffer | number {
   if (length < 0) return length
   if (length < PULL_SIZE / 2) return copyChunk(buffer.subarray(0, length))
   spare = undefined
+  paceCollector(PULL_SIZE)
   // The rest was never initialized, and can be reached through `chunk.buffer`.
   return length === PULL_SIZE ? buffer : buffer.fill(0, length).subarray(0, length)
 }

@@ -8,6 +8,7 @@ import { nextTick } from '../bridge/at-load.js'
 import { EventKind } from '../bridge/binding.js'
 import { isRead } from '../bridge/bridge.js'
 import { check, errorCodes } from '../bridge/error.js'
+import { paceCollector } from '../bridge/pacing.js'
 import { Request } from '../bridge/request.js'
 import { type Bytes, maxByteLength } from '../bridge/write-stage.js'
 import { Handle } from './handle.js'
@@ -41,6 +42,7 @@ const FEW_BYTES = 64
 /** @internal A part of a read, in an `ArrayBuffer` of its own. */
 export function chunkOf(bytes: Buffer, start: number, end: number): Buffer {
   const length = end - start
+  paceCollector(length)
   if (bytes === input && length === READ_SIZE) {
     input = Buffer.allocUnsafeSlow(READ_SIZE)
     return bytes

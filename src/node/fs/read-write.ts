@@ -2,6 +2,7 @@
 import binding = require('../../bridge/binding.js')
 import { encode, viewOf } from '../../arguments/bytes.js'
 import { INT32_MAX } from '../../arguments/validate.js'
+import { paceCollectorUnlessReused } from '../../bridge/pacing.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { Operation } from '../../requests/operation.js'
 import { declineLargeTransfer, hasCallsInFlight, MEDIUM } from './bulk.js'
@@ -85,7 +86,9 @@ export const transfers = {
   read(fd, args) {
     // Node's two modules differ on what an offset without a length means.
     if (typeof args[1] !== 'object' && args[1] !== undefined && args[2] == null) throw NOT_PLAIN
-    return read(fd, ...spanOf(args))
+    const span = spanOf(args)
+    paceCollectorUnlessReused(args[0] as ArrayBufferView)
+    return read(fd, ...span)
   },
   write(fd, args) {
     const [text, position, encoding = 'utf8'] = args
