@@ -1,13 +1,14 @@
-import { constants } from 'node:os'
 import { invalidType, invalidValue } from './errors.js'
 import { checkInteger } from './validate.js'
 
 /** A signal's name, such as 'SIGTERM'. */
 export type SignalName = NodeJS.Signals
 
+const signals = () => process.getBuiltinModule('node:os').constants.signals
+
 /** Undefined for a number that has no name, such as a real-time signal's. */
 export function signalName(signal: number): SignalName | undefined {
-  return (Object.keys(constants.signals) as SignalName[]).find((name) => constants.signals[name] === signal)
+  return (Object.keys(signals()) as SignalName[]).find((name) => signals()[name] === signal)
 }
 
 export function signalNumber(signal: unknown, name: string): number {
@@ -16,6 +17,6 @@ export function signalNumber(signal: unknown, name: string): number {
     return signal
   }
   if (typeof signal !== 'string') throw invalidType(name, 'of type string or number', signal)
-  if (!Object.hasOwn(constants.signals, signal)) throw invalidValue(name, signal, 'is not a known signal')
-  return constants.signals[signal as SignalName]
+  if (!Object.hasOwn(signals(), signal)) throw invalidValue(name, signal, 'is not a known signal')
+  return signals()[signal as SignalName]
 }

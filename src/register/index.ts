@@ -55,5 +55,7 @@ for (const name of chosenModules()) {
   placements[name].isRegistered = true
   placements[name].attempt('the module', MOVES[name])
 }
-// For what has been imported already.
-process.getBuiltinModule('node:module').syncBuiltinESMExports()
+// For what has been imported already. Outside a bundle our own class has the function, which spares loading four modules.
+const Module =
+  'syncBuiltinESMExports' in Object(module.constructor) ? module.constructor : process.getBuiltinModule('node:module')
+;(Module as typeof import('node:module')).syncBuiltinESMExports()

@@ -7,7 +7,7 @@ import { hasCopyJobs } from '../internals/fs-hooks.js'
 import { Declined, NOT_PLAIN, run, type Task } from './run.js'
 import { patchDetector } from './stand-in.js'
 
-const { promises } = process.getBuiltinModule('node:fs')
+const fs = process.getBuiltinModule('node:fs')
 
 const IN_STEPS = new Declined('this Node copies a tree in steps that a program can see')
 const PATCHED = new Declined('a function of node:fs is patched')
@@ -21,7 +21,7 @@ const isPlain = ([name, value]: [string, unknown]) =>
 /** A failure leaves nothing behind, and Node then starts again, with its own errors and its rules for all else. */
 export function copyTree(src: Path, dest: Path, value?: unknown): Task<void> | Declined {
   if (!hasCopyJobs() || isWindows) return IN_STEPS
-  if (patches.some(([name, isPatch]) => isPatch(promises[name]))) return PATCHED
+  if (patches.some(([name, isPatch]) => isPatch(fs.promises[name]))) return PATCHED
   const [from, to, options] = [readPath(src), readPath(dest), { ...(value as { recursive?: unknown }) }]
   if (typeof value !== 'object' || Array.isArray(value) || typeof from !== 'string' || typeof to !== 'string') {
     throw NOT_PLAIN
