@@ -22,7 +22,7 @@ import {
 } from './shape.js'
 import { onError, onPause, onResume, onTimeout, refuseEncoding } from './socket-events.js'
 import { TlsInput } from './tls-input.js'
-import type { Listed, Tracker } from './tracker.js'
+import type { Tracked, Tracker } from './tracker.js'
 
 const CONTEXT_TYPE = 'HTTPINCOMINGMESSAGE'
 /** What a connection that waits to be handed over may have unread before it is paused. */
@@ -52,7 +52,7 @@ const LISTENERS = Object.entries({
   pause: onPause,
 })
 
-export class Connection extends RequestReader implements Sink, Listed {
+export class Connection extends RequestReader implements Sink, Tracked {
   readonly responses: Responses
   startedAt = preciseNow()
   hasHead = false

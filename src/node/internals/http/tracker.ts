@@ -11,9 +11,6 @@ export interface Tracked {
   readonly hasHead: boolean
   /** Nothing has arrived yet. */
   readonly isFresh: boolean
-}
-
-export interface Listed extends Tracked {
   /** Its index in the tracker's list. */
   place: number
 }
@@ -36,11 +33,22 @@ function probe(like: ConnectionsList): boolean {
   return isIdle
 }
 
+// A `Set` that is added to and deleted from keeps all its former members alive until a full collection.
+function enter(list: Tracked[], one: Tracked): void {
+  one.place = list.push(one) - 1
+}
+
+function remove(list: Tracked[], one: Tracked): void {
+  const { place } = one
+  if (list[place] !== one) return
+  const last = list.pop()!
+  if (last !== one) list[(last.place = place)] = last
+}
+
 export class Tracker {
-  /** A `Set` that is added to and deleted from keeps all its former members alive until a full collection. */
-  readonly #connections: Listed[] = []
+  readonly #connections: Tracked[] = []
   /** Requests that began on the engine, and went to Node unfinished. */
-  readonly #handedOver = new Set<Tracked>()
+  readonly #handedOver: Tracked[] = []
 
   constructor(list: ConnectionsList) {
     expectMethods(list, 'ConnectionsList', 'all idle expired')
@@ -53,16 +61,13 @@ export class Tracker {
     })
   }
 
-  add(connection: Listed): this {
-    connection.place = this.#connections.push(connection) - 1
+  add(connection: Tracked): this {
+    enter(this.#connections, connection)
     return this
   }
 
-  delete(connection: Listed): void {
-    const { place } = connection
-    if (this.#connections[place] !== connection) return
-    const last = this.#connections.pop()!
-    if (last !== connection) this.#connections[(last.place = place)] = last
+  delete(connection: Tracked): void {
+    remove(this.#connections, connection)
   }
 
   /** Node's clock starts anew at a hand-over. Returns what must be told of the first request after it. */
@@ -71,6 +76,7 @@ export class Tracker {
     const watch = {
       socket,
       isFresh: false,
+      place: -1,
       get hasHead() {
         return first !== undefined
       },
@@ -81,8 +87,8 @@ export class Tracker {
         startedAt = time
       },
     }
-    this.#handedOver.add(watch)
-    socket.once('close', () => this.#handedOver.delete(watch))
+    enter(this.#handedOver, watch)
+    socket.once('close', () => remove(this.#handedOver, watch))
     return (request) => void (first = request)
   }
 
