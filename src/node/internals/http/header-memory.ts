@@ -15,7 +15,8 @@ export class Header {
   readonly isMeaningful: boolean
   readonly #start: string
   #value = ''
-  #line: string | undefined
+  #isValueWritten = false
+  #joinedLine: string | undefined
 
   constructor(name: string) {
     this.key = interned(name.toLowerCase())
@@ -28,16 +29,20 @@ export class Header {
     if (typeof value !== 'string') return typeof value === 'number'
     if (value === this.#value) return true
     if (common._checkInvalidHeaderChar(value)) return false
-    if (value.length <= MAX_VALUE_LENGTH) [this.#value, this.#line] = [value, undefined]
+    if (value.length > MAX_VALUE_LENGTH) return true
+    this.#value = value
+    this.#isValueWritten = false
+    this.#joinedLine = undefined
     return true
   }
 
   /** Each piece of a head costs time when it is written, so a line that comes again is joined into one. */
   line(value: string | number): string {
-    if (value !== this.#value) return `${this.#start}${value}\r\n`
-    const isRepeated = this.#line !== undefined
-    this.#line ||= isRepeated ? [this.#start, value, '\r\n'].join('') : ''
-    return this.#line || `${this.#start}${value}\r\n`
+    if (value === this.#value) {
+      if (this.#isValueWritten) return (this.#joinedLine ??= [this.#start, value, '\r\n'].join(''))
+      this.#isValueWritten = true
+    }
+    return `${this.#start}${value}\r\n`
   }
 }
 
