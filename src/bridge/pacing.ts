@@ -1,5 +1,6 @@
 // Buffers take hardly any of V8's heap, so a program that streams them gives it no cause for a young collection. At
-// 64 MiB of dead ones it then often does a full one, which takes ten times as long. A little garbage prevents that.
+// 64 MiB of dead ones it then often does a full one, which takes ten times as long. A little garbage prevents that
+// for as long as the young generation is small. Enough for a large one would cost more than it saves.
 
 /** Smaller buffers come with enough garbage of their own. */
 const MIN_SIZE = 8 * 1024
@@ -17,8 +18,8 @@ export function paceCollector(size: number): void {
   if (size >= MIN_SIZE) garbage = new Array(Math.min((size / BYTES_PER_SLOT) | 0, MAX_SLOTS))
 }
 
-/** A sample, which soon holds every buffer that is used again and again. */
 const SAMPLING = 31
+/** A sample, which soon holds every buffer that is used again and again. */
 const seen = new WeakSet<ArrayBufferView>()
 let unseen = 0
 

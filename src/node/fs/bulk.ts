@@ -1,6 +1,5 @@
 // Who carries a large read or write. Our pool works on a copy of the bytes, and Node's on the program's own memory, so
 // from some size on Node's is faster. `register` leaves those calls to it.
-import { paceCollector } from '../../bridge/pacing.js'
 import { requestsInFlight } from '../../requests/operation.js'
 import { hasWholeFileJobs } from '../internals/fs-hooks.js'
 import { placements } from '../placement.js'
@@ -68,7 +67,6 @@ export const declineLargeWriteFile = (size: number): Declined | undefined =>
 let [largeShare, largeSize] = [0, 0]
 
 export function noteFileRead(size: number): void {
-  paceCollector(size)
   largeShare += (Number(isLargeFile(size)) - largeShare) / 8
   if (isLargeFile(size)) largeSize = size
 }
