@@ -1,8 +1,8 @@
 // Requests and handlers for the differential test.
 import fc from 'fast-check'
 
-const weighted = (...rows) => fc.oneof(...rows.map(([weight, arbitrary]) => ({ weight, arbitrary })))
-const oneOf = fc.constantFrom
+export const weighted = (...rows) => fc.oneof(...rows.map(([weight, arbitrary]) => ({ weight, arbitrary })))
+export const oneOf = fc.constantFrom
 
 const HEADER = weighted(
   [

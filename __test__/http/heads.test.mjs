@@ -8,10 +8,10 @@ import http from 'uvium/http'
 import { isWine } from '../support/platform.mjs'
 import { LOOPBACK } from '../support/sockets.mjs'
 import { test } from '../support/test.mjs'
+import { oneOf, weighted } from './generators.mjs'
 import { onEngine } from './support.mjs'
 
-const oneOf = fc.constantFrom
-const mostly = (usual, rare) => fc.oneof({ weight: 8, arbitrary: usual }, { weight: 1, arbitrary: rare })
+const mostly = (usual, rare) => weighted([8, usual], [1, rare])
 
 const NAME = mostly(
   oneOf('Content-Type', 'content-type', 'X-A', 'x-a', 'Content-Length', 'content-length', 'Set-Cookie', 'Cookie', '7'),

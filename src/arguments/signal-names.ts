@@ -4,7 +4,8 @@ import { checkInteger } from './validate.js'
 /** A signal's name, such as 'SIGTERM'. */
 export type SignalName = NodeJS.Signals
 
-const signals = () => process.getBuiltinModule('node:os').constants.signals
+/** @internal Asked late, since most programs never load `node:os`. */
+export const signals = (): Record<SignalName, number> => process.getBuiltinModule('node:os').constants.signals
 
 /** Undefined for a number that has no name, such as a real-time signal's. */
 export function signalName(signal: number): SignalName | undefined {

@@ -4,7 +4,7 @@ import { AsyncResource } from 'node:async_hooks'
 export const { clearTimeout, setImmediate, setTimeout } = process.getBuiltinModule('node:timers')
 export const { nextTick } = process
 
-/** The cheapest clock there is. */
+/** Whole milliseconds, and not monotonic. */
 export const wallClock = Date.now
 
 const { hrtime } = process

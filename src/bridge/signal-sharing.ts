@@ -1,6 +1,6 @@
 // Shares signals with Node, whose libuv overwrites a signal's handler when it starts to watch that signal, and resets it
 // to the default when it stops. On Windows its handler stays, and comes after ours.
-import { type SignalName, signalName } from '../arguments/signal-names.js'
+import { type SignalName, signalName, signals } from '../arguments/signal-names.js'
 import { signalReclaim, signalShare, signalSilenceEarlier } from './binding.js'
 import { isWindows } from './platform.js'
 
@@ -18,19 +18,17 @@ function addPin(name: SignalName): void {
 const tellsOfListeners = isWindows && process.getBuiltinModule('node:worker_threads').isMainThread
 
 if (tellsOfListeners) {
-  for (const [name, signum] of Object.entries(process.getBuiltinModule('node:os').constants.signals))
-    signalShare(signum, process.listenerCount(name) > 0)
+  for (const [name, signum] of Object.entries(signals())) signalShare(signum, process.listenerCount(name) > 0)
 }
 
 // Node's own hooks were added earlier, so these run just after libuv has made its change.
 for (const change of ['newListener', 'removeListener']) {
   process.on(change, (event: unknown, listener: unknown) => {
     if (typeof event !== 'string' || !event.startsWith('SIG')) return
-    const { signals } = process.getBuiltinModule('node:os').constants
-    if (!Object.hasOwn(signals, event)) return
+    if (!Object.hasOwn(signals(), event)) return
     const name = event as SignalName
-    signalReclaim(signals[name])
-    if (tellsOfListeners) signalShare(signals[name], change === 'newListener' || process.listenerCount(name) > 0)
+    signalReclaim(signals()[name])
+    if (tellsOfListeners) signalShare(signals()[name], change === 'newListener' || process.listenerCount(name) > 0)
     if (change === 'newListener' && listener !== pin && waiting.get(name)) addPin(name)
   })
 }
@@ -50,4 +48,4 @@ export function countWaiting(signum: number, change: 1 | -1): void {
 }
 
 // A Worker cannot pin a signal itself.
-process.once('worker', () => countWaiting(process.getBuiltinModule('node:os').constants.signals.SIGCHLD, 1))
+process.once('worker', () => countWaiting(signals().SIGCHLD, 1))

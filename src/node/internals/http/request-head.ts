@@ -1,4 +1,5 @@
-// A short way through the making of `request.headers`, for a common name that stands once.
+// A short way through the making of `request.headers`, for a common name that stands once. `Set-Cookie`, whose value
+// is always an array, must not be among the known names.
 import { LOWER_CASE_NAMES } from '../../../bridge/http-framing.js'
 import { type Incoming, incoming, isOnEngine } from './shape.js'
 

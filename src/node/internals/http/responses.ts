@@ -1,5 +1,6 @@
 // A connection's requests and responses: Node's own objects, answered in order.
 import { channel } from 'node:diagnostics_channel'
+// The global is an accessor, which costs a call at each use.
 import process from 'node:process'
 import { vetter } from '../shape.js'
 import { KeepAlive } from './keep-alive.js'
