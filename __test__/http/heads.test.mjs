@@ -100,7 +100,55 @@ test('more names than are remembered are all written', async (t) => {
   await onEngine(t, script, ['true'])
 })
 
+test('the getters and traps of an object given to writeHead run once, and none after an invalid value', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const seen = []
+    const withGetters = (headers) => {
+      const getterOf = ([name, value]) => [name, { enumerable: true, get: () => (seen.push(name), value) }]
+      return Object.defineProperties({}, Object.fromEntries(Object.entries(headers).map(getterOf)))
+    }
+    const traps = new Proxy({}, { get: (_, trap) => void seen.push(trap) })
+    const server = require('node:http').createServer()
+    const port = await listen(server)
+    for (const wrap of [withGetters, (headers) => new Proxy(headers, traps)]) {
+      for (const B of ['b', ['b', 'c'], '\n']) {
+        server.once('request', (_, response) => {
+          try {
+            response.writeHead(200, wrap({ A: 'a', B, C: 'c' }))
+          } catch ({ code }) {
+            seen.push(code)
+          }
+          response.end()
+        })
+        say(await talk(port, get('/', 'Connection: close\r\n')).until(), seen.splice(0))
+      }
+    }
+    server.close()
+  }
+  await onEngine(t, script)
+})
+
 for (const moment of ['before', 'after']) {
+  test(`a patch of every emitter from ${moment} the first listen sees an unread request end`, async (t) => {
+    const script = async ({ listen, talk, get, say }, when) => {
+      const { createServer, IncomingMessage } = require('node:http')
+      const { prototype } = require('node:events')
+      const [events, { emit }] = [[], prototype]
+      function spy(name, ...args) {
+        if (this instanceof IncomingMessage) events.push(name)
+        return emit.call(this, name, ...args)
+      }
+      if (when === 'before') prototype.emit = spy
+      const server = createServer((_, response) => response.end())
+      const port = await listen(server)
+      prototype.emit = spy
+      await talk(port, get('/', 'Connection: close\r\n')).until()
+      say(events.filter((name) => name === 'end' || name === 'close'))
+      server.close()
+    }
+    await onEngine(t, script, ['["end","close"]'], { args: [moment] })
+  })
+
   test(`a patch from ${moment} the first listen sees every call, and the prototypes keep their keys`, async (t) => {
     const script = async ({ listen, talk, get, say }, when) => {
       const { createServer, IncomingMessage, OutgoingMessage, ServerResponse } = require('node:http')

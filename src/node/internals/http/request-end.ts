@@ -1,9 +1,8 @@
 // What becomes of a request once its response is out.
-import { EventEmitter } from 'node:events'
 import { vetter } from '../shape.js'
 import { type HttpSocket, type Incoming, INCOMING_MODULES } from './shape.js'
 
-const { emit } = EventEmitter.prototype
+const isNodesEmit = vetter('events')
 const isNodesDestroy = vetter('internal/streams/destroy')
 const isNodesOwnDestroy = vetter(...INCOMING_MODULES)
 
@@ -26,7 +25,7 @@ export function isUnnoticed(request: Incoming): boolean {
   const state = request._readableState
   const isIdle = request._eventsCount === 0 && !request._consuming && !request._dumped && state.flowing === null
   if (!isIdle || !request.complete || state.length !== 0 || state.destroyed || state.endEmitted) return false
-  return request.emit === emit && isNodesDestroy(request.destroy) && isNodesOwnDestroy(request._destroy)
+  return isNodesEmit(request.emit) && isNodesDestroy(request.destroy) && isNodesOwnDestroy(request._destroy)
 }
 
 /** Leaves it as its 'end' event and its destruction would. */

@@ -1,5 +1,6 @@
 // Short ways through the methods that collect and write a response's headers. Whatever is invalid or unusual is left to
 // Node's, which also adds the date and decides on framing.
+import { types } from 'node:util'
 import { headerNamed } from './header-memory.js'
 import { isOnEngine, OUT_HEADERS, type Outgoing, outgoing, type OutHeaders } from './shape.js'
 
@@ -29,17 +30,19 @@ export function getHeader(this: Outgoing, name: string): unknown {
   return header ? headers[header.key]?.[1] : nodes.getHeader.call(this, name)
 }
 
+// Node's method may yet read the headers again, so these run none of the program's traps or getters.
+const isRecord = (given: unknown) => typeof given === 'object' && !types.isProxy(given) && !Array.isArray(given)
+const ownValue = (given: object, key: string): unknown => Object.getOwnPropertyDescriptor(given, key)?.value
+
 export function _storeHeader(this: Outgoing, firstLine: string, headers: unknown): void {
   const isUsual = this.useChunkedEncodingByDefault && !this.chunkedEncoding && isOurs(this)
-  if (!isUsual || typeof headers !== 'object' || Array.isArray(headers))
-    return nodes.storeHeader.call(this, firstLine, headers)
-  const given = headers as Record<string, unknown>
+  const given = headers as OutHeaders
   const wereSet = given === this[OUT_HEADERS]
+  if (!isUsual || !(wereSet || isRecord(given))) return nodes.storeHeader.call(this, firstLine, headers)
   let [text, length]: [string, unknown] = [firstLine, undefined]
   for (const key in given) {
-    const entry = given[key] as OutHeaders[string]
-    const header = (wereSet || Object.hasOwn(given, key)) && headerNamed(wereSet ? entry[0] : key)
-    const value = wereSet ? entry[1] : entry
+    const header = headerNamed(wereSet ? given[key][0] : key)
+    const value = wereSet ? given[key][1] : ownValue(given, key)
     if (!header || header.isMeaningful || !header.accepts(value))
       return nodes.storeHeader.call(this, firstLine, headers)
     if (header.key === 'content-length') length = value
