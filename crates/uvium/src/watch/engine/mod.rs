@@ -195,18 +195,19 @@ impl Engine {
         });
         let mut tree = Tree::new(settings.clone(), Some(shared.clone()), shared.clone())?;
         let (roots, (crawled, progress)) = (roots.to_vec(), mpsc::channel());
-        let theirs = shared.clone();
+        let (theirs, waits) = (shared.clone(), !roots.is_empty());
         let run = move || {
-            let waits = !roots.is_empty();
-            tree.add_roots(roots, &Default::default(), false);
-            let _ = crawled.send(tree.problems.iter().find(|problem| waits && problem.error == Error::ENOSPC).cloned());
+            if waits {
+                tree.add_roots(roots, &Default::default(), false);
+                let _ = crawled.send(tree.problems.iter().find(|problem| problem.error == Error::ENOSPC).cloned());
+            }
             Worker::run(tree, settings.options, &theirs);
         };
         let _blocked = Blocked::all();
         let spawned = thread::Builder::new().name("uvium-watch".into()).stack_size(STACK_SIZE).spawn(run);
         spawned.map_err(|error| Problem::new(error.into(), "thread", ""))?;
         let engine = Self { shared, progress };
-        engine.progress.recv().ok().flatten().map_or(Ok(engine), Err)
+        waits.then(|| engine.progress.recv().ok()?).flatten().map_or(Ok(engine), Err)
     }
 
     pub fn send(&self, command: Command) {

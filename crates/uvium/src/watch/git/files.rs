@@ -1,7 +1,6 @@
 //! Reading git's files: each once while it stays the same, and with one complaint for each that cannot be read.
 
 use std::collections::{HashMap, HashSet};
-use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
 
@@ -56,24 +55,22 @@ impl Reader<'_> {
 
 struct Parsed<T> {
     stamp: Stamp,
-    digest: u64,
     value: Weak<T>,
 }
 
-/// Gives the same value for as long as a file's contents are the same, so values can be compared by address.
+/// Gives the same value for as long as a file means the same, so values can be compared by address.
 pub struct Cache<T> {
     /// By path, and by whether case is ignored.
     files: HashMap<(PathBuf, bool), Parsed<T>>,
-    hasher: RandomState,
 }
 
 impl<T> Default for Cache<T> {
     fn default() -> Self {
-        Self { files: HashMap::new(), hasher: RandomState::new() }
+        Self { files: HashMap::new() }
     }
 }
 
-impl<T> Cache<T> {
+impl<T: PartialEq> Cache<T> {
     /// `parse` makes the value from the contents. Those above `max_size` are refused.
     pub fn get(
         &mut self,
@@ -88,14 +85,13 @@ impl<T> Cache<T> {
             return Some(value.clone());
         }
         let bytes = reader.contents(path, max_size)?;
-        let digest = self.hasher.hash_one(&bytes);
-        let same = known.filter(|(known, _)| known.digest == digest).map(|(_, value)| value);
-        let value = same.or_else(|| parse(reader, &bytes).map(Arc::new))?;
+        let parsed = parse(reader, &bytes)?;
+        let value = known.map(|(_, value)| value).filter(|value| **value == parsed).unwrap_or_else(|| Arc::new(parsed));
         reader.complained_of.remove(path);
         if self.files.len() == self.files.capacity() {
             self.files.retain(|_, known| known.value.strong_count() > 0);
         }
-        self.files.insert(key, Parsed { stamp, digest, value: Arc::downgrade(&value) });
+        self.files.insert(key, Parsed { stamp, value: Arc::downgrade(&value) });
         Some(value)
     }
 }

@@ -24,6 +24,10 @@ struct Layer {
     below: Option<Arc<Layer>>,
 }
 
+/// For each of a folder's ignore files, the lines that its path alone brings into question.
+#[derive(Default)]
+pub struct Suspects(Vec<Vec<usize>>);
+
 #[derive(Default)]
 pub struct Folder {
     /// The path from the repository's top, with a slash after each name.
@@ -65,15 +69,22 @@ impl Folder {
         self.ignores_case
     }
 
-    pub fn judge(&self, name: &OsStr, is_folder: bool) -> Verdict {
+    pub fn suspects(&self) -> Suspects {
+        Suspects(self.layers().map(|layer| layer.patterns.suspects_in(&self.prefix[layer.offset..])).collect())
+    }
+
+    pub fn judge(&self, Suspects(suspects): &Suspects, name: &OsStr, is_folder: bool) -> Verdict {
         if name == super::DOT_GIT {
             return Verdict::Ignored;
         }
-        let mut path = [&self.prefix, name.as_encoded_bytes()].concat();
-        let by_files = || self.layers().find_map(|layer| layer.patterns.ignores(&path[layer.offset..], is_folder));
-        if !self.only_tracked && by_files() != Some(true) {
+        let name = name.as_encoded_bytes();
+        let by_file = |(layer, suspects): (&Layer, &Vec<_>)| {
+            layer.patterns.ignores((&self.prefix[layer.offset..], suspects), name, is_folder)
+        };
+        if !self.only_tracked && self.layers().zip(suspects).find_map(by_file) != Some(true) {
             return Verdict::Wanted;
         }
+        let mut path = [&self.prefix, name].concat();
         if self.ignores_case {
             path.make_ascii_lowercase();
         }

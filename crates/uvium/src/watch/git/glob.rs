@@ -1,5 +1,6 @@
 //! Git's wildcards. They work on bytes, and only `**` between slashes crosses a folder.
 
+#[derive(PartialEq)]
 enum Token {
     Byte(u8),
     Set(Box<[bool; 256]>),
@@ -7,12 +8,14 @@ enum Token {
     Star,
 }
 
+#[derive(PartialEq)]
 enum Segment {
     Name(Vec<Token>),
     /// Any number of names.
     Names,
 }
 
+#[derive(PartialEq)]
 pub struct Glob {
     segments: Vec<Segment>,
     ignores_case: bool,
@@ -45,7 +48,7 @@ impl Glob {
         Some(Self { segments, ignores_case })
     }
 
-    /// The longest run of bytes that every match holds.
+    /// The longest run of bytes that every match holds. It has no slash.
     pub fn literal(&self) -> Vec<u8> {
         let as_byte = |token: &Token| if let Token::Byte(byte) = token { Some(*byte) } else { None };
         let names =
@@ -55,6 +58,12 @@ impl Glob {
     }
 
     pub fn matches(&self, path: &[u8]) -> bool {
+        let (folder, name) = path.split_at(memchr::memrchr(b'/', path).map_or(0, |at| at + 1));
+        self.matches_entry(folder, name)
+    }
+
+    /// `folder` has a slash after each of its names.
+    pub fn matches_entry(&self, folder: &[u8], name: &[u8]) -> bool {
         let matches_byte = |token: &Token, byte: &u8| match token {
             Token::Byte(wanted) => wanted == byte || (self.ignores_case && wanted.eq_ignore_ascii_case(byte)),
             Token::Set(set) => set[usize::from(*byte)],
@@ -64,7 +73,10 @@ impl Glob {
             Segment::Name(tokens) => fits(tokens, name.iter(), |token| matches!(token, Token::Star), matches_byte),
             Segment::Names => true,
         };
-        fits(&self.segments, path.split(|&byte| byte == b'/'), |one| matches!(one, Segment::Names), matches_name)
+        let names = folder.split_inclusive(|&byte| byte == b'/').map(|name| &name[..name.len() - 1]);
+        self.segments.split_last().is_some_and(|(last, before)| {
+            matches_name(last, name) && fits(before, names, |one| matches!(one, Segment::Names), matches_name)
+        })
     }
 }
 

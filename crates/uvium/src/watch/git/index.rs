@@ -9,7 +9,7 @@ const HAS_MORE_FLAGS: u16 = 0x4000;
 const MAX_PATH: usize = 4096;
 
 /// Paths, end to end.
-#[derive(Default)]
+#[derive(Default, PartialEq)]
 pub struct Tracked {
     bytes: Vec<u8>,
     spans: Vec<Range<u32>>,
@@ -26,15 +26,16 @@ impl Tracked {
     pub fn read(file: &[u8], hash_size: usize) -> Option<(Self, Option<Link<'_>>)> {
         let mut rest = file.get(..file.len().checked_sub(hash_size)?)?.strip_prefix(b"DIRC")?;
         let version = take_u32(&mut rest).filter(|version| (2..=4).contains(version))?;
-        let (mut tracked, mut path) = (Self::default(), Vec::new());
-        for _ in 0..take_u32(&mut rest)? {
+        let (count, mut path) = (take_u32(&mut rest)? as usize, Vec::new());
+        let room = rest.len().checked_sub(count.checked_mul(METADATA_SIZE + hash_size)?)?;
+        let mut tracked = Self { bytes: Vec::with_capacity(room), spans: Vec::with_capacity(count) };
+        for _ in 0..count {
             let before = rest.len();
             let flags = u16::from_be_bytes(*rest.split_off(..METADATA_SIZE + hash_size + 2)?.last_chunk()?);
             rest.split_off(..if flags & HAS_MORE_FLAGS == 0 { 0 } else { 2 })?;
             let kept = if version == 4 { path.len().checked_sub(take_varint(&mut rest)?)? } else { 0 };
-            let name = std::ffi::CStr::from_bytes_until_nul(rest).ok()?.to_bytes();
             path.truncate(kept);
-            path.extend(rest.split_off(..name.len())?);
+            path.extend(rest.split_off(..memchr::memchr(0, rest)?)?);
             rest.split_off(..if version == 4 { 1 } else { 8 - (before - rest.len()) % 8 })?;
             tracked.push(&path)?;
         }

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use config::{Config, Environment, Layout};
 pub use files::Reader;
 use files::{Cache, MAX_TEXT_SIZE};
-pub use folder::{Folder, Verdict};
+pub use folder::{Folder, Suspects, Verdict};
 use index::Tracked;
 use patterns::Patterns;
 

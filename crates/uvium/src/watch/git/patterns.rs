@@ -7,6 +7,7 @@ use super::glob::Glob;
 /// Up to this many bytes of literals, the fastest search is also small.
 const SMALL: usize = 4096;
 
+#[derive(PartialEq)]
 struct Line {
     glob: Glob,
     is_negated: bool,
@@ -21,6 +22,12 @@ pub struct Patterns {
     literals: Option<AhoCorasick>,
     line_of_literal: Vec<usize>,
     always_tried: Vec<usize>,
+}
+
+impl PartialEq for Patterns {
+    fn eq(&self, other: &Self) -> bool {
+        self.lines == other.lines
+    }
 }
 
 impl Patterns {
@@ -41,23 +48,32 @@ impl Patterns {
         Self { lines, literals: search, line_of_literal, always_tried }
     }
 
-    /// `path` is relative to the file's folder. `None` if no line matches; otherwise the last that does decides.
-    pub fn ignores(&self, path: &[u8], is_folder: bool) -> Option<bool> {
+    fn lines_hinted_by<'a>(&'a self, text: &'a [u8]) -> impl Iterator<Item = usize> {
+        self.literals
+            .iter()
+            .flat_map(move |search| search.find_overlapping_iter(text))
+            .map(|hit| self.line_of_literal[hit.pattern()])
+    }
+
+    /// The lines that any entry of a folder may match. `folder` is relative to the file's, with a slash after each name.
+    pub fn suspects_in(&self, folder: &[u8]) -> Vec<usize> {
+        self.lines_hinted_by(folder).filter(|&index| self.lines[index].is_anchored).collect()
+    }
+
+    /// `None` if no line matches; otherwise the last that does decides.
+    pub fn ignores(&self, (folder, suspects): (&[u8], &[usize]), name: &[u8], is_folder: bool) -> Option<bool> {
         let mut last = None;
         let mut attempt = |index: usize| {
             let line = &self.lines[index];
-            let name = || path.rsplit(|&byte| byte == b'/').next().unwrap_or(path);
             if Some(index) > last
                 && (is_folder || !line.only_folders)
-                && line.glob.matches(if line.is_anchored { path } else { name() })
+                && line.glob.matches_entry(if line.is_anchored { folder } else { b"" }, name)
             {
                 last = Some(index);
             }
         };
-        self.always_tried.iter().rev().copied().for_each(&mut attempt);
-        if let Some(search) = &self.literals {
-            search.find_overlapping_iter(path).for_each(|hit| attempt(self.line_of_literal[hit.pattern()]));
-        }
+        self.always_tried.iter().rev().chain(suspects).copied().for_each(&mut attempt);
+        self.lines_hinted_by(name).for_each(attempt);
         last.map(|index| !self.lines[index].is_negated)
     }
 }

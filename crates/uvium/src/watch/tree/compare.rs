@@ -138,7 +138,7 @@ impl Tree {
     ) {
         let (mut path, site) = (EntryPath::new(folder), self.site(id, folder));
         let mut sight = |(name, found): (Name, Option<Found>)| {
-            let found = self.place(site, path.of(&name), &name, found);
+            let found = self.place(&site, path.of(&name), &name, found);
             Sighting { name, found, node: None }
         };
         let mut sightings: Vec<_> = looks.map(&mut sight).collect();
@@ -175,7 +175,7 @@ impl Tree {
     }
 
     /// Follows a symlink where that is wanted, and decides whether the result belongs to the watcher.
-    fn place(&mut self, site: Site, path: &Path, name: &OsStr, found: Option<Found>) -> Option<(Found, Scope)> {
+    fn place(&mut self, site: &Site, path: &Path, name: &OsStr, found: Option<Found>) -> Option<(Found, Scope)> {
         let (mut placed, mut trail) = (None, None);
         if let Some(mut found) = found {
             if self.mounts.has_name(name) {

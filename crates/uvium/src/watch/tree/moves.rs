@@ -21,8 +21,8 @@ impl Tree {
         let (old_path, new_path) = (self.path_of(*from)?.join(old_name), self.path_of(*to)?.join(new_name));
         let mut entry = *self.nodes[*from].entries.get(&**old_name)?;
         let (stat, is_folder) = (fs::lstat(&new_path).ok()?, entry.kind == EntryType::Dir);
-        let old_scope = self.scope_of(self.site(*from, old_path.parent()?), &old_path, old_name, is_folder);
-        let new_scope = self.scope_of(self.site(*to, new_path.parent()?), &new_path, new_name, is_folder);
+        let old_scope = self.scope_of(&self.site(*from, old_path.parent()?), &old_path, old_name, is_folder);
+        let new_scope = self.scope_of(&self.site(*to, new_path.parent()?), &new_path, new_name, is_folder);
         let is_plain = (stat.ino, stat.kind()) == (entry.inode, entry.kind)
             && new_scope.reported
             && !old_scope.is_fixed()

@@ -83,7 +83,7 @@ impl Tree {
         for group in targets.chunk_by(|one, other| step_toward(folder, one) == step_toward(folder, other)) {
             let Some(name) = step_toward(folder, group[0]) else { continue };
             let path = folder.join(name);
-            let (scope, known) = (self.scope_of(site, &path, name, true), self.nodes[id].entries.get(name).copied());
+            let (scope, known) = (self.scope_of(&site, &path, name, true), self.nodes[id].entries.get(name).copied());
             let child = known.and_then(|entry| entry.node).filter(|child| !self.nodes[*child].is_file);
             let further: Vec<_> = group.iter().copied().filter(|target| *target != path).collect();
             if let Some(child) = child {

@@ -6,7 +6,7 @@ use std::ops::Bound;
 use std::path::{Path, PathBuf};
 
 use super::{Name, NodeId, Tree};
-use crate::watch::git::Verdict;
+use crate::watch::git::{Suspects, Verdict};
 use crate::watch::sieve::Mark;
 
 #[derive(Clone, Copy, Default)]
@@ -31,12 +31,12 @@ impl Scope {
 }
 
 /// A folder whose entries are being judged.
-#[derive(Clone, Copy)]
 pub(super) struct Site {
     pub id: NodeId,
     /// Where the part below the nearest root begins in their paths.
     offset: usize,
     mark: Option<Mark>,
+    suspects: Suspects,
 }
 
 /// The entry of `folder` that `target` is, or is below.
@@ -77,17 +77,18 @@ impl Tree {
     }
 
     pub(super) fn site(&self, id: NodeId, folder: &Path) -> Site {
-        let Some(rules) = &self.rules else { return Site { id, offset: 0, mark: None } };
+        let suspects = self.nodes[id].git.as_ref().map(|git| git.suspects()).unwrap_or_default();
+        let Some(rules) = &self.rules else { return Site { id, offset: 0, mark: None, suspects } };
         // Comparing paths is slow, and a root's parent always leads to roots.
         let parents = self.lineage(id).skip(1).map(|(_, parent)| parent.leads_to_roots);
         let root =
             folder.ancestors().zip(parents).find(|&(folder, may_be_root)| may_be_root && self.roots.contains(folder));
         let offset = root.map_or(0, |(root, _)| root.as_os_str().len() + usize::from(root.parent().is_some()));
-        Site { id, offset, mark: rules.enter(folder, offset) }
+        Site { id, offset, mark: rules.enter(folder, offset), suspects }
     }
 
     /// `path` ends in `name`.
-    pub(super) fn scope_of(&self, site: Site, path: &Path, name: &OsStr, is_folder: bool) -> Scope {
+    pub(super) fn scope_of(&self, site: &Site, path: &Path, name: &OsStr, is_folder: bool) -> Scope {
         let node = &self.nodes[site.id];
         let is_root = node.leads_to_roots && self.roots.contains(path);
         let may_be_inside = !is_root && node.levels > 0 && !self.excluded.contains(path);
@@ -109,12 +110,15 @@ impl Tree {
     }
 
     /// The options overrule git.
-    fn judge(&self, site: Site, path: &Path, name: &OsStr, is_folder: bool) -> Verdict {
+    fn judge(&self, site: &Site, path: &Path, name: &OsStr, is_folder: bool) -> Verdict {
         let rules = self.rules.as_ref().filter(|rules| !rules.rules_out(site.mark, name));
         match rules.and_then(|rules| rules.ignores(path, site.offset, is_folder)) {
             Some(true) => Verdict::Ignored,
             Some(false) => Verdict::Wanted,
-            None => self.nodes[site.id].git.as_ref().map_or(Verdict::Wanted, |git| git.judge(name, is_folder)),
+            None => self.nodes[site.id]
+                .git
+                .as_ref()
+                .map_or(Verdict::Wanted, |git| git.judge(&site.suspects, name, is_folder)),
         }
     }
 }

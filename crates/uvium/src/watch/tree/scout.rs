@@ -1,11 +1,10 @@
 //! Watching and listing new folders ahead of the walk, on other cores. The kernel's share is most of a crawl.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Condvar, Mutex, PoisonError, Weak};
 use std::thread;
 
-use slotmap::Key;
+use slotmap::{Key, SecondaryMap};
 
 use super::NodeId;
 use super::probe::{self, Listing};
@@ -77,7 +76,7 @@ impl Board {
 /// Its threads end when it is dropped.
 #[derive(Default)]
 pub struct Scout {
-    errands: HashMap<NodeId, Arc<Mutex<Errand>>>,
+    errands: SecondaryMap<NodeId, Arc<Mutex<Errand>>>,
     count: usize,
     board: Option<Arc<Board>>,
 }
@@ -102,7 +101,7 @@ impl Scout {
     }
 
     pub fn collect(&mut self, id: NodeId) -> Option<Survey> {
-        let (errand, board) = (self.errands.remove(&id)?, self.board.as_ref()?);
+        let (errand, board) = (self.errands.remove(id)?, self.board.as_ref()?);
         // While a helper is at it, there is other work.
         while errand.try_lock().is_err() && board.work(false) {}
         let mut errand = lock(&errand);
