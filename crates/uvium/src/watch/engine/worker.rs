@@ -84,14 +84,27 @@ impl Worker {
         false
     }
 
+    fn flush(&self) {
+        self.options.source.open().into_iter().flatten().for_each(|source| source.flush());
+    }
+
+    /// A look that no hint has prompted may meet with fresh ones, which have a right to their debounce.
+    fn is_debouncing(&self) -> bool {
+        self.flush();
+        self.schedule().hints_due(&lock(&self.shared.state)).is_some_and(|due| due > Instant::now())
+    }
+
     fn carry_out(&mut self, command: Option<Command>) {
+        if command.is_none() && self.is_debouncing() {
+            return;
+        }
         let Some(tree) = &mut self.tree else { return };
         match command {
             Some(Command::Add { paths, again }) => self.add(paths, again),
             Some(Command::Remove(paths)) => tree.remove_paths(paths),
             Some(Command::Release(paths)) => tree.release_roots(paths),
             Some(Command::Stop) => self.tree = None,
-            Some(Command::Sync) => self.look(true),
+            Some(Command::Sync) => self.look_at_once(true),
             None => self.look(self.pace.due() <= Instant::now()),
         }
     }
@@ -99,7 +112,7 @@ impl Worker {
     fn add(&mut self, paths: Vec<PathBuf>, again: bool) {
         if again {
             // What is new must not be taken for what was refused.
-            self.look(false);
+            self.look_at_once(false);
         }
         let absent = self.tree.as_mut().map(|tree| tree.catch_up(&paths)).unwrap_or_default();
         self.publish(false);
@@ -109,12 +122,15 @@ impl Worker {
         self.publish(true);
     }
 
+    fn look_at_once(&mut self, may_poll: bool) {
+        self.flush();
+        self.look(may_poll);
+    }
+
     fn look(&mut self, may_poll: bool) {
-        let flush = || self.options.source.open().into_iter().flatten().for_each(|source| source.flush());
-        flush();
         if lock(&self.shared.state).hints.has_open_move() {
             thread::sleep(GRACE);
-            flush();
+            self.flush();
         }
         let mut hints = {
             let mut state = lock(&self.shared.state);
