@@ -4,7 +4,7 @@ import { join, relative } from 'node:path'
 import chokidar from 'uvium/chokidar'
 import chokidar3 from 'uvium/chokidar3'
 import parcel from 'uvium/parcel-watcher'
-import { withoutSymlinks } from '../support/platform.mjs'
+import { onWindows, withoutSymlinks } from '../support/platform.mjs'
 import { calledBack, linesOf, scratch, test } from '../support/test.mjs'
 import { assertWatched, fill, slashed } from '../support/watching.mjs'
 
@@ -179,4 +179,58 @@ test('parcel: getEventsSince reads what writeSnapshot wrote', async (t) => {
     events.map(({ type, path }) => `${type} ${relative(root, path)}`),
     ['create new', 'delete old'],
   )
+})
+
+test(
+  'chokidar: a change of mode after a change of contents is no second change',
+  async (t) => {
+    const root = fill(scratch(t), { file: '1' })
+    const { watcher, seen } = await started(t, root, { ignoreInitial: true, usePolling: true, interval: 5 })
+    fs.appendFileSync(join(root, 'file'), '2')
+    await once(watcher, 'change')
+    fs.chmodSync(join(root, 'file'), 0o700)
+    await once(watcher, 'raw')
+    t.deepEqual(seen, ['change file'])
+  },
+  { skip: onWindows('a file has no such mode') },
+)
+
+test('a listener that throws does not cost the rest of its batch', async (t) => {
+  const script = async (_uvium, root) => {
+    process.on('uncaughtException', ({ message }) => console.log(message))
+    const starters = [
+      () => [require('uvium/chokidar').watch(root, { ignoreInitial: true }), 'add'],
+      () => [new (require('uvium/watchpack'))(), 'change'],
+    ]
+    for (const start of starters) {
+      const [watcher, event] = start()
+      watcher.watch?.({ directories: [root] })
+      await require('events').once(watcher, 'ready')
+      let left = 3
+      await new Promise((resolve) => {
+        watcher.on(event, () => {
+          if (--left === 0) resolve()
+          else if (left === 2) throw new Error(event)
+        })
+        require('fs').renameSync(`${root}/../${event}`, `${root}/${event}`)
+      })
+      await watcher.close()
+    }
+  }
+  const files = ['add', 'change'].flatMap((folder) => [...'abc'].map((name) => [`${folder}/${name}`, '1']))
+  const parent = fill(scratch(t), { 'root/': '', ...Object.fromEntries(files) })
+  t.deepEqual(await linesOf(script, { args: [join(parent, 'root')] }), ['add', 'change'])
+})
+
+test('chokidar 3: a file that is waiting for its contents is still added after a glob is', async (t) => {
+  const root = fill(scratch(t), { 'sub/': '' })
+  const { watcher, seen } = await started(t, root, { ignoreInitial: true }, '**/*.js', chokidar3)
+  fill(root, { 'sub/new.js': '' })
+  await once(watcher.add('**/*.css'), 'all')
+  t.deepEqual(seen, ['add sub/new.js'])
+})
+
+test('chokidar 3: takes the odd options that later versions refuse', async (t) => {
+  const odd = { depth: null, interval: 0, binaryInterval: '300', awaitWriteFinish: { pollInterval: 0 } }
+  t.deepEqual((await started(t, fill(scratch(t), { file: '1' }), odd, 'file', chokidar3)).seen, ['add file'])
 })

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import Watchpack from 'uvium/watchpack'
-import { withoutSymlinks } from '../support/platform.mjs'
+import { onWindows, withoutSymlinks } from '../support/platform.mjs'
 import { linesOf, scratch, test } from '../support/test.mjs'
 import { assertWatched, fill, slashed } from '../support/watching.mjs'
 
@@ -124,7 +124,8 @@ test('ignored folders, and those that are no longer wanted, take no watch', asyn
     Object.keys(watcher.getTimes()).sort(),
     ['src', 'src/kept', 'src/kept/file'].map((name) => join(root, name)),
   )
-  t.throws(() => watcher.add({ files: ['a\0b'] }), { code: 'ERR_INVALID_ARG_VALUE' })
+  await once(watcher.add({ files: ['\0virtual', 'other/file'] }), 'ready')
+  t.deepEqual(watcher.getWatched().files.map(slashed), ['other/file'])
   t.throws(() => new Watchpack({ ignored: 1 }), { message: /ignored/ })
 })
 
@@ -136,3 +137,20 @@ test('ignoreInitial: false lists what is there, to a depth, and persistent: fals
   const root = fill(scratch(t), { 'src/a': '', 'src/sub/b': '' })
   t.deepEqual((await linesOf(script, { args: [root] })).map(slashed), ['add-dir src', 'add src/a', 'add-dir src/sub'])
 })
+
+test(
+  'a link to a folder changes when it is retargeted, also while paths below it are watched',
+  async (t) => {
+    for (const followSymlinks of [false, true]) {
+      const root = fill(scratch(t), { 'one/': '', 'two/': '' })
+      fs.symlinkSync('one', join(root, 'link'))
+      const { watcher, until } = await started(t, root, { files: ['link'], missing: ['link/x'] }, { followSymlinks })
+      const before = Date.now()
+      fs.symlinkSync('two', join(root, 'next'))
+      fs.renameSync(join(root, 'next'), join(root, 'link'))
+      t.deepEqual(await until(1), ['change link'])
+      t.true(watcher.getTimeInfoEntries().get(join(root, 'link')).safeTime >= before)
+    }
+  },
+  { skip: withoutSymlinks || onWindows('a link to a folder cannot be renamed over') },
+)

@@ -94,7 +94,7 @@ function chooseBackend({ backend = 'auto', usePolling }: ChokidarOptions): FSWIn
 /** @internal */
 export function resolveOptions(given: ChokidarOptions): FSWInstanceOptions {
   const backend = chooseBackend(given)
-  const interval = Number(process.env.CHOKIDAR_INTERVAL ?? given.pollingInterval ?? given.interval ?? 100)
+  const interval = Number(process.env.CHOKIDAR_INTERVAL || (given.pollingInterval ?? given.interval ?? 100))
   const binaryInterval = given.pollingBinaryInterval ?? given.binaryInterval ?? 300
   const awaited = given.awaitWriteFinish
   const options: FSWInstanceOptions = {

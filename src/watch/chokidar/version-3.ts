@@ -13,6 +13,20 @@ export type WatchOptions = ChokidarOptions & {
   useFsEvents?: boolean
 }
 
+const asInterval = (given: unknown) => (given == null ? undefined : Math.max(Number(given) || 0, 1))
+
+/** Version 3 takes what later ones refuse. */
+function mended({ depth, interval, binaryInterval, awaitWriteFinish: awaited }: WatchOptions): WatchOptions {
+  const withInterval = awaited &&
+    awaited !== true && { ...awaited, pollInterval: asInterval(awaited.pollInterval) ?? 100 }
+  return {
+    depth: depth === undefined ? depth : Math.max(Math.floor(depth) || 0, 0),
+    interval: asInterval(interval),
+    binaryInterval: asInterval(binaryInterval),
+    awaitWriteFinish: withInterval || awaited,
+  }
+}
+
 /** Watches files, folders and globs, and emits what happens to them. */
 export class FSWatcher extends Latest {
   /** The options in force. */
@@ -20,7 +34,7 @@ export class FSWatcher extends Latest {
 
   constructor(options?: WatchOptions | null) {
     const disableGlobbing = options?.disableGlobbing ?? false
-    super({ ...options, disableGlobbing, useFsEvents: false } as WatchOptions)
+    super({ ...options, ...mended(options ?? {}), disableGlobbing, useFsEvents: false } as WatchOptions)
   }
 
   /** @internal */

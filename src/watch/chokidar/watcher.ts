@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events'
 import { existsSync, type Stats } from 'node:fs'
 import { basename, dirname } from 'node:path'
 import { AtomicSaves } from '../atomic-saves.js'
+import { eachDespiteErrors } from '../despite-errors.js'
 import type { WatchEvent } from '../messages.js'
 import { NATIVE, SETTLE_EMPTY_MS } from '../options.js'
 import { isWithin } from '../spelling.js'
@@ -34,6 +35,8 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   /** The paths of each `unwatch` that is under way. */
   readonly #leaving = new Set<string[]>()
   readonly #saves: AtomicSaves
+  /** Of each file that has had an event since 'ready', what tells its contents apart. */
+  readonly #contents = new Map<string, string>()
 
   constructor(options: ChokidarOptions = {}) {
     super()
@@ -82,6 +85,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     this.removeAllListeners()
     this.#paths = this.makePaths()
     this.#saves.clear()
+    this.#contents.clear()
     return (this.#closing ??= Promise.resolve(this.#watcher?.close()))
   }
 
@@ -114,7 +118,8 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
       onError: (error: Error) => this.#fail(error),
       [NATIVE]: { asks: this.options.ignored.length > 0, settleEmpty: SETTLE_EMPTY_MS },
     }
-    const handler = (isInitial: boolean) => (events: WatchEvent[]) => this.#onEvents(events, isInitial)
+    const handler = (isInitial: boolean) => (events: WatchEvent[]) =>
+      eachDespiteErrors(events, (event) => this.#onEvent(event, isInitial))
     return new Watcher(options, handler(false), handler(true))
   }
 
@@ -123,30 +128,37 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     if (!isExcused && !this.closed) this.emit('error', error)
   }
 
-  #onEvents(events: WatchEvent[], isInitial: boolean): void {
-    for (const event of events) {
-      if (this.closed) return
-      if (this.#leaving.size > 0 && [...this.#leaving].flat().some((path) => isWithin(event.path, path))) continue
-      // chokidar says nothing of a link that leads nowhere.
-      if (event.kind === 'link' && !this.#paths.has(event.path)) {
-        if (event.type === 'delete' || !existsSync(event.path)) continue
-        event.type = 'create'
-      }
-      if (event.type === 'delete') this.#paths.forget(event.path)
-      else this.#paths.track(event.path, event.kind === 'dir')
-      if ((isInitial && this.options.ignoreInitial) || !this.#paths.isShown(event.path)) continue
-      const raw = event.type === 'update' ? 'change' : 'rename'
-      if (!isInitial) this.emit('raw', raw, basename(event.path), { watchedPath: dirname(event.path) })
-      this.#saves.push(event)
+  #onEvent(event: WatchEvent, isInitial: boolean): void {
+    if (this.closed) return
+    if (this.#leaving.size > 0 && [...this.#leaving].flat().some((path) => isWithin(event.path, path))) return
+    // chokidar says nothing of a link that leads nowhere.
+    if (event.kind === 'link' && !this.#paths.has(event.path)) {
+      if (event.type === 'delete' || !existsSync(event.path)) return
+      event.type = 'create'
     }
+    if (event.type === 'delete') this.#paths.forget(event.path)
+    else this.#paths.track(event.path, event.kind === 'dir')
+    if ((isInitial && this.options.ignoreInitial) || !this.#paths.isShown(event.path)) return
+    const raw = event.type === 'update' ? 'change' : 'rename'
+    if (!isInitial) this.emit('raw', raw, basename(event.path), { watchedPath: dirname(event.path) })
+    this.#saves.push(event)
   }
 
-  #publish({ type, path, kind }: WatchEvent): void {
+  /** chokidar passes over a change of mode or owner once the file has been read, so a listener may make one. */
+  #isOnlyMetadata({ type, path }: WatchEvent, stats: Stats | undefined): boolean {
+    const [before, now] = [this.#contents.get(path), stats && `${stats.ino} ${stats.size} ${stats.mtimeMs}`]
+    if (now && this.#isReady) this.#contents.set(path, now)
+    else this.#contents.delete(path)
+    return type === 'update' && !!stats && before === now && (this.options.usePolling || stats.atimeMs > stats.mtimeMs)
+  }
+
+  #publish(event: WatchEvent): void {
+    const { type, path, kind } = event
     const isDeletion = type === 'delete'
     const name: EventName =
       type === 'update' ? 'change' : `${isDeletion ? 'unlink' : 'add'}${kind === 'dir' ? 'Dir' : ''}`
     const stats = isDeletion ? undefined : this.#paths.stat(path)
-    if (!isDeletion && !stats && this.options.alwaysStat) return
+    if (this.#isOnlyMetadata(event, stats) || (!isDeletion && !stats && this.options.alwaysStat)) return
     const args: EmitArgs = stats ? [this.#paths.present(path), stats] : [this.#paths.present(path)]
     this.emit(name, ...args)
     this.emit('all', name, ...args)

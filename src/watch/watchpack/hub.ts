@@ -2,6 +2,7 @@ import { lstatSync, statSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { AtomicSaves } from '../atomic-saves.js'
+import { eachDespiteErrors } from '../despite-errors.js'
 import { Engine } from '../engine.js'
 import type { WatchEvent } from '../messages.js'
 import { isTop } from '../spelling.js'
@@ -48,7 +49,7 @@ export class Hub {
       }
     this.#engine = new Engine(engineOptions(settings, descends), {
       onInventory: acknowledged((inventory) => this.times.addInventory(inventory)),
-      onEvents: acknowledged((events) => events.forEach((event) => this.#saves.push(event))),
+      onEvents: acknowledged((events) => eachDespiteErrors(events, (event) => this.#saves.push(event))),
       onProblem: (error) => {
         const all = new Set([...this.#subscribers.values()].flatMap((some) => [...some]))
         for (const subscriber of all) subscriber.onError(error)

@@ -11,6 +11,9 @@ type Paths = string | Iterable<string>
 
 const AGGREGATE_MS = 200
 
+/** Plugins give their virtual modules names with a NUL. */
+const canExist = (path: unknown) => typeof path !== 'string' || !path.includes('\0')
+
 const isPaths = (value: unknown): value is Paths => typeof value === 'string' || Symbol.iterator in Object(value)
 
 /** Watches files, directories and missing paths, and tells which of them have changed. */
@@ -144,10 +147,12 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
 
   #read(first: Paths | Watchpack.Watched, second?: object, third?: number) {
     const list = (paths: Paths = []) =>
-      Array.from(typeof paths === 'string' ? [paths] : paths, (given) => {
-        const path = `${readPath(given)}`
-        return this.#cwd ? resolve(this.#cwd, path) : path
-      })
+      Array.from(typeof paths === 'string' ? [paths] : paths)
+        .filter(canExist)
+        .map((given) => {
+          const path = `${readPath(given)}`
+          return this.#cwd ? resolve(this.#cwd, path) : path
+        })
     if (!isPaths(first) || (typeof first !== 'string' && isPaths(second))) {
       const given = isPaths(first) ? { files: first, directories: second as Paths, startTime: third } : first
       const { files, directories, missing, startTime } = given as Watchpack.Watched

@@ -168,6 +168,10 @@ impl Host for Shared {
         wanted
     }
 
+    fn is_hinted(&self, node: NodeId, name: &OsStr) -> bool {
+        lock(&self.state).hints.names.get(&node).is_some_and(|names| names.contains_key(name))
+    }
+
     fn narrow(&self, node: NodeId, names: Option<Vec<Name>>) {
         let narrowed = &mut lock(&self.state).narrowed;
         drop(names.map(|names| narrowed.insert(node, names)).unwrap_or_else(|| narrowed.remove(&node)));

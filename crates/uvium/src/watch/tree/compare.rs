@@ -22,9 +22,10 @@ use crate::watch::stamp::Stamp;
 use crate::watch::{Change, Problem};
 
 /// A name, with what is there now if that belongs to the watcher.
-struct Sighting {
-    name: Name,
-    found: Option<(Found, Scope)>,
+pub(super) struct Sighting {
+    pub name: Name,
+    pub found: Option<(Found, Scope)>,
+    pub is_absent: bool,
     /// Of a new folder that is being scouted.
     node: Option<NodeId>,
 }
@@ -138,12 +139,21 @@ impl Tree {
     ) {
         let (mut path, site) = (EntryPath::new(folder), self.site(id, folder));
         let mut sight = |(name, found): (Name, Option<Found>)| {
-            let found = self.place(&site, path.of(&name), &name, found);
-            Sighting { name, found, node: None }
+            let (is_absent, found) = (found.is_none(), self.place(&site, path.of(&name), &name, found));
+            Sighting { name, found, is_absent, node: None }
         };
         let mut sightings: Vec<_> = looks.map(&mut sight).collect();
         if self.options.asks {
-            self.ask_about(id, folder, &mut sightings);
+            self.ask_about(id, folder, &mut sightings, pass);
+        }
+        if pass.rescoping {
+            sightings.retain(|sighting| {
+                let is_news = self.is_news(&site, path.of(&sighting.name), sighting, pass);
+                if is_news && !self.is_settling(id, &sighting.name) {
+                    self.revisit(id, &sighting.name, Duration::ZERO, Hint::default(), Stamp::UNKNOWN);
+                }
+                !is_news
+            });
         }
         // What has gone first, so that its watches are free for what has come.
         sightings.sort_by_key(|sighting| sighting.found.is_some());
@@ -156,7 +166,13 @@ impl Tree {
         }
     }
 
-    fn scout_if_new(&mut self, id: NodeId, folder: &Path, Sighting { name, found, node }: &mut Sighting, pass: Pass) {
+    fn scout_if_new(
+        &mut self,
+        id: NodeId,
+        folder: &Path,
+        Sighting { name, found, node, .. }: &mut Sighting,
+        pass: Pass,
+    ) {
         let Some((found, scope)) = found else { return };
         if found.kind == EntryType::Dir
             && scope.levels > 0
@@ -190,7 +206,9 @@ impl Tree {
                     self.trails.follow(trail, path.parent()?, &target);
                 }
                 if let Some(target) = probe::follow(path, !scope.is_fixed()) {
-                    (found, scope) = (target, self.scope_of(site, path, name, target.kind == EntryType::Dir));
+                    let time = if self.is_linked(target, scope) { found.time } else { target.time };
+                    (found, scope) =
+                        (Found { time, ..target }, self.scope_of(site, path, name, target.kind == EntryType::Dir));
                 }
             }
             placed = scope.is_wanted().then_some((found, scope));
@@ -199,6 +217,10 @@ impl Tree {
             self.keep_trail(site.id, name, trail);
         }
         placed
+    }
+
+    fn is_linked(&self, found: Found, scope: Scope) -> bool {
+        self.options.roots_only && scope.is_root && found.is_followed && found.kind == EntryType::Dir
     }
 
     fn follows(&self, scope: Scope) -> bool {
@@ -218,10 +240,12 @@ impl Tree {
         };
     }
 
-    fn ask_about(&self, id: NodeId, folder: &Path, sightings: &mut [Sighting]) {
+    fn ask_about(&self, id: NodeId, folder: &Path, sightings: &mut [Sighting], pass: Pass) {
         let is_new = |sighting: &&mut Sighting| {
             let known = self.nodes[id].entries.get(&sighting.name).map(|entry| entry.kind);
-            sighting.found.is_some_and(|(found, scope)| !scope.is_fixed() && known != Some(found.kind))
+            sighting
+                .found
+                .is_some_and(|(found, scope)| !scope.is_fixed() && (pass.was_moved || known != Some(found.kind)))
         };
         let mut new: Vec<_> = sightings.iter_mut().filter(is_new).collect();
         let entries: Vec<_> =
@@ -232,7 +256,7 @@ impl Tree {
         }
     }
 
-    fn compare_entry(&mut self, id: NodeId, path: &Path, Sighting { name, found, node }: Sighting, mut pass: Pass) {
+    fn compare_entry(&mut self, id: NodeId, path: &Path, Sighting { name, found, node, .. }: Sighting, mut pass: Pass) {
         let hint = self.hints.take(id, &name).unwrap_or_default();
         let mut old = self.nodes[id].entries.get(&name).copied();
         if let Some(entry) = old.take_if(|entry| found.is_none_or(|(found, _)| found.kind != entry.kind)) {
@@ -249,9 +273,12 @@ impl Tree {
             return;
         }
         pass.deep |= hint.replaced;
+        pass.was_moved |= hint.replaced && old.is_some();
 
-        let blank = Entry { kind: found.kind, reported: false, inode: found.inode, stamp: Stamp::UNKNOWN, node };
-        let mut entry = Entry { reported: scope.reported, inode: found.inode, ..old.unwrap_or(blank) };
+        let is_linked = self.is_linked(found, scope);
+        let blank =
+            Entry { kind: found.kind, reported: false, is_linked, inode: found.inode, stamp: Stamp::UNKNOWN, node };
+        let mut entry = Entry { reported: scope.reported, is_linked, inode: found.inode, ..old.unwrap_or(blank) };
         let was_reported = old.is_some_and(|old| old.reported);
         let is_folder = found.kind == EntryType::Dir;
         if is_folder || found.is_elsewhere() {
@@ -282,10 +309,10 @@ impl Tree {
             };
             let is_replacement = hint.replaced || pass.is_remounted || old.is_some_and(|old| old.inode != found.inode);
             if is_changed && was_reported {
-                let index = self.events.len();
-                self.emit(Change::Update, path, entry, pass, 0.0);
-                self.replacements.extend((index..self.events.len()).filter(|_| is_replacement && self.options.times));
+                self.emit_update(path, entry, pass, is_replacement);
             }
+        } else if old.is_some_and(|old| old.reported && (old.is_linked || is_linked) && old.inode != found.inode) {
+            self.emit_update(path, entry, pass, true);
         }
         if !was_reported {
             self.emit(Change::Create, path, entry, pass, found.time);
@@ -298,6 +325,10 @@ impl Tree {
                 old.is_none_or(|old| old.inode != found.inode) || pass.is_remounted || node.levels != scope.levels;
             pass.deep |= old.is_some() && is_stale && !pass.rescoping;
             pass.was_away |= hint.replaced && self.source.as_ref().is_some_and(|(source, _)| source.goes_by_path());
+            pass.was_listed = node.levels > 0;
+            if pass.rescoping && node.entries.is_empty() && scope.levels > 0 {
+                node.baseline = Some(*self.crawl_began.get_or_insert_with(clock::now));
+            }
             (node.levels, node.leads_to_roots) = (scope.levels, scope.leads_to_roots);
             (node.begins_walk, node.only_tracked) = (scope.is_root || found.is_followed, scope.only_tracked);
             // The folders below a failing one have watches of their own, so that look need not be deep.

@@ -37,10 +37,10 @@ impl Tree {
             // A folder that can be listed but not entered.
             Err(_) => return Some(hint.modified),
         };
-        let stamp = Stamp::of(&stat);
+        let (stamp, baseline) = (Stamp::of(&stat), self.nodes[id].baseline.unwrap_or(self.baseline));
         let is_changed = hint.modified
             || old.is_none_or(|old| match old.stamp {
-                Stamp::UNKNOWN => pass.is_remounted || old.inode != found.inode || stat.ctime >= self.baseline,
+                Stamp::UNKNOWN => pass.is_remounted || old.inode != found.inode || stat.ctime >= baseline,
                 known => {
                     known.differs_from(stamp)
                         || (known.is_unsure() && (is_polling || self.hints.everywhere || pass.was_away))

@@ -51,6 +51,8 @@ struct Entry {
     kind: EntryType,
     /// False on the way to a root.
     reported: bool,
+    /// With `roots_only`, a root that is a link to a folder. It is followed, but reported as what it is.
+    is_linked: bool,
     inode: u64,
     /// Unknown until the file first changes: a stat for each would double the time to start.
     stamp: Stamp,
@@ -79,6 +81,8 @@ struct Node {
     /// A root or a link's target: its parent in the tree says nothing of its repository.
     begins_walk: bool,
     only_tracked: bool,
+    /// Takes the place of the tree's, for a folder that came with a later root.
+    baseline: Option<Time>,
 }
 
 /// What the watch of a folder is for, if that many levels below it are reported.
@@ -99,6 +103,10 @@ pub trait Host {
     fn is_cancelled(&self) -> bool;
     /// Which of these new entries of `folder` the consumer wants.
     fn ask(&self, folder: &Path, entries: &[(&OsStr, EntryType)]) -> Vec<bool>;
+    /// Whether a notice of this name waits to be looked into.
+    fn is_hinted(&self, _node: NodeId, _name: &OsStr) -> bool {
+        false
+    }
     /// Has only these names of the folder cause hints; with `None`, all. They are sorted.
     fn narrow(&self, node: NodeId, names: Option<Vec<Name>>);
 }
@@ -121,6 +129,8 @@ pub struct Tree {
     excluded: BTreeSet<PathBuf>,
     /// A file without a stamp has not changed since its folder was first listed, which was after this.
     baseline: Time,
+    /// When the roots began to be added, once that has brought in a folder.
+    crawl_began: Option<Time>,
     /// Those of the round under way that have not been looked at.
     hints: Hints,
     revisits: HashMap<Place, Revisit>,
@@ -148,10 +158,22 @@ struct Pass {
     is_remounted: bool,
     /// The folder may have been at another path meanwhile, where its watch heard nothing.
     was_away: bool,
+    /// The folder may have come from another path.
+    was_moved: bool,
+    /// The folder's entries were being reported before this pass.
+    was_listed: bool,
 }
 
 impl Pass {
-    const RESCOPING: Self = Self { deep: false, rescoping: true, muted: true, is_remounted: false, was_away: false };
+    const RESCOPING: Self = Self {
+        deep: false,
+        rescoping: true,
+        muted: true,
+        is_remounted: false,
+        was_away: false,
+        was_moved: false,
+        was_listed: false,
+    };
 }
 
 impl Tree {
@@ -181,6 +203,7 @@ impl Tree {
             roots: RootSet::default(),
             excluded: BTreeSet::new(),
             baseline: clock::now(),
+            crawl_began: None,
             hints: Hints::default(),
             revisits: HashMap::new(),
             twins: Twins::default(),
@@ -280,11 +303,18 @@ impl Tree {
         if !entry.reported || pass.muted {
             return;
         }
+        let kind = if entry.is_linked { EntryType::Link } else { entry.kind };
         if self.options.times && pass.rescoping {
-            self.inventory.get_or_insert_default().push(change == Change::Delete, path, entry.kind, time);
+            self.inventory.get_or_insert_default().push(change == Change::Delete, path, kind, time);
         } else {
-            self.events.push(Event { change, path: path.into(), kind: entry.kind });
+            self.events.push(Event { change, path: path.into(), kind });
         }
+    }
+
+    fn emit_update(&mut self, path: &Path, entry: Entry, pass: Pass, is_replacement: bool) {
+        let index = self.events.len();
+        self.emit(Change::Update, path, entry, pass, 0.0);
+        self.replacements.extend((index..self.events.len()).filter(|_| is_replacement && self.options.times));
     }
 
     /// Reports an entry that has been taken out of its folder as deleted, with everything below it.

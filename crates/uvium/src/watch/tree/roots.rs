@@ -4,8 +4,10 @@ use std::collections::HashSet;
 use std::ops::Bound;
 use std::path::{Path, PathBuf};
 
-use super::scope::step_toward;
+use super::compare::Sighting;
+use super::scope::{Site, step_toward};
 use super::{Name, NodeId, Pass, Tree, probe};
+use crate::fs::EntryType;
 use crate::sys::clock;
 
 impl Tree {
@@ -46,7 +48,7 @@ impl Tree {
         self.rescope(paths, absent, Pass { deep: again, muted: !self.options.initial, ..Pass::RESCOPING });
         self.scout = Default::default();
         // From now on, every change must get a later time than the baseline.
-        clock::wait_until_files_are_newer_than(self.baseline);
+        clock::wait_until_files_are_newer_than(self.crawl_began.take().unwrap_or(self.baseline));
     }
 
     /// With everything below them, roots too.
@@ -55,6 +57,7 @@ impl Tree {
         for path in &paths {
             let below = self.roots.from(Bound::Included(path)).take_while(|root| root.starts_with(path));
             below.map(PathBuf::from).collect::<Vec<_>>().iter().for_each(|root| _ = self.roots.remove(root));
+            self.excluded.retain(|excluded| !excluded.starts_with(path));
             if path.ancestors().any(|folder| self.roots.contains(folder)) {
                 self.excluded.insert(path.clone());
             }
@@ -66,6 +69,23 @@ impl Tree {
     pub fn release_roots(&mut self, mut paths: Vec<PathBuf>) {
         paths.retain(|path| self.roots.remove(path));
         self.rescope(paths, &HashSet::new(), Pass::RESCOPING);
+    }
+
+    /// Whether the disk has changed here under an earlier root. That is an event, which rescoping must not swallow.
+    pub(super) fn is_news(&self, site: &Site, path: &Path, sighting: &Sighting, pass: Pass) -> bool {
+        let Some(old) = self.nodes[site.id].entries.get(&sighting.name) else {
+            // A deep pass also finds what has been refused before.
+            let has_come = || {
+                self.source.iter().for_each(|(source, _)| source.flush());
+                self.is_settling(site.id, &sighting.name) || self.host.is_hinted(site.id, &sighting.name)
+            };
+            let is_candidate = pass.was_listed && sighting.found.is_some_and(|(_, scope)| !scope.is_fixed());
+            return is_candidate && (!pass.deep || has_come());
+        };
+        // Whether a link is followed depends on the roots.
+        let is_replaced = |kind| kind != old.kind && kind != EntryType::Link && old.kind != EntryType::Link;
+        let has_changed = sighting.found.map_or(sighting.is_absent, |(found, _)| is_replaced(found.kind));
+        old.reported && has_changed && self.scope_of(site, path, &sighting.name, old.kind == EntryType::Dir).reported
     }
 
     /// Brings the tree in line after `targets` have been added to the roots or taken away.

@@ -1,0 +1,69 @@
+// Roots that come and go while the tree changes.
+import fs from 'node:fs'
+import { join } from 'node:path'
+import fc from 'fast-check'
+import { scratch, test } from '../support/test.mjs'
+import { attempt, fill, holds, keepsWatchedFolders, mirror, observe, SOURCES } from '../support/watching.mjs'
+
+const PATH = fc.array(fc.constantFrom('a', 'b'), { minLength: 1, maxLength: 3 }).map((names) => names.join('/'))
+const CHANGES = {
+  write: (path) => fs.appendFileSync(path, 'x'),
+  make: (path) => fs.mkdirSync(path, { recursive: true }),
+  remove: (path) => fs.rmSync(path, { recursive: true }),
+}
+const STEP = fc.tuple(fc.constantFrom('add', ...Object.keys(CHANGES)), PATH)
+
+for (const source of SOURCES) {
+  test(
+    `${source}: adding a path inside a root swallows no change`,
+    async (t) => {
+      const replays = fc.asyncProperty(fc.array(STEP, { size: 'max', maxLength: 12 }), async (steps) => {
+        const root = fill(scratch(t), { 'a/a/a': '1', 'a/b': '1', 'b/a': '1' })
+        const { watcher, converged } = await mirror(t, root, { source, debounce: 5, renames: false })
+        const adds = []
+        for (const [name, path] of steps) {
+          if (name === 'add') adds.push(watcher.add(join(root, path)))
+          else attempt(() => CHANGES[name](join(root, path)))
+        }
+        await Promise.all(adds)
+        await converged()
+        await watcher.close()
+      })
+      await holds(replays, 30)
+    },
+    { skip: keepsWatchedFolders },
+  )
+}
+
+test('a part that was unwatched comes back with its root', async (t) => {
+  const root = fill(scratch(t), { 'part/file': '1' })
+  const { watcher, flushed } = await observe(t, root)
+  await watcher.unwatch(join(root, 'part'))
+  await watcher.unwatch(root)
+  await watcher.add(root)
+  fs.mkdirSync(join(root, 'part/new'))
+  t.deepEqual(await flushed(), ['create part/new'])
+})
+
+test(
+  'files from before their root was added are not taken for changed',
+  async (t) => {
+    const root = scratch(t)
+    const { watcher, through, flushed } = await observe(t, root, { paths: [] })
+    await watcher.add(fill(root, { 'old/file': '1' }))
+    fs.renameSync(join(root, 'old'), join(root, 'new'))
+    t.deepEqual([...(await through('rename old -> new')), ...(await flushed())], ['rename old -> new'])
+  },
+  { skip: keepsWatchedFolders },
+)
+
+test(
+  'a filter is asked about the new paths in a folder that has moved',
+  async (t) => {
+    const root = fill(scratch(t), { 'old/file': '1' })
+    const { through } = await observe(t, root, { filter: (path) => path !== join(root, 'new/file') })
+    fs.renameSync(join(root, 'old'), join(root, 'new'))
+    t.deepEqual(await through('delete new/file'), ['rename old -> new', 'delete new/file'])
+  },
+  { skip: keepsWatchedFolders },
+)
