@@ -183,3 +183,42 @@ test("a user's text never becomes a second header", async (t) => {
   const invalid = '"ERR_INVALID_CHAR"'
   await onEngine(t, script, [invalid, '"ERR_INVALID_HTTP_TOKEN"', invalid, invalid, 'false'])
 })
+
+test('neither a line break after a request, nor a whole request that waits its turn, is timed', async (t) => {
+  const script = async ({ once, listen, talk, get, statuses, say }, timeout) => {
+    const limits = { headersTimeout: timeout, requestTimeout: timeout, connectionsCheckingInterval: 10 }
+    const held = []
+    const server = require('node:http').createServer(limits, ({ url }, response) =>
+      url === '/held' ? held.push(response) : response.end(),
+    )
+    const port = await listen(server)
+    const clients = []
+    for (const rest of ['\r\n', 'OPTIONS * HTTP/1.1\r\nHost: a\r\n\r\n']) {
+      clients.push(talk(port, get('/held') + rest))
+      await once(server, 'request')
+    }
+    // This one began later, so the others have had their time when it is refused.
+    say(statuses(await talk(port, 'GET').until()))
+    for (const response of held) response.end()
+    say(statuses(await clients[0].until(/\r\n\r\n/)), statuses(await clients[1].until(/\r\n\r\n[^]+\r\n\r\n/)))
+    await once(server.close(), 'close')
+  }
+  await alike(t, script, ['"408"', '"200" "200,200"'], { args: [isEmulated ? 3000 : 300] })
+})
+
+test('the timeout of a request that has gone to Node is reported once', async (t) => {
+  const script = async ({ once, listen, talk, get, say }, timeout) => {
+    const limits = { headersTimeout: timeout, requestTimeout: timeout, connectionsCheckingInterval: 10 }
+    const [server, late] = [require('node:http').createServer(limits, () => {}), []]
+    server.on('clientError', (_, socket) => late.push(socket.remotePort))
+    const port = await listen(server)
+    for (const text of [get('/', 'Expect: 100-continue\r\nContent-Length: 1\r\n'), 'GET']) {
+      const client = talk(port, text)
+      await once(client, 'connect')
+      while (!late.includes(client.localPort)) await once(server, 'clientError')
+    }
+    say(late.length)
+    server.close().closeAllConnections()
+  }
+  await alike(t, script, ['2'], { args: [isEmulated ? 3000 : 100] })
+})

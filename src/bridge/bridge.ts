@@ -89,6 +89,8 @@ export class Bridge {
   /** Only written, for `prefetch`. */
   prefetched = 0
   #running = false
+  /** Of calls of `#drive`. */
+  #depth = 0
   #inCallback = false
   /** What callbacks have thrown during a blocking run. Undefined at other times. */
   #thrown: unknown[] | undefined
@@ -245,6 +247,8 @@ export class Bridge {
   #drive(): Outcome | undefined {
     const outer = delivering
     outer?.flush()
+    // A callback has turned Node's loop, as deasync does, and its receiver may still be reading the slab.
+    const borrowed = this.#depth++ > 0 ? this.slab.memory.slice(0) : undefined
     // oxlint-disable-next-line no-this-alias
     delivering = this
     try {
@@ -261,6 +265,8 @@ export class Bridge {
       }
       return undefined
     } finally {
+      this.#depth--
+      if (borrowed && !this.#running) this.slab.bytes.set(new Uint8Array(borrowed))
       this.flush()
       delivering = outer
     }

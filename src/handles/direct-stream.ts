@@ -29,6 +29,10 @@ const READS_PER_TURN = 32
 
 /** A stream that fills its share of the slab is read on into this. A read that fills it takes it along as its chunk. */
 let input = Buffer.allocUnsafeSlow(READ_SIZE)
+/** What is being delivered from. A callback can turn the loop, and so have another stream read meanwhile. */
+let lentInput: Buffer | undefined
+
+const freeInput = () => (input === lentInput ? (input = Buffer.allocUnsafeSlow(READ_SIZE)) : input)
 
 /** Text, and the parts of one write, are joined here. */
 const output = Buffer.allocUnsafeSlow(256 * 1024)
@@ -153,7 +157,7 @@ export abstract class DirectStream extends Handle {
       const tableAt = kind === EventKind.ReadWithHead ? ((offset + status + 7) >> 3) * 2 : NO_TABLE
       return this.#takeInput(bridge.slab.bytes, offset, offset + status, tableAt)
     }
-    bridge.slab.bytes.copy(input, 0, offset, offset + status)
+    bridge.slab.bytes.copy(freeInput(), 0, offset, offset + status)
     this.#readOn(status)
   }
 
@@ -161,12 +165,17 @@ export abstract class DirectStream extends Handle {
     if (!this.#isReading && !this.#failure) return
     const { bridge } = this.loop
     const count =
-      this.#failure || binding.streamTryRead(bridge.key, this.id, filled > 0 ? input.subarray(filled) : input)
+      this.#failure || binding.streamTryRead(bridge.key, this.id, filled > 0 ? input.subarray(filled) : freeInput())
     const [length, hasEnded] = [filled + Math.max(count, 0), count < 0 && count !== EAGAIN]
     this.#failure = hasEnded && length > 0 ? count : 0
     if (this.#failure || (length === READ_SIZE && bridge.repeats < READS_PER_TURN - 1)) bridge.repeatRecord()
-    if (length > 0) this.#takeInput(input, 0, length)
-    else if (hasEnded) this.#endInput(count)
+    if (length === 0) return hasEnded ? this.#endInput(count) : undefined
+    const outer = lentInput
+    try {
+      this.#takeInput((lentInput = input), 0, length)
+    } finally {
+      lentInput = outer
+    }
   }
 
   #takeInput(bytes: Buffer, start: number, end: number, tableAt = NO_TABLE): void {

@@ -34,12 +34,17 @@ let defaultLoop: Loop | undefined
 
 /** An event loop. It turns only inside `run()`, or after `attach()`. */
 export class Loop {
-  /** @internal */
-  readonly bridge = new Bridge()
+  /** Private, since it leads to every other handle, and logging one connection must not show them all. */
+  readonly #bridge = new Bridge()
   #closed = false
 
   constructor() {
     if (process.env.UVIUM_DEBUG === '1') this.configure({ trackOrigins: true })
+  }
+
+  /** @internal */
+  get bridge(): Bridge {
+    return this.#bridge
   }
 
   /** This thread's default loop, attached to Node's. It is made on first use, and again after it has been closed. */
@@ -54,13 +59,13 @@ export class Loop {
 
   /** Whether there are referenced active handles, requests in flight or closing handles. */
   get alive(): boolean {
-    this.bridge.flush()
-    return this.bridge.native.alive()
+    this.#bridge.flush()
+    return this.#bridge.native.alive()
   }
 
   /** Whether Node's loop turns this one. */
   get attached(): boolean {
-    return this.bridge.attached
+    return this.#bridge.attached
   }
 
   /** Whether `close()` has succeeded. */
@@ -70,20 +75,20 @@ export class Loop {
 
   /** The cached time in milliseconds, on the clock of `hrtime()`. */
   get now(): number {
-    this.bridge.catchUp()
-    return this.bridge.native.now()
+    this.#bridge.catchUp()
+    return this.#bridge.native.now()
   }
 
   /** The poller's descriptor, which is readable when there are events to collect. -1 on Windows. */
   get backendFd(): number {
     this.assertOpen('backendFd')
-    return this.bridge.native.backendFd()
+    return this.#bridge.native.backendFd()
   }
 
   /** How many milliseconds the poll phase would wait now; -1 for no limit. */
   get backendTimeout(): number {
-    this.bridge.catchUp()
-    return this.bridge.native.backendTimeout()
+    this.#bridge.catchUp()
+    return this.#bridge.native.backendTimeout()
   }
 
   /**
@@ -93,25 +98,25 @@ export class Loop {
   run(mode: RunMode = 'default'): boolean {
     checkOneOf(mode, 'mode', Object.keys(RUN_MODES))
     this.assertOpen('run')
-    return this.bridge.run(RUN_MODES[mode])
+    return this.#bridge.run(RUN_MODES[mode])
   }
 
   /** Ends the current `run()` after this iteration, or the next one before its first. */
   stop(): void {
-    this.bridge.native.stop()
-    this.bridge.wake()
+    this.#bridge.native.stop()
+    this.#bridge.wake()
   }
 
   /** Refreshes `now`. */
   updateTime(): void {
-    this.bridge.flush()
-    this.bridge.native.updateTime()
+    this.#bridge.flush()
+    this.#bridge.native.updateTime()
   }
 
   /** Calls `visit` for every handle that is not yet closed. */
   walk(visit: (handle: Handle) => void): void {
     checkFunction(visit, 'visit')
-    for (const handle of this.bridge.receivers.filter((receiver) => receiver && 'type' in receiver))
+    for (const handle of this.#bridge.receivers.filter((receiver) => receiver && 'type' in receiver))
       visit(handle as Handle)
   }
 
@@ -122,11 +127,11 @@ export class Loop {
     const { native } = this.bridge
     const [metricsIdleTime, lingers] = [flag(options, 'metricsIdleTime'), flag(options, 'linger')]
     const metricsPhaseTime = flag(options, 'metricsPhaseTime')
-    const diagnostics = Diagnostics.configured(this.bridge.diagnostics, options)
+    const diagnostics = Diagnostics.configured(this.#bridge.diagnostics, options)
     if (options.blockSignal !== undefined) {
       check(native.blockSignal(signalNumber(options.blockSignal, 'options.blockSignal')), 'configure')
     }
-    this.bridge.diagnostics = diagnostics
+    this.#bridge.diagnostics = diagnostics
     if (metricsPhaseTime) native.measurePhaseTime()
     if (metricsIdleTime) native.measureIdleTime()
     if (options.linger !== undefined) native.setLingers(lingers)
@@ -134,7 +139,7 @@ export class Loop {
 
   /** The loop's counters. */
   metrics(): LoopMetrics {
-    return this.bridge.native.metrics()
+    return this.#bridge.native.metrics()
   }
 
   /** The handles and requests that keep the loop alive. */
@@ -145,20 +150,20 @@ export class Loop {
   /** Has Node's loop turn this one. Node then stays alive for as long as this loop is. */
   attach(): void {
     this.assertOpen('attach')
-    this.bridge.attach()
+    this.#bridge.attach()
   }
 
   /** Undoes `attach()`. Handles stay as they are, and their events wait. */
   detach(): void {
-    this.bridge.detach()
+    this.#bridge.detach()
   }
 
   /** Releases the loop's descriptors. Throws EBUSY while any handle or request is open. May be repeated. */
   close(): void {
     if (this.#closed) return
-    if (!this.bridge.isEmpty) throw new UvError(errorCodes.EBUSY, 'close', {}, 'the loop has open handles or requests')
-    this.bridge.finishTurn('close')
-    check(this.bridge.native.close(), 'close')
+    if (!this.#bridge.isEmpty) throw new UvError(errorCodes.EBUSY, 'close', {}, 'the loop has open handles or requests')
+    this.#bridge.finishTurn('close')
+    check(this.#bridge.native.close(), 'close')
     this.#closed = true
     this.detach()
   }

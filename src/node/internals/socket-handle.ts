@@ -10,7 +10,7 @@ import type { Stream } from '../../handles/stream.js'
 import { errnoError, loopError } from '../errors.js'
 import type { Placement } from '../placement.js'
 import { type StandsIn, showInActiveResources } from './active-resources.js'
-import { NODE_MAJOR, vetter } from './shape.js'
+import { type AnyFunction, NODE_MAJOR, override, vetter } from './shape.js'
 import {
   ASYNC_ID,
   HANDLE,
@@ -26,7 +26,7 @@ export type WriteCallback = (error?: Error | null) => void
 export interface Owner extends Socket {
   [key: symbol]: unknown
   _readableState: { length: number } & Record<
-    'flowing' | 'reading' | 'dataEmitted' | 'decoder' | 'awaitDrainWriters',
+    'ended' | 'flowing' | 'reading' | 'dataEmitted' | 'decoder' | 'awaitDrainWriters',
     unknown
   >
   _writableState: { length: number }
@@ -44,8 +44,13 @@ interface ShutdownRequest {
 export interface Sink {
   readonly takesInput: boolean
   prefetch(): number
+  /** The input comes as 'data' from now on. */
+  onHandBack(): void
   takeInput(bytes: Buffer, start: number, end: number, tableAt: number): void
 }
+
+/** Marks the prototype of a socket on our loop. */
+export const OURS = Symbol('uvium')
 
 /** Linux's default, which stays when Node is given no delay. */
 const DEFAULT_KEEPALIVE_DELAY = 7200
@@ -125,12 +130,12 @@ export class SocketHandle extends DirectStream {
     this.readStop()
   }
 
-  /** Ends a write to which `write` or `writeParts` has given this status. */
-  settle(status: number, callback: WriteCallback): void {
+  /** Ends a write of `size` bytes to which `write` or `writeParts` has given this status. */
+  settle(status: number, size: number, callback: WriteCallback): void {
     if (status === 0) return callback()
     if (status < 0) return callback(errnoError(status, 'write'))
     this.#onWritten = callback
-    this.#backlogAtLastLook = Infinity
+    this.#backlogAtLastLook = size
   }
 
   protected override onWritten(status: number): void {
@@ -189,10 +194,10 @@ export class SocketHandle extends DirectStream {
     if (!socket) return handle
     Object.assign(handle, { [OWNER]: socket, onread: this.onread, reading: this.reading })
     for (const counter of ['bytesRead', 'bytesWritten'] as const) continueCount(handle, counter, this)
-    Object.assign(Object.setPrototypeOf(socket, NodeSocket.prototype), {
-      [HANDLE]: handle,
-      [ASYNC_ID]: handle.getAsyncId(),
-    })
+    // A prototype of the program's own stays.
+    if (Object.hasOwn(Object.getPrototypeOf(socket), OURS)) Object.setPrototypeOf(socket, NodeSocket.prototype)
+    Object.assign(socket, { [HANDLE]: handle, [ASYNC_ID]: handle.getAsyncId() })
+    this.sink?.onHandBack()
     if (!this.hasRef) handle.unref()
     if (wasReading) handle.readStart()
     if (onWritten) {
@@ -206,6 +211,21 @@ export class SocketHandle extends DirectStream {
     if (shutdown && handle.shutdown(Object.assign(shutdown, { handle })) !== 0) nextTick(() => shutdown.oncomplete(0))
     return handle
   }
+}
+
+// Node's own code gets to these only if the program has given the socket another prototype.
+for (const name of 'writev writeBuffer writeAsciiString writeLatin1String writeUcs2String writeUtf8String'.split(' ')) {
+  override(SocketHandle.prototype, {
+    [name](this: SocketHandle, request: object | null, ...args: unknown[]) {
+      this.placement.handedBack('a socket', 'its prototype was replaced')
+      const handle = this.handBack()
+      return (Reflect.get(handle, name) as AnyFunction).call(
+        handle,
+        request && Object.assign(request, { handle }),
+        ...args,
+      )
+    },
+  })
 }
 
 function continueCount(handle: NodeHandle, name: 'bytesRead' | 'bytesWritten', before: SocketHandle): void {

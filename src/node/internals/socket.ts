@@ -4,7 +4,7 @@ import type { Server } from 'node:net'
 import type { WritePart } from '../../arguments/bytes.js'
 import type { Bytes } from '../../bridge/write-stage.js'
 import { type AnyFunction, expect, expectMethods, type Members, vetter } from './shape.js'
-import { type Owner, SocketHandle, type WriteCallback } from './socket-handle.js'
+import { OURS, type Owner, SocketHandle, type WriteCallback } from './socket-handle.js'
 import { HANDLE, NodeSocket } from './stream-handles.js'
 
 interface Internals extends Owner {
@@ -73,10 +73,11 @@ export class Socket extends (NodeSocket as unknown as new (options: object) => I
     const handle = loopHandleOf(this)
     if (!handle) return super._writeGeneric(isList, data, encoding, callback)
     this._unrefTimer()
+    const before = handle.bytesWritten
     const status = isList
       ? handle.writeParts(data as WritePart[])
       : handle.write(data as Bytes, encoding as BufferEncoding)
-    return handle.settle(status, callback)
+    return handle.settle(status, handle.bytesWritten - before, callback)
   }
 
   override _onTimeout(): void {
@@ -86,7 +87,7 @@ export class Socket extends (NodeSocket as unknown as new (options: object) => I
     else this.emit('timeout')
   }
 }
-Object.defineProperty(Socket.prototype, 'constructor', { value: NodeSocket })
+Object.defineProperties(Socket.prototype, { constructor: { value: NodeSocket }, [OURS]: { value: true } })
 
 /** Runs a member of Node's class, as it is at the time, with our handle in view. */
 function lending(run: AnyFunction): AnyFunction {

@@ -21,6 +21,10 @@ struct Libuv {
     poll_start: unsafe extern "C" fn(RawHandle, c_int, unsafe extern "C" fn(RawHandle, c_int, c_int)) -> c_int,
     check_init: Init,
     check_start: Start,
+    check_stop: unsafe extern "C" fn(RawHandle) -> c_int,
+    walk: unsafe extern "C" fn(RawLoop, unsafe extern "C" fn(RawHandle, *mut c_void), *mut c_void),
+    type_of: unsafe extern "C" fn(RawHandle) -> c_int,
+    is_active: unsafe extern "C" fn(RawHandle) -> c_int,
     idle_init: Init,
     idle_start: Start,
     idle_stop: unsafe extern "C" fn(RawHandle) -> c_int,
@@ -47,6 +51,10 @@ fn libuv() -> Option<&'static Libuv> {
             poll_start: symbol(c"uv_poll_start")?,
             check_init: symbol(c"uv_check_init")?,
             check_start: symbol(c"uv_check_start")?,
+            check_stop: symbol(c"uv_check_stop")?,
+            walk: symbol(c"uv_walk")?,
+            type_of: symbol(c"uv_handle_get_type")?,
+            is_active: symbol(c"uv_is_active")?,
             idle_init: symbol(c"uv_idle_init")?,
             idle_start: symbol(c"uv_idle_start")?,
             idle_stop: symbol(c"uv_idle_stop")?,
@@ -136,6 +144,13 @@ impl HostHandle {
         unsafe { if is_idling { (self.libuv.idle_start)(self.raw, call) } else { (self.libuv.idle_stop)(self.raw) } };
     }
 
+    /// While libuv runs its check handles, those still to come are on a list of that call's own, where a nested run of
+    /// the loop does not find them. This puts them back.
+    pub fn requeue_checks(&self) {
+        // SAFETY: a loop outlives its open handles, and this is its thread.
+        unsafe { (self.libuv.walk)(self.node_loop, restart_if_check, ptr::null_mut()) }
+    }
+
     /// Node's poller, unless Node has something to do without waiting on it.
     pub fn poller_if_drowsy(&self) -> Option<c_int> {
         // SAFETY: a loop outlives its open handles, and this is its thread.
@@ -158,6 +173,21 @@ unsafe extern "C" fn call(handle: RawHandle) {
 unsafe extern "C" fn readable(handle: RawHandle, _status: c_int, _events: c_int) {
     // SAFETY: libuv calls this while the handle is open.
     unsafe { call(handle) }
+}
+
+unsafe extern "C" fn restart_if_check(handle: RawHandle, _argument: *mut c_void) {
+    let Some(libuv) = libuv() else { return };
+    let kind = Kind::Check.number();
+    // SAFETY: libuv walks its open handles, on their thread. On Unix, the only hosts that poll our loop, its ABI has a
+    // `uv_check_t` end with the callback and the two links of a queue.
+    unsafe {
+        if (libuv.type_of)(handle) == kind && (libuv.is_active)(handle) != 0 {
+            let callback =
+                handle.byte_add((libuv.handle_size)(kind)).sub(3).cast::<unsafe extern "C" fn(RawHandle)>().read();
+            (libuv.check_stop)(handle);
+            (libuv.check_start)(handle, callback);
+        }
+    }
 }
 
 /// The hook has nothing to do. Node goes on turning its loop until `closed` removes it.

@@ -34,13 +34,23 @@ impl HostPoll {
             move || _ = (!is_due.get()).then(|| turn.take(false))
         };
         let (event_loop, idling) = (event_loop.clone(), Rc::downgrade(&idle));
+        let holds_checks_up = Cell::new(false);
         let on_check = move || {
-            let Some(idle) = is_due.take().then(|| idling.upgrade()).flatten() else { return };
+            let Some(idle) = idling.upgrade() else { return };
+            // A callback of the turn below is running Node's loop, as deasync does, and may wait for an immediate.
+            if holds_checks_up.take() {
+                idle.requeue_checks();
+            }
+            if !is_due.take() {
+                return;
+            }
             idle.set_idling(false);
+            holds_checks_up.set(true);
             match idle.poller_if_drowsy() {
                 Some(poller) => event_loop.lingering(poller as _, || turn.take(true)),
                 None => turn.take(true),
             }
+            holds_checks_up.set(false);
         };
         let poll = HostHandle::open(env, Kind::Poll(fd), on_readable)?;
         let check = HostHandle::open(env, Kind::Check, on_check)?;

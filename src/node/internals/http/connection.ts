@@ -7,7 +7,8 @@ import { NO_TABLE } from '../../../handles/direct-stream.js'
 import { placements } from '../../placement.js'
 import type { Sink, SocketHandle } from '../socket-handle.js'
 import { giveToNode, loopHandleOf } from '../socket.js'
-import { askNode, handOver, PRIMERS } from './node-parser.js'
+import { HANDLE } from '../stream-handles.js'
+import { askNode, handOver, type Places, PRIMERS } from './node-parser.js'
 import { RequestReader, Verdict } from './reader.js'
 import { Responses } from './responses.js'
 import {
@@ -103,6 +104,10 @@ export class Connection extends RequestReader implements Sink, Tracked {
     return traits.stopsWhenDestroyed && this.socket.destroyed
   }
 
+  protected override get context(): AsyncResource {
+    return this.#context
+  }
+
   #whyNotOurs(flags: number): string | undefined {
     const { server } = this
     if ((flags & (HeadFlag.Version11 | HeadFlag.HasHost)) === HeadFlag.Version11 && server.requireHostHeader)
@@ -168,11 +173,17 @@ export class Connection extends RequestReader implements Sink, Tracked {
     if (!this.responses.whenDone) placements.http.handedBack('a connection', this.#whyUnusual!)
     if (this.responses.isEmpty) return this.#handOver()
     // Node would not let the earlier responses put an error off.
-    const error = askNode(this.server, PRIMERS.betweenRequests, (parser) => parser.errorIn(this.kept))
+    const [error, hasHead] = askNode(
+      this.server,
+      PRIMERS.betweenRequests,
+      (parser) => [parser.errorIn(this.kept), parser.hasReadHead] as const,
+    )
     if (error) {
       this.#whyUnusual = this.responses.whenDone = undefined
       return this.fail(error)
     }
+    // It is we who keep this request waiting, so its time does not run.
+    if (hasHead) [this.startedAt, this.hasHead] = [0, true]
     // After the ticks in which the last response closes.
     this.responses.whenDone ??= () => setImmediate(() => this.#context.runInAsyncScope(this.#handOver, this))
     if (this.kept.length > MAX_KEPT) this.socket.pause()
@@ -183,11 +194,12 @@ export class Connection extends RequestReader implements Sink, Tracked {
     if (socket.destroyed || connectionOf(socket) !== this) return
     const { incoming } = this
     const { keepAlive } = this.responses
+    const places: Places = LISTENERS.map(([event, listener]) => [event, socket.rawListeners(event).indexOf(listener)])
     keepAlive.moveToSocket()
     this.#release()
     const watch = this.#tracker.watchFirstRequest(socket, this.startedAt)
     giveToNode(socket)
-    handOver(server, socket, incoming, this.kept, (request) => {
+    handOver(server, socket, incoming, this.kept, places, (request) => {
       keepAlive.stop()
       watch(request)
     })
@@ -218,6 +230,18 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.#context.emitDestroy()
     this.socket.parser = this.incoming = null
     this.#input.sink = undefined
+  }
+
+  /** `child.send` takes the handle away without a 'close', and frees only a parser of Node's. */
+  onHandBack(): void {
+    const { socket } = this
+    const set = (handle: unknown) => {
+      socket[HANDLE] = handle
+      if (handle || socket.destroyed || socket.parser !== this) return
+      this.#end()
+      socket._httpMessage?.detachSocket(socket)
+    }
+    Object.defineProperty(socket, '_handle', { configurable: true, get: () => socket[HANDLE], set })
   }
 
   // A program takes this object for Node's parser, and these are how it lets go of one.

@@ -2,6 +2,7 @@
 // time, and a timer of its own looks at that now and then.
 import { preciseNow, setTimeout, clearTimeout } from '../../../bridge/at-load.js'
 import { vetter } from '../shape.js'
+import { HANDLE } from '../stream-handles.js'
 import { type HttpSocket, TIMER } from './shape.js'
 
 const DEFAULT_BUFFER_MS = 1000
@@ -14,6 +15,11 @@ const orElse = (value: number | undefined, fallback: number) =>
 const mustSetTimeout = (socket: HttpSocket) =>
   (socket[TIMER] as { _destroyed: boolean } | null)?._destroyed === false || !isNodesSetTimeout(socket.setTimeout)
 
+function trafficOf(socket: HttpSocket): number {
+  const handle = socket[HANDLE] as { bytesRead: number; bytesWritten: number } | null
+  return handle ? handle.bytesRead + handle.bytesWritten : 0
+}
+
 export class KeepAlive {
   readonly #socket: HttpSocket
   /** 0 during a request. */
@@ -21,6 +27,8 @@ export class KeepAlive {
   #deadline = Infinity
   #timer: NodeJS.Timeout | undefined
   #timerDeadline = Infinity
+  /** When the deadline was set. */
+  #traffic = 0
 
   constructor(socket: HttpSocket) {
     this.#socket = socket
@@ -62,6 +70,7 @@ export class KeepAlive {
 
   #postpone(): void {
     this.#deadline = preciseNow() + this.#duration
+    this.#traffic = trafficOf(this.#socket)
     if (this.#deadline < this.#timerDeadline) this.#arm(this.#duration)
   }
 
@@ -78,7 +87,9 @@ export class KeepAlive {
       return
     const remaining = self.#deadline - preciseNow()
     if (remaining > 0) self.#arm(remaining)
-    else socket._onTimeout()
+    else if (self.#traffic === trafficOf(socket)) socket._onTimeout()
+    // The program uses the socket itself, which only the socket's own timer can follow.
+    else self.moveToSocket()
   }
 
   close(): void {

@@ -1,5 +1,6 @@
 // Node's own parser, which has the last word on whatever is unusual.
 import { drainTicks } from '../../../bridge/bridge.js'
+import { withReplaced } from '../shape.js'
 import {
   common,
   type HttpServer,
@@ -49,6 +50,10 @@ export class SideParser {
     if (typeof server.maxHeadersCount === 'number') parser.maxHeaderPairs = server.maxHeadersCount << 1
     parser.onIncoming = () => (this.#heads++, 0)
     if (primer) parser.execute(Buffer.from(primer))
+  }
+
+  get hasReadHead(): boolean {
+    return this.#heads > 0
   }
 
   /** The error in `bytes`, unless a whole head comes before it. */
@@ -108,21 +113,36 @@ export function askNode<T>(server: HttpServer, primer: string, ask: (parser: Sid
   }
 }
 
+/** By event, where our listener stood among the program's, or -1 if the program has removed it. */
+export type Places = [event: string, place: number][]
+
+/** Node's listeners have just been added, and so are the last. */
+function putInPlaces(socket: HttpSocket, places: Places): void {
+  for (const [event, place] of places) {
+    const listeners = socket._events[event]
+    if (place < 0) socket.off(event, socket.listeners(event).at(-1) as () => void)
+    else if (Array.isArray(listeners)) listeners.splice(place, 0, listeners.pop())
+  }
+}
+
 /** Makes a connection Node's for good, starting with the bytes that we have not used. */
 export function handOver(
   server: HttpServer,
   socket: HttpSocket,
   lastRequest: Incoming | null,
   unread: Buffer,
+  places: Places,
   onFirst: (request: Incoming) => void,
 ): void {
   const hasOtherReaders = socket.listenerCount('data') + socket.listenerCount('readable') > 0
   const parts = [unread]
   if (!hasOtherReaders) for (let part; socket.readableLength > 0 && (part = socket.read());) parts.push(part)
-  nodesListener.call(server, socket)
+  // The socket has had that timeout, and the program may have changed it since.
+  withReplaced(server, 'timeout', 0, () => nodesListener.call(server, socket))
   const parser = socket.parser as NodeParser
   parser.incoming = lastRequest
   const [onData, onEnd] = ['data', 'end'].map((name) => socket.listeners(name).at(-1) as (bytes?: Buffer) => void)
+  putInPlaces(socket, places)
   // Node shares the input only with a reader that it has seen being added.
   const nobody = () => {}
   if (hasOtherReaders) socket.on('data', nobody).off('data', nobody)

@@ -1,4 +1,5 @@
 // Finds the requests in a connection's input. It takes bytes from any source, cut anywhere.
+import type { AsyncResource } from 'node:async_hooks'
 import { drainTicks } from '../../../bridge/bridge.js'
 import { HeadFlag } from '../../../bridge/binding.js'
 import { parsed } from '../../../bridge/http-framing.js'
@@ -33,6 +34,7 @@ export const enum Verdict {
   Unusual,
 }
 
+const [LF, CR] = [10, 13]
 const NO_BYTES = Buffer.alloc(0)
 
 export abstract class RequestReader {
@@ -43,6 +45,7 @@ export abstract class RequestReader {
   readonly #maxHeadSize: number
   #expecting = Expecting.Head
   #afterBody = Expecting.Head
+  #isFirst = true
   /** Of the body or the chunk. */
   #remaining = 0
   /** Input that could not be used yet. */
@@ -66,6 +69,7 @@ export abstract class RequestReader {
   /** All input so far has been used or kept. */
   protected abstract afterRead(): void
   protected abstract get hasStopped(): boolean
+  protected abstract get context(): AsyncResource
 
   /** Whether a request has begun to arrive, and is not all there. */
   protected get isInRequest(): boolean {
@@ -103,18 +107,26 @@ export abstract class RequestReader {
       bytes = Buffer.concat([this.#kept, bytes.subarray(start, end)])
       ;[this.#kept, start, end, tableAt] = [undefined, 0, bytes.length, NO_TABLE]
     }
-    while (start < end && !this.hasStopped) {
+    for (let at = start; at < end && !this.hasStopped;) {
+      // What one request's listeners have entered with `enterWith` must not reach the next.
       const used =
-        this.#expecting === Expecting.Head
-          ? this.#readHead(bytes, start, end, tableAt)
-          : this.#readOther(bytes, start, end)
-      if (used === 0) return void (this.#kept = chunkOf(bytes, start, end))
-      start += used
-      tableAt = NO_TABLE
+        at === start
+          ? this.#readPart(bytes, at, end, tableAt)
+          : this.context.runInAsyncScope(this.#readPart, this, bytes, at, end, NO_TABLE)
+      if (used === 0) return void (this.#kept = chunkOf(bytes, at, end))
+      at += used
     }
   }
 
   // Each of these returns how many bytes it has used. With 0, the rest is kept.
+
+  #readPart(bytes: Buffer, start: number, end: number, tableAt: number): number {
+    if (this.#expecting !== Expecting.Head) return this.#readOther(bytes, start, end)
+    // Some clients end a body with a line break of their own.
+    let at = start
+    while (!this.#isFirst && at < end && (bytes[at] === CR || bytes[at] === LF)) at++
+    return at > start ? at - start : this.#readHead(bytes, start, end, tableAt)
+  }
 
   #readHead(bytes: Buffer, start: number, end: number, tableAt: number): number {
     const isParsed = tableAt !== NO_TABLE && parsed.use(Loop.default().bridge.slab.words, tableAt, this.#maxHeadSize)
@@ -133,6 +145,7 @@ export abstract class RequestReader {
         : verdict === Verdict.IsLast
           ? Expecting.Nothing
           : Expecting.NextOwner
+    this.#isFirst = false
     this.#remaining = bodyLength
     if (flags & HeadFlag.Chunked) this.#expecting = Expecting.FirstChunk
     else if (bodyLength > 0) this.#expecting = Expecting.Body

@@ -64,8 +64,8 @@ function assignQuickly(response: Outgoing, socket: HttpSocket): boolean {
     response.assignSocket(socket)
     return false
   }
-  const listeners = socket._events.close as unknown[]
-  if (listeners[listeners.length - 1] !== onSocketClose) socket.off('close', onSocketClose).on('close', onSocketClose)
+  const listeners = socket._events.close as unknown[] | undefined
+  if (listeners?.[listeners.length - 1] !== onSocketClose) socket.off('close', onSocketClose).on('close', onSocketClose)
   socket._httpMessage = response
   response.socket = socket
   return true

@@ -57,7 +57,10 @@ export class Tracker {
     override(list, {
       all: () => [...this.#connections, ...nodes.all.call(list)],
       idle: () => [...this.#connections.filter(isIdle), ...nodes.idle.call(list)],
-      expired: (...limits: [number, number]) => [...this.#expired(...limits), ...nodes.expired.apply(list, limits)],
+      expired: (...limits: [number, number]) => [
+        ...this.#expired(...limits),
+        ...this.#unreported(nodes.expired.apply(list, limits)),
+      ],
     })
   }
 
@@ -90,6 +93,14 @@ export class Tracker {
     enter(this.#handedOver, watch)
     socket.once('close', () => remove(this.#handedOver, watch))
     return (request) => void (first = request)
+  }
+
+  /** Node's clock runs too, for a request that has been handed over. */
+  #unreported(parsers: object[]): object[] {
+    const reported = new Set(
+      this.#handedOver.filter(({ startedAt }) => startedAt === Infinity).map(({ socket }) => socket),
+    )
+    return parsers.filter((parser) => !reported.has((parser as Pick<Tracked, 'socket'>).socket))
   }
 
   #expired(headersTimeout: number, requestTimeout: number): Tracked[] {

@@ -1,0 +1,96 @@
+// What a program does to the socket of a connection on the engine.
+import { alike } from '../support/alike.mjs'
+import { onWindows } from '../support/platform.mjs'
+import { test } from '../support/test.mjs'
+import { onEngine } from './support.mjs'
+
+test('a hand-over keeps its timeout, the order of its listeners, and what has been removed', async (t) => {
+  const script = async ({ once, listen, talk, get, say }) => {
+    const server = require('node:http').createServer().setTimeout(20_000)
+    server.on('connection', (socket) => {
+      socket.setTimeout(30_000).removeAllListeners('timeout')
+      socket.on('close', () => say('close', socket.request.destroyed))
+    })
+    const client = talk(await listen(server), get('/', 'Expect: 100-continue\r\nContent-Length: 1\r\n'))
+    const [request] = await once(server, 'request')
+    say(request.socket.timeout, request.socket.listenerCount('timeout'))
+    request.socket.request = request.on('aborted', () => say('aborted')).on('error', () => {})
+    client.destroy()
+    server.close()
+  }
+  await alike(t, script, ['30000 0', '"aborted"', '"close" true'])
+})
+
+test("it goes on serving without its listeners for 'close'", async (t) => {
+  const script = async ({ listen, talk, get, statuses, say }) => {
+    const server = require('node:http').createServer((_, response) => response.end())
+    server.on('connection', (socket) => socket.removeAllListeners('close'))
+    say(statuses(await talk(await listen(server), get() + get('/', 'Connection: close\r\n')).until()))
+    server.close()
+  }
+  await onEngine(t, script, ['"200,200"'])
+})
+
+test("the program's own traffic puts the keep-alive timeout off", async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const options = { keepAliveTimeout: 1, keepAliveTimeoutBuffer: 1000 }
+    const server = require('node:http').createServer(options, ({ socket }, response) => {
+      let left = 15
+      const timer = setInterval(() => (left-- > 0 ? socket.write('.') : socket.end('!')), 100)
+      socket.on('close', () => clearInterval(timer))
+      response.end()
+    })
+    say((await talk(await listen(server), get()).until()).endsWith('!'))
+    server.close()
+  }
+  await onEngine(t, script, ['true'])
+})
+
+test(
+  'one that is sent to a child is let go of',
+  async (t) => {
+    const script = async ({ once, listen, talk, get, say }) => {
+      const source = `process.once('message', (_, socket) => socket.end('from the child'))`
+      const child = require('node:child_process').spawn(process.execPath, ['-e', source], { stdio: [0, 1, 2, 'ipc'] })
+      const server = require('node:http').createServer(({ socket }, response) => {
+        child.send('socket', socket)
+        say(socket.parser, response.socket)
+        socket.destroy = () => say('it is still tracked')
+        server.closeAllConnections()
+      })
+      const client = talk(await listen(server), get())
+      say(...(await Promise.all([client.until(), once(child, 'exit')])))
+      server.close()
+    }
+    await alike(t, script, ['null null', '"from the child" [0,null]'])
+  },
+  { skip: onWindows('Wine cannot send a socket to another process') },
+)
+
+test('inspecting a request shows nothing of other connections', async (t) => {
+  const script = async ({ once, listen, talk, get, say }) => {
+    const server = require('node:http').createServer()
+    const port = await listen(server)
+    talk(port, get('/', 'Cookie: secret\r\n'))
+    await once(server, 'request')
+    talk(port, get())
+    const [request] = await once(server, 'request')
+    say(require('node:util').inspect(request, { depth: null }).includes('secret'))
+    server.close().closeAllConnections()
+  }
+  await onEngine(t, script, ['false'])
+})
+
+test('a store that a handler enters does not reach the next request in the same read, unless in Node it does', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const storage = new (require('node:async_hooks').AsyncLocalStorage)()
+    const server = require('node:http').createServer(({ url }, response) => {
+      say(url, storage.getStore() ?? null)
+      storage.enterWith(url)
+      response.end()
+    })
+    await talk(await listen(server), get('/a') + get('/b', 'Connection: close\r\n')).until()
+    server.close()
+  }
+  await onEngine(t, script)
+})
