@@ -54,6 +54,7 @@ export declare class NativeProcess {
   /** A `Fired` record's values are the exit status and the signal. */
   constructor(key: number, id: number, options: NativeSpawnOptions)
   get pid(): number
+  reapAtClose(): void
   kill(signal: number): number
 }
 
@@ -324,10 +325,13 @@ export declare function fsUtime(key: number, id: number, path: PathArg, atime: N
 
 export declare function fsWrite(key: number, id: number, fd: number, views: Uint8Array[], offset: Offset): Answer
 
-/** Like `fsWrite`, for data that is small enough to be copied whole. */
+/** Like `fsWrite`, but always with one copy and one system call. */
 export declare function fsWriteCopy(key: number, id: number, fd: number, data: Uint8Array, offset: Offset): Answer
 
 export declare function fsWriteFile(key: number, id: number, path: PathArg, data: Uint8Array, flags: number, mode: number, flush: boolean): Answer
+
+/** Like `fsWrite` at the current position, for a caller who does not mind other writes coming between the pieces. */
+export declare function fsWriteInPieces(key: number, id: number, fd: number, view: Uint8Array): Answer
 
 /** An entry of the group database. */
 export interface Group {

@@ -913,6 +913,7 @@ module.exports.fsUtime = nativeBinding.fsUtime
 module.exports.fsWrite = nativeBinding.fsWrite
 module.exports.fsWriteCopy = nativeBinding.fsWriteCopy
 module.exports.fsWriteFile = nativeBinding.fsWriteFile
+module.exports.fsWriteInPieces = nativeBinding.fsWriteInPieces
 module.exports.guessHandle = nativeBinding.guessHandle
 module.exports.handleClose = nativeBinding.handleClose
 module.exports.handleFileno = nativeBinding.handleFileno

@@ -32,7 +32,7 @@ test(
     t.context.after(() => watcher.close())
     assertWatched(root, ['deps', 'deps/a', 'src', 'src/cache', 'src/old'], ['src'])
     fill(root, { 'src/deps/': '', 'src/new/': '' })
-    t.deepEqual(await once(watcher, 'change'), ['rename', Buffer.from('src/new')])
+    t.deepEqual(await once(watcher, 'change'), ['rename', 'src/new'])
     assertWatched(root, ['src/deps', 'src/new'], ['src/new'])
   },
   { skip: unlessLinux("Node's ignore leaves out what is below a folder") },
@@ -50,10 +50,13 @@ test(
         chmodSync(`${folder}/a/locked`, 0)
         const user = process.geteuid()
         process.seteuid(user || 65534)
-        const watcher = start(folder, { recursive: true, ignore })
-        const [{ code, path }] = await require('events').once(watcher, 'error')
+        let watcher
+        // Later versions of Node throw it.
+        const failure = async () =>
+          require('events').once((watcher = start(folder, { recursive: true, ignore })), 'error')
+        const [{ code, path }] = await failure().catch((error) => [error])
         console.log(code, path)
-        watcher.close()
+        watcher?.close()
         process.seteuid(user)
         chmodSync(`${folder}/a/locked`, 0o700)
       }

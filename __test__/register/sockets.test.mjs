@@ -205,3 +205,33 @@ test('leak detectors see what runs on the loop', async (t) => {
   const names = 'FSEventWrap,FSReqCallback,ProcessWrap,TCPSocketWrap,TCPSocketWrap'
   t.like(await alike(t, script, [`"${names}"`, '[true,true,true]']), { child_process: { moved: 1 } })
 })
+
+test("an accepted socket can be given a prototype of the program's own", async (t) => {
+  const script = async ({ pair, textOf, say }) => {
+    for (const baseOf of [() => require('node:net').Socket.prototype, Object.getPrototypeOf]) {
+      const [accepted, client] = await pair()
+      Object.setPrototypeOf(accepted, { __proto__: baseOf(accepted), send: (text) => accepted.write(text) })
+      accepted.send('before ')
+      accepted._handle.getAsyncId()
+      accepted.send('after')
+      accepted.end()
+      say(await textOf(client))
+    }
+  }
+  await alike(t, script, Array(2).fill('"before after"'))
+})
+
+test('a datagram arrives in the context in which its socket was made', async (t) => {
+  const script = async ({ say }) => {
+    const storage = new (require('node:async_hooks').AsyncLocalStorage)()
+    for (const prefix of ['node:', 'uvium/']) {
+      const socket = storage.run('made', require(`${prefix}dgram`).createSocket, 'udp4')
+      storage.run('bound', () =>
+        socket.bind(0, '127.0.0.1', () => socket.send('a', socket.address().port, '127.0.0.1')),
+      )
+      say(await new Promise((resolve) => socket.on('message', () => resolve(storage.getStore()))))
+      socket.close()
+    }
+  }
+  await alike(t, script, ['"made"', '"made"'])
+})

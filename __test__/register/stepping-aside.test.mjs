@@ -1,7 +1,7 @@
 // Where someone else is in charge, or Node is not as expected, the work stays Node's, and users can see that.
 import { cpSync } from 'node:fs'
 import { join } from 'node:path'
-import { isWindows } from '../support/platform.mjs'
+import { onWindows, isWindows } from '../support/platform.mjs'
 import { alike } from '../support/alike.mjs'
 import { root, runNode, scratch, test } from '../support/test.mjs'
 
@@ -131,6 +131,31 @@ test("a short child's output is there when it exits", async (t) => {
   const source = `(${script})({ say: console.log })`
   t.is((await runNode(['--require', 'uvium/register', '-e', source])).stdout, 'all\n')
 })
+
+test(
+  "a child's pid can be signalled until its exit has been reported, and not afterwards",
+  async (t) => {
+    const script = async ({ once, say }) => {
+      const outcomes = new Set()
+      for (let round = 0; round < 30; round++) {
+        const child = require('node:child_process').spawn('echo a', { shell: true })
+        const probe = () => {
+          try {
+            outcomes.add(child.exitCode === null && process.kill(child.pid, 0))
+          } catch ({ code }) {
+            outcomes.add(code)
+          }
+        }
+        child.stdout.on('data', probe).on('close', probe)
+        await once(child, 'close')
+        require('node:assert').throws(() => process.kill(child.pid, 0), { code: 'ESRCH' })
+      }
+      say(outcomes.has('ESRCH'))
+    }
+    await alike(t, script, ['false'])
+  },
+  { skip: onWindows('there are no zombies') },
+)
 
 test("node:test's fake timers stop no I/O", async (t) => {
   const script = async ({ once, pair, say, textOf }) => {

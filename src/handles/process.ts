@@ -222,6 +222,11 @@ export class Process extends Handle {
     check(this.#native.kill(signum), 'kill')
   }
 
+  /** @internal Its pid then stays valid until the handle is closed. */
+  reapAtClose(): void {
+    this.#native.reapAtClose()
+  }
+
   /** @internal */
   protected override onEvent(_kind: binding.EventKind, status: number, signal: number): void {
     // An exit code of Windows has 32 bits, and no sign.

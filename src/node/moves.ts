@@ -17,6 +17,7 @@ const filePromises = (): typeof import('./fs/promising.js') => require('./fs/pro
 export const seams = {
   listen: new Seam(placements.net, PLACES.listen, () => netListen().listen),
   listenForHttp: new Seam(placements.http, PLACES.listenForHttp, () => httpListen().listen),
+  newUdp: new Seam(placements.dgram, PLACES.newUdp, () => datagrams().getAsyncId),
   recvStart: new Seam(placements.dgram, PLACES.recvStart, () => datagrams().recvStart),
   newProcess: new Seam(placements.child_process, PLACES.newProcess, () => children().newHandle),
   spawn: new Seam(placements.child_process, PLACES.spawn, () => children().spawn),

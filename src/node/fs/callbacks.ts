@@ -96,7 +96,7 @@ const inWorker =
   }
 
 const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unknown) =>
-  writeFile(readFileOrFd(file), data, options, flag)
+  writeFile(readFileOrFd(file), data, options, flag, false)
 
 const reader = (file: unknown, options?: unknown) => readFile(readFileOrFd(file), options)
 
@@ -110,6 +110,8 @@ const tasks = {
 
 const wholeFiles = { appendFile: writer('a'), readFile: reader, writeFile: writer('w') }
 
+const watching = placements.fs.lazily('watch', () => require('./watch.js') as typeof import('./watch.js'))
+
 export const calls: Record<string, Call> = {
   ...eachOf<MakeTask>(tasks, withCallback),
   ...eachOf<MakeTask>(wholeFiles, withCallback, leaveFile),
@@ -117,5 +119,5 @@ export const calls: Record<string, Call> = {
   ...eachOf<Transfer>(transfers, transferring, leaveOnDescriptor),
   ...eachOf({ cp: withCallback(copyTree, true), exists }, (call) => call),
   ...(isMainThread ? {} : { open: inWorker('open'), close: inWorker('close') }),
-  watch: (...args) => (require('./watch.js') as typeof import('./watch.js')).watch(...args),
+  watch: (...args) => watching()?.watch(...args) ?? LEFT,
 }

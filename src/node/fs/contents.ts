@@ -11,7 +11,7 @@ import type { Recoverable } from '../../requests/operation.js'
 import { declineLargeReadFile, declineLargeWriteFile, noteFileRead } from './bulk.js'
 import { whileOpen } from './descriptors.js'
 import { readOptions } from './options.js'
-import { type Declined, fileError, NOT_PLAIN, run, type Task } from './run.js'
+import { Declined, fileError, NOT_PLAIN, run, type Task } from './run.js'
 import { systemPath } from './system-path.js'
 
 /** Files up to this size take one trip. Larger ones go in pieces, to need no second copy and stay transferable. */
@@ -66,7 +66,16 @@ export function readFile(file: File, value?: unknown): Task<string | Buffer> | D
   return attempt
 }
 
-export function writeFile(file: File, data: unknown, value: unknown, flag: 'w' | 'a'): Task<void> | Declined {
+const ONE_CALL = new Declined('Node writes a large file in one call')
+
+/** Node's promises write in pieces, as we do. Its callback functions do not, and a second writer would show that. */
+export function writeFile(
+  file: File,
+  data: unknown,
+  value: unknown,
+  flag: 'w' | 'a',
+  maySplit = true,
+): Task<void> | Declined {
   const options = readOptions(value, 'flag', 'flush', 'mode')
   const flush = options.flush ?? false
   checkBoolean(flush, 'options.flush')
@@ -75,12 +84,15 @@ export function writeFile(file: File, data: unknown, value: unknown, flag: 'w' |
   const declined = typeof file !== 'number' && !flush && declineLargeWriteFile(given.length)
   if (declined) return declined
   const bytes = encode(given, options.encoding as BufferEncoding)
+  if (bytes.length > ONE_TRIP && !maySplit) return ONE_CALL
   if (typeof file !== 'number' && bytes.length <= ONE_TRIP) return ops.writeFile(file, bytes, { flags, mode, flush })
 
   const writeAll = async (fd: number) => {
     for (let written = 0, { length } = bytes; written < length;) {
       if (bytes.length < length) throw fileError(errorCodes.EFAULT, 'write', {})
-      written += await run(ops.write(fd, bytes.subarray(written, written + STRIDE)))
+      written += await run(
+        onFd('write', binding.fsWriteInPieces, Number, fd, bytes.subarray(written, written + STRIDE)),
+      )
     }
     if (flush) await run(ops.fsync(fd))
   }

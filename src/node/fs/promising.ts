@@ -85,6 +85,8 @@ const methods: Record<string, [string, MakeTask]> = {
   writev: ['writev', transfer('writev', 'bytesWritten', 'buffers')],
 }
 
+const watching = placements.fs.lazily('watch', () => require('./watch.js') as typeof import('./watch.js'))
+
 export const calls: Record<string, Call> = {
   ...eachOf<MakeTask>(tasks, withPromise),
   ...eachOf<MakeTask>(wholeFiles, withPromise, leaveFile),
@@ -93,5 +95,5 @@ export const calls: Record<string, Call> = {
     if (hasMovedAllFileHandles()) return LEFT
     return (nodes(...args) as Promise<object>).then((handle) => moveFileHandle(handle, methods))
   },
-  watch: (...args) => (require('./watch.js') as typeof import('./watch.js')).watchAsIterator(...args),
+  watch: (...args) => watching()?.watchAsIterator(...args) ?? LEFT,
 }

@@ -27,6 +27,8 @@ function spanOf(args: unknown[]): [Uint8Array, number | null] {
   const { offset, length, position } = isOptions
     ? onlyKnown(second, 'offset', 'length', 'position')
     : { offset: second, length: args[2], position: args[3] }
+  // Node's forms differ on what these mean.
+  if (offset === null || length === null) throw NOT_PLAIN
   if (!ArrayBuffer.isView(buffer) || (isOptions && args.length > 2)) throw NOT_PLAIN
   const start = offset ?? 0
   const count = length ?? buffer.byteLength - (start as number)
@@ -52,7 +54,7 @@ function read(fd: number, view: Uint8Array, position: number | null): ReturnType
 
 function write(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
   const declined = declineLargeTransfer(fd, view.length)
-  if (declined || view.length > MEDIUM) return declined ?? ops.write(fd, view, position)
+  if (declined) return declined
   const start = (key: number, id: number) => binding.fsWriteCopy(key, id, fd, view, position ?? -1)
   return { syscall: 'write', decode: countOf, start }
 }
@@ -84,8 +86,8 @@ function vectored(operation: typeof ops.read): Transfer {
 
 export const transfers = {
   read(fd, args) {
-    // Node's two modules differ on what an offset without a length means.
-    if (typeof args[1] !== 'object' && args[1] !== undefined && args[2] == null) throw NOT_PLAIN
+    // Node's two modules differ on what a missing length means.
+    if (args.length > 1 && typeof args[1] !== 'object' && args[2] === undefined) throw NOT_PLAIN
     const span = spanOf(args)
     paceCollectorUnlessReused(args[0] as ArrayBufferView)
     return read(fd, ...span)

@@ -3,13 +3,12 @@ import binding = require('../../bridge/binding.js')
 import { type Path, readPath } from '../../arguments/files.js'
 import { decodeListing } from '../../bridge/replies.js'
 import { onPath } from '../../fs/operations.js'
-import type { Operation } from '../../requests/operation.js'
 import { toDirents } from '../internals/file-results.js'
 import { hasNativeWalks } from '../internals/fs-hooks.js'
 import { NODE_MAJOR } from '../internals/shape.js'
 import { placements } from '../placement.js'
 import { booleanOption, readOptions } from './options.js'
-import { Declined, NOT_PLAIN } from './run.js'
+import { Declined, NOT_PLAIN, run, type Task } from './run.js'
 import { systemPath } from './system-path.js'
 
 const TYPED_TREE = new Declined("Node makes a tree's entries faster")
@@ -34,7 +33,7 @@ function latestFolderFirst<T>(entries: T[], paths: string[]): T[] {
 /** Node's two modules have walked trees in different ways, which came together in version 26. */
 export const readdirOf =
   (form: 'callback' | 'promise') =>
-  (given: Path, value?: unknown): Operation<unknown[]> | Declined => {
+  (given: Path, value?: unknown): Task<unknown[]> | Declined => {
     const options = readOptions(value, 'recursive', 'withFileTypes')
     const [path, encoding] = [readPath(given), options.encoding || 'utf8']
     const decode = (bytes: Buffer): unknown[] =>
@@ -45,11 +44,13 @@ export const readdirOf =
 
     const followsLinks = !options.withFileTypes || NODE_MAJOR >= (form === 'promise' ? 26 : 22)
     const reorder = (bytes: Buffer) => latestFolderFirst(decode(bytes), decodeListing(bytes, 'utf8').names as string[])
-    return onPath(
+    const walk = onPath(
       'scandir',
       binding.fsScandirRecursive,
       form === 'promise' && NODE_MAJOR < 26 ? reorder : decode,
       systemPath(path),
       followsLinks,
     )
+    // What Node makes of a folder that it cannot enter depends on its version.
+    return (nodes) => run(walk).catch(nodes)
   }

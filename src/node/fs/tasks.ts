@@ -1,7 +1,7 @@
 // The operations that take the same arguments in node:fs and node:fs/promises. Each throws unless the call is plain.
 import { resolve } from 'node:path'
 import binding = require('../../bridge/binding.js')
-import { constants, type Path, readFd, readMode, readPath } from '../../arguments/files.js'
+import { constants, type Path, readFd, readMode, readPath, readTime } from '../../arguments/files.js'
 import { checkInteger } from '../../arguments/validate.js'
 import { isWindows } from '../../bridge/platform.js'
 import { decodeText } from '../../bridge/replies.js'
@@ -16,10 +16,15 @@ import { systemPath, withSystemPaths } from './system-path.js'
 const isExact = (options: unknown) => booleanOption(onlyKnown(options, 'bigint'), 'bigint')
 const statsDecoder = (options: unknown) => (isExact(options) ? toBigIntStats : toStats) as typeof toStats
 
-function seconds(time: unknown): number {
+/** libuv cut times to microseconds until 1.52. */
+const CUTS_TIMES = !isWindows && parseInt(process.versions.uv.split('.')[1]) < 52
+
+function seconds(time: unknown): number | bigint {
   const value = time instanceof Date ? time.getTime() / 1000 : time
   if (typeof value !== 'number' || !(value >= 0)) throw NOT_PLAIN
-  return value
+  if (!CUTS_TIMES) return value
+  const [whole, nanoseconds] = readTime(value, 'time') as [number, number]
+  return BigInt(whole) * 1_000_000_000n + BigInt(nanoseconds - (nanoseconds % 1000))
 }
 
 function length(value: unknown = 0): number {

@@ -5,17 +5,17 @@ import { codedError, invalidType, invalidValue } from '../../arguments/errors.js
 import { readEncoding, readPath } from '../../arguments/files.js'
 import { checkAbortSignal, checkInteger, checkOneOf, flag, INT32_MAX } from '../../arguments/validate.js'
 import type { UvError } from '../../bridge/error.js'
-import { FsEvent, type FsEventCallback } from '../../handles/fs-event.js'
+import { FsEvent } from '../../handles/fs-event.js'
 import type { Handle } from '../../handles/handle.js'
 import { abortError } from '../../requests/operation.js'
-import { watcherOn } from '../internals/fs-watcher.js'
+import { CRAWL_THROWS, watcherOn } from '../internals/fs-watcher.js'
 import type { AnyFunction } from '../internals/shape.js'
 import { onlyKnown, readOptions } from './options.js'
 import { counted } from './run.js'
 import { type Call, LEFT, withoutStandIn } from './stand-in.js'
 
 /** Where Node crawls a tree itself, it does not enter an ignored folder. Elsewhere it judges each name alone. */
-const PRUNES = process.platform === 'linux'
+const CRAWLS = process.platform === 'linux'
 
 function readMatcher(matcher: unknown, name: string): (filename: string) => boolean {
   if (typeof matcher === 'function') return matcher as (filename: string) => boolean
@@ -33,7 +33,7 @@ function readIgnored(ignore: unknown): (filename: string) => boolean {
     : [ignore ?? []].flat().map((matcher) => readMatcher(matcher, 'options.ignore'))
   const isIgnored = (name: string): boolean =>
     matchers.some((matches) => matches(name)) ||
-    (PRUNES && name.includes('/') && isIgnored(name.slice(0, name.lastIndexOf('/'))))
+    (CRAWLS && name.includes('/') && isIgnored(name.slice(0, name.lastIndexOf('/'))))
   return isIgnored
 }
 
@@ -48,23 +48,31 @@ const startWatching = counted('watch', ([path, second, third], nodes: AnyFunctio
   const [given, listener] = typeof second === 'function' ? [undefined, second] : [second, third]
   const { ignore, ...options } = readOptions(given, ...KNOWN)
   const [isIgnored, recursive] = [readIgnored(ignore), flag(options as { recursive?: boolean }, 'recursive')]
-  const target = readPath(path)
-  const encoding = readEncoding(options.encoding, 'utf8')
-  const onChange: FsEventCallback<Buffer> = (error, bytes, event) => {
-    const name = encoding === 'buffer' ? bytes : (bytes?.toString(encoding) ?? null)
-    if (error && !recursive) handle?.close()
-    if (error) watcher.emit('error', watchError(error))
-    else if (name === null || !isIgnored(`${name}`)) watcher.emit('change', event, name)
-  }
+  const [target, encoding] = [readPath(path), readEncoding(options.encoding, 'utf8')]
+  const onChange = (event: string, name: string | Buffer | null) =>
+    void ((name === null || !isIgnored(`${name}`)) && watcher.emit('change', event, name))
+  const onError = (error: UvError) => void (handle!.closing || watcher.emit('error', watchError(error)))
   let handle: Handle | undefined
   let watcher: FSWatcher
   try {
-    if (PRUNES && recursive && ignore && statSync(target).isDirectory()) {
-      const { watchPruned } = require('./watch-pruned.js') as typeof import('./watch-pruned.js')
-      handle = watchPruned(target, isIgnored, onChange)
+    if (CRAWLS && recursive && statSync(target).isDirectory()) {
+      const { TreeWatch } = require('./watch-tree.js') as typeof import('./watch-tree.js')
+      const { earlyProblems } = (handle = new TreeWatch(target, {
+        isIgnored: ignore ? isIgnored : undefined,
+        onChange,
+        onError,
+      }))
+      const fatal = earlyProblems.find(({ code }) => CRAWL_THROWS || code === 'ENOSPC')
+      if (fatal) throw fatal
+      // Node keeps these to itself, so programs do not expect them.
+      for (const error of earlyProblems) process.nextTick(() => watcher.listenerCount('error') > 0 && onError(error))
     } else {
       const plain = (handle = new FsEvent())
-      plain.start(target, { recursive, encoding: 'buffer' }, onChange)
+      plain.start(target, { recursive, encoding: 'buffer' }, (error, bytes, event) => {
+        if (!error) return onChange(event, encoding === 'buffer' ? bytes : (bytes?.toString(encoding) ?? null))
+        if (!recursive) plain.close()
+        watcher.emit('error', watchError(error))
+      })
     }
     watcher = watcherOn(handle, () => nodes(path, { ...options, recursive: false }, listener) as FSWatcher)
     return watcher

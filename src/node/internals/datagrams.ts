@@ -1,4 +1,5 @@
 // A dgram.Socket that receives on our loop, many datagrams to a system call. Node's handle keeps the socket, and sends.
+import { AsyncResource } from 'node:async_hooks'
 import { Udp } from '../../handles/udp.js'
 import { reasonOf } from '../errors.js'
 import { placements } from '../placement.js'
@@ -8,6 +9,7 @@ import { shadow } from './shadow.js'
 import { expectMethods, nodeBinding } from './shape.js'
 
 interface UdpHandle extends HasDescriptor {
+  readonly owner?: object
   onmessage(length: number, handle: UdpHandle, message?: Buffer, sender?: object): void
 }
 
@@ -16,6 +18,26 @@ expectMethods(UDP.prototype, 'UDP', 'recvStop hasRef ref unref close')
 
 /** A handle from another process has had some methods of the socket's first handle copied onto it. */
 const isFromElsewhere = (handle: UdpHandle) => Object.hasOwn(handle, 'bind') && !Object.hasOwn(handle, 'connect')
+
+/** Messages arrive in the asynchronous context in which their socket was made. */
+const origins = new WeakMap<object, AsyncResource>()
+
+export function noteOrigin(socket: object): void {
+  if (!origins.has(socket)) origins.set(socket, new AsyncResource('UVIUM'))
+}
+
+export const getAsyncId: StandIn<UdpHandle> = (nodes, handle) => {
+  if (handle.owner) noteOrigin(handle.owner)
+  return nodes.call(handle)
+}
+
+function receive(ours: Udp, handle: UdpHandle): void {
+  ours.open(duplicateOf(handle)).recvStart((error, message, sender) => {
+    if (error) return handle.onmessage(error.errno, handle)
+    const family = sender.family === 'ipv4' ? 'IPv4' : 'IPv6'
+    handle.onmessage(message.length, handle, message, { address: sender.host, family, port: sender.port })
+  })
+}
 
 export const recvStart: StandIn<UdpHandle> = (nodes, handle) => {
   // The rest of a batch would be lost to the other readers if this one closed.
@@ -27,11 +49,8 @@ export const recvStart: StandIn<UdpHandle> = (nodes, handle) => {
   try {
     ours = new Udp()
     ours.ownsChunks = true
-    ours.open(duplicateOf(handle)).recvStart((error, message, sender) => {
-      if (error) return handle.onmessage(error.errno, handle)
-      const family = sender.family === 'ipv4' ? 'IPv4' : 'IPv6'
-      handle.onmessage(message.length, handle, message, { address: sender.host, family, port: sender.port })
-    })
+    const origin = origins.get(handle.owner!) ?? new AsyncResource('UVIUM')
+    origin.runInAsyncScope(receive, undefined, ours, handle)
   } catch (error) {
     ours?.close()
     placements.dgram.left('a socket', reasonOf(error))

@@ -2,12 +2,15 @@
 import type { FSWatcher } from 'node:fs'
 import type { Handle } from '../../handles/handle.js'
 import { showInActiveResources } from './active-resources.js'
-import { type AnyFunction, expectMethods, nodeBinding, override, withReplaced } from './shape.js'
+import { type AnyFunction, expectMethods, nodeBinding, nodeSource, override, withReplaced } from './shape.js'
 
 const { FSEvent } = nodeBinding<{ FSEvent: { prototype: { start: AnyFunction } } }>('fs_event_wrap')
 expectMethods(FSEvent.prototype, 'FSEvent', 'start close ref unref')
 const nodesStart = FSEvent.prototype.start
 showInActiveResources()
+
+/** Whether Node's recursive watch throws at a folder that it cannot read. Older ones pass over it. */
+export const CRAWL_THROWS = /code !== 'ENOENT'\) {\s+error\.filename/.test(nodeSource('internal/fs/recursive_watch'))
 
 /** `watch` makes a watcher in Node's way, whose handle then stands for `ours` and is never started itself. */
 export function watcherOn(ours: Handle, watch: () => FSWatcher): FSWatcher {

@@ -113,6 +113,8 @@ const listening = (isHttp: boolean): Place => ({
 export const PLACES = {
   listen: listening(false),
   listenForHttp: listening(true),
+  /** The constructor of a `dgram.Socket` calls it. */
+  newUdp: { what: 'a socket', ...onBinding('udp_wrap', 'UDP'), key: 'getAsyncId' },
   recvStart: {
     what: 'a socket',
     ...onBinding('udp_wrap', 'UDP'),

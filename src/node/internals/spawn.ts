@@ -10,6 +10,7 @@ import { type NodeCommand, optionsOf, signalToSend } from './command.js'
 import { empty, type ProcessHandle, spawnNatively } from './process-handle.js'
 import type { StandIn } from './seam.js'
 import { expect, nodeBinding, override } from './shape.js'
+import type { Owner } from './socket-handle.js'
 import { OWNER } from './stream-handles.js'
 
 export { newHandle } from './process-handle.js'
@@ -32,14 +33,25 @@ function commandOf(given: unknown[]): NodeCommand {
 }
 
 /** Node hears of an exit after the output that came before it. So it gets a whole poll for its pipes first. */
-function afterNodeHasPolled(callback: () => void): void {
+function afterNodeHasPolled(mayHaveMore: () => boolean, callback: () => void): void {
   const inNextTurn = () => {
     const timer = new Timer().start(0, 0, () => {
       timer.close()
       callback()
     })
   }
-  setImmediate(() => setImmediate(inNextTurn))
+  if (mayHaveMore()) setImmediate(() => (mayHaveMore() ? setImmediate(inNextTurn) : inNextTurn()))
+  else callback()
+}
+
+/** Whether Node may have yet to read from one of the child's pipes. */
+function mayHaveOutput({ stdio }: NodeCommand, child: Process): boolean {
+  return child.stdio.some((pipe, index) => {
+    if (!pipe || index === 0) return false
+    // An IPC channel has no socket.
+    const socket = Reflect.get(stdio[index].handle!, OWNER) as Owner | undefined
+    return !socket?.destroyed && !socket?._readableState.ended
+  })
 }
 
 export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) => {
@@ -50,13 +62,14 @@ export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) =>
     child = Process.spawn(options, (code, signal) => {
       const { onexit } = handle
       const report = () => onexit.call(handle, code, typeof signal === 'string' ? signal : '')
-      if (child.stdio.some(Boolean)) afterNodeHasPolled(report)
-      else report()
+      afterNodeHasPolled(() => mayHaveOutput(command, child), report)
     })
   } catch (error) {
     placements.child_process.left('a child', reasonOf(error))
     return spawnNatively(nodes, handle, args)
   }
+  // Until the program has heard of the exit, it may signal the pid.
+  child.reapAtClose()
   child.stdio.forEach((pipe, index) => pipe && command.stdio[index].handle!.open(pipe.giveUp()))
   Object.assign(child, { standsIn: { name: 'ProcessWrap', owner: handle[OWNER] } })
   handle.pid = child.pid

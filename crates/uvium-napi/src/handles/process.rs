@@ -118,6 +118,11 @@ impl NativeProcess {
     }
 
     #[napi(catch_unwind)]
+    pub fn reap_at_close(&self) {
+        self.process.reap_at_close();
+    }
+
+    #[napi(catch_unwind)]
     pub fn kill(&self, signal: i32) -> i32 {
         status(self.process.kill(signal))
     }

@@ -83,11 +83,11 @@ pub fn request_finished(key: u32, id: u32) -> Answer {
     })
 }
 
-/// Like `fsWrite`, for data that is small enough to be copied whole.
+/// Like `fsWrite`, but always with one copy and one system call.
 #[napi(catch_unwind)]
 pub fn fs_write_copy(env: Env, key: u32, id: i32, fd: i32, data: &[u8], offset: Offset) -> Result<Answer> {
     let Some(copy) = copy_of(data) else { return Reply::from(Error::ENOMEM).into_answer(&env) };
-    request(&env, key, id, move || fs::write(fd, &mut [IoSlice::new(&copy)], offset.0))
+    request(&env, key, id, move || fs::write_copy(fd, &copy, offset.0))
 }
 
 #[napi(catch_unwind)]
@@ -108,6 +108,22 @@ pub fn fs_write(
         let deliver = deliverer(bridge, id);
         let payloads = views.into_iter().map(|view| Box::new(view) as Payload).collect();
         fs::queue_write(&bridge.event_loop, (fd, offset.0), payloads, |written| deliver(written.into()))
+    }))
+}
+
+/// Like `fsWrite` at the current position, for a caller who does not mind other writes coming between the pieces.
+#[napi(catch_unwind)]
+pub fn fs_write_in_pieces(
+    env: Env,
+    key: u32,
+    id: u32,
+    fd: i32,
+    #[napi(ts_arg_type = "Uint8Array")] view: Unknown,
+) -> Result<Answer> {
+    let payload = Box::new(HeldBytes::new(&env, &view)?) as Payload;
+    Ok(queued(key, id, |bridge| {
+        let deliver = deliverer(bridge, id);
+        fs::queue_write_in_pieces(&bridge.event_loop, (fd, None), vec![payload], |written| deliver(written.into()))
     }))
 }
 

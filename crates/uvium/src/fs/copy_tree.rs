@@ -13,6 +13,7 @@ const SET_ID_BITS: u32 = 0o6000;
 /// Copies a regular file, or a folder that holds only folders and regular files, with their modes. `to` must be new.
 ///
 /// Any other tree is `ENOTSUP`, and a copy into itself `EINVAL`. A failure takes away what the call has made.
+/// What someone else puts below `to` meanwhile stays, as if it had come later.
 pub fn copy_tree(from: &Path, to: &Path) -> Result<()> {
     let top = lstat(from)?;
     match top.kind() {
@@ -45,7 +46,7 @@ fn copy_file(from: &Path, to: &Path) -> Result<()> {
 
 fn copy_folder(from: &Path, to: &Path) -> Result<()> {
     let listing = scandir_recursive(from, false).map_err(|failure| failure.error)?;
-    let (mut folders, mut files) = (vec![Path::new("")], Vec::new());
+    let (mut folders, mut files) = (Vec::new(), Vec::new());
     for (path, kind) in listing.iter() {
         match kind {
             EntryType::Dir => folders.push(path),
@@ -53,18 +54,28 @@ fn copy_folder(from: &Path, to: &Path) -> Result<()> {
             _ => return Err(Error::ENOTSUP),
         }
     }
-    let mut made = 0;
-    let result = (folders.iter().try_for_each(|folder| mkdir(&to.join(folder), 0o777).map(|()| made += 1)))
-        .and_then(|()| copy_files(from, to, &files))
-        // Last, and from the bottom, because a mode may forbid writing or passing.
-        .and_then(|()| folders.iter().rev().try_for_each(|at| chmod(&to.join(at), stat(&from.join(at))?.mode)));
+    mkdir(to, 0o777)?;
+    let mut made = vec![Path::new("")];
+    let make =
+        |folder| unless_taken(mkdir(&to.join(folder), 0o777)).map(|is_ours| made.extend(is_ours.then_some(folder)));
+    let copied = folders.into_iter().try_for_each(make).and_then(|()| copy_files(from, to, &files));
+    // Last, and from the bottom, because a mode may forbid writing or passing.
+    let set_modes = || made.iter().rev().map(|at| chmod(&to.join(at), stat(&from.join(at))?.mode));
+    let result = copied.and_then(|()| set_modes().collect());
     if result.is_err() {
-        folders[..made].iter().for_each(|folder| _ = chmod(&to.join(folder), 0o700));
+        made.iter().for_each(|folder| _ = chmod(&to.join(folder), 0o700));
         let copied = files.iter().filter(|(_, is_copied)| is_copied.load(Ordering::Relaxed));
         copied.for_each(|(file, _)| _ = unlink(&to.join(file)));
-        folders[..made].iter().rev().for_each(|folder| _ = rmdir(&to.join(folder)));
+        made.iter().rev().for_each(|folder| _ = rmdir(&to.join(folder)));
+        // Of those that hold another's files.
+        set_modes().for_each(drop);
     }
     result
+}
+
+/// Whether it has been made.
+fn unless_taken(outcome: Result<()>) -> Result<bool> {
+    if outcome == Err(Error::EEXIST) { Ok(false) } else { outcome.map(|()| true) }
 }
 
 /// Marks each file that it has copied, and stops at the first failure.
@@ -77,9 +88,9 @@ fn copy_files(from: &Path, to: &Path, files: &[(&Path, AtomicBool)]) -> Result<(
         if has_failed.load(Ordering::Relaxed) {
             return Ok(());
         }
-        let result = copy_file(&from.join(file), &to.join(file));
-        if result.is_ok() { is_copied } else { &has_failed }.store(true, Ordering::Relaxed);
-        result
+        let outcome = unless_taken(copy_file(&from.join(file), &to.join(file)));
+        has_failed.fetch_or(outcome.is_err(), Ordering::Relaxed);
+        outcome.map(|is_ours| is_copied.store(is_ours, Ordering::Relaxed))
     };
     let size = (FILES_AT_ONCE * batches.len()).div_ceil(files.len().max(1)).max(1);
     parallel::map_chunks_of(size, &batches, |batches| batches.iter().copied().flatten().try_for_each(copy))

@@ -2,6 +2,7 @@
 //!
 //! Descriptors are numbers, as in libuv: on Windows, the C runtime's. An offset of `None` is the descriptor's current position.
 
+mod aligned;
 mod cached;
 mod copy;
 mod copy_tree;
@@ -14,11 +15,12 @@ mod whole_file;
 use std::io::IoSlice;
 use std::path::{Path, PathBuf};
 
+pub use aligned::write_copy;
 pub use cached::read_cached;
 pub use copy::copyfile;
 pub use copy_tree::copy_tree;
 pub use listing::{Listing, scandir, scandir_recursive};
-pub use pieces::{PIECE_SIZE, queue_read, queue_write};
+pub use pieces::{PIECE_SIZE, queue_read, queue_write, queue_write_in_pieces};
 pub(crate) use sendfile::send_range;
 pub use sendfile::sendfile;
 pub use tree::{mkdir_all, remove_tree};

@@ -5,16 +5,15 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::io::IoSlice;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use super::{EntryType, RawFile, buffer_for, fstat, write_until_error};
+use super::aligned::{read_copy, write_copy, write_copy_until_error};
+use super::{EntryType, RawFile, buffer_for, fstat};
 use crate::event_loop::Unfinished;
 use crate::lock::lock;
-use crate::sys::fs::io::read_appending;
-use crate::{Error, Loop, Payload, Result, WorkRequest};
+use crate::{Error, Loop, Payload, Result, WorkRequest, prefer_huge_pages};
 
 /// Transfers up to this size are one system call.
 pub const PIECE_SIZE: usize = 1024 * 1024;
@@ -85,8 +84,26 @@ pub fn queue_read(
     Transfer::start(event_loop, fd, offset, length, Direction::Read(RefCell::new(Box::new(sink))), Box::new(after))
 }
 
-/// Like [`write`](super::write), as [lasting work](Loop::queue_lasting_work). See also [`Loop::prepare_to_end`].
+/// Like [`write`](super::write), as [lasting work](Loop::queue_lasting_work). With an offset it goes
+/// [in pieces](queue_write_in_pieces). Otherwise it is copied whole, so that no other write can land inside it.
 pub fn queue_write(
+    event_loop: &Loop,
+    (fd, offset): (RawFile, Option<u64>),
+    data: Vec<Payload>,
+    after: impl FnOnce(Result<usize>) + 'static,
+) -> Result<WorkRequest> {
+    if offset.is_some() {
+        return queue_write_in_pieces(event_loop, (fd, offset), data, after);
+    }
+    let parts = || data.iter().map(|payload| (**payload).as_ref());
+    let mut copy = buffer_for(parts().map(<[u8]>::len).sum())?;
+    prefer_huge_pages(copy.spare_capacity_mut());
+    parts().for_each(|part| copy.extend_from_slice(part));
+    event_loop.queue_lasting_work(move || write_copy(fd, &copy, None), |written| after(written.flatten()))
+}
+
+/// A system call for each [`PIECE_SIZE`] bytes, which the loop must run for. See also [`Loop::prepare_to_end`].
+pub fn queue_write_in_pieces(
     event_loop: &Loop,
     (fd, offset): (RawFile, Option<u64>),
     data: Vec<Payload>,
@@ -242,7 +259,7 @@ impl Shared {
         let mut progress = lock(&self.progress);
         let next = || lock(&self.pieces).pop_front();
         while let (false, Some(piece)) = (progress.is_over, next()) {
-            let (written, result) = write_until_error(progress.fd, &mut [IoSlice::new(&piece)], progress.position());
+            let (written, result) = write_copy_until_error(progress.fd, &piece, progress.position());
             progress.done += written;
             lock(&self.spares).push(piece);
             if result.is_err() {
@@ -264,7 +281,7 @@ impl Shared {
         let (fd, size) = (progress.fd, (length - progress.done).min(PIECE_SIZE));
         match self
             .empty_piece(size)
-            .and_then(|mut piece| read_appending(fd, &mut piece, progress.position()).map(|_| piece))
+            .and_then(|mut piece| read_copy(fd, &mut piece, progress.position()).map(|()| piece))
         {
             Ok(piece) => {
                 // A second read of a pipe or socket could wait, although there is something to return.

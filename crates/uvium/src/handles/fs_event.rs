@@ -10,7 +10,7 @@ use crate::callback::{Callback, shared};
 use crate::event_loop::{AsyncSender, Base, Driver, handle_type};
 use crate::fs::{self, EntryType};
 use crate::lock::lock;
-use crate::watch::source::{Notice, Reach, Sink, Watch};
+use crate::watch::source::{Notice, Reach, Sink, Source, Watch};
 use crate::watch::{Change, Engine, Message, Options, Problem, Settings, SourceKind};
 use crate::{Error, HandleType, Loop, Result};
 
@@ -65,7 +65,8 @@ impl Sink for Queue {
                 is_rename: notice != Notice::Modified,
             }),
         };
-        if !is_lost || changes.back() != Some(&change) {
+        // The kernel merges a repeat with an event that has not been read, but our thread reads at once.
+        if !(is_lost || notice == Notice::Modified) || changes.back() != Some(&change) {
             changes.push_back(change);
         }
     }
@@ -76,7 +77,7 @@ impl Sink for Queue {
 }
 
 enum Feed {
-    Direct(Arc<Queue>, #[allow(dead_code, reason = "held for its drop")] Watch),
+    Direct(Arc<Queue>, &'static dyn Source, #[allow(dead_code, reason = "held for its drop")] Watch),
     Tree(Engine, PathBuf),
 }
 
@@ -130,7 +131,7 @@ impl FsEvent {
                 let queue =
                     Arc::new(Queue { changes: Mutex::default(), own_name, hides_entries: options.watch_entry, sender });
                 let reach = if options.watch_entry { Reach::Itself } else { Reach::Entries };
-                Feed::Direct(queue.clone(), Watch::new(source, path, reach, &(queue as Arc<dyn Sink>), 0)?)
+                Feed::Direct(queue.clone(), source, Watch::new(source, path, reach, &(queue as Arc<dyn Sink>), 0)?)
             }
             None => {
                 let root = fs::realpath(path)?;
@@ -204,7 +205,8 @@ impl Driver for FsEventState {
     fn on_ready(self: Rc<Self>) {
         self.sender.acknowledge();
         let changes: Vec<_> = match &*self.started.borrow() {
-            Some((_, Feed::Direct(queue, _))) => {
+            Some((_, Feed::Direct(queue, source, _))) => {
+                source.flush();
                 lock(&queue.changes).drain(..).map(|one| one.map_err(unplaced)).collect()
             }
             Some((_, Feed::Tree(engine, root))) => {

@@ -70,6 +70,7 @@ pub(crate) struct ProcessState {
     on_exit: Cell<Option<OnExit>>,
     /// `None` once it has been reaped, after which its pid may be another's.
     child: RefCell<Option<Child>>,
+    reaps_at_close: Cell<bool>,
 }
 
 impl Stdio {
@@ -132,7 +133,8 @@ impl Process {
         }
         let (pid, child) = (child.pid(), RefCell::new(Some(child)));
         let on_exit = Cell::new(Some(Box::new(on_exit) as OnExit));
-        let make = |base| ProcessState { base, pid, source: Source::default(), on_exit, child };
+        let make =
+            |base| ProcessState { base, pid, source: Source::default(), on_exit, child, reaps_at_close: false.into() };
         let process = Self::wrap(event_loop.add_handle(HandleType::Process, make)?);
         process.state.base.set_active(true);
         if let Err(error) = process.state.await_exit() {
@@ -147,6 +149,11 @@ impl Process {
     /// The child's process id.
     pub fn pid(&self) -> i32 {
         self.state.pid
+    }
+
+    /// Leaves the child a zombie until the handle is closed, for a caller who passes the news of its exit on later.
+    pub fn reap_at_close(&self) {
+        self.state.reaps_at_close.set(true);
     }
 
     /// Sends the child a signal. `ESRCH` once it has been reaped, so the signal never reaches a successor to its pid.
@@ -195,8 +202,11 @@ impl Driver for ProcessState {
     }
 
     fn on_ready(self: Rc<Self>) {
-        let Some(exit) = self.child.borrow_mut().as_mut().and_then(Child::try_wait) else { return };
-        self.child.take();
+        let look = if self.reaps_at_close.get() { Child::peek } else { Child::try_wait };
+        let Some(exit) = self.child.borrow_mut().as_mut().and_then(look) else { return };
+        if !self.reaps_at_close.get() {
+            self.child.take();
+        }
         self.source.close(&self.base);
         self.base.set_active(false);
         if let Some(on_exit) = self.on_exit.take() {

@@ -79,8 +79,8 @@ fn pool_size(setting: Option<&str>) -> usize {
 struct State {
     jobs: VecDeque<Arc<dyn Job>>,
     threads: usize,
-    /// Whether a thread is starting or lingering, and so will take the next job.
-    has_seeker: bool,
+    /// The threads that are starting or lingering, and so will each take a job.
+    seekers: usize,
     /// Whether the job that ended last was brief.
     is_brisk: bool,
     has_overseer: bool,
@@ -96,11 +96,14 @@ struct Queue {
 }
 
 impl Lane {
-    pub(super) fn submit(self, job: Arc<dyn Job>) {
+    /// A thread that wakes the next can lose its core to it, and so be overtaken. That would often turn a write and a
+    /// close round, so a job that `keeps_place` gets a thread of its own from here.
+    pub(super) fn submit(self, job: Arc<dyn Job>, keeps_place: bool) {
         let queue = &POOL.queues[self as usize];
         let mut state = lock(&queue.state);
         state.jobs.push_back(job);
-        queue.publish(state);
+        let wanted = if keeps_place { state.jobs.len() } else { 1 };
+        queue.publish(state, wanted);
     }
 }
 
@@ -110,9 +113,9 @@ impl Queue {
     }
 
     /// Any job may block, so while one waits a thread must be on its way to it, or watch over it. Each wakes the next.
-    fn publish(&'static self, mut state: MutexGuard<'_, State>) {
+    fn publish(&'static self, mut state: MutexGuard<'_, State>, seekers_wanted: usize) {
         self.has_jobs.store(!state.jobs.is_empty(), Ordering::Relaxed);
-        if state.jobs.is_empty() || state.has_seeker || state.threads == self.limit {
+        if state.jobs.is_empty() || state.seekers >= seekers_wanted || state.threads == self.limit {
             return;
         }
         if state.is_brisk && state.threads >= POOL.cores {
@@ -123,7 +126,7 @@ impl Queue {
             return;
         }
         state.threads += 1;
-        state.has_seeker = true;
+        state.seekers += 1;
         drop(state);
         // tokio panics when it has no thread and the system refuses one. Doing the work here is better than never.
         if catch_unwind(|| drop(POOL.runtime.spawn_blocking(|| self.drain()))).is_err() {
@@ -142,7 +145,7 @@ impl Queue {
             state.is_brisk &= BRIEF * state.jobs_taken.wrapping_sub(before) as u32 >= PATIENCE;
         }
         state.has_overseer = false;
-        self.publish(state);
+        self.publish(state, 1);
     }
 
     fn drain(&'static self) {
@@ -154,15 +157,15 @@ impl Queue {
                 state.linger.note_look(start, end);
             }
             let was_seeker = mem::take(&mut is_seeker);
-            state.has_seeker &= !was_seeker;
+            state.seekers -= usize::from(was_seeker);
             if let Some(job) = state.jobs.pop_front() {
                 state.jobs_taken = state.jobs_taken.wrapping_add(1);
-                self.publish(state);
+                self.publish(state, 1);
                 let start = Instant::now();
                 job.run();
                 was_brief = Some(start.elapsed() < BRIEF);
-            } else if POOL.lingers && !was_seeker && !state.has_seeker && state.linger.is_worthwhile(Instant::now) {
-                (state.has_seeker, is_seeker) = (true, true);
+            } else if POOL.lingers && !was_seeker && state.seekers == 0 && state.linger.is_worthwhile(Instant::now) {
+                (state.seekers, is_seeker) = (1, true);
                 drop(state);
                 look = Some(look_until(|| self.has_jobs.load(Ordering::Relaxed)));
             } else {

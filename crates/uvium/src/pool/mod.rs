@@ -118,7 +118,7 @@ impl Loop {
         let ours = job.clone();
         let request = self.add_work(job.clone(), is_lasting, Box::new(move || after(ours.take_result())));
         match lane {
-            Some(lane) => lane.submit(job),
+            Some(lane) => lane.submit(job, is_lasting),
             None => job.run(),
         }
         if is_lasting {

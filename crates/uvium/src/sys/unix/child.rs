@@ -30,7 +30,7 @@ impl Child {
     }
 
     pub fn kill(&mut self, signal: i32) -> Result<()> {
-        kill(self.pid(), signal)
+        if self.is_reaped { Err(Error::ESRCH) } else { kill(self.pid(), signal) }
     }
 
     /// Ends the child, and returns when it is gone.
@@ -54,6 +54,13 @@ impl Child {
             let _ = retry(|| process::waitid(WaitId::Pid(pid), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT));
             notify();
         })
+    }
+
+    /// How the child has exited, if it has. Its pid stays taken until this is dropped.
+    pub fn peek(&mut self) -> Option<Exit> {
+        let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+        let Ok(found) = retry(|| process::waitid(WaitId::Pid(self.pid), options)) else { return self.try_wait() };
+        found.map(|status| Exit { status: status.exit_status().unwrap_or(0), signal: status.terminating_signal() })
     }
 
     /// Reaps the child if it has exited. After that it is only good for dropping.

@@ -117,6 +117,10 @@ impl Child {
     }
 
     /// How the child ended, if it has.
+    pub fn peek(&mut self) -> Option<Exit> {
+        self.try_wait()
+    }
+
     pub fn try_wait(&mut self) -> Option<Exit> {
         let status = has_exited(&self.process, 0).then(|| exit_code(&self.process).unwrap_or_else(Error::errno))?;
         Some(Exit { status, signal: self.ended_by })

@@ -1,0 +1,80 @@
+// A recursive `fs.watch` of a folder, where Node crawls the tree itself.
+import { realpathSync } from 'node:fs'
+import { basename } from 'node:path'
+import { errorCodes, type UvError } from '../../bridge/error.js'
+import { FsEvent } from '../../handles/fs-event.js'
+import { eachDespiteErrors } from '../../watch/despite-errors.js'
+import { Engine } from '../../watch/engine.js'
+import type { WatchEvent } from '../../watch/messages.js'
+
+export interface TreeListener {
+  /** A folder that it names is not entered. */
+  isIgnored: ((name: string) => boolean) | undefined
+  onChange(event: 'rename' | 'change', name: string): void
+  onError(error: UvError): void
+}
+
+export class TreeWatch extends Engine {
+  /** What could not be read or watched during the crawl. */
+  readonly earlyProblems: UvError[] = []
+  readonly #listener: TreeListener
+  readonly #nameOf: (path: string) => string
+  /** Node watches what each link leads to, without entering it. */
+  readonly #links = new Map<string, FsEvent>()
+
+  constructor(folder: string | Buffer, listener: TreeListener) {
+    const root = realpathSync.native(folder, 'buffer')
+    const [text, { isIgnored }] = [`${root}`, listener]
+    const nameOf = (path: string) => (path === text ? basename(text) : path.slice(text.length + Number(text !== '/')))
+    const filter = isIgnored && ((path: string, kind: string) => kind !== 'dir' || !isIgnored(nameOf(path)))
+    let isCrawled = false
+    super(
+      { filter, initial: true, renames: false, source: 'native' },
+      {
+        onInitial: (events) => this.#take(events, false),
+        onEvents: (events) => this.#take(events, true),
+        onProblem: (error) => (isCrawled ? listener.onError(error) : this.earlyProblems.push(error)),
+      },
+    )
+    this.#listener = listener
+    this.#nameOf = nameOf
+    try {
+      this.addSync([root])
+    } catch (error) {
+      this.close()
+      throw error
+    }
+    isCrawled = true
+  }
+
+  #take(events: WatchEvent[], reports: boolean): void {
+    this.acknowledge()
+    for (const event of events) if (event.kind === 'link') this.#follow(event)
+    if (!reports) return
+    eachDespiteErrors(events, ({ type, path, kind }) => {
+      if (!this.closing)
+        this.#listener.onChange(type === 'update' && kind !== 'link' ? 'change' : 'rename', this.#nameOf(path))
+    })
+  }
+
+  #follow({ type, path, rawPath }: WatchEvent): void {
+    this.#links.get(path)?.close()
+    this.#links.delete(path)
+    const name = this.#nameOf(path)
+    if (type === 'delete' || this.#listener.isIgnored?.(name)) return
+    const target = new FsEvent().unref()
+    try {
+      target.start(rawPath ?? path, () => this.#listener.onChange('rename', name))
+      this.#links.set(path, target)
+    } catch (error) {
+      target.close()
+      // Otherwise it leads nowhere, or to what is none of our business.
+      if ((error as UvError).errno === errorCodes.ENOSPC) process.nextTick(this.#listener.onError, error)
+    }
+  }
+
+  protected override release(): void {
+    for (const target of this.#links.values()) target.close()
+    super.release()
+  }
+}
