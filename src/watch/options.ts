@@ -27,7 +27,7 @@ export interface TreeOptions {
 
 /** Options of `watch`. Times are in milliseconds. */
 export interface WatchOptions extends TreeOptions {
-  /** Asked once about each new path below a root that `ignore` lets through. A refused folder is not entered. */
+  /** Asked about each new path below a root that `ignore` lets through. A refused folder is not entered. */
   filter?: (path: string, kind: Kind) => boolean
   /** Report what is there at the start, as created. */
   initial?: boolean
