@@ -52,9 +52,6 @@ export interface Sink {
 /** Marks the prototype of a socket on our loop. */
 export const OURS = Symbol('uvium')
 
-/** Linux's default, which stays when Node is given no delay. */
-const DEFAULT_KEEPALIVE_DELAY = 7200
-
 const isNodesPush = vetter('internal/streams/readable')
 
 /** Whether `push` would do no more than emit a chunk, and spend a tick on finding that reading goes on. */
@@ -231,52 +228,4 @@ for (const name of 'writev writeBuffer writeAsciiString writeLatin1String writeU
 function continueCount(handle: NodeHandle, name: 'bytesRead' | 'bytesWritten', before: SocketHandle): void {
   const own = () => Reflect.get(Object.getPrototypeOf(handle), name, handle) as number
   Object.defineProperty(handle, name, { configurable: true, get: () => before[name] + own() })
-}
-
-/** Node tells a TCP socket from a Unix one by whether its handle has these. */
-export class TcpSocketHandle extends SocketHandle {
-  #tcp<T>(call: (tcp: binding.NativeTcp) => T): T | number {
-    return this.closing ? errorCodes.EBADF : call(new binding.NativeTcp(this.loop.bridge.key, this.id))
-  }
-
-  getsockname(into: object): number {
-    return fillAddress(
-      into,
-      this.#tcp((tcp) => tcp.sockname()),
-    )
-  }
-
-  getpeername(into: object): number {
-    return fillAddress(
-      into,
-      this.#tcp((tcp) => tcp.peername()),
-    )
-  }
-
-  setNoDelay(enable: boolean): number {
-    return binding.tcpNodelay(this.loop.bridge.key, this.id, enable)
-  }
-
-  setKeepAlive(enable: boolean, delay = 0, interval = 0, count = 0): number {
-    const orElse = (value: number, fallback: number) => Math.max(value | 0, 0) || fallback
-    const timings = [orElse(delay, DEFAULT_KEEPALIVE_DELAY), orElse(interval, 1), orElse(count, 10)] as const
-    return this.#tcp((tcp) => tcp.keepalive(enable, ...timings))
-  }
-
-  getTypeOfService(): number {
-    return this.#tcp((tcp) => tcp.typeOfService())
-  }
-
-  setTypeOfService(value: number): number {
-    return Math.min(
-      0,
-      this.#tcp((tcp) => tcp.typeOfService(value)),
-    )
-  }
-}
-
-function fillAddress(into: object, found: binding.SocketAddress | number): number {
-  if (typeof found === 'number') return found
-  Object.assign(into, { address: found.host, family: found.family === 'ipv4' ? 'IPv4' : 'IPv6', port: found.port })
-  return 0
 }

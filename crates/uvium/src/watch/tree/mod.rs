@@ -14,6 +14,7 @@ mod root_set;
 mod roots;
 mod scope;
 mod scout;
+mod sighting;
 mod trail;
 mod twins;
 mod volume;

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::ops::Bound;
 use std::path::{Path, PathBuf};
 
-use super::compare::Sighting;
 use super::scope::{Site, step_toward};
+use super::sighting::Sighting;
 use super::{Name, NodeId, Pass, Tree, probe};
 use crate::fs::EntryType;
 use crate::sys::clock;

@@ -1,0 +1,96 @@
+//! What a name on disk is to the watcher.
+
+use std::ffi::OsStr;
+use std::path::Path;
+
+use super::probe::{self, Found};
+use super::scope::{Scope, Site};
+use super::trail::Trail;
+use super::{Name, NodeId, Pass, Tree};
+use crate::fs::{self, EntryType};
+use crate::watch::git::DOT_GIT;
+use crate::watch::hints::Hint;
+use crate::watch::stamp::Stamp;
+
+/// A name, with what is there now if that belongs to the watcher.
+pub(super) struct Sighting {
+    pub name: Name,
+    pub found: Option<(Found, Scope)>,
+    pub is_absent: bool,
+    /// Of a new folder that is being scouted.
+    pub node: Option<NodeId>,
+}
+
+impl Tree {
+    /// Follows a symlink where that is wanted, and decides whether the result belongs to the watcher.
+    pub(super) fn place(
+        &mut self,
+        site: &Site,
+        path: &Path,
+        name: &OsStr,
+        found: Option<Found>,
+    ) -> Option<(Found, Scope)> {
+        let (mut placed, mut trail) = (None, None);
+        if let Some(mut found) = found {
+            if self.mounts.has_name(name) {
+                // A listing tells of what is underneath.
+                found = probe::look_at(path).ok().flatten().unwrap_or(found);
+                found.is_mount = found.kind != EntryType::Link;
+            }
+            let mut scope = self.scope_of(site, path, name, found.kind == EntryType::Dir);
+            if found.kind == EntryType::Link && self.follows(scope) {
+                let trail = trail.insert(self.trails.begin((site.id, name.into())));
+                if let Ok(target) = fs::readlink(path) {
+                    self.trails.follow(trail, path.parent()?, &target);
+                }
+                if let Some(target) = probe::follow(path, !scope.is_fixed()) {
+                    let time = if self.is_linked(target, scope) { found.time } else { target.time };
+                    (found, scope) =
+                        (Found { time, ..target }, self.scope_of(site, path, name, target.kind == EntryType::Dir));
+                }
+            }
+            placed = scope.is_wanted().then_some((found, scope));
+        }
+        if self.git.is_none() || name != DOT_GIT {
+            self.keep_trail(site.id, name, trail);
+        }
+        placed
+    }
+
+    pub(super) fn is_linked(&self, found: Found, scope: Scope) -> bool {
+        self.options.roots_only && scope.is_root && found.is_followed && found.kind == EntryType::Dir
+    }
+
+    fn follows(&self, scope: Scope) -> bool {
+        scope.leads_to_roots
+            || (scope.is_root && !self.options.roots_only)
+            || (scope.reported && self.options.follow_symlinks)
+    }
+
+    pub(super) fn keep_trail(&mut self, id: NodeId, name: &OsStr, trail: Option<Trail>) {
+        if trail.as_ref().is_some_and(|trail| trail.is_blind) && !self.is_settling(id, name) {
+            self.revisit(id, name, self.options.interval, Hint::default(), Stamp::UNKNOWN);
+        }
+        self.has_silent |= trail.as_ref().is_some_and(|trail| trail.is_silent);
+        match trail.filter(|trail| !trail.is_empty()) {
+            Some(trail) => self.nodes[id].trails.insert(name.into(), trail),
+            None => self.nodes[id].trails.remove(name),
+        };
+    }
+
+    pub(super) fn ask_about(&self, id: NodeId, folder: &Path, sightings: &mut [Sighting], pass: Pass) {
+        let is_new = |sighting: &&mut Sighting| {
+            let known = self.nodes[id].entries.get(&sighting.name).map(|entry| entry.kind);
+            sighting
+                .found
+                .is_some_and(|(found, scope)| !scope.is_fixed() && (pass.was_moved || known != Some(found.kind)))
+        };
+        let mut new: Vec<_> = sightings.iter_mut().filter(is_new).collect();
+        let entries: Vec<_> =
+            new.iter().filter_map(|sighting| Some((&*sighting.name, sighting.found?.0.kind))).collect();
+        if !entries.is_empty() {
+            let answers = self.host.ask(folder, &entries);
+            new.iter_mut().zip(answers).filter(|(_, wanted)| !wanted).for_each(|(sighting, _)| sighting.found = None);
+        }
+    }
+}
