@@ -35,6 +35,39 @@ for (const source of SOURCES) {
   )
 }
 
+/** The roots at first, what then happens on disk, the call that follows at once, and the event that it must not swallow. */
+const RACES = [
+  [['.'], (root) => fill(root, { 'new/file': '1' }), ['unwatch', 'new/other'], 'create new/file'],
+  [['new/a'], (root) => fill(root, { 'new/a': '1' }), ['add', 'new/b'], 'create new/a'],
+  [['new/a'], (root) => fill(root, { 'new/a': '1' }), ['add', 'new'], 'create new/a'],
+  [['old/file'], (root) => fs.rmSync(join(root, 'old'), { recursive: true }), ['add', 'old'], 'delete old/file'],
+  [['.'], (root) => fill(root, { 'old/new': '1' }), ['add', 'old'], 'create old/new'],
+]
+
+for (const source of SOURCES) {
+  test(
+    `${source}: a change under an earlier root survives a call that changes the roots`,
+    async (t) => {
+      for (const [roots, change, [method, target], event] of RACES) {
+        const root = fill(scratch(t), { 'old/file': '1' })
+        const options = {
+          source,
+          debounce: 20,
+          interval: 20,
+          gitignore: true,
+          paths: roots.map((name) => join(root, name)),
+        }
+        const { watcher, through } = await observe(t, root, options)
+        change(root)
+        await watcher[method](join(root, target))
+        t.true((await through(event)).includes(event), `${event} after ${method} ${target}`)
+        await watcher.close()
+      }
+    },
+    { skip: keepsWatchedFolders },
+  )
+}
+
 test('a part that was unwatched comes back with its root', async (t) => {
   const root = fill(scratch(t), { 'part/file': '1' })
   const { watcher, flushed } = await observe(t, root)

@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import { join, relative } from 'node:path'
 import { changesSince, writeSnapshot } from 'uvium/watch'
-import { isWindows } from '../support/platform.mjs'
-import { scratch, test } from '../support/test.mjs'
+import { isWindows, withoutUnreadableFiles } from '../support/platform.mjs'
+import { linesOf, scratch, test } from '../support/test.mjs'
 import { fill, slashed } from '../support/watching.mjs'
 
 async function snapshotOf(t, files, options) {
@@ -66,3 +66,25 @@ test('writing replaces the file whole, and a failure leaves nothing behind', asy
   })
   t.deepEqual(fs.readdirSync(folder), ['held', 'snapshot', 'taken'])
 })
+
+test(
+  'a folder that cannot be entered is an error, above the root or in it',
+  async (t) => {
+    const script = async (_uvium, top) => {
+      const [{ chmodSync }, { changesSince, writeSnapshot }] = [require('node:fs'), require('uvium/watch')]
+      const [root, file, user] = [`${top}/parent/root`, `${top}/snapshot`, process.geteuid()]
+      await writeSnapshot(root, file)
+      for (const path of [top, file]) chmodSync(path, 0o755)
+      for (const folder of [`${top}/parent`, `${root}/sub`]) {
+        chmodSync(folder, 0o644)
+        process.seteuid(user || 65534)
+        console.log(await changesSince(root, file).catch(({ code }) => code))
+        process.seteuid(user)
+        chmodSync(folder, 0o755)
+      }
+    }
+    const top = fill(scratch(t), { 'parent/root/sub/file': '1' })
+    t.deepEqual(await linesOf(script, { args: [top] }), ['EACCES', 'EACCES'])
+  },
+  { skip: withoutUnreadableFiles },
+)

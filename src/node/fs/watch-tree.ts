@@ -1,6 +1,5 @@
 // A recursive `fs.watch` of a folder, where Node crawls the tree itself.
 import { realpathSync } from 'node:fs'
-import { basename } from 'node:path'
 import { errorCodes, type UvError } from '../../bridge/error.js'
 import { FsEvent } from '../../handles/fs-event.js'
 import { eachDespiteErrors } from '../../watch/despite-errors.js'
@@ -25,7 +24,7 @@ export class TreeWatch extends Engine {
   constructor(folder: string | Buffer, listener: TreeListener) {
     const root = realpathSync.native(folder, 'buffer')
     const [text, { isIgnored }] = [`${root}`, listener]
-    const nameOf = (path: string) => (path === text ? basename(text) : path.slice(text.length + Number(text !== '/')))
+    const nameOf = (path: string) => path.slice(text.length + Number(text !== '/'))
     const filter = isIgnored && ((path: string, kind: string) => kind !== 'dir' || !isIgnored(nameOf(path)))
     let isCrawled = false
     super(

@@ -104,7 +104,7 @@ impl Worker {
             Some(Command::Remove(paths)) => tree.remove_paths(paths),
             Some(Command::Release(paths)) => tree.release_roots(paths),
             Some(Command::Stop) => self.tree = None,
-            Some(Command::Sync) => self.look_at_once(true),
+            Some(Command::Sync) => self.look_at_once(),
             None => self.look(self.pace.due() <= Instant::now()),
         }
     }
@@ -112,7 +112,7 @@ impl Worker {
     fn add(&mut self, paths: Vec<PathBuf>, again: bool) {
         if again {
             // What is new must not be taken for what was refused.
-            self.look_at_once(false);
+            self.look_at_once();
         }
         let absent = self.tree.as_mut().map(|tree| tree.catch_up(&paths)).unwrap_or_default();
         self.publish(false);
@@ -122,9 +122,9 @@ impl Worker {
         self.publish(true);
     }
 
-    fn look_at_once(&mut self, may_poll: bool) {
+    fn look_at_once(&mut self) {
         self.flush();
-        self.look(may_poll);
+        self.look(true);
     }
 
     fn look(&mut self, may_poll: bool) {

@@ -82,6 +82,10 @@ impl Tree {
                 self.compare_names(id, folder, names, pass);
             }
         }
+        if was_failing {
+            let is_repeat = |problem: &mut Problem| problem.syscall == "lstat" && problem.path.parent() == Some(folder);
+            self.problems.extract_if(problems.., is_repeat).for_each(drop);
+        }
     }
 
     pub(super) fn compare_hinted(&mut self, id: NodeId, folder: &Path) {
@@ -291,10 +295,11 @@ impl Tree {
     }
 
     /// Says so once, and has the node looked at from time to time instead.
-    fn fail(&mut self, id: NodeId, problem: Problem) {
+    pub(super) fn fail(&mut self, id: NodeId, problem: Problem) {
         let node = &mut self.nodes[id];
-        // A folder above the roots is none of the user's business, unless it is the limit on watches.
-        let concerns_user = node.levels > 0 || problem.error == Error::ENOSPC;
+        // A folder above the roots is none of the user's business, unless it bars the way or is the limit on watches.
+        let bars_way = problem.syscall == "lstat" && problem.error == Error::EACCES;
+        let concerns_user = node.levels > 0 || bars_way || problem.error == Error::ENOSPC;
         if !std::mem::replace(&mut node.is_failing, true) && concerns_user && !is_absence(problem.error) {
             self.problems.push(problem);
         }

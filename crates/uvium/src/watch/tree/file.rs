@@ -10,7 +10,7 @@ use crate::fs::{self, EntryType};
 use crate::watch::git::GITIGNORE;
 use crate::watch::hints::Hint;
 use crate::watch::stamp::Stamp;
-use crate::watch::{Change, Event};
+use crate::watch::{Change, Event, Problem};
 
 /// Longer than a tick of the clock that file times come from.
 const TICK: Duration = Duration::from_millis(20);
@@ -35,7 +35,10 @@ impl Tree {
             Ok(stat) => stat,
             Err(error) if is_absence(error) => return None,
             // A folder that can be listed but not entered.
-            Err(_) => return Some(hint.modified),
+            Err(error) => {
+                self.fail(id, Problem::new(error, "lstat", path));
+                return Some(hint.modified);
+            }
         };
         let (stamp, baseline) = (Stamp::of(&stat), self.nodes[id].baseline.unwrap_or(self.baseline));
         let is_changed = hint.modified

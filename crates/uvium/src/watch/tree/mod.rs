@@ -126,6 +126,8 @@ pub struct Tree {
     nodes: SlotMap<NodeId, Node>,
     top: NodeId,
     roots: RootSet,
+    /// Those that are being added.
+    new_roots: HashSet<PathBuf>,
     /// Paths inside a root that are no longer wanted.
     excluded: BTreeSet<PathBuf>,
     /// A file without a stamp has not changed since its folder was first listed, which was after this.
@@ -163,6 +165,8 @@ struct Pass {
     was_moved: bool,
     /// The folder's entries were being reported before this pass.
     was_listed: bool,
+    /// A name that is not in the tree may have been refused, and not be new.
+    asks_again: bool,
 }
 
 impl Pass {
@@ -174,6 +178,7 @@ impl Pass {
         was_away: false,
         was_moved: false,
         was_listed: false,
+        asks_again: false,
     };
 }
 
@@ -202,6 +207,7 @@ impl Tree {
             nodes,
             top,
             roots: RootSet::default(),
+            new_roots: HashSet::new(),
             excluded: BTreeSet::new(),
             baseline: clock::now(),
             crawl_began: None,

@@ -44,9 +44,14 @@ impl Tree {
             clock::wait_until_files_are_newer_than(clock::now());
         }
         self.options.options.asks |= again;
+        self.new_roots = paths.iter().filter(|path| !self.roots.contains(path)).cloned().collect();
         paths.retain(|path| self.excluded.remove(path) | self.roots.insert(path) | again);
-        self.rescope(paths, absent, Pass { deep: again, muted: !self.options.initial, ..Pass::RESCOPING });
-        self.scout = Default::default();
+        self.rescope(
+            paths,
+            absent,
+            Pass { deep: again, asks_again: again, muted: !self.options.initial, ..Pass::RESCOPING },
+        );
+        (self.scout, self.new_roots) = Default::default();
         // From now on, every change must get a later time than the baseline.
         clock::wait_until_files_are_newer_than(self.crawl_began.take().unwrap_or(self.baseline));
     }
@@ -73,19 +78,28 @@ impl Tree {
 
     /// Whether the disk has changed here under an earlier root. That is an event, which rescoping must not swallow.
     pub(super) fn is_news(&self, site: &Site, path: &Path, sighting: &Sighting, pass: Pass) -> bool {
-        let Some(old) = self.nodes[site.id].entries.get(&sighting.name) else {
-            // A deep pass also finds what has been refused before.
-            let has_come = || {
+        let Sighting { name, found, is_absent, .. } = sighting;
+        let leads_to_earlier_root = || {
+            let mut below = self.roots.from(Bound::Included(path)).take_while(|root| root.starts_with(path));
+            below.any(|root| !self.new_roots.contains(root))
+        };
+        let Some(old) = self.nodes[site.id].entries.get(name) else {
+            let is_hinted = || {
                 self.source.iter().for_each(|(source, _)| source.flush());
-                self.is_settling(site.id, &sighting.name) || self.host.is_hinted(site.id, &sighting.name)
+                self.host.is_hinted(site.id, name)
             };
-            let is_candidate = pass.was_listed && sighting.found.is_some_and(|(_, scope)| !scope.is_fixed());
-            return is_candidate && (!pass.deep || has_come());
+            return match found {
+                None => false,
+                Some(_) if self.is_settling(site.id, name) => true,
+                // What leads only to new roots has been caught up with.
+                Some((_, scope)) if scope.is_fixed() => leads_to_earlier_root(),
+                Some(_) => pass.was_listed && (!pass.asks_again || is_hinted()),
+            };
         };
         // Whether a link is followed depends on the roots.
         let is_replaced = |kind| kind != old.kind && kind != EntryType::Link && old.kind != EntryType::Link;
-        let has_changed = sighting.found.map_or(sighting.is_absent, |(found, _)| is_replaced(found.kind));
-        old.reported && has_changed && self.scope_of(site, path, &sighting.name, old.kind == EntryType::Dir).reported
+        let stays_reported = || old.reported && self.scope_of(site, path, name, old.kind == EntryType::Dir).reported;
+        found.map_or(*is_absent, |(found, _)| is_replaced(found.kind)) && (stays_reported() || leads_to_earlier_root())
     }
 
     /// Brings the tree in line after `targets` have been added to the roots or taken away.
@@ -117,7 +131,7 @@ impl Tree {
                 onward.push((child, path, further));
             }
         }
-        self.compare_names(id, folder, looks, pass);
+        self.compare_names(id, folder, looks, Pass { was_listed: self.nodes[id].levels > 0, ..pass });
         for (child, path, further) in onward {
             if self.nodes.contains_key(child) {
                 self.rescope_below(child, &path, &further, absent, pass);
