@@ -720,6 +720,8 @@ export declare function streamDirections(key: number, id: number): number
 /** The descriptor, which is the caller's from now on. Follow it with `handleClose`. */
 export declare function streamGiveUp(key: number, id: number): number
 
+export declare function streamHasLostWrites(key: number, id: number): boolean
+
 export declare function streamListen(key: number, id: number, backlog: number): number
 
 export declare function streamPendingCount(key: number, id: number): number

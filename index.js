@@ -1001,6 +1001,7 @@ module.exports.SpecialTime = nativeBinding.SpecialTime
 module.exports.streamAccept = nativeBinding.streamAccept
 module.exports.streamDirections = nativeBinding.streamDirections
 module.exports.streamGiveUp = nativeBinding.streamGiveUp
+module.exports.streamHasLostWrites = nativeBinding.streamHasLostWrites
 module.exports.streamListen = nativeBinding.streamListen
 module.exports.streamPendingCount = nativeBinding.streamPendingCount
 module.exports.streamPendingType = nativeBinding.streamPendingType

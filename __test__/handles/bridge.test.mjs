@@ -151,7 +151,7 @@ test('the writes of a batch are joined per stream, and attempted by its end', (t
   const writers = [0, 1].map(() => {
     const [near, far] = socketpair({ type: 'dgram' })
     streamOn(far, other).readStart((_error, chunk) => received.push(String(chunk)))
-    return streamOn(near, loop)
+    return new Tcp(loop).open(near)
   })
   const [reader] = readyReaders(loop, 'go')
   reader.readStart(() => [...'aAbBcC'].forEach((letter, index) => writers[index % 2].write(letter)))

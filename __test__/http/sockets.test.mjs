@@ -52,7 +52,9 @@ test(
     const script = async ({ once, listen, talk, get, say }) => {
       const source = `process.once('message', (_, socket) => socket.end('from the child'))`
       const child = require('node:child_process').spawn(process.execPath, ['-e', source], { stdio: [0, 1, 2, 'ipc'] })
-      const server = require('node:http').createServer(({ socket }, response) => {
+      const server = require('node:http').createServer(async ({ socket }, response) => {
+        // Node 20 loses track of a parser that is freed while it runs.
+        await new Promise(setImmediate)
         child.send('socket', socket)
         say(socket.parser, response.socket)
         socket.destroy = () => say('it is still tracked')
@@ -93,4 +95,19 @@ test('a store that a handler enters does not reach the next request in the same 
     server.close()
   }
   await onEngine(t, script)
+})
+
+test('one that is paused as it connects is still answered', async (t) => {
+  const script = async ({ once, listen, talk, get, statuses, say, tlsServer, tlsClient }) => {
+    const answer = (_, response) => response.end()
+    const plain = require('node:http').createServer(answer)
+    const port = await listen(plain.on('connection', (socket) => socket.pause()))
+    say(statuses(await talk(port, get()).until(/\r\n\r\n/)))
+    const secure = require('node:https').createServer({ ...tlsServer, pauseOnConnect: true }, answer)
+    const client = require('node:tls').connect({ ...tlsClient, host: '127.0.0.1', port: await listen(secure) })
+    client.write(get())
+    say(statuses(`${await once(client, 'data')}`))
+    for (const server of [plain, secure]) server.close()
+  }
+  t.like((await alike(t, script, ['"200"', '"200"'])).http, { moved: 3 })
 })

@@ -83,3 +83,31 @@ test('unreferenced ones let the process end', async (t) => {
   }
   t.deepEqual(await linesOf(script), ['false'])
 })
+
+test("contexts, gaps and unreferenced ones are as with Node's timers", async (t) => {
+  const script = async (_uvium, name) => {
+    const { setImmediate, setInterval, setTimeout } = require(name)
+    const storage = new (require('node:async_hooks').AsyncLocalStorage)()
+    const work = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms)
+    await new Promise((resolve) => {
+      const timeout = storage.run('made', setTimeout, () => resolve(console.log(storage.getStore())), 1)
+      storage.run('refreshed', () => timeout.refresh())
+    })
+    await new Promise((resolve) => {
+      const times = []
+      setTimeout(() => work(40), 19)
+      const interval = setInterval(() => {
+        if (times.push(performance.now()) === 2) resolve(console.log(times[1] - times[0] > 10), interval.close())
+      }, 20)
+      work(25)
+    })
+    const alive = globalThis.setInterval(() => {}, 1)
+    await new Promise((resolve) => globalThis.setTimeout(() => setImmediate(resolve).unref(), 5))
+    clearInterval(alive)
+    const overrun = () => setTimeout(() => (overrun(), work(3)), 1).unref()
+    overrun()
+    globalThis.setTimeout(() => {}, 10)
+  }
+  for (const name of ['node:timers', 'uvium/timers'])
+    t.deepEqual(await linesOf(script, { args: [name] }), ['made', 'true'])
+})

@@ -235,3 +235,18 @@ test('a datagram arrives in the context in which its socket was made', async (t)
   }
   await alike(t, script, ['"made"', '"made"'])
 })
+
+test(
+  "a write that waits when the peer resets has Node's outcome",
+  async (t) => {
+    const script = async ({ once, pair, say }) => {
+      const [accepted, client] = await pair()
+      accepted.on('error', () => {}).write(Buffer.alloc(3e7), (error) => say(Boolean(error)))
+      await once(client, 'readable')
+      await new Promise((resolve) => setTimeout(resolve, 20))
+      client.resetAndDestroy()
+    }
+    await alike(t, script)
+  },
+  { skip: onWindows('the system takes the whole write') },
+)

@@ -45,8 +45,11 @@ type AnyCallback = (...args: unknown[]) => void
 /** The bridge whose batch is being delivered. Only its writes are staged. */
 let delivering: Bridge | undefined
 
+/** Before whatever may end the process. */
+export const flushStaged = (): void => delivering?.flush()
+
 process.on('exit', () => {
-  delivering?.flush()
+  flushStaged()
   delivering = undefined
 })
 
@@ -80,6 +83,8 @@ export class Bridge {
   /** By id. This is what keeps open handles and requests from the garbage collector. */
   readonly receivers: (Receiver | undefined)[] = []
   readonly #freeIds: number[] = []
+  /** Ids that records of the batch under way may still name. */
+  readonly #retiredIds: number[] = []
 
   #recordCount = 0
   #nextRecord = 0
@@ -118,7 +123,7 @@ export class Bridge {
   }
 
   get isEmpty(): boolean {
-    return this.#freeIds.length === this.receivers.length
+    return this.#freeIds.length + this.#retiredIds.length === this.receivers.length
   }
 
   add(receiver: Receiver): number {
@@ -131,6 +136,12 @@ export class Bridge {
   remove(id: number): void {
     this.receivers[id] = undefined
     this.#freeIds.push(id)
+  }
+
+  /** Like `remove`, for a receiver whose last record has not come. */
+  retire(id: number): void {
+    this.receivers[id] = undefined
+    ;(this.#running ? this.#retiredIds : this.#freeIds).push(id)
   }
 
   flush(): void {
@@ -254,6 +265,9 @@ export class Bridge {
     try {
       while (this.#deliver()) {
         this.flush()
+        // After a full batch, more of its records wait.
+        while (this.#retiredIds.length > 0 && this.#recordCount < MAX_RECORDS)
+          this.#freeIds.push(this.#retiredIds.pop()!)
         this.#running = false
         const count = runAdvance(this.key)
         if (count < 0) return count

@@ -10,6 +10,7 @@ const LENGTH = 2
 const NEXT = 3
 const CALLBACK = 4
 const FIELDS = 5
+const COUNT = MAX_COMMANDS * FIELDS
 
 /** Writes up to this size are copied to the stage. Larger ones go to the kernel from where they are. */
 export const MAX_STAGED_WRITE = 32 * 1024
@@ -28,6 +29,8 @@ export class Writer {
   lastCommand = -1
   /** A blocking write cannot wait for the end of the batch. */
   blocking = false
+  /** Nor can one whose descriptor others may write to, since that shows its time and its bounds. */
+  isShared = false
 
   constructor(id: number) {
     this.id = id
@@ -36,7 +39,7 @@ export class Writer {
 
 /** Collects the small writes of a batch, so that they cross into Rust together, joined per stream. */
 export class WriteStage {
-  readonly commands = new Int32Array(MAX_COMMANDS * FIELDS)
+  readonly commands = new Int32Array(COUNT + 1)
   readonly bytes = Buffer.alloc(BYTES)
   readonly #writers: Writer[] = []
   #count = 0
@@ -75,6 +78,7 @@ export class WriteStage {
       commands[writer.lastCommand * FIELDS + NEXT] = index
     }
     writer.lastCommand = index
+    commands[COUNT] = this.#count
   }
 
   /** Asks for a `Written` record when the bytes that the writer has staged so far are out. */
@@ -85,7 +89,7 @@ export class WriteStage {
   flush(key: number): void {
     if (this.#count === 0) return
     const count = this.#count
-    this.#count = this.#used = 0
+    this.#count = this.#used = this.commands[COUNT] = 0
     runFlushWrites(key, count)
     for (let writer; (writer = this.#writers.pop());) writer.firstCommand = writer.lastCommand = -1
   }

@@ -270,7 +270,8 @@ export abstract class DirectStream extends Handle {
 
   /** What the write under way would report if the stream were closed now. */
   protected get statusIfClosed(): number {
-    return this.writeQueueSize > 0 ? ECANCELED : 0
+    const isLost = this.#unwritten && binding.streamHasLostWrites(this.loop.bridge.key, this.id)
+    return isLost || this.writeQueueSize > 0 ? ECANCELED : 0
   }
 
   /**

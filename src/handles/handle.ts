@@ -114,6 +114,13 @@ export abstract class Handle {
     this.#state |= CLOSING
   }
 
+  /** @internal For a handle that has nothing native to close. */
+  protected retire(): void {
+    this.release()
+    this.#state |= CLOSING | CLOSED
+    this.loop.bridge.retire(this.id)
+  }
+
   /** Calls `close()`. */
   [Symbol.dispose](): void {
     this.close()

@@ -60,6 +60,7 @@ export class Pipe extends Stream {
   open(fd: number): this {
     checkInteger(fd, 'fd')
     check(this.#pipe('open').open(fd), 'open')
+    this.writer.isShared = true
     this.opened()
     return this
   }

@@ -1,5 +1,6 @@
 import binding = require('../bridge/binding.js')
 import { invalidType, invalidValue } from '../arguments/errors.js'
+import { flushStaged } from '../bridge/bridge.js'
 import { Request } from '../bridge/request.js'
 import { check } from '../bridge/error.js'
 import { isWindows } from '../bridge/platform.js'
@@ -243,7 +244,9 @@ export class Process extends Handle {
 /** Sends a signal to a process, or to a group if `pid` is negative. Signal 0 only checks that it exists. */
 export function kill(pid: number, signal: SignalName | number = 'SIGTERM'): void {
   checkInteger(pid, 'pid', -INT32_MAX)
-  check(binding.processKill(pid, signalNumber(signal, 'signal')), 'kill')
+  const signum = signalNumber(signal, 'signal')
+  flushStaged()
+  check(binding.processKill(pid, signum), 'kill')
 }
 
 /** Makes every open descriptor close-on-exec, so that children get only those that they are given. */

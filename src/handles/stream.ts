@@ -231,7 +231,7 @@ export abstract class Stream extends Handle {
       bridge.stage.addCallback(this.writer)
       this.#writes.push(callback)
     }
-    if (!bridge.isBatching || this.writer.blocking) bridge.flush()
+    if (!bridge.isBatching || this.writer.blocking || this.writer.isShared) bridge.flush()
   }
 
   /** @internal */

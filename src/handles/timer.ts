@@ -70,6 +70,11 @@ export class Timer extends Handle {
     return this
   }
 
+  /** @internal Closes it without a closing phase, for which the loop would stay alive. */
+  discard(): void {
+    if (!this.closing) this.stop().ref().retire()
+  }
+
   override fileno(): number {
     this.peek('fileno')
     throw new UvError(errorCodes.EINVAL, 'fileno')

@@ -41,6 +41,7 @@ export class Tty extends Stream {
       if (typeof source === 'number') check(binding.ttyInit(key, this.id, source), 'tty')
       else source.slave = check(binding.ttyInitPseudo(key, this.id, source.size), 'openpty')
     })
+    this.writer.isShared = true
     this.opened()
   }
 

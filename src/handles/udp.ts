@@ -59,6 +59,7 @@ export class Udp extends Handle {
   #receiver: Request<RecvCallback> | undefined
   /** What arrived before `recvStop()`. */
   readonly #heldBack: Parameters<RecvCallback>[] = []
+  #maxSize = MAX_SIZE
   readonly #sends = new RequestQueue<StatusCallback>()
 
   constructor(options?: UdpOptions)
@@ -173,7 +174,12 @@ export class Udp extends Handle {
     const key = this.use('recv')
     this.#stage.flush(key)
     check(binding.udpRecvStart(key, this.id, maxSize), 'recv')
-    if (this.#heldBack.length > 0) binding.handleReplay(key, this.id)
+    this.#maxSize = maxSize
+    if (this.#heldBack.length > 0) {
+      // Until these are out, the kernel's buffer must be what limits the backlog.
+      binding.udpRecvStop(key, this.id)
+      binding.handleReplay(key, this.id)
+    }
     this.#receiver = new Request(callback)
     return this
   }
@@ -271,6 +277,7 @@ export class Udp extends Handle {
     const held = this.#receiver && this.#heldBack.shift()
     if (!held) return
     if (this.#heldBack.length > 0) bridge.repeatRecord()
+    else binding.udpRecvStart(bridge.key, this.id, this.#maxSize)
     bridge.call(this.#receiver!, ...held)
   }
 

@@ -1,3 +1,4 @@
+import { setImmediate } from '../../bridge/at-load.js'
 import { Request } from '../../bridge/request.js'
 import { Check, Idle } from '../../handles/hook.js'
 import { checkFunction } from '../../arguments/validate.js'
@@ -8,6 +9,7 @@ const waiting = new Set<Immediate>()
 let referenced = 0
 /** The check handle runs immediates, and the idle handle keeps the loop awake and alive for referenced ones. */
 let hooks: { check: Check; idle: Idle } | undefined
+let nudge: NodeJS.Immediate | undefined
 /** Those of the check phase under way, last first. One that is set meanwhile waits for the next. */
 let round: Immediate[] = []
 
@@ -29,6 +31,13 @@ function updateHooks(): void {
   hooks ??= { check: new Check().unref().start(runNext), idle: new Idle() }
   if (referenced > 0) hooks.idle.start(() => {})
   else hooks.idle.stop()
+  // Unreferenced ones run if Node goes round again, which our loop does not otherwise hear of.
+  if (referenced === 0) nudge ??= setImmediate(onNudge).unref()
+}
+
+function onNudge(): void {
+  nudge = undefined
+  hooks?.idle.start(() => {})
 }
 
 /** What `setImmediate` returns. */

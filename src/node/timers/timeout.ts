@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks'
 import { Loop } from '../../handles/loop.js'
 import { Timer } from '../../handles/timer.js'
 import { checkFunction, INT32_MAX } from '../../arguments/validate.js'
@@ -24,6 +25,7 @@ export class Timeout {
   readonly #args: unknown[]
   #callback: Callback | null
   #timer: Timer | undefined
+  #context!: AsyncResource
   #referenced = true
   #id: number | undefined
 
@@ -57,21 +59,23 @@ export class Timeout {
 
   refresh(): this {
     if (!this.#callback) return this
-    // Node counts from the call, not from the start of the phase.
-    Loop.default().updateTime()
     if (!this.#timer) {
       this.#timer = this.#referenced ? new Timer() : new Timer().unref()
+      this.#context = new AsyncResource('UVIUM')
       if (this.#id) byId.set(this.#id, this)
     }
-    this.#timer.start(this.#delay, this.#repeats ? this.#delay : 0, () => {
-      if (!this.#repeats) this.#end()
-      Reflect.apply(this.#callback!, this, this.#args)
+    // Node counts from the call, not from the start of the phase.
+    Loop.default().updateTime()
+    this.#timer.start(this.#delay, 0, () => {
+      if (this.#repeats) this.refresh()
+      else this.#end()
+      this.#context.runInAsyncScope(this.#callback!, this, ...this.#args)
     })
     return this
   }
 
   #end(): void {
-    this.#timer?.close()
+    this.#timer?.discard()
     this.#timer = undefined
     if (this.#id) byId.delete(this.#id)
   }

@@ -1,19 +1,24 @@
-//! Has the pool finish this thread's file writes when the thread or the process ends.
+//! Finishes this thread's writes when the thread or the process ends.
 
 use std::ptr;
+use std::rc::Rc;
 use std::time::Duration;
 
 use napi::{Env, Result, sys};
 use napi_derive::napi;
 use uvium::Loop;
 
-use super::BRIDGES;
+use super::{BRIDGES, Bridge};
 
 /// For work that changes nothing. Bounded, because a read from a FIFO or a wait for a lock may never end.
 const WIND_DOWN: Duration = Duration::from_secs(1);
 
+fn bridges() -> Vec<Rc<Bridge>> {
+    BRIDGES.with(|bridges| bridges.borrow().iter().map(|(_, bridge)| bridge.clone()).collect())
+}
+
 fn loops() -> Vec<Loop> {
-    BRIDGES.with(|bridges| bridges.borrow().iter().map(|(_, bridge)| bridge.event_loop.clone()).collect())
+    bridges().iter().map(|bridge| bridge.event_loop.clone()).collect()
 }
 
 /// `process.exit()` runs no cleanup hook, and JavaScript's memory is out of reach once it has begun.
@@ -31,6 +36,7 @@ pub fn wind_down_at_end(env: Env) -> Result<()> {
         // bytes of a write needs a scope, and Node opens none for a hook.
         unsafe {
             if sys::napi_open_handle_scope(env, &mut scope) == sys::Status::napi_ok {
+                bridges().iter().for_each(|bridge| bridge.stage.flush_rest(bridge));
                 loops().iter().for_each(|event_loop| event_loop.wind_down_work(WIND_DOWN));
                 sys::napi_close_handle_scope(env, scope);
             }

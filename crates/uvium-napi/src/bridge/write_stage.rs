@@ -2,7 +2,7 @@
 //!
 //! A command is five numbers: the stream's id, an offset and a length in the staged bytes, the index of the stream's
 //! next command or 0, and whether a callback waits for the bytes up to here. Only a stream's first command has the id;
-//! the others have -1.
+//! the others have -1. The number after the last place for a command is how many there are.
 
 use std::io::IoSlice;
 use std::iter::successors;
@@ -33,6 +33,11 @@ impl WriteStage {
         Self { commands, bytes }
     }
 
+    /// For a Worker that has been terminated inside a callback, and so could not ask for it.
+    pub fn flush_rest(&self, bridge: &Bridge) {
+        self.flush(bridge, self.commands.last().map_or(0, |&count| count as usize));
+    }
+
     /// Makes one write for each stream in the first `count` commands.
     pub fn flush(&self, bridge: &Bridge, count: usize) {
         let commands: &[Command] = &self.commands.as_chunks().0[..count];
@@ -56,7 +61,8 @@ impl WriteStage {
             }
             if let Err(error) = stream.write_joined(unwritten, &ends, report) {
                 // The call that staged these bytes has returned, so only its callback can hear of this.
-                report(ends.len())(&stream, Err(error));
+                let report = report(ends.len());
+                stream.after_writes(move |stream| report(stream, Err(error)));
             }
         }
     }

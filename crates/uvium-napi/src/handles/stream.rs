@@ -129,6 +129,11 @@ pub fn stream_write_queue_size(key: u32, id: u32) -> f64 {
 }
 
 #[napi(catch_unwind)]
+pub fn stream_has_lost_writes(key: u32, id: u32) -> bool {
+    stream(key, id).is_ok_and(|stream| stream.has_lost_writes())
+}
+
+#[napi(catch_unwind)]
 pub fn stream_set_blocking(key: u32, id: u32, blocking: bool) -> i32 {
     status(stream(key, id).and_then(|stream| stream.set_blocking(blocking)))
 }

@@ -7,7 +7,7 @@ import { NO_TABLE } from '../../../handles/direct-stream.js'
 import { placements } from '../../placement.js'
 import type { Sink, SocketHandle } from '../socket-handle.js'
 import { giveToNode, loopHandleOf } from '../socket.js'
-import { HANDLE } from '../stream-handles.js'
+import { HANDLE, type NodeHandle } from '../stream-handles.js'
 import { askNode, handOver, type Places, PRIMERS } from './node-parser.js'
 import { RequestReader, Verdict } from './reader.js'
 import { Responses } from './responses.js'
@@ -84,7 +84,10 @@ export class Connection extends RequestReader implements Sink, Tracked {
   /** Otherwise the socket emits the input, for the program's listeners too. */
   get takesInput(): boolean {
     const { socket } = this
-    return socket.readableFlowing === true && socket.readableLength === 0 && socket._events.data === onData
+    // Node's parser takes whatever is read, also from a socket that was paused before it began to read.
+    const isWanted =
+      socket.readableFlowing === true || (!socket._paused && (socket[HANDLE] as NodeHandle | null)?.reading)
+    return isWanted === true && socket.readableLength === 0 && socket._events.data === onData
   }
 
   prefetch(): number {

@@ -7,6 +7,7 @@ use super::write_queue::WriteQueue;
 use super::{Completion, Stream};
 use crate::event_loop::Ready;
 use crate::sys::descriptor::Descriptor;
+use crate::sys::types::net::Medium;
 use crate::sys::{local, stream};
 use crate::{Error, Handle, Payload, Result};
 
@@ -20,6 +21,7 @@ pub(super) struct Outgoing {
     finished: RefCell<VecDeque<(Completion, Result<()>)>>,
     shutdown: RefCell<Option<Completion>>,
     report_is_due: Cell<bool>,
+    has_lost_writes: Cell<bool>,
     /// The pool is sending the file at the front of the queue.
     pub sends_file: Cell<bool>,
     /// The shutdown waits for the peer to read what has been written.
@@ -161,6 +163,20 @@ impl Stream {
         self.state.outgoing.queue.borrow().size()
     }
 
+    /// Whether a write that had to wait has failed, even if its callback has yet to hear of that.
+    pub fn has_lost_writes(&self) -> bool {
+        self.state.outgoing.has_lost_writes.get()
+    }
+
+    /// Calls back after the callbacks of all earlier writes, whatever becomes of them.
+    pub fn after_writes(&self, callback: impl FnOnce(&Stream) + 'static) {
+        let completion: Completion = Box::new(|stream, _| callback(stream));
+        match self.state.outgoing.has_backlog() {
+            true => self.enqueue(|queue| queue.push(Vec::new(), None, completion)),
+            false => self.finish_later(completion, Ok(())),
+        }
+    }
+
     pub(crate) fn is_shutting_down(&self) -> bool {
         self.state.outgoing.shutdown.borrow().is_some()
     }
@@ -254,7 +270,7 @@ impl Stream {
         if let Some(range) = queue.front_file() {
             return self.send_on_pool(range.clone());
         }
-        let (slices, attachment) = queue.front()?;
+        let (slices, attachment) = queue.front(self.state.medium.get() == Medium::Tcp)?;
         let written = self.transmit(&slices, attachment)?;
         queue.advance(written, |completion| outgoing.finished.borrow_mut().push_back((completion, Ok(()))));
         Ok(())
@@ -266,6 +282,7 @@ impl Stream {
         if let Ok(fd) = self.state.source.fd() {
             stream::abandon_write(&fd);
         }
+        outgoing.has_lost_writes.update(|before| before || outgoing.has_backlog());
         let failed = outgoing.queue.take().into_completions().map(|completion| (completion, Err(error)));
         outgoing.finished.borrow_mut().extend(failed);
     }

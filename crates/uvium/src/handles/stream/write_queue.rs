@@ -83,8 +83,11 @@ impl WriteQueue {
     }
 
     /// What the next system call should send. Bytes that have gone missing are `EFAULT` once they are at the front.
-    pub fn front(&self) -> Result<(Vec<IoSlice<'_>>, Option<&Descriptor>)> {
-        let slices = self.parts.iter().take(IOV_MAX).enumerate().map_while(|(index, part)| match &part.content {
+    /// Requests that are joined lose their bounds, which a pipe with several writers or a datagram socket shows.
+    pub fn front(&self, may_join: bool) -> Result<(Vec<IoSlice<'_>>, Option<&Descriptor>)> {
+        let last = (!may_join).then(|| self.parts.iter().position(|part| part.completion.is_some())).flatten();
+        let count = last.map_or(IOV_MAX, |last| IOV_MAX.min(last + 1));
+        let slices = self.parts.iter().take(count).enumerate().map_while(|(index, part)| match &part.content {
             Content::Bytes(payload, range) if index == 0 || part.attachment.is_none() => {
                 (**payload).as_ref().get(range.clone()).map(IoSlice::new)
             }
