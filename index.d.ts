@@ -311,6 +311,8 @@ export declare function fsScandir(key: number, id: number, path: PathArg): Answe
 
 export declare function fsScandirRecursive(key: number, id: number, path: PathArg, followLinks: boolean): Answer
 
+export declare function fsScandirThroughCycles(key: number, id: number, path: PathArg): Answer
+
 export declare function fsSendfile(key: number, id: number, to: number, from: number, offset: Offset, length: number): Answer
 
 export declare function fsStat(key: number, id: number, path: PathArg): Answer
@@ -325,7 +327,7 @@ export declare function fsUtime(key: number, id: number, path: PathArg, atime: N
 
 export declare function fsWrite(key: number, id: number, fd: number, views: Uint8Array[], offset: Offset): Answer
 
-/** Like `fsWrite`, but always with one copy and one system call. */
+/** Like `fsWrite`, for data that is small enough to be copied whole. */
 export declare function fsWriteCopy(key: number, id: number, fd: number, data: Uint8Array, offset: Offset): Answer
 
 export declare function fsWriteFile(key: number, id: number, path: PathArg, data: Uint8Array, flags: number, mode: number, flush: boolean): Answer

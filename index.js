@@ -904,6 +904,7 @@ module.exports.fsRename = nativeBinding.fsRename
 module.exports.fsRmdir = nativeBinding.fsRmdir
 module.exports.fsScandir = nativeBinding.fsScandir
 module.exports.fsScandirRecursive = nativeBinding.fsScandirRecursive
+module.exports.fsScandirThroughCycles = nativeBinding.fsScandirThroughCycles
 module.exports.fsSendfile = nativeBinding.fsSendfile
 module.exports.fsStat = nativeBinding.fsStat
 module.exports.fsStatfs = nativeBinding.fsStatfs

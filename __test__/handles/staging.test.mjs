@@ -84,7 +84,8 @@ test(
       receiver.recvStart(() => receiver.recvStop())
       loop.run('nowait')
     }
-    receiver.recvStart(() => count++)
+    t.true(receiver.recvStart(() => count++).active)
+    t.throws(() => receiver.recvStart(() => {}), { code: 'EALREADY' })
     for (let round = 0; round < 5; round++) loop.run('nowait')
     t.true(count > 0 && count < 100, `${count}`)
     closeAll(loop)

@@ -68,6 +68,13 @@ for (const source of SOURCES) {
   )
 }
 
+test('what a new root brings out of the ignored is no change', async (t) => {
+  const root = fill(scratch(t), { 'part/dist/file': '1' })
+  const { watcher, flushed } = await observe(t, root, { ignore: ['part/dist'] })
+  await watcher.add(join(root, 'part'))
+  t.deepEqual(await flushed(), [])
+})
+
 test('a part that was unwatched comes back with its root', async (t) => {
   const root = fill(scratch(t), { 'part/file': '1' })
   const { watcher, flushed } = await observe(t, root)

@@ -76,6 +76,14 @@ export class Udp extends Handle {
     return 'udp'
   }
 
+  override get active(): boolean {
+    return this.#isReplaying || super.active
+  }
+
+  get #isReplaying(): boolean {
+    return this.#receiver !== undefined && this.#heldBack.length > 0
+  }
+
   /** The number of datagrams that wait for the kernel to take them. */
   get sendQueueCount(): number {
     return this.closing ? 0 : this.#udp('sendQueueCount').sendQueueCount()
@@ -173,7 +181,7 @@ export class Udp extends Handle {
     checkFunction(callback, 'callback')
     const key = this.use('recv')
     this.#stage.flush(key)
-    check(binding.udpRecvStart(key, this.id, maxSize), 'recv')
+    check(this.#isReplaying ? errorCodes.EALREADY : binding.udpRecvStart(key, this.id, maxSize), 'recv')
     this.#maxSize = maxSize
     if (this.#heldBack.length > 0) {
       // Until these are out, the kernel's buffer must be what limits the backlog.

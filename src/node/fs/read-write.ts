@@ -54,7 +54,7 @@ function read(fd: number, view: Uint8Array, position: number | null): ReturnType
 
 function write(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
   const declined = declineLargeTransfer(fd, view.length)
-  if (declined) return declined
+  if (declined || view.length > MEDIUM) return declined ?? ops.write(fd, view, position)
   const start = (key: number, id: number) => binding.fsWriteCopy(key, id, fd, view, position ?? -1)
   return { syscall: 'write', decode: countOf, start }
 }

@@ -44,13 +44,10 @@ export const readdirOf =
 
     const followsLinks = !options.withFileTypes || NODE_MAJOR >= (form === 'promise' ? 26 : 22)
     const reorder = (bytes: Buffer) => latestFolderFirst(decode(bytes), decodeListing(bytes, 'utf8').names as string[])
-    const walk = onPath(
-      'scandir',
-      binding.fsScandirRecursive,
-      form === 'promise' && NODE_MAJOR < 26 ? reorder : decode,
-      systemPath(path),
-      followsLinks,
-    )
+    const decodeTree = form === 'promise' && NODE_MAJOR < 26 ? reorder : decode
+    const walk = followsLinks
+      ? onPath('scandir', binding.fsScandirThroughCycles, decodeTree, systemPath(path))
+      : onPath('scandir', binding.fsScandirRecursive, decodeTree, systemPath(path), false)
     // What Node makes of a folder that it cannot enter depends on its version.
     return (nodes) => run(walk).catch(nodes)
   }

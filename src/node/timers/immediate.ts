@@ -1,4 +1,4 @@
-import { setImmediate } from '../../bridge/at-load.js'
+import { setImmediate, setTimeout } from '../../bridge/at-load.js'
 import { Request } from '../../bridge/request.js'
 import { Check, Idle } from '../../handles/hook.js'
 import { checkFunction } from '../../arguments/validate.js'
@@ -31,9 +31,11 @@ function updateHooks(): void {
   hooks ??= { check: new Check().unref().start(runNext), idle: new Idle() }
   if (referenced > 0) hooks.idle.start(() => {})
   else hooks.idle.stop()
-  // Unreferenced ones run if Node goes round again, which our loop does not otherwise hear of.
-  if (referenced === 0) nudge ??= setImmediate(onNudge).unref()
+  if (referenced === 0) nudge ??= whenNodeLivesOn(onNudge)
 }
+
+/** Unreferenced ones run if Node goes round again. The timer leaves out the rounds that only our loop has asked for. */
+const whenNodeLivesOn = (callback: () => void) => setImmediate(() => setTimeout(callback, 2).unref()).unref()
 
 function onNudge(): void {
   nudge = undefined

@@ -1,5 +1,6 @@
 //! Finishes this thread's writes when the thread or the process ends.
 
+use std::cell::Cell;
 use std::ptr;
 use std::rc::Rc;
 use std::time::Duration;
@@ -13,6 +14,17 @@ use super::{BRIDGES, Bridge};
 /// For work that changes nothing. Bounded, because a read from a FIFO or a wait for a lock may never end.
 const WIND_DOWN: Duration = Duration::from_secs(1);
 
+thread_local! {
+    static IS_EXITING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// For a loop that is made by a later listener for 'exit'.
+pub(super) fn catch_up(event_loop: &Loop) {
+    if IS_EXITING.get() {
+        event_loop.prepare_to_exit();
+    }
+}
+
 fn bridges() -> Vec<Rc<Bridge>> {
     BRIDGES.with(|bridges| bridges.borrow().iter().map(|(_, bridge)| bridge.clone()).collect())
 }
@@ -24,6 +36,7 @@ fn loops() -> Vec<Loop> {
 /// `process.exit()` runs no cleanup hook, and JavaScript's memory is out of reach once it has begun.
 #[napi(catch_unwind)]
 pub fn prepare_to_end() {
+    IS_EXITING.set(true);
     loops().iter().for_each(Loop::prepare_to_exit);
 }
 

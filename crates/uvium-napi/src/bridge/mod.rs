@@ -77,6 +77,7 @@ impl Bridge {
             timers: RefCell::new(None),
             handles: RefCell::default(),
         });
+        ending::catch_up(&bridge.event_loop);
         Ok((BRIDGES.with(|bridges| bridges.borrow_mut().insert(bridge.clone())) as u32, bridge))
     }
 

@@ -141,6 +141,11 @@ pub fn fs_scandir_recursive(env: Env, key: u32, id: i32, path: PathArg, follow_l
 }
 
 #[napi(catch_unwind)]
+pub fn fs_scandir_through_cycles(env: Env, key: u32, id: i32, path: PathArg) -> Result<Answer> {
+    query(&env, key, id, move || fs::scandir_through_cycles(&path))
+}
+
+#[napi(catch_unwind)]
 pub fn fs_stat(env: Env, key: u32, id: i32, path: PathArg) -> Result<Answer> {
     query(&env, key, id, move || fs::stat(&path))
 }

@@ -83,7 +83,7 @@ pub fn request_finished(key: u32, id: u32) -> Answer {
     })
 }
 
-/// Like `fsWrite`, but always with one copy and one system call.
+/// Like `fsWrite`, for data that is small enough to be copied whole.
 #[napi(catch_unwind)]
 pub fn fs_write_copy(env: Env, key: u32, id: i32, fd: i32, data: &[u8], offset: Offset) -> Result<Answer> {
     let Some(copy) = copy_of(data) else { return Reply::from(Error::ENOMEM).into_answer(&env) };

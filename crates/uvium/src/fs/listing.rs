@@ -75,10 +75,36 @@ pub fn scandir(path: &Path) -> Result<Listing> {
 }
 
 /// Everything below a folder, breadth first, with paths relative to it. A folder that vanishes meanwhile is empty.
+/// A link to a folder that it is inside is listed, and not entered.
 pub fn scandir_recursive(root: &Path, follow_links: bool) -> Result<Listing, Failure> {
+    walk(root, if follow_links { Links::WithoutCycles } else { Links::None })
+}
+
+/// Like [`scandir_recursive`], but as in Node a cycle of links is followed until the system refuses the path.
+pub fn scandir_through_cycles(root: &Path) -> Result<Listing, Failure> {
+    walk(root, Links::All)
+}
+
+/// Which links are entered.
+#[derive(Clone, Copy, PartialEq)]
+enum Links {
+    None,
+    WithoutCycles,
+    All,
+}
+
+impl Links {
+    fn enter(self, link: &Path) -> bool {
+        let Some(target) = (self != Self::None).then(|| stat(link).ok()).flatten() else { return false };
+        let is_target = |folder| stat(folder).is_ok_and(|stat| (stat.dev, stat.ino) == (target.dev, target.ino));
+        target.kind() == EntryType::Dir && (self == Self::All || !link.ancestors().skip(1).any(is_target))
+    }
+}
+
+fn walk(root: &Path, links: Links) -> Result<Listing, Failure> {
     let (mut listing, mut level) = (Listing::default(), vec![PathBuf::new()]);
     while !level.is_empty() {
-        let parts = parallel::map_chunks_of(FOLDERS_AT_ONCE, &level, |folders| scan_all(root, folders, follow_links));
+        let parts = parallel::map_chunks_of(FOLDERS_AT_ONCE, &level, |folders| scan_all(root, folders, links));
         level.clear();
         listing.names.reserve(parts.iter().flatten().map(|(part, _)| part.names.len() + part.kinds.len()).sum());
         for part in parts {
@@ -92,7 +118,7 @@ pub fn scandir_recursive(root: &Path, follow_links: bool) -> Result<Listing, Fai
 }
 
 /// The entries of these folders, and those among them that are to be listed next. The empty path is the root.
-fn scan_all(root: &Path, folders: &[PathBuf], follow_links: bool) -> Result<(Listing, Vec<PathBuf>), Failure> {
+fn scan_all(root: &Path, folders: &[PathBuf], links: Links) -> Result<(Listing, Vec<PathBuf>), Failure> {
     let (mut listing, mut next, mut scanner) = (Listing::default(), Vec::new(), Scanner::default());
     for folder in folders {
         let is_root = folder.as_os_str().is_empty();
@@ -103,8 +129,7 @@ fn scan_all(root: &Path, folders: &[PathBuf], follow_links: bool) -> Result<(Lis
         };
         for (name, kind) in entries {
             listing.push(folder, name, kind);
-            let leads_to_folder = || stat(&path.join(name)).is_ok_and(|stat| stat.kind() == EntryType::Dir);
-            if kind == EntryType::Dir || (kind == EntryType::Link && follow_links && leads_to_folder()) {
+            if kind == EntryType::Dir || (kind == EntryType::Link && links.enter(&path.join(name))) {
                 next.push(folder.join(name));
             }
         }

@@ -19,7 +19,7 @@ pub use aligned::write_copy;
 pub use cached::read_cached;
 pub use copy::copyfile;
 pub use copy_tree::copy_tree;
-pub use listing::{Listing, scandir, scandir_recursive};
+pub use listing::{Listing, scandir, scandir_recursive, scandir_through_cycles};
 pub use pieces::{PIECE_SIZE, queue_read, queue_write, queue_write_in_pieces};
 pub(crate) use sendfile::send_range;
 pub use sendfile::sendfile;
@@ -74,7 +74,7 @@ pub fn symlink(target: &Path, path: &Path) -> Result<()> {
 /// Reads once, up to `length` bytes.
 pub fn read_up_to(fd: RawFile, length: usize, offset: Option<u64>) -> Result<Vec<u8>> {
     let mut bytes = buffer_for(length)?;
-    sys::fs::io::read_appending(fd, &mut bytes, offset)?;
+    aligned::read_copy(fd, &mut bytes, offset)?;
     Ok(bytes)
 }
 

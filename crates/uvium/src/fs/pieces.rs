@@ -25,11 +25,24 @@ struct Progress {
     done: usize,
     is_over: bool,
     failure: Option<Error>,
+    /// The device and inode that `fd` stood for at the first piece of several.
+    file: Option<(u64, u64)>,
 }
 
 impl Progress {
     fn position(&self) -> Option<u64> {
         self.offset.map(|offset| offset.saturating_add(self.done as u64))
+    }
+
+    /// The descriptor may be closed between two pieces, and its number go to another file.
+    fn check_file(&mut self, piece_size: usize) {
+        if self.is_over || (self.done == 0 && piece_size < PIECE_SIZE) {
+            return;
+        }
+        let file = fstat(self.fd).ok().map(|stat| (stat.dev, stat.ino));
+        if std::mem::replace(&mut self.file, file) != file && self.done > 0 {
+            self.stop(Some(Error::EBADF));
+        }
     }
 
     fn stop(&mut self, failure: Option<Error>) {
@@ -124,7 +137,7 @@ impl Transfer {
         direction: Direction,
         completion: Completion,
     ) -> Result<WorkRequest> {
-        let progress = Mutex::new(Progress { fd, offset, done: 0, is_over: false, failure: None });
+        let progress = Mutex::new(Progress { fd, offset, done: 0, is_over: false, failure: None, file: None });
         let transfer = Rc::new(Self {
             event_loop: event_loop.clone(),
             shared: Arc::new(Shared {
@@ -258,7 +271,11 @@ impl Shared {
     fn write_pieces(&self) -> bool {
         let mut progress = lock(&self.progress);
         let next = || lock(&self.pieces).pop_front();
-        while let (false, Some(piece)) = (progress.is_over, next()) {
+        while let Some(piece) = next() {
+            progress.check_file(piece.len());
+            if progress.is_over {
+                break;
+            }
             let (written, result) = write_copy_until_error(progress.fd, &piece, progress.position());
             progress.done += written;
             lock(&self.spares).push(piece);
@@ -275,6 +292,7 @@ impl Shared {
     /// Returns whether the transfer should go on.
     fn read_piece(&self, length: usize) -> bool {
         let mut progress = lock(&self.progress);
+        progress.check_file(length);
         if progress.is_over {
             return false;
         }

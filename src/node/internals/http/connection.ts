@@ -99,6 +99,10 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.read(bytes, start, end, tableAt)
   }
 
+  onActivity(): void {
+    this.responses.keepAlive.noteActivity()
+  }
+
   onData(chunk: Buffer): void {
     this.#context.runInAsyncScope(this.read, this, chunk, 0, chunk.length, NO_TABLE)
   }

@@ -88,7 +88,7 @@ export class KeepAlive {
     const remaining = self.#deadline - preciseNow()
     if (remaining > 0) self.#arm(remaining)
     else if (self.#traffic === trafficOf(socket)) socket._onTimeout()
-    // The program uses the socket itself, which only the socket's own timer can follow.
+    // The program uses a native handle itself, which only the socket's own timer can follow.
     else self.moveToSocket()
   }
 

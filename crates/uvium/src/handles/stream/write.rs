@@ -22,6 +22,7 @@ pub(super) struct Outgoing {
     shutdown: RefCell<Option<Completion>>,
     report_is_due: Cell<bool>,
     has_lost_writes: Cell<bool>,
+    was_hung_up: Cell<bool>,
     /// The pool is sending the file at the front of the queue.
     pub sends_file: Cell<bool>,
     /// The shutdown waits for the peer to read what has been written.
@@ -235,6 +236,7 @@ impl Stream {
             }
             match self.write_front() {
                 Ok(()) => {}
+                Err(Error::EAGAIN) if self.stays_hung_up() => return self.fail_backlog(Error::EIO),
                 Err(Error::EAGAIN) => return self.await_writable(),
                 Err(error) => return self.fail_backlog(error),
             }
@@ -243,6 +245,16 @@ impl Stream {
             self.state.source.mark(Ready::WRITABLE);
             self.await_writable();
         }
+    }
+
+    /// A full terminal whose other end is closed says `EAGAIN` for ever. It can be opened again, so one hang-up may be stale.
+    fn stays_hung_up(&self) -> bool {
+        let source = &self.state.source;
+        let is_hung_up = self.state.medium.get() == Medium::NoSocket && source.ready().contains(Ready::HUNG_UP);
+        if is_hung_up {
+            source.clear(Ready::HUNG_UP);
+        }
+        self.state.outgoing.was_hung_up.replace(is_hung_up) && is_hung_up
     }
 
     pub(super) fn await_writable(&self) {
@@ -270,7 +282,7 @@ impl Stream {
         if let Some(range) = queue.front_file() {
             return self.send_on_pool(range.clone());
         }
-        let (slices, attachment) = queue.front(self.state.medium.get() == Medium::Tcp)?;
+        let (slices, attachment) = queue.front(self.state.medium.get() != Medium::NoSocket)?;
         let written = self.transmit(&slices, attachment)?;
         queue.advance(written, |completion| outgoing.finished.borrow_mut().push_back((completion, Ok(()))));
         Ok(())

@@ -93,7 +93,9 @@ impl Tree {
                 Some(_) if self.is_settling(site.id, name) => true,
                 // What leads only to new roots has been caught up with.
                 Some((_, scope)) if scope.is_fixed() => leads_to_earlier_root(),
-                Some(_) => pass.was_listed && (!pass.asks_again || is_hinted()),
+                Some((found, _)) => {
+                    pass.was_listed && !self.was_ignored(path, found.kind) && (!pass.asks_again || is_hinted())
+                }
             };
         };
         // Whether a link is followed depends on the roots.

@@ -6,6 +6,7 @@ use std::ops::Bound;
 use std::path::{Path, PathBuf};
 
 use super::{Name, NodeId, Tree};
+use crate::fs::EntryType;
 use crate::watch::git::{Suspects, Verdict};
 use crate::watch::sieve::Mark;
 
@@ -47,6 +48,10 @@ pub(super) fn step_toward<'a>(folder: &Path, target: &'a Path) -> Option<&'a OsS
     target.strip_prefix(folder).ok()?.iter().next()
 }
 
+fn offset_below(root: &Path) -> usize {
+    root.as_os_str().len() + usize::from(root.parent().is_some())
+}
+
 impl Tree {
     fn next_root_below<'a>(&'a self, folder: &Path, from: Bound<&Path>) -> Option<&'a Path> {
         self.roots.from(from).next()?.strip_prefix(folder).ok()
@@ -83,8 +88,15 @@ impl Tree {
         let parents = self.lineage(id).skip(1).map(|(_, parent)| parent.leads_to_roots);
         let root =
             folder.ancestors().zip(parents).find(|&(folder, may_be_root)| may_be_root && self.roots.contains(folder));
-        let offset = root.map_or(0, |(root, _)| root.as_os_str().len() + usize::from(root.parent().is_some()));
+        let offset = root.map_or(0, |(root, _)| offset_below(root));
         Site { id, offset, mark: rules.enter(folder, offset), suspects }
+    }
+
+    /// Whether the patterns left it out before the new roots came, to which they are relative now.
+    pub(super) fn was_ignored(&self, path: &Path, kind: EntryType) -> bool {
+        let Some(rules) = &self.rules else { return false };
+        let root = path.ancestors().find(|folder| self.roots.contains(folder) && !self.new_roots.contains(*folder));
+        root.is_some_and(|root| rules.ignores(path, offset_below(root), kind == EntryType::Dir) == Some(true))
     }
 
     /// `path` ends in `name`.
