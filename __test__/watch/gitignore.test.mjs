@@ -2,10 +2,11 @@
 import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
-import { join } from 'node:path'
+import { userInfo } from 'node:os'
+import { join, relative } from 'node:path'
 import fc from 'fast-check'
 import { writeSnapshot } from 'uvium/watch'
-import { withoutProgram, withoutSymlinks, withoutUnreadableFiles } from '../support/platform.mjs'
+import { onWindows, withoutProgram, withoutSymlinks, withoutUnreadableFiles } from '../support/platform.mjs'
 import { linesOf, scratch, test } from '../support/test.mjs'
 import { assertWatched, attempt, fill, holds, observe, slashed } from '../support/watching.mjs'
 
@@ -255,6 +256,39 @@ test(
     t.deepEqual(await agrees(), ['b', 'c'])
     git(root, 'switch', '--create', 'topic/one')
     t.deepEqual(await agrees(), ['a', 'b'])
+  },
+  { skip: withoutGit },
+)
+
+test(
+  "an include can depend on a remote, and a path can begin at a user's home",
+  async (t) => {
+    const home = newHome(t)
+    const root = repository(join(home, 'work'), { a: '', b: '' })
+    const { username, homedir } = userInfo()
+    fill(home, {
+      '.gitconfig': '[includeIf "hasconfig:remote.*.url:https://example.com/team/**"]\npath = team',
+      team: `[core]\nexcludesFile = ~${username}/${relative(fs.realpathSync(homedir), home)}/no-a`,
+      'no-a': 'a',
+    })
+    git(root, 'remote', 'add', 'origin', 'https://example.com/other/one')
+    const { agrees } = await compared(t, root)
+    t.deepEqual(await agrees(), ['a', 'b'])
+    git(root, 'remote', 'add', 'second', 'https://example.com/team/two')
+    t.deepEqual(await agrees(), ['b'])
+  },
+  { skip: withoutGit || onWindows('Git knows no ~user') },
+)
+
+test(
+  'a .git folder is a repository only once it is whole',
+  async (t) => {
+    const files = { '.gitignore': '*.log', 'part/a.log': '', 'part/.git/HEAD': 'ref: refs/heads/main\n' }
+    const root = repository(join(newHome(t), 'work'), files)
+    const { agrees } = await compared(t, root)
+    t.deepEqual(await agrees(), ['.gitignore'])
+    fill(root, { 'part/.git/objects/': '', 'part/.git/refs/': '' })
+    t.deepEqual(await agrees(), ['.gitignore', 'part/a.log'])
   },
   { skip: withoutGit },
 )

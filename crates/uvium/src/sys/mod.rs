@@ -131,7 +131,7 @@ pub mod fs {
 /// Notices of changes to files, and how the system spells and mounts them.
 pub mod watch {
     pub use super::backend::watch::{
-        HAS_ALIASES, HOLDS_FOLDERS, HOME_VARIABLES, MountTable, explain_limit, git_system_config, listed_name,
+        HAS_ALIASES, HOLDS_FOLDERS, HOME_VARIABLES, MountTable, explain_limit, git_system_config, home_of, listed_name,
         silent_file_system, start_source, start_streams, watches,
     };
 }

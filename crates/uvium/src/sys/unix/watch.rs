@@ -12,6 +12,11 @@ pub const HOLDS_FOLDERS: bool = false;
 /// Where git looks for the home folder, in order.
 pub const HOME_VARIABLES: &[&str] = &["HOME"];
 
+/// What git means by `~user`.
+pub fn home_of(user: &str) -> Option<PathBuf> {
+    Some(nix::unistd::User::from_name(user).ok()??.dir)
+}
+
 /// Git's configuration for all users.
 pub fn git_system_config() -> Option<PathBuf> {
     Some("/etc/gitconfig".into())

@@ -9,7 +9,7 @@ use super::glob::Glob;
 use super::syntax::{self, Setting};
 use crate::fs;
 use crate::sys::os_str::from_bytes_lossy;
-use crate::sys::watch::{HOME_VARIABLES, git_system_config};
+use crate::sys::watch::{HOME_VARIABLES, git_system_config, home_of};
 use crate::watch::spelling::with_slashes;
 
 /// Git's own limit.
@@ -18,6 +18,7 @@ const MAX_NESTING: usize = 10;
 const MAX_FILES: usize = 1000;
 /// The same number on every system.
 const R_OK: u32 = 4;
+const HAS_REMOTE: &[u8] = b"hasconfig:remote.*.url:";
 
 /// What the environment says, as it was when the watcher was made.
 pub struct Environment {
@@ -46,9 +47,10 @@ impl Environment {
         let count = std::env::var("GIT_CONFIG_COUNT").ok().and_then(|count| count.parse().ok()).unwrap_or(0usize);
         let pair = |at| Some((var_os(format!("GIT_CONFIG_KEY_{at}"))?, var_os(format!("GIT_CONFIG_VALUE_{at}"))?));
         let setting = |(key, value): (OsString, OsString)| {
-            let (section, name) = key.to_str()?.split_once('.')?;
+            let (head, name) = key.to_str()?.rsplit_once('.')?;
+            let (section, subsection) = head.split_once('.').map_or((head, None), |(one, two)| (one, Some(two.into())));
             let [section, name] = [section, name].map(|part| part.as_bytes().to_ascii_lowercase());
-            Some(Setting { section, subsection: None, name, value: value.into_encoded_bytes() })
+            Some(Setting { section, subsection, name, value: value.into_encoded_bytes() })
         };
         Self {
             files: [system].into_iter().chain(user).flatten().filter(|file: &PathBuf| file.is_absolute()).collect(),
@@ -58,11 +60,15 @@ impl Environment {
         }
     }
 
-    /// With `~/` for the home folder.
+    /// With `~/` or `~name/` for a home folder.
     fn expand(&self, path: &[u8]) -> PathBuf {
-        let in_home = path.strip_prefix(b"~/").zip(self.home.as_ref());
-        in_home
-            .map_or_else(|| PathBuf::from(&*from_bytes_lossy(path)), |(rest, home)| home.join(from_bytes_lossy(rest)))
+        let in_home = || {
+            let mut parts = path.strip_prefix(b"~")?.splitn(2, |&byte| byte == b'/');
+            let (user, rest) = (str::from_utf8(parts.next()?).ok()?, parts.next()?);
+            let home = if user.is_empty() { self.home.clone() } else { home_of(user) };
+            Some(home?.join(from_bytes_lossy(rest)))
+        };
+        in_home().unwrap_or_else(|| PathBuf::from(&*from_bytes_lossy(path)))
     }
 }
 
@@ -73,6 +79,9 @@ pub struct Config {
     pub ignores_case: bool,
     pub uses_sha256: bool,
     has_worktree_file: bool,
+    /// Their URLs.
+    remotes: Vec<Vec<u8>>,
+    asks_for_remotes: bool,
 }
 
 /// A repository's own folders. The two differ for a linked worktree.
@@ -85,8 +94,14 @@ pub struct Layout {
 
 impl Config {
     pub fn load(environment: &Environment, layout: &Layout, reader: &mut Reader<'_>) -> Self {
+        let first = Self::load_knowing(&[], environment, layout, reader);
+        // An include may depend on a remote that a later file names.
+        if first.asks_for_remotes { Self::load_knowing(&first.remotes, environment, layout, reader) } else { first }
+    }
+
+    fn load_knowing(remotes: &[Vec<u8>], environment: &Environment, layout: &Layout, reader: &mut Reader<'_>) -> Self {
         let config = Self { excludes_file: environment.default_excludes.clone(), ..Self::default() };
-        let mut loader = Loader { environment, layout, reader, config, file_count: 0 };
+        let mut loader = Loader { environment, layout, remotes, reader, config, file_count: 0 };
         for file in &environment.files {
             // Git passes over these when they are another user's.
             if fs::access(file, R_OK) != Err(crate::Error::EACCES) {
@@ -105,6 +120,7 @@ impl Config {
 struct Loader<'a, 'b> {
     environment: &'a Environment,
     layout: &'a Layout,
+    remotes: &'a [Vec<u8>],
     reader: &'a mut Reader<'b>,
     config: Config,
     file_count: usize,
@@ -131,14 +147,22 @@ impl Loader<'_, '_> {
             (b"extensions", None, b"objectformat") => self.config.uses_sha256 = value == b"sha256",
             (b"extensions", None, b"worktreeconfig") => self.config.has_worktree_file = is_true(value),
             (b"include", None, b"path") => self.read(&folder.join(path()), nesting + 1),
-            (b"includeif", Some(condition), b"path") if self.holds(condition, folder) == Some(true) => {
-                self.read(&folder.join(path()), nesting + 1);
+            (b"includeif", Some(condition), b"path") => {
+                self.config.asks_for_remotes |= condition.starts_with(HAS_REMOTE);
+                if self.holds(condition, folder) == Some(true) {
+                    self.read(&folder.join(path()), nesting + 1);
+                }
             }
+            (b"remote", Some(_), b"url") => self.config.remotes.push(value.clone()),
             _ => {}
         }
     }
 
     fn holds(&self, condition: &[u8], folder: &Path) -> Option<bool> {
+        if let Some(pattern) = condition.strip_prefix(HAS_REMOTE) {
+            let glob = Glob::new(pattern, false)?;
+            return Some(self.remotes.iter().any(|url| glob.matches(url)));
+        }
         let (kind, pattern) = condition.split_at(condition.iter().position(|&byte| byte == b':')? + 1);
         let below: &[u8] = if pattern.ends_with(b"/") { b"**" } else { b"" };
         if kind == b"onbranch:" {

@@ -132,5 +132,9 @@ fn find_layout(reader: &mut Reader<'_>, top: &Path) -> Option<Layout> {
     };
     let head = reader.read(&own.join("HEAD"))?;
     let common = reader.read(&own.join("commondir")).map_or_else(|| own.clone(), |text| own.join(path_in(&text)));
-    Some(Layout { own, common, head })
+    let has = |name| {
+        (reader.consult)(&common.join(name));
+        fs::stat(&common.join(name)).is_ok()
+    };
+    ["objects", "refs"].into_iter().all(has).then_some(Layout { own, common, head })
 }

@@ -30,6 +30,11 @@ pub const HOME_VARIABLES: &[&str] = &["HOME", "USERPROFILE"];
 /// By the start of the names that their drivers give. An SMB server announces every client's changes.
 const SILENT: [&str; 4] = ["9P", "NFS", "FUSE", "VBoxSharedFolderFS"];
 
+/// Git knows no `~user` here.
+pub fn home_of(_user: &str) -> Option<PathBuf> {
+    None
+}
+
 /// Git's configuration for all users, where its installer puts that.
 pub fn git_system_config() -> Option<PathBuf> {
     Some(Path::new(&std::env::var_os("ProgramFiles")?).join(r"Git\etc\gitconfig"))
