@@ -233,6 +233,8 @@ export declare function fsCopyfile(key: number, id: number, from: PathArg, to: P
 
 export declare function fsCopyTree(key: number, id: number, from: PathArg, to: PathArg): Answer
 
+export declare function fsEventCountFolderChangesAsRenames(key: number, id: number): number
+
 /** The folder that a start has failed at. */
 export declare function fsEventFailedPath(key: number, id: number): string | null
 

@@ -867,6 +867,7 @@ module.exports.fsChown = nativeBinding.fsChown
 module.exports.fsClose = nativeBinding.fsClose
 module.exports.fsCopyfile = nativeBinding.fsCopyfile
 module.exports.fsCopyTree = nativeBinding.fsCopyTree
+module.exports.fsEventCountFolderChangesAsRenames = nativeBinding.fsEventCountFolderChangesAsRenames
 module.exports.fsEventFailedPath = nativeBinding.fsEventFailedPath
 module.exports.fsEventInit = nativeBinding.fsEventInit
 module.exports.fsEventStart = nativeBinding.fsEventStart

@@ -1,9 +1,9 @@
 // A call that fails leaves things as they were.
 import { execFileSync, spawnSync } from 'node:child_process'
-import { chownSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { chownSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fs, Pipe, Poll, Process, socketpair, Tcp, Udp } from 'uvium'
-import { isLinux, isRoot, isWindows, proc, withoutProc, withoutProgram } from '../support/platform.mjs'
+import { isLinux, isRoot, isWindows, proc, withoutProc, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
 import { LOOPBACK, pipeName, pipePair, rawSocket, streamOn, streamPair } from '../support/sockets.mjs'
 import { closeAll, hasProgram, isBlocking, isPortable, linesOf, ownLoop, scratch, test } from '../support/test.mjs'
 
@@ -36,6 +36,17 @@ test(
     }
   },
   { skip: withoutProc },
+)
+
+test(
+  'a failed copy through a link that leads nowhere leaves just the link',
+  (t) => {
+    const folder = scratch(t)
+    symlinkSync('target', join(folder, 'link'))
+    t.throws(() => fs.copyfile(folder, join(folder, 'link')), { code: 'EISDIR' })
+    t.deepEqual(readdirSync(folder), ['link'])
+  },
+  { skip: withoutSymlinks },
 )
 
 test(

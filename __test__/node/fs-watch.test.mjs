@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { Loop } from 'uvium'
 import { watch } from 'uvium/fs'
 import { watch as changes } from 'uvium/fs/promises'
+import { alike } from '../support/alike.mjs'
 import { isLinux, unlessLinux, withoutUnreadableFiles } from '../support/platform.mjs'
 import { handlesOf, linesOf, scratch, test } from '../support/test.mjs'
 import { assertWatched, fill } from '../support/watching.mjs'
@@ -92,3 +93,24 @@ test('persistent: false lets Node exit', async (t) => {
   }
   t.deepEqual(await linesOf(script, { args: [scratch(t)] }), ['exit'])
 })
+
+test(
+  "a change of a folder's metadata is a 'rename', and that of a file's a 'change'",
+  async (t) => {
+    const script = async ({ once, say }, parent) => {
+      const fs = require('node:fs')
+      const root = fs.mkdtempSync(`${parent}/`)
+      fs.mkdirSync(`${root}/folder`)
+      fs.writeFileSync(`${root}/file`, '')
+      const watcher = fs.watch(root)
+      for (const name of ['folder', 'file']) {
+        fs.utimesSync(`${root}/${name}`, 1, 1)
+        say(await once(watcher, 'change'))
+      }
+      watcher.close()
+    }
+    const { fs } = await alike(t, script, ['["rename","folder"]', '["change","file"]'], { args: [scratch(t)] })
+    t.true(fs.moved > 0)
+  },
+  { skip: unlessLinux('Only inotify tells the two apart') },
+)

@@ -29,6 +29,7 @@ test("exports what Node's modules do, by name too", (t) => {
 const WINDOWS_NAMES = isWindows ? ['A', 'a\\B', 'a.', 'nul', 'a?', '\ud800', 'a:b', ''] : []
 const path = fc.oneof(
   { weight: 6, arbitrary: fc.constantFrom('a', 'b', 'c') },
+  { weight: 1, arbitrary: fc.constantFrom('a//b', 'c/.', 'b/./a//') },
   { weight: 3, arbitrary: fc.constantFrom('a/a', 'a/b', 'b/a', 'c/c', 'a/a/a', 'a/', 'b/../c', ...WINDOWS_NAMES) },
 )
 // Never empty: whether writing nothing can fail differs between the forms of Node itself.

@@ -89,6 +89,12 @@ export class FsEvent extends Handle {
     return this
   }
 
+  /** @internal As Node does. */
+  countFolderChangesAsRenames(): this {
+    binding.fsEventCountFolderChangesAsRenames(this.use('start'), this.id)
+    return this
+  }
+
   /** Stops. May be repeated. */
   stop(): this {
     binding.fsEventStop(this.use('stop'), this.id)

@@ -38,6 +38,11 @@ pub fn fs_event_start(
     }))
 }
 
+#[napi(catch_unwind)]
+pub fn fs_event_count_folder_changes_as_renames(key: u32, id: u32) -> i32 {
+    status(find(key, id).map(|handle: FsEvent| handle.count_folder_changes_as_renames()))
+}
+
 /// The folder that a start has failed at.
 #[napi(catch_unwind)]
 pub fn fs_event_failed_path(key: u32, id: u32) -> Option<String> {

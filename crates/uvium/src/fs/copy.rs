@@ -1,9 +1,10 @@
+use std::borrow::Cow;
 use std::path::Path;
 
 use super::sendfile::{MAX_TRANSFER, send_range};
 use super::{
     CopyOptions, EntryType, FileNumber, OwnedFile, RawFile, SetTime, Stat, close, fchmod, fchown, fstat, ftruncate,
-    futime, open, read_up_to, unlink,
+    futime, open, read_up_to, realpath, unlink,
 };
 use crate::sys::fs::flags::{O_CREAT, O_EXCL, O_RDONLY, O_WRONLY};
 use crate::sys::fs::{copy_by_system, io};
@@ -24,14 +25,18 @@ pub(super) fn copy_with_stat(from: &Path, to: &Path, options: CopyOptions) -> Re
     }
     let source = open(from, O_RDONLY, 0)?;
     let stat = fstat(source.number())?;
-    let (destination, is_new) = match open(to, O_WRONLY | O_CREAT | O_EXCL, stat.mode) {
-        Err(Error::EEXIST) if !options.excl => (open(to, O_WRONLY | O_CREAT, stat.mode)?, false),
-        result => (result?, true),
+    let (destination, made) = match open(to, O_WRONLY | O_CREAT | O_EXCL, stat.mode) {
+        Err(Error::EEXIST) if !options.excl => {
+            let is_dangling_link = super::stat(to).is_err_and(|error| error == Error::ENOENT);
+            let file = open(to, O_WRONLY | O_CREAT, stat.mode)?;
+            (file, is_dangling_link.then(|| realpath(to).ok()).flatten().map(Cow::Owned))
+        }
+        result => (result?, Some(Cow::Borrowed(to))),
     };
     let copied = fill(&destination, &source, &stat, options);
     let result = copied.and(close(destination.into_number()));
-    if result.is_err() && is_new {
-        let _ = unlink(to);
+    if let (Err(_), Some(made)) = (result, made) {
+        let _ = unlink(&made);
     }
     result.map(|()| Some(stat))
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf, is_separator};
 
 use super::{EntryType, Failure, lstat, mkdir, scandir, stat};
+use crate::sys::os_str;
 use crate::{Error, Result, parallel};
 
 const BRANCHES_AT_ONCE: usize = 2;
@@ -10,14 +11,10 @@ const MAX_BRANCH_DEPTH: usize = 3;
 
 /// Makes a folder and its missing parents, and returns the first that it made.
 pub fn mkdir_all(path: &Path, mode: u32) -> Result<Option<PathBuf>, Failure> {
-    // Without the dots, `a/.` has the parent `a`.
-    let tidy: PathBuf = path.components().collect();
-    let ends_in_dot = matches!(path.as_os_str().as_encoded_bytes(), [.., slash, b'.'] if is_separator((*slash).into()));
-    let mut waiting = vec![if ends_in_dot { &tidy } else { path }];
+    let mut waiting = vec![path];
     let (mut first, mut is_descending) = (None, true);
     while let Some(&folder) = waiting.last() {
-        let parent = folder.parent().filter(|parent| !parent.as_os_str().is_empty());
-        match (mkdir(folder, mode), parent) {
+        match (mkdir(folder, mode), before_last_separator(folder)) {
             (Err(Error::ENOENT), Some(parent)) if is_descending => {
                 waiting.push(parent);
                 continue;
@@ -31,6 +28,14 @@ pub fn mkdir_all(path: &Path, mode: u32) -> Result<Option<PathBuf>, Failure> {
         waiting.pop();
     }
     Ok(first.map(Path::to_owned))
+}
+
+/// The parent as Node spells it, which for `a/.` is `a`, and for `a//b` is `a/`.
+fn before_last_separator(path: &Path) -> Option<&Path> {
+    path.parent()?;
+    let bytes = os_str::as_bytes(path.as_os_str());
+    let end = bytes.iter().rposition(|&byte| is_separator(byte.into())).filter(|&end| end > 0)?;
+    os_str::from_bytes(&bytes[..end]).ok().map(Path::new)
 }
 
 fn accept_existing(folder: &Path, error: Error, is_parent: bool) -> Result<()> {

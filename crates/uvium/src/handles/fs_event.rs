@@ -1,4 +1,4 @@
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
@@ -47,6 +47,7 @@ struct Queue {
     changes: Mutex<VecDeque<Result<FsChange>>>,
     own_name: OsString,
     hides_entries: bool,
+    folders_rename: bool,
     sender: AsyncSender,
 }
 
@@ -55,6 +56,7 @@ impl Sink for Queue {
         if (name.is_some() && self.hides_entries) || notice == Notice::Suspect {
             return;
         }
+        let is_modified = matches!(notice, Notice::Modified | Notice::FolderModified);
         let mut changes = lock(&self.changes);
         let is_lost = notice == Notice::Overflow || changes.len() >= QUEUE_LIMIT;
         let change = match notice {
@@ -62,11 +64,11 @@ impl Sink for Queue {
             _ if is_lost => Ok(FsChange { name: None, is_rename: true }),
             _ => Ok(FsChange {
                 name: Some(name.unwrap_or(&self.own_name).into()),
-                is_rename: notice != Notice::Modified,
+                is_rename: !is_modified || (self.folders_rename && notice == Notice::FolderModified),
             }),
         };
         // The kernel merges a repeat with an event that has not been read, but our thread reads at once.
-        if !(is_lost || notice == Notice::Modified) || changes.back() != Some(&change) {
+        if !(is_lost || is_modified) || changes.back() != Some(&change) {
             changes.push_back(change);
         }
     }
@@ -88,6 +90,7 @@ pub(crate) struct FsEventState {
     sender: AsyncSender,
     started: RefCell<Option<(PathBuf, Feed)>>,
     failed_path: RefCell<Option<PathBuf>>,
+    folders_rename: Cell<bool>,
     callback: Callback<OnChange>,
 }
 
@@ -103,6 +106,7 @@ impl FsEvent {
             base,
             started: RefCell::new(None),
             failed_path: RefCell::new(None),
+            folders_rename: Cell::new(false),
             callback: Callback::default(),
         };
         event_loop.add_handle(HandleType::FsEvent, make).map(Self::wrap)
@@ -128,8 +132,9 @@ impl FsEvent {
                 // What the system still holds happened before the start.
                 source.flush();
                 let (own_name, sender) = (last_part(path), state.sender.clone());
+                let (hides_entries, folders_rename) = (options.watch_entry, state.folders_rename.get());
                 let queue =
-                    Arc::new(Queue { changes: Mutex::default(), own_name, hides_entries: options.watch_entry, sender });
+                    Arc::new(Queue { changes: Mutex::default(), own_name, hides_entries, folders_rename, sender });
                 let reach = if options.watch_entry { Reach::Itself } else { Reach::Entries };
                 Feed::Direct(queue.clone(), source, Watch::new(source, path, reach, &(queue as Arc<dyn Sink>), 0)?)
             }
@@ -148,6 +153,11 @@ impl FsEvent {
         state.callback.set(shared(callback));
         state.base.set_active(true);
         Ok(())
+    }
+
+    /// From the next start, a change of a folder's metadata counts as a rename where it does in libuv.
+    pub fn count_folder_changes_as_renames(&self) {
+        self.state.folders_rename.set(true);
     }
 
     /// Stops. Idempotent.

@@ -9,6 +9,8 @@ use crate::{Error, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notice {
     Modified,
+    /// Like `Modified`, from a system that says that it was a folder.
+    FolderModified,
     Created,
     Removed,
     /// The two halves of a move share a number.

@@ -49,6 +49,7 @@ impl Inotify {
             let has = |flags| event.events().intersects(flags);
             let notice = match () {
                 () if has(ReadFlags::QUEUE_OVERFLOW) => Notice::Overflow,
+                () if has(ReadFlags::MODIFY | ReadFlags::ATTRIB) && has(ReadFlags::ISDIR) => Notice::FolderModified,
                 () if has(ReadFlags::MODIFY | ReadFlags::ATTRIB) => Notice::Modified,
                 () if has(ReadFlags::CREATE) => Notice::Created,
                 () if has(ReadFlags::MOVED_FROM) => Notice::MovedFrom(event.cookie()),
