@@ -1,5 +1,5 @@
 // What a program does to the socket of a connection on the engine.
-import { alike } from '../support/alike.mjs'
+import { alike, total } from '../support/alike.mjs'
 import { onWindows } from '../support/platform.mjs'
 import { test } from '../support/test.mjs'
 import { onEngine } from './support.mjs'
@@ -19,6 +19,22 @@ test('a hand-over keeps its timeout, the order of its listeners, and what has be
     server.close()
   }
   await alike(t, script, ['30000 0', '"aborted"', '"close" true'])
+})
+
+test('a hand-over adds no listener to those that Node has', async (t) => {
+  const script = async ({ once, listen, talk, get, say }) => {
+    const server = require('node:http').createServer()
+    const port = await listen(server)
+    const heads = { request: get('/', 'Expect: 100-continue\r\n'), connect: 'CONNECT a:1 HTTP/1.1\r\n\r\n' }
+    for (const [event, head] of Object.entries(heads)) {
+      talk(port, head)
+      const [{ socket }] = await once(server, event)
+      say(['close', 'data', 'drain', 'end', 'error', 'timeout'].map((name) => socket.listenerCount(name)))
+      socket.destroy()
+    }
+    server.close()
+  }
+  t.is(total((await alike(t, script)).http.handedBack), 2)
 })
 
 test("it goes on serving without its listeners for 'close'", async (t) => {
@@ -44,6 +60,26 @@ test("the program's own traffic puts the keep-alive timeout off", async (t) => {
     server.close()
   }
   await onEngine(t, script, ['true'])
+})
+
+test('over TLS, the keep-alive timeout counts from the last of that traffic', async (t) => {
+  const script = async ({ once, listen, get, say, tlsServer, tlsClient }) => {
+    const options = { ...tlsServer, keepAliveTimeout: 1, keepAliveTimeoutBuffer: 1000 }
+    const server = require('node:https').createServer(options, ({ socket }, response) => {
+      response.end(() => setTimeout(write, 20))
+      function write() {
+        socket.write('.')
+        // Timers fire in the order in which they are due, however late.
+        setTimeout(() => say(socket.destroyed), 900)
+        setTimeout(() => setImmediate(() => say(socket.destroyed)), 1800)
+      }
+    })
+    const client = require('node:tls').connect({ ...tlsClient, host: '127.0.0.1', port: await listen(server) })
+    client.resume().write(get())
+    await once(client, 'close')
+    server.close()
+  }
+  t.like(await alike(t, script, ['false', 'true']), { http: { moved: 1, handedBack: {} } })
 })
 
 test(

@@ -44,8 +44,6 @@ interface ShutdownRequest {
 export interface Sink {
   readonly takesInput: boolean
   prefetch(): number
-  /** After a read or write that has gone past the sink. */
-  onActivity(): void
   /** The input comes as 'data' from now on. */
   onHandBack(): void
   takeInput(bytes: Buffer, start: number, end: number, tableAt: number): void
@@ -112,7 +110,6 @@ export class SocketHandle extends DirectStream {
     const socket = this.owner
     const chunk = chunkOf(bytes, start, end)
     socket._unrefTimer()
-    this.sink?.onActivity()
     if (onlyPassesOn(socket)) return void socket.emit('data', chunk)
     if (!socket.push(chunk)) this.stopReading()
   }

@@ -77,7 +77,6 @@ export class Socket extends (NodeSocket as unknown as new (options: object) => I
     const status = isList
       ? handle.writeParts(data as WritePart[])
       : handle.write(data as Bytes, encoding as BufferEncoding)
-    handle.sink?.onActivity()
     return handle.settle(status, handle.bytesWritten - before, callback)
   }
 

@@ -44,7 +44,7 @@ const LISTENERS = Object.entries({
     connectionOf(this).onEnd()
   },
   close(this: HttpSocket) {
-    connectionOf(this).onClose()
+    connectionOf(this)?.onClose()
   },
   drain(this: HttpSocket) {
     connectionOf(this).responses.onDrain()
@@ -65,6 +65,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   /** Why the connection is to become Node's. */
   #whyUnusual: string | undefined
   #isUpgrading = false
+  #isClosed = false
 
   constructor(server: HttpServer, socket: HttpSocket, tracker: Tracker) {
     super(server, socket)
@@ -99,16 +100,12 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.read(bytes, start, end, tableAt)
   }
 
-  onActivity(): void {
-    this.responses.keepAlive.noteActivity()
-  }
-
   onData(chunk: Buffer): void {
     this.#context.runInAsyncScope(this.read, this, chunk, 0, chunk.length, NO_TABLE)
   }
 
   protected override get hasStopped(): boolean {
-    return traits.stopsWhenDestroyed && this.socket.destroyed
+    return this.#isClosed || (traits.stopsWhenDestroyed && this.socket.destroyed)
   }
 
   protected override get context(): AsyncResource {
@@ -172,7 +169,6 @@ export class Connection extends RequestReader implements Sink, Tracked {
     else if (this.startedAt === 0 || this.isFresh || (this.hasHead && !this.isInBody)) this.startedAt = preciseNow()
     this.hasHead = this.isInBody
     this.isFresh = false
-    this.responses.keepAlive.noteActivity()
     if (this.#whyUnusual) this.#leaveToNode()
   }
 
@@ -206,9 +202,12 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.#release()
     const watch = this.#tracker.watchFirstRequest(socket, this.startedAt)
     giveToNode(socket)
-    handOver(server, socket, incoming, this.kept, places, (request) => {
-      keepAlive.stop()
-      watch(request)
+    handOver(server, socket, incoming, this.kept, places, {
+      ...watch,
+      onFirst(request) {
+        keepAlive.stop()
+        watch.onFirst(request)
+      },
     })
   }
 
@@ -268,6 +267,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   }
 
   onClose(): void {
+    this.#isClosed = true
     this.#end()
     this.responses.onClose()
   }

@@ -2,7 +2,6 @@
 // time, and a timer of its own looks at that now and then.
 import { preciseNow, setTimeout, clearTimeout } from '../../../bridge/at-load.js'
 import { vetter } from '../shape.js'
-import { HANDLE } from '../stream-handles.js'
 import { type HttpSocket, TIMER } from './shape.js'
 
 const DEFAULT_BUFFER_MS = 1000
@@ -15,20 +14,16 @@ const orElse = (value: number | undefined, fallback: number) =>
 const mustSetTimeout = (socket: HttpSocket) =>
   (socket[TIMER] as { _destroyed: boolean } | null)?._destroyed === false || !isNodesSetTimeout(socket.setTimeout)
 
-function trafficOf(socket: HttpSocket): number {
-  const handle = socket[HANDLE] as { bytesRead: number; bytesWritten: number } | null
-  return handle ? handle.bytesRead + handle.bytesWritten : 0
-}
-
+/** It takes the place of the socket's own timer while that is not set, and so hears of each read and write. */
 export class KeepAlive {
+  /** To Node's code, this is a timer that has been cleared. */
+  readonly _destroyed = true
   readonly #socket: HttpSocket
   /** 0 during a request. */
   #duration = 0
   #deadline = Infinity
   #timer: NodeJS.Timeout | undefined
   #timerDeadline = Infinity
-  /** When the deadline was set. */
-  #traffic = 0
 
   constructor(socket: HttpSocket) {
     this.#socket = socket
@@ -46,6 +41,7 @@ export class KeepAlive {
     const duration = (this.#duration = keepAliveTimeout + orElse(keepAliveTimeoutBuffer, DEFAULT_BUFFER_MS))
     if (mustSetTimeout(socket) || duration >= 2 ** 31) return void socket.setTimeout(duration)
     ;(socket as { timeout?: number }).timeout = duration
+    socket[TIMER] = this
     this.#postpone()
   }
 
@@ -64,13 +60,12 @@ export class KeepAlive {
     if (this.#deadline < Infinity && this.#socket.timeout === this.#duration) this.#socket.setTimeout(this.#duration)
   }
 
-  noteActivity(): void {
+  refresh(): void {
     if (this.#deadline < Infinity) this.#postpone()
   }
 
   #postpone(): void {
     this.#deadline = preciseNow() + this.#duration
-    this.#traffic = trafficOf(this.#socket)
     if (this.#deadline < this.#timerDeadline) this.#arm(this.#duration)
   }
 
@@ -87,12 +82,11 @@ export class KeepAlive {
       return
     const remaining = self.#deadline - preciseNow()
     if (remaining > 0) self.#arm(remaining)
-    else if (self.#traffic === trafficOf(socket)) socket._onTimeout()
-    // The program uses a native handle itself, which only the socket's own timer can follow.
-    else self.moveToSocket()
+    else socket._onTimeout()
   }
 
   close(): void {
     clearTimeout(this.#timer)
+    if (this.#socket[TIMER] === this) this.#socket[TIMER] = null
   }
 }

@@ -125,6 +125,12 @@ function putInPlaces(socket: HttpSocket, places: Places): void {
   }
 }
 
+export interface ParserObserver {
+  onFirst(request: Incoming): void
+  /** The connection has closed or been upgraded. */
+  onFreed(): void
+}
+
 /** Makes a connection Node's for good, starting with the bytes that we have not used. */
 export function handOver(
   server: HttpServer,
@@ -132,7 +138,7 @@ export function handOver(
   lastRequest: Incoming | null,
   unread: Buffer,
   places: Places,
-  onFirst: (request: Incoming) => void,
+  { onFirst, onFreed }: ParserObserver,
 ): void {
   const hasOtherReaders = socket.listenerCount('data') + socket.listenerCount('readable') > 0
   const parts = [unread]
@@ -151,6 +157,11 @@ export function handOver(
     parser.onIncoming = onIncoming
     onFirst(request)
     return onIncoming(request, keepsAlive)
+  }
+  parser.remove = () => {
+    Reflect.deleteProperty(parser, 'remove')
+    parser.remove()
+    onFreed()
   }
   socket.resume()
   withTicksInBody(parser, () => onData(Buffer.concat(parts)))

@@ -79,6 +79,7 @@ export interface NodeParser {
   initialize(type: number, resource: object, maxHeaderSize: number, leniency: number, list?: object): void
   execute(bytes: Buffer): number | ParseError
   finish(): undefined | ParseError
+  remove(): void
 }
 
 export type ParseError = Error & { code: string; reason?: string; bytesParsed?: number; rawPacket?: Buffer }

@@ -2,6 +2,7 @@
 // closing them, and timing them out, stays Node's own code.
 import { preciseNow } from '../../../bridge/at-load.js'
 import { expectMethods, override } from '../shape.js'
+import type { ParserObserver } from './node-parser.js'
 import { common, type HttpSocket, type Incoming } from './shape.js'
 
 export interface Tracked {
@@ -73,8 +74,8 @@ export class Tracker {
     remove(this.#connections, connection)
   }
 
-  /** Node's clock starts anew at a hand-over. Returns what must be told of the first request after it. */
-  watchFirstRequest(socket: HttpSocket, startedAt: number): (request: Incoming) => void {
+  /** Node's clock starts anew at a hand-over. Returns what must be told of the parser after it. */
+  watchFirstRequest(socket: HttpSocket, startedAt: number): ParserObserver {
     let first: Incoming | undefined
     const watch = {
       socket,
@@ -91,8 +92,7 @@ export class Tracker {
       },
     }
     enter(this.#handedOver, watch)
-    socket.once('close', () => remove(this.#handedOver, watch))
-    return (request) => void (first = request)
+    return { onFirst: (request) => void (first = request), onFreed: () => remove(this.#handedOver, watch) }
   }
 
   /** Node's clock runs too, for a request that has been handed over. */
