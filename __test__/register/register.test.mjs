@@ -100,6 +100,21 @@ test(
 )
 
 test(
+  'a first call that finds no descriptor free is left to Node, and the next is moved',
+  async (t) => {
+    const source = `const [{ dropInCounts }, taken] = [require('uvium/register'), []]
+    try { for (;;) taken.push(fs.openSync('/dev/null')) } catch {}
+    fs.stat('.', () => {
+      taken.forEach((fd) => fs.closeSync(fd))
+      fs.stat('.', () => console.log(dropInCounts().fs.moved, dropInCounts().fs.left['no descriptor is free']))
+    })`
+    const limited = ['--nofile=64', process.execPath, ...flags, '-e', source]
+    t.like(await runNode(limited, { command: 'prlimit' }), { code: 0, stdout: '1 1\n', stderr: '' })
+  },
+  { skip: withoutProgram('prlimit') },
+)
+
+test(
   'a polluted prototype does not reach a child that Node spawns with our stream',
   async (t) => {
     const script = () => {

@@ -11,6 +11,36 @@ export class Request<F> extends AsyncResource {
   }
 }
 
+interface Liveness {
+  readonly active: boolean
+  readonly hasRef: boolean
+}
+
+/** A callback that lasts as long as its handle. Leak detectors ask such a resource whether it keeps Node alive. */
+export class HandleRequest<F> extends Request<F> {
+  readonly #handle: Liveness
+
+  constructor(handle: Liveness, callback: F, type?: string) {
+    super(callback, type)
+    this.#handle = handle
+  }
+
+  hasRef(): boolean {
+    return this.#handle.hasRef && this.#handle.active
+  }
+}
+
+/** An asynchronous context alone, which is no leak. */
+export class Context extends AsyncResource {
+  constructor() {
+    super('UVIUM')
+  }
+
+  hasRef(): boolean {
+    return false
+  }
+}
+
 class QueuedRequest<F> extends Request<F> {
   next: QueuedRequest<F> | undefined
 }

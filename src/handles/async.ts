@@ -1,5 +1,5 @@
 import { NativeAsync } from '../bridge/binding.js'
-import { Request } from '../bridge/request.js'
+import { HandleRequest, type Request } from '../bridge/request.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
 import { checkFunction, checkInteger } from '../arguments/validate.js'
@@ -17,7 +17,7 @@ export class Async extends Handle {
     checkFunction(callback, 'callback')
     super(loop)
     this.token = this.init((key) => new NativeAsync(key, this.id)).token
-    this.#request = new Request(callback)
+    this.#request = new HandleRequest(this, callback)
     this.loop.bridge.wake()
   }
 

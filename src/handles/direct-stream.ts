@@ -9,7 +9,7 @@ import { EventKind } from '../bridge/binding.js'
 import { isRead } from '../bridge/bridge.js'
 import { check, errorCodes } from '../bridge/error.js'
 import { paceCollector } from '../bridge/pacing.js'
-import { Request } from '../bridge/request.js'
+import { HandleRequest, type Request } from '../bridge/request.js'
 import { type Bytes, maxByteLength } from '../bridge/write-stage.js'
 import { Handle } from './handle.js'
 import type { Stream } from './stream.js'
@@ -96,7 +96,7 @@ export abstract class DirectStream extends Handle {
     const { bridge } = this.loop
     if (outputUser !== bridge) binding.directUseOutput((outputUser = bridge).key, output)
     this.#isTcp = isTcp
-    this.#context = new Request(DirectStream.dispatch, isTcp ? 'TCPWRAP' : 'PIPEWRAP')
+    this.#context = new HandleRequest(this, DirectStream.dispatch, isTcp ? 'TCPWRAP' : 'PIPEWRAP')
   }
 
   override get type(): 'tcp' | 'pipe' {
@@ -131,7 +131,7 @@ export abstract class DirectStream extends Handle {
 
   /** Has each read parsed as an HTTP head. Returns the context, made of this call's, in which input then arrives. */
   readHeads(contextType: string): AsyncResource {
-    this.#switchReading(new Request(DirectStream.dispatch, contextType))
+    this.#switchReading(new HandleRequest(this, DirectStream.dispatch, contextType))
     return this.#headContext!
   }
 

@@ -1,6 +1,6 @@
 import binding = require('../bridge/binding.js')
 import type { EventKind, WatchSource } from '../bridge/binding.js'
-import { Request } from '../bridge/request.js'
+import { HandleRequest, type Request } from '../bridge/request.js'
 import { check, UvError, withoutStack } from '../bridge/error.js'
 import { type Encoding, type Path, readEncoding, readPath } from '../arguments/files.js'
 import { decodeName } from '../bridge/names.js'
@@ -85,7 +85,7 @@ export class FsEvent extends Handle {
     const status = binding.fsEventStart(this.use('start'), this.id, epoch, path, recursive, watchEntry, source)
     if (status < 0) throw watchError(status, binding.fsEventFailedPath(this.loop.bridge.key, this.id) ?? path)
     this.#epoch = epoch
-    this.#started = { path, encoding, request: new Request(callback) }
+    this.#started = { path, encoding, request: new HandleRequest(this, callback) }
     return this
   }
 

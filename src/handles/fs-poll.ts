@@ -1,6 +1,6 @@
 import binding = require('../bridge/binding.js')
 import type { EventKind } from '../bridge/binding.js'
-import { Request } from '../bridge/request.js'
+import { HandleRequest, type Request } from '../bridge/request.js'
 import { check, errorOrNull, type UvError } from '../bridge/error.js'
 import { type Path, readPath } from '../arguments/files.js'
 import { decodeStat, type Stat } from '../bridge/replies.js'
@@ -45,7 +45,7 @@ export class FsPoll extends Handle {
     if (this.#started) return this
     this.#epoch = (this.#epoch + 1) | 0
     check(binding.fsPollStart(key, this.id, this.#epoch, path, interval), 'watch', { path: `${path}` })
-    this.#started = { path, request: new Request(callback as FsPollCallback<unknown>) }
+    this.#started = { path, request: new HandleRequest(this, callback as FsPollCallback<unknown>) }
     return this
   }
 

@@ -1,6 +1,6 @@
 import binding = require('../bridge/binding.js')
 import { type EventKind, HookKind } from '../bridge/binding.js'
-import { Request } from '../bridge/request.js'
+import { HandleRequest, type Request } from '../bridge/request.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
 import { checkFunction } from '../arguments/validate.js'
@@ -25,7 +25,7 @@ export abstract class Hook extends Handle {
     if (this.#request) return this
     this.#epoch = (this.#epoch + 1) | 0
     binding.hookStart(key, this.id, this.#kind, this.#epoch)
-    this.#request = new Request(callback)
+    this.#request = new HandleRequest(this, callback)
     return this
   }
 

@@ -1,5 +1,5 @@
 import { type EventKind, PollBit, pollInit, pollStart } from '../bridge/binding.js'
-import { Request } from '../bridge/request.js'
+import { HandleRequest, type Request } from '../bridge/request.js'
 import { check, errorOrNull, type UvError } from '../bridge/error.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
@@ -55,7 +55,7 @@ export class Poll extends Handle {
     const epoch = (this.#epoch + 1) | 0
     check(pollStart(key, this.id, epoch, bits), 'poll')
     this.#epoch = epoch
-    this.#request = new Request(callback)
+    this.#request = new HandleRequest(this, callback)
     return this
   }
 

@@ -1,7 +1,7 @@
 import binding = require('../bridge/binding.js')
 import { invalidType, invalidValue } from '../arguments/errors.js'
 import { flushStaged } from '../bridge/bridge.js'
-import { Request } from '../bridge/request.js'
+import { HandleRequest, type Request } from '../bridge/request.js'
 import { check } from '../bridge/error.js'
 import { isWindows } from '../bridge/platform.js'
 import { type Path, readPath } from '../arguments/files.js'
@@ -198,7 +198,7 @@ export class Process extends Handle {
     this.pid = this.#native.pid
     this.stdio = pipes
     this.pty = terminal?.master ?? null
-    this.#onExit = onExit && new Request(onExit)
+    this.#onExit = onExit && new HandleRequest(this, onExit)
     this.loop.bridge.wake()
   }
 

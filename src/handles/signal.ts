@@ -1,5 +1,5 @@
 import { type EventKind, signalInit, signalStart, signalStop } from '../bridge/binding.js'
-import { Request } from '../bridge/request.js'
+import { HandleRequest, type Request } from '../bridge/request.js'
 import { check } from '../bridge/error.js'
 import { countWaiting } from '../bridge/signal-sharing.js'
 import { Handle } from './handle.js'
@@ -51,7 +51,7 @@ export class Signal extends Handle {
     this.#signum = signum
     this.#epoch = epoch
     this.#oneshot = isOneshot
-    this.#request = new Request(callback)
+    this.#request = new HandleRequest(this, callback)
     return this
   }
 

@@ -2,7 +2,7 @@ import binding = require('../bridge/binding.js')
 import { Direction, EventKind, type PendingType } from '../bridge/binding.js'
 import { invalidType, invalidValue } from '../arguments/errors.js'
 import { PULL_SIZE, pullChunk } from '../bridge/chunks.js'
-import { Request, RequestQueue } from '../bridge/request.js'
+import { HandleRequest, Request, RequestQueue } from '../bridge/request.js'
 import { type Bytes, MAX_STAGED_WRITE, maxByteLength, Writer } from '../bridge/write-stage.js'
 import { checkBytes, encode, partsOf, type WriteData, type WritePart } from '../arguments/bytes.js'
 import { check, errorCodes, errorOrNull, type ErrorSubject, UvError } from '../bridge/error.js'
@@ -76,7 +76,7 @@ export abstract class Stream extends Handle {
     checkInteger(backlog, 'backlog')
     checkFunction(callback, 'callback')
     check(binding.streamListen(this.use('listen'), this.id, backlog), 'listen', this.boundTo)
-    this.#listener = new Request(callback)
+    this.#listener = new HandleRequest(this, callback)
     return this
   }
 
@@ -86,7 +86,7 @@ export abstract class Stream extends Handle {
   /** Calls back with each chunk. Throws EALREADY if the stream is being read. */
   readStart(callback: ReadCallback): this {
     checkFunction(callback, 'callback')
-    this.readWith(new Request(callback))
+    this.readWith(new HandleRequest(this, callback))
     return this
   }
 

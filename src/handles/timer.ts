@@ -1,5 +1,5 @@
 import { type EventKind, TimerCommand, timerDueIn } from '../bridge/binding.js'
-import { Request } from '../bridge/request.js'
+import { HandleRequest, type Request } from '../bridge/request.js'
 import { errorCodes, UvError } from '../bridge/error.js'
 import { Handle } from './handle.js'
 import type { Loop } from './loop.js'
@@ -51,7 +51,7 @@ export class Timer extends Handle {
     checkDuration(repeat, 'repeat')
     checkFunction(callback, 'callback')
     this.schedule(this.use('start'), Math.ceil(timeout), Math.ceil(repeat))
-    this.#request = new Request(callback)
+    this.#request = new HandleRequest(this, callback)
     return this
   }
 

@@ -2,7 +2,7 @@ import binding = require('../bridge/binding.js')
 import { type Endpoint, type Family, readEndpoint, type SocketAddress } from '../arguments/address.js'
 import { invalidType } from '../arguments/errors.js'
 import { DatagramStage, HEADER_SIZE, headerOf, isTruncated, NO_ADDRESS, pack, senderOf } from '../bridge/datagrams.js'
-import { Request, RequestQueue } from '../bridge/request.js'
+import { HandleRequest, type Request, RequestQueue } from '../bridge/request.js'
 import type { Bytes } from '../bridge/write-stage.js'
 import { checkBytes, encode, ownBytes, partsOf, type WriteData } from '../arguments/bytes.js'
 import { check, errorCodes, errorOrNull, UvError } from '../bridge/error.js'
@@ -188,7 +188,7 @@ export class Udp extends Handle {
       binding.udpRecvStop(key, this.id)
       binding.handleReplay(key, this.id)
     }
-    this.#receiver = new Request(callback)
+    this.#receiver = new HandleRequest(this, callback)
     return this
   }
 

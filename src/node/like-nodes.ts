@@ -1,5 +1,5 @@
 /**
- * Gives a stand-in all that Node's function has: its name and length, `realpath.native`, the forms for `promisify`.
+ * Gives a stand-in all that Node's function has: its name, length and kind, `realpath.native`, the forms for `promisify`.
  * `member` makes the stand-in for a member that is a function itself.
  */
 export function likeNodes<F extends object>(standIn: F, nodes: object, member?: (key: PropertyKey) => unknown): F {
@@ -10,5 +10,6 @@ export function likeNodes<F extends object>(standIn: F, nodes: object, member?: 
     else if (typeof descriptor.value === 'function') descriptor.value = member?.(key) ?? descriptor.value
     Object.defineProperty(standIn, key, descriptor)
   }
-  return standIn
+  // The async package tells by this whether a function takes a callback.
+  return Object.setPrototypeOf(standIn, Object.getPrototypeOf(nodes))
 }

@@ -1,7 +1,7 @@
 // Decides whether uvium may take a module's work, and keeps count of where that work went.
 import { nextTick } from '../bridge/at-load.js'
 import { isFsHooked } from './internals/fs-hooks.js'
-import { withReplaced } from './internals/shape.js'
+import { withoutStubs } from './internals/own-files.js'
 
 export const MODULE_NAMES = ['net', 'http', 'dgram', 'fs', 'child_process', 'dns'] as const
 
@@ -20,8 +20,6 @@ export interface ModuleCounts {
 
 const { debuglog } = process.getBuiltinModule('node:util')
 const debug = debuglog('uvium')
-const fs = process.getBuiltinModule('node:fs')
-const { readFileSync, realpathSync } = fs
 const warned = new Set<string>()
 
 export class Placement {
@@ -56,8 +54,10 @@ export class Placement {
     try {
       return this.#barred ? void this.left(what, this.#barred) : step()
     } catch (error) {
-      const { code, message } = error as NodeJS.ErrnoException
-      if (code === 'EMFILE' || code === 'ENFILE') return void this.left(what, 'no descriptor is free')
+      const { message } = error as Error
+      // Node's loader wraps that error, and drops its code.
+      if (/E[MN]FILE|too many open files|file table overflow/i.test(message))
+        return void this.left(what, 'no descriptor is free')
       this.#barred = message
       this.left(what, message)
       const warning = `uvium leaves node:${this.name} to Node: ${message}`
@@ -70,11 +70,8 @@ export class Placement {
   /** Loads a part of uvium at its first use. Undefined means that the work is left to Node, and has been counted. */
   lazily<T>(what: string, load: () => T): () => T | undefined {
     let part: T | undefined
-    // By now the program may have stubbed what `require` reads files with.
     const loadFromDisk = () =>
-      isFsHooked('require')
-        ? void this.left(what, 'the fs binding is hooked')
-        : withReplaced(fs, 'readFileSync', readFileSync, () => withReplaced(fs, 'realpathSync', realpathSync, load))
+      isFsHooked('require') ? void this.left(what, 'the fs binding is hooked') : withoutStubs(load)
     return () => (part ??= this.attempt(what, loadFromDisk))
   }
 }

@@ -6,6 +6,7 @@ import { Request } from '../bridge/request.js'
 import { check, errorCodes, type ErrorSubject, UvError, withoutStack } from '../bridge/error.js'
 import type { Loop } from '../handles/loop.js'
 import { checkAbortSignal } from '../arguments/validate.js'
+import { atEnd, chain, NativePromise, orElse } from '../bridge/promises.js'
 
 export interface Operation<T> {
   syscall: string
@@ -129,7 +130,7 @@ export type Recoverable<T> = Operation<T> & { recover?(error: Error): Promise<T>
 
 /** Once a promise follows this one, V8 can see the functions that await it, and puts them in the stack. */
 async function rejectWithStack(error: Error): Promise<never> {
-  await Promise.resolve().then()
+  await chain(NativePromise.resolve())
   Error.captureStackTrace(error)
   throw error
 }
@@ -141,7 +142,7 @@ class PromiseRequest<T> extends Pending<T> {
   declare recover: Recoverable<T>['recover']
 
   protected settle(_bridge: Bridge, error: Error | null, result: T | undefined): void {
-    if (!this.isSettled) this.resolve(error ? rejectWithStack(error).catch(this.recover) : (result as T))
+    if (!this.isSettled) this.resolve(error ? orElse(rejectWithStack(error), this.recover) : (result as T))
   }
 }
 
@@ -158,16 +159,16 @@ export function promised<T>(
   makeError = uvError,
 ): Promise<T> {
   checkAbortSignal(signal, 'options.signal')
-  if (signal?.aborted) return Promise.reject(abortError(signal))
+  if (signal?.aborted) return NativePromise.reject(abortError(signal))
   const request = new PromiseRequest(loop, operation, makeError)
   request.recover = operation.recover
-  const promise = new Promise<T>((resolve) => (request.resolve = resolve))
+  const promise = new NativePromise<T>((resolve) => (request.resolve = resolve))
   if (!signal) return promise
 
   const { addAbortListener } = process.getBuiltinModule('node:events')
   const subscription = addAbortListener(signal, () => {
     request.isSettled = request.tryCancel()
-    if (request.isSettled) request.resolve(Promise.reject(abortError(signal)))
+    if (request.isSettled) request.resolve(NativePromise.reject(abortError(signal)))
   })
-  return promise.finally(() => subscription[Symbol.dispose]())
+  return atEnd(promise, () => subscription[Symbol.dispose]())
 }

@@ -1,5 +1,5 @@
 import { type EventKind, type NativeWatcher, watcherInit, WatchMessage } from '../bridge/binding.js'
-import { Request } from '../bridge/request.js'
+import { HandleRequest } from '../bridge/request.js'
 import { check, type UvError, withoutStack } from '../bridge/error.js'
 import { decodeName } from '../bridge/names.js'
 import { Handle } from '../handles/handle.js'
@@ -31,7 +31,7 @@ export class Engine extends Handle {
   readonly #consumer: Consumer
   readonly #filter: WatchOptions['filter']
   readonly #onPolling: typeof warnOfPolling
-  readonly #request = new Request((message: Buffer) => this.#onMessage(message))
+  readonly #request = new HandleRequest(this, (message: Buffer) => this.#onMessage(message))
   /** Of the commands that have not been carried out, oldest first. */
   readonly #resolvers: (() => void)[] = []
   #stopping: Promise<void> | undefined

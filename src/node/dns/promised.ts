@@ -1,6 +1,7 @@
 // Node's promise module takes the binding's functions as it loads, so a later seam misses them. These go round by the
 // callback module, which looks them up for each call.
 import type { LookupOptions } from 'node:dns'
+import { NativePromise } from '../../bridge/promises.js'
 import { seams } from '../moves.js'
 import { likeNodes } from '../like-nodes.js'
 
@@ -11,7 +12,7 @@ const { lookup: callingLookup, lookupService: callingLookupService } = dns
 /** `start` throws at bad arguments, and `nodes` then does so in its own words. */
 function promised<T>(start: (settle: (error: Error | null, result: T) => void) => void, nodes: () => Promise<T>) {
   let settle: (error: Error | null, result: T) => void
-  const promise = new Promise<T>(
+  const promise = new NativePromise<T>(
     (resolve, reject) => (settle = (error, result) => (error ? reject(error) : resolve(result))),
   )
   try {

@@ -1,6 +1,7 @@
 // Our side of node:fs's calls. It is loaded at the first of them.
 import { isMainThread } from 'node:worker_threads'
 import { readFd } from '../../arguments/files.js'
+import { NativePromise } from '../../bridge/promises.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { AnyFunction } from '../internals/shape.js'
 import { placements } from '../placement.js'
@@ -27,7 +28,7 @@ function withCallback(make: MakeTask, passesUndefined = false): Call {
     const task = make(...given)
     if (task instanceof Declined) return task
     const askNode = () =>
-      new Promise((resolve, reject) =>
+      new NativePromise((resolve, reject) =>
         nodes(...given, (error: Error, result: unknown) => (error ? reject(error) : resolve(result))),
       )
     return callBack(

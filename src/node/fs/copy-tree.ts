@@ -2,6 +2,7 @@
 import binding = require('../../bridge/binding.js')
 import { type Path, readPath } from '../../arguments/files.js'
 import { isWindows } from '../../bridge/platform.js'
+import { orElse } from '../../bridge/promises.js'
 import { onPath } from '../../fs/operations.js'
 import { hasCopyJobs } from '../internals/fs-hooks.js'
 import { Declined, NOT_PLAIN, run, type Task } from './run.js'
@@ -27,5 +28,5 @@ export function copyTree(src: Path, dest: Path, value?: unknown): Task<void> | D
     throw NOT_PLAIN
   }
   if (options.recursive !== true || !Object.entries(options).every(isPlain)) throw NOT_PLAIN
-  return (nodes) => run(onPath('cp', binding.fsCopyTree, () => {}, from, to)).catch(nodes)
+  return (nodes) => orElse(run(onPath('cp', binding.fsCopyTree, () => {}, from, to)), nodes)
 }

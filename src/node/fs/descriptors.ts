@@ -3,6 +3,7 @@
 import { close as nodesClose, open as nodesOpen } from 'node:fs'
 import { promisify } from 'node:util'
 import { isMainThread } from 'node:worker_threads'
+import { orElse } from '../../bridge/promises.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import { run } from './run.js'
 
@@ -19,7 +20,7 @@ export async function whileOpen<T>(opening: Parameters<typeof open>, use: (fd: n
     result = await use(fd)
   } catch (error) {
     // The first failure is the one that explains the second.
-    await close(fd).catch(() => {})
+    await orElse(close(fd), () => {})
     throw error
   }
   await close(fd)

@@ -1,4 +1,5 @@
 // Node's own FileHandle, with its reads and writes on our pool. It still opens, closes and travels as Node's.
+import { atEnd } from '../../bridge/promises.js'
 import { declineIfNodeIsUsing, noteCall } from './bulk.js'
 import { counted, Declined, type MakeTask, NOT_PLAIN, run } from './run.js'
 import { type Call, standIn } from './stand-in.js'
@@ -18,7 +19,7 @@ const leave: Call = (args, nodes, self) => {
   const { fd } = self as FileHandle
   const result = Reflect.apply(nodes, self, args) as Promise<unknown>
   noteCall(fd, true, 1)
-  return result.finally(() => noteCall(fd, true, -1))
+  return atEnd(result, () => noteCall(fd, true, -1))
 }
 
 /** Gives `target` a stand-in for each method. What they stand in for is looked up in `nodes` for every call. */
@@ -33,7 +34,7 @@ function addStandIns(target: object, nodes: Prototype, methods: Methods, [hold, 
       const result = run(task)
       noteCall(fd, false, 1)
       handle[hold]()
-      return result.finally(() => (noteCall(fd, false, -1), handle[letGo]()))
+      return atEnd(result, () => (noteCall(fd, false, -1), handle[letGo]()))
     }
     const start = counted(name, take, leave)
     const current: AnyFunction = function (...args) {

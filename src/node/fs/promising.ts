@@ -1,4 +1,5 @@
 // Our side of node:fs/promises's calls. It is loaded at the first of them.
+import { chain } from '../../bridge/promises.js'
 import { noteLeftCall, noteLeftFileDone } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
 import { placements } from '../placement.js'
@@ -41,7 +42,7 @@ function passOnError(error: unknown): never {
 const leaveFile: Call = (args, nodes) => {
   const result = nodes(...args) as Promise<unknown>
   noteLeftCall(1)
-  return result.then(passOnContents, passOnError)
+  return chain(result, passOnContents, passOnError)
 }
 
 const tasks = {
@@ -93,7 +94,7 @@ export const calls: Record<string, Call> = {
   open(args, nodes) {
     placements.fs.left('open', 'a FileHandle is its own')
     if (hasMovedAllFileHandles()) return LEFT
-    return (nodes(...args) as Promise<object>).then((handle) => moveFileHandle(handle, methods))
+    return chain(nodes(...args) as Promise<object>, (handle) => moveFileHandle(handle, methods))
   },
   watch: (...args) => watching()?.watchAsIterator(...args) ?? LEFT,
 }

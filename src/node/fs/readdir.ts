@@ -1,6 +1,7 @@
 import { sep } from 'node:path'
 import binding = require('../../bridge/binding.js')
 import { type Path, readPath } from '../../arguments/files.js'
+import { orElse } from '../../bridge/promises.js'
 import { decodeListing } from '../../bridge/replies.js'
 import { onPath } from '../../fs/operations.js'
 import { toDirents } from '../internals/file-results.js'
@@ -49,5 +50,5 @@ export const readdirOf =
       ? onPath('scandir', binding.fsScandirThroughCycles, decodeTree, systemPath(path))
       : onPath('scandir', binding.fsScandirRecursive, decodeTree, systemPath(path), false)
     // What Node makes of a folder that it cannot enter depends on its version.
-    return (nodes) => run(walk).catch(nodes)
+    return (nodes) => orElse(run(walk), nodes)
   }

@@ -1,6 +1,7 @@
 // Gives a file operation the callback and promise forms of Node's modules.
 import { nextTick } from '../../bridge/at-load.js'
 import { describeFailure, errName } from '../../bridge/error.js'
+import { chain, NativePromise } from '../../bridge/promises.js'
 import { Loop } from '../../handles/loop.js'
 import { CallbackRequest, type MakeError, promised, type Recoverable } from '../../requests/operation.js'
 import { reasonOf } from '../errors.js'
@@ -45,13 +46,14 @@ export function callBack<T>(task: Task<T>, callback: Callback, nodes?: () => Pro
   if (typeof task === 'function') return callBackAfter(run(task, nodes), callback)
   const { recover } = task
   const recovering: Callback = (error, result) =>
-    error ? callBackAfter(Promise.resolve(error).then(recover), callback) : callback(null, result)
+    error ? callBackAfter(chain(NativePromise.resolve(error), recover), callback) : callback(null, result)
   void new CallbackRequest(Loop.default(), task, recover ? recovering : callback, fileError)
 }
 
 /** The tick keeps what the callback throws from becoming a rejection. */
 function callBackAfter(promise: Promise<unknown>, callback: Callback): void {
-  promise.then(
+  void chain(
+    promise,
     (result) => nextTick(callback, null, result),
     (error) => nextTick(callback, error),
   )

@@ -1,9 +1,10 @@
 // The operations that take the same arguments in node:fs and node:fs/promises. Each throws unless the call is plain.
-import { resolve } from 'node:path'
+import { isAbsolute, resolve } from 'node:path'
 import binding = require('../../bridge/binding.js')
 import { constants, type Path, readFd, readMode, readPath, readTime } from '../../arguments/files.js'
 import { checkInteger } from '../../arguments/validate.js'
 import { isWindows } from '../../bridge/platform.js'
+import { orElse } from '../../bridge/promises.js'
 import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import { toBigIntStats, toStatFs, toStats } from '../internals/file-results.js'
@@ -85,9 +86,9 @@ export const pathTasks = {
     if (/(^|[/\\])\.{0,2}$/.test(`${readPath(given)}`)) throw NOT_PLAIN
     const removeTree = onPath('rmdir', binding.fsRemoveTree, () => {}, path)
     return (nodes) =>
-      run(ops.unlink(path)).catch(({ code }: NodeJS.ErrnoException) => {
+      orElse(run(ops.unlink(path)), ({ code }: NodeJS.ErrnoException) => {
         if (force && code === 'ENOENT') return undefined
-        return recursive && (code === 'EISDIR' || code === 'EPERM') ? run(removeTree).catch(nodes) : nodes()
+        return recursive && (code === 'EISDIR' || code === 'EPERM') ? orElse(run(removeTree), nodes) : nodes()
       })
   },
 
@@ -123,11 +124,14 @@ export const fdTasks = {
   futimes: (fd: number, atime: unknown, mtime: unknown) => ops.futime(fd, seconds(atime), seconds(mtime)),
 }
 
+/** By `process.cwd`, which a test may have stubbed. */
+const absolute = (path: string) => (isAbsolute(path) ? path : `${process.cwd()}/${path}`)
+
 /** `fs.realpath` walks the path itself. Where realpath(3) succeeds, the result is the same. */
 export function lexicalRealpath(given: Path, options?: unknown): Task<string | Buffer> | Declined {
   if (OWN_WAY) return OWN_WAY
   const written = `${readPath(given)}`
   // From version 26, Node goes up from where a link leads, as the kernel does.
-  const direct = ops.realpath(NODE_MAJOR < 26 ? resolve(written) : written, readOptions(options))
-  return (nodes) => run<string | Buffer>(direct).catch(nodes)
+  const direct = ops.realpath(NODE_MAJOR < 26 ? resolve(written) : absolute(written), readOptions(options))
+  return (nodes) => orElse(run<string | Buffer>(direct), nodes)
 }

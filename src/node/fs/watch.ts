@@ -5,10 +5,12 @@ import { codedError, invalidType, invalidValue } from '../../arguments/errors.js
 import { readEncoding, readPath } from '../../arguments/files.js'
 import { checkAbortSignal, checkInteger, checkOneOf, flag, INT32_MAX } from '../../arguments/validate.js'
 import type { UvError } from '../../bridge/error.js'
+import { NativePromise } from '../../bridge/promises.js'
 import { FsEvent } from '../../handles/fs-event.js'
 import type { Handle } from '../../handles/handle.js'
 import { abortError } from '../../requests/operation.js'
 import { CRAWL_THROWS, watcherOn } from '../internals/fs-watcher.js'
+import { withoutStubs } from '../internals/own-files.js'
 import type { AnyFunction } from '../internals/shape.js'
 import { onlyKnown, readOptions } from './options.js'
 import { counted } from './run.js'
@@ -56,7 +58,7 @@ const startWatching = counted('watch', ([path, second, third], nodes: AnyFunctio
   let watcher: FSWatcher
   try {
     if (CRAWLS && recursive && statSync(target).isDirectory()) {
-      const { TreeWatch } = require('./watch-tree.js') as typeof import('./watch-tree.js')
+      const { TreeWatch } = withoutStubs(() => require('./watch-tree.js') as typeof import('./watch-tree.js'))
       const { earlyProblems } = (handle = new TreeWatch(target, {
         isIgnored: ignore ? isIgnored : undefined,
         onChange,
@@ -112,7 +114,7 @@ async function* changes(start: () => FSWatcher, signal: AbortSignal | undefined,
       if (item instanceof Error) throw item
       if (item) yield item
       throwIfAborted()
-      if (queue.length === 0) await new Promise<void>((resolve) => (wake = resolve))
+      if (queue.length === 0) await new NativePromise<void>((resolve) => (wake = resolve))
     }
   } finally {
     watcher.close()

@@ -18,17 +18,27 @@ function standInOf(receiver: object | undefined): StandsIn | undefined {
 
 const standIns = () => Loop.default().bridge.receivers.flatMap((receiver) => standInOf(receiver) ?? [])
 
+/** Programs sort Node's requests by the names of their classes. */
+const namesake = ({ name }: StandsIn): object => new { [name]: class {} }[name]()
+
 let isShown = false
 
 export function showInActiveResources(): void {
   if (isShown) return
   isShown = true
-  const host = process as typeof process & { _getActiveHandles?(): object[] }
-  const { getActiveResourcesInfo: names, _getActiveHandles: handles } = host
+  const host = process as typeof process & { _getActiveHandles?(): object[]; _getActiveRequests?(): object[] }
+  const { getActiveResourcesInfo: names, _getActiveHandles: handles, _getActiveRequests: requests } = host
   host.getActiveResourcesInfo = function getActiveResourcesInfo() {
     const nodes = names()
     const ours = Loop.default().bridge.isLooking ? nodes.lastIndexOf('Immediate') : -1
     return [...standIns().map(({ name }) => name), ...nodes.filter((_, index) => index !== ours)]
   }
   if (handles) host._getActiveHandles = () => [...handles(), ...standIns().flatMap(({ owner }) => owner ?? [])]
+  if (requests)
+    host._getActiveRequests = () => [
+      ...requests(),
+      ...standIns()
+        .filter(({ owner }) => !owner)
+        .map(namesake),
+    ]
 }

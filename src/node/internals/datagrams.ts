@@ -1,5 +1,5 @@
 // A dgram.Socket that receives on our loop, many datagrams to a system call. Node's handle keeps the socket, and sends.
-import { AsyncResource } from 'node:async_hooks'
+import { Context } from '../../bridge/request.js'
 import { Udp } from '../../handles/udp.js'
 import { reasonOf } from '../errors.js'
 import { placements } from '../placement.js'
@@ -20,10 +20,10 @@ expectMethods(UDP.prototype, 'UDP', 'recvStop hasRef ref unref close')
 const isFromElsewhere = (handle: UdpHandle) => Object.hasOwn(handle, 'bind') && !Object.hasOwn(handle, 'connect')
 
 /** Messages arrive in the asynchronous context in which their socket was made. */
-const origins = new WeakMap<object, AsyncResource>()
+const origins = new WeakMap<object, Context>()
 
 export function noteOrigin(socket: object): void {
-  if (!origins.has(socket)) origins.set(socket, new AsyncResource('UVIUM'))
+  if (!origins.has(socket)) origins.set(socket, new Context())
 }
 
 export const getAsyncId: StandIn<UdpHandle> = (nodes, handle) => {
@@ -49,7 +49,7 @@ export const recvStart: StandIn<UdpHandle> = (nodes, handle) => {
   try {
     ours = new Udp()
     ours.ownsChunks = true
-    const origin = origins.get(handle.owner!) ?? new AsyncResource('UVIUM')
+    const origin = origins.get(handle.owner!) ?? new Context()
     origin.runInAsyncScope(receive, undefined, ours, handle)
   } catch (error) {
     ours?.close()

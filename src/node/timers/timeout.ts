@@ -1,7 +1,7 @@
-import { AsyncResource } from 'node:async_hooks'
 import { Loop } from '../../handles/loop.js'
 import { Timer } from '../../handles/timer.js'
 import { checkFunction, INT32_MAX } from '../../arguments/validate.js'
+import { Context } from '../../bridge/request.js'
 
 type Callback = (...args: unknown[]) => void
 
@@ -25,7 +25,7 @@ export class Timeout {
   readonly #args: unknown[]
   #callback: Callback | null
   #timer: Timer | undefined
-  #context!: AsyncResource
+  #context!: Context
   #referenced = true
   #id: number | undefined
 
@@ -61,7 +61,7 @@ export class Timeout {
     if (!this.#callback) return this
     if (!this.#timer) {
       this.#timer = this.#referenced ? new Timer() : new Timer().unref()
-      this.#context = new AsyncResource('UVIUM')
+      this.#context = new Context()
       if (this.#id) byId.set(this.#id, this)
     }
     // Node counts from the call, not from the start of the phase.
