@@ -234,3 +234,42 @@ test('chokidar 3: takes the odd options that later versions refuse', async (t) =
   const odd = { depth: null, interval: 0, binaryInterval: '300', awaitWriteFinish: { pollInterval: 0 } }
   t.deepEqual((await started(t, fill(scratch(t), { file: '1' }), odd, 'file', chokidar3)).seen, ['add file'])
 })
+
+test('chokidar: the folder in which a missing root is awaited is listed', async (t) => {
+  const { watcher } = await started(t, fill(scratch(t), { 'src/other': '' }), {}, 'src/made/later')
+  t.deepEqual(watcher.getWatched(), { src: [] })
+})
+
+test('chokidar: a root that is added again brings in what its function no longer ignores', async (t) => {
+  let hidden = 'part'
+  const root = fill(scratch(t), { 'part/file': '' })
+  const { watcher } = await started(t, root, { ignored: (path) => path.endsWith(hidden) })
+  hidden = 'nothing'
+  t.deepEqual(slashed((await once(watcher.add('.'), 'add'))[0]), 'part/file')
+})
+
+test('chokidar: below a relative root, a file that is unwatched once it has gone can come back', async (t) => {
+  const script = async (_uvium, root) => {
+    const [{ once }, fs] = [require('node:events'), require('node:fs')]
+    process.chdir(root)
+    const watcher = require('uvium/chokidar').watch('.', { atomic: false })
+    await once(watcher, 'ready')
+    fs.unlinkSync('file')
+    watcher.unwatch(await once(watcher, 'unlink'))
+    // Commands are carried out in order.
+    fs.writeFileSync('other', '1')
+    await once(watcher, 'add')
+    fs.writeFileSync('file', '2')
+    console.log((await once(watcher, 'add'))[0])
+    await watcher.close()
+  }
+  t.deepEqual(await linesOf(script, { args: [fill(scratch(t), { file: '1' })] }), ['file'])
+})
+
+test('chokidar 3: a missing path that looks like a glob, a null depth and times as text', async (t) => {
+  const root = fill(scratch(t), { 'app/[id]/': '' })
+  const options = { depth: null, atomic: '100', awaitWriteFinish: { stabilityThreshold: '5' } }
+  const { watcher } = await started(t, root, options, 'app/[id]/test', chokidar3)
+  fill(root, { 'app/[id]/test/deep/file': '1' })
+  t.is(slashed((await once(watcher, 'add'))[0]), 'app/[id]/test/deep/file')
+})

@@ -154,3 +154,18 @@ test(
   },
   { skip: withoutSymlinks || onWindows('a link to a folder cannot be renamed over') },
 )
+
+test('plugins can announce changes through the private members that they use', async (t) => {
+  const root = fill(scratch(t), { 'src/': '' })
+  const [folder, virtual] = [join(root, 'src'), join(root, 'virtual.js')]
+  const { watcher, until } = await started(t, root, { missing: [virtual] })
+  const [{ watcher: ofFile }] = watcher.fileWatchers.values()
+  t.like(ofFile, { path: virtual, directoryWatcher: {} })
+  ofFile.emit('change', 1, null)
+  watcher._onChange(folder, 1, join(folder, 'new.ts'), 'rename')
+  watcher._onRemove(folder, join(folder, 'old.ts'), 'rename')
+  t.deepEqual(await until(3), ['change src/new.ts', 'change virtual.js', 'remove src/old.ts'])
+  t.deepEqual(watcher.getAggregated(), { changes: new Set(['virtual.js']), removals: new Set(['src']) })
+  watcher.watch({ missing: ['a', 'b'] })
+  t.is(watcher.fileWatchers.size, 2)
+})

@@ -74,7 +74,7 @@ ava.before(async () => {
   const options = { cwd: project, env: { ...Object.fromEntries(inherited), ...settings } }
   await promisify(execFile)(
     'sh',
-    ['-ec', `npm install nodemon webpack webpack-cli modern\n${commands}`],
+    ['-ec', `npm install nodemon webpack webpack-cli modern\nnpm install --save-dev watchpack\n${commands}`],
     options,
   ).finally(() => registry.close())
   fs.symlinkSync(root, at('node_modules/uvium'))
@@ -109,6 +109,24 @@ test(
     t.is(seenBy('nodemon', 'chokidar'), ours('uvium/chokidar3'))
     t.is(seenBy('modern', 'chokidar'), ours('uvium/chokidar3'))
     t.is(seenBy('webpack', 'watchpack'), ours('uvium/watchpack'))
+  },
+  { skip: onWindows('the commands in the docs need a POSIX shell') },
+)
+
+test(
+  'the swapped packages have types',
+  async (t) => {
+    const source = `import { watch } from 'chokidar'
+      import Watchpack = require('watchpack')
+      // @ts-expect-error
+      watch(1)
+      // @ts-expect-error
+      new Watchpack(1)`
+    fill(project, { 'typed.cts': source })
+    const types = ['--typeRoots', join(root, 'node_modules/@types'), '--types', 'node']
+    const flags = ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', ...types, 'typed.cts']
+    const tsc = join(root, 'node_modules/typescript/bin/tsc')
+    t.like(await promisify(execFile)(process.execPath, [tsc, ...flags], { cwd: project }), { stdout: '' })
   },
   { skip: onWindows('the commands in the docs need a POSIX shell') },
 )

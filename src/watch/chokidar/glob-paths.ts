@@ -69,7 +69,7 @@ export class GlobPaths extends Paths {
   }
 
   override get isSelective(): boolean {
-    return this.#globs.size + this.#leftOut.size > 0
+    return this.#globs.size + this.#leftOut.size > 0 || super.isSelective
   }
 
   override include(given: string[]): string[] {
@@ -78,7 +78,8 @@ export class GlobPaths extends Paths {
       const [key, glob] = [this.#keyOf(path), this.#globOf(path)]
       this.#leftOut.delete(key)
       if (glob) this.#globs.set(key, glob)
-      else this.#plain.add(key)
+      // Without a star, it may yet be made under that very name.
+      if (!glob || !path.includes('*')) this.#plain.add(key)
       return glob?.base ?? this.locate(path)
     })
     for (const path of given) if (path[0] === '!') this.#leaveOut(path.slice(1), isGlob(withSlashes(path.slice(1))))

@@ -20,9 +20,9 @@ export class Paths {
     this.#options = options
   }
 
-  /** Whether more than `ignored` decides what is wanted below a root. */
+  /** Whether what was refused below a root may be wanted once that is added again. */
   get isSelective(): boolean {
-    return false
+    return this.#options.ignored.some((matcher) => typeof matcher === 'function')
   }
 
   /** Returns the roots that these take. */
@@ -37,7 +37,9 @@ export class Paths {
 
   /** Returns the paths that the engine is to give up. */
   exclude(given: string[]): string[] {
-    const paths = given.map((path) => resolve(this.locate(path)))
+    // chokidar keeps out only an absolute spelling for good, so a deleted file below a relative root can come back.
+    const hasEffect = (path: string) => isAbsolute(this.#spell(path)) || this.#spellings.has(path) || existsSync(path)
+    const paths = given.map((path) => resolve(this.locate(path))).filter(hasEffect)
     for (const path of paths) this.forget(path)
     return paths
   }
@@ -51,7 +53,16 @@ export class Paths {
   protected addRoots(spellings: string[]): string[] {
     const roots = spellings.map((spelt) => resolve(spelt))
     roots.forEach((root, at) => this.#spellings.set(root, this.#spellings.get(root) ?? spellings[at]))
-    return roots.filter((root) => !this.isIgnored(root, withSlashes(this.#spell(root))))
+    const wanted = roots.filter((root) => !this.isIgnored(root, withSlashes(this.#spell(root))))
+    for (const root of wanted) this.#listWaitingPlace(root)
+    return wanted
+  }
+
+  /** chokidar waits for a missing root in the nearest folder above it, and mocha waits for that to be listed. */
+  #listWaitingPlace(root: string): void {
+    let place = root
+    while (!isTop(place) && !existsSync(place)) place = dirname(place)
+    if (place !== root && !this.#folders.has(place)) this.#folders.set(place, new Set())
   }
 
   /** Whether the engine is to report it, and to enter it. */

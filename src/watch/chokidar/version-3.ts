@@ -16,11 +16,15 @@ export type WatchOptions = ChokidarOptions & {
 const asInterval = (given: unknown) => (given == null ? undefined : Math.max(Number(given) || 0, 1))
 
 /** Version 3 takes what later ones refuse. */
-function mended({ depth, interval, binaryInterval, awaitWriteFinish: awaited }: WatchOptions): WatchOptions {
+function mended({ atomic, depth, interval, binaryInterval, awaitWriteFinish: awaited }: WatchOptions): WatchOptions {
   const withInterval = awaited &&
-    awaited !== true && { ...awaited, pollInterval: asInterval(awaited.pollInterval) ?? 100 }
+    awaited !== true && {
+      pollInterval: asInterval(awaited.pollInterval) ?? 100,
+      stabilityThreshold: asInterval(awaited.stabilityThreshold) ?? 2000,
+    }
   return {
-    depth: depth === undefined ? depth : Math.max(Math.floor(depth) || 0, 0),
+    atomic: typeof atomic === 'string' ? Boolean(atomic) : atomic,
+    depth: depth == null ? undefined : Math.max(Math.floor(depth) || 0, 0),
     interval: asInterval(interval),
     binaryInterval: asInterval(binaryInterval),
     awaitWriteFinish: withInterval || awaited,

@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events'
 import type { Stats } from 'node:fs'
 import { relative, resolve } from 'node:path'
 import { readPath } from '../../arguments/files.js'
+import { type FileWatchers, fileWatchersOf } from './file-watchers.js'
 import { globToRegExp } from './glob.js'
 import { type Matcher as AnyMatcher, readSettings, type WatchOptions as Options } from './options.js'
 import { type ChangeKind as Kind, type Listener, statOf, Subscription, type TimeInfo as Info } from './subscription.js'
@@ -39,6 +40,7 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
   #missing = new Set<string>()
   #timer: NodeJS.Timeout | undefined
   #latestChange: unknown
+  #fileWatchers: FileWatchers | undefined
 
   constructor(options?: Options | null) {
     super()
@@ -46,9 +48,9 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
     this.aggregateTimeout = typeof options.aggregateTimeout === 'number' ? options.aggregateTimeout : AGGREGATE_MS
     this.#cwd = typeof options.cwd === 'string' ? resolve(options.cwd) : undefined
     const listener: Listener = {
-      onChange: (...change) => this.#onChange(...change),
+      onChange: (item, path, time, ...rest) => this._onChange(item, time, path, ...rest),
       onMissing: (item, explanation, isAtStart) => {
-        if (!isAtStart || !this.#missing.has(item)) this.#onRemove(item, explanation)
+        if (!isAtStart || !this.#missing.has(item)) this._onRemove(item, item, explanation)
       },
       onError: (error) => this.#onError(error),
     }
@@ -174,6 +176,7 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
   #set(files: string[], directories: string[], startTime?: number): void {
     const change = Promise.all([this.#files.set(files, startTime), this.#directories.set(directories, startTime)])
     this.#latestChange = change
+    this.#fileWatchers = undefined
     void change.then(() => this.#latestChange === change && !this.paused && this.emit('ready'))
   }
 
@@ -185,7 +188,15 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
     return paths.map((path) => this.#present(path))
   }
 
-  #onChange(item: string, path: string, time: number | null, explanation: string, kind: Kind): void {
+  /** @internal */
+  get fileWatchers(): FileWatchers {
+    return (this.#fileWatchers ??= fileWatchersOf(this.#files.items, (file, time, explanation) =>
+      this._onChange(file, time, file, explanation),
+    ))
+  }
+
+  /** @internal fork-ts-checker-webpack-plugin calls this and the next. */
+  _onChange(item: string, time: number | null, path: string, explanation: string, kind: Kind = 'change'): void {
     this.aggregatedRemovals.delete(item)
     this.aggregatedChanges.add(item)
     if (this.paused) return
@@ -194,12 +205,13 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
     this.emit('change', this.#present(path), time, explanation, kind, ...stats)
   }
 
-  #onRemove(item: string, explanation: string): void {
+  /** @internal */
+  _onRemove(item: string, path: string, explanation: string): void {
     this.aggregatedChanges.delete(item)
     this.aggregatedRemovals.add(item)
     if (this.paused) return
     this.#aggregateSoon()
-    this.emit('remove', this.#present(item), explanation)
+    this.emit('remove', this.#present(path), explanation)
   }
 
   #onError(error: NodeJS.ErrnoException): void {
