@@ -62,6 +62,32 @@ test("the program's own traffic puts the keep-alive timeout off", async (t) => {
   await onEngine(t, script, ['true'])
 })
 
+test('a patch of setTimeout on an idle socket leaves its keep-alive timeout', async (t) => {
+  const script = async ({ listen, talk, get, statuses, say }) => {
+    const options = { keepAliveTimeout: 1, keepAliveTimeoutBuffer: 50 }
+    const server = require('node:http').createServer(options, ({ socket }, response) => {
+      response.end().on('close', () => (socket.setTimeout = () => say('called')))
+    })
+    say(statuses(await talk(await listen(server), get()).until()))
+    server.close()
+  }
+  await onEngine(t, script, ['"200"'])
+})
+
+test('a body does not end after its listener has thrown, and its request times out', async (t) => {
+  const script = async ({ listen, talk, get, statuses, say }) => {
+    process.on('uncaughtException', ({ message }) => say(message))
+    const options = { headersTimeout: 200, requestTimeout: 200, connectionsCheckingInterval: 10 }
+    const server = require('node:http').createServer(options, (request, response) => {
+      request.on('end', () => response.end()).on('error', () => {})
+      request.on('data', () => require('node:assert').fail('lost'))
+    })
+    say(statuses(await talk(await listen(server), `${get('/', 'Content-Length: 2\r\n')}ab`).until()))
+    server.close()
+  }
+  await onEngine(t, script, ['"lost"', '"408"'])
+})
+
 test('over TLS, the keep-alive timeout counts from the last of that traffic', async (t) => {
   const script = async ({ once, listen, get, say, tlsServer, tlsClient }) => {
     const options = { ...tlsServer, keepAliveTimeout: 1, keepAliveTimeoutBuffer: 1000 }

@@ -1,7 +1,7 @@
 // What a program has replaced, or looks at, in the process itself.
 import { alike } from '../support/alike.mjs'
 import { onWindows } from '../support/platform.mjs'
-import { scratch, test } from '../support/test.mjs'
+import { runNode, scratch, test } from '../support/test.mjs'
 
 test('another Promise, or a patch on its methods, is not called', async (t) => {
   const script = async ({ say }, folder) => {
@@ -24,6 +24,48 @@ test('another Promise, or a patch on its methods, is not called', async (t) => {
   }
   const expected = ['"ENOENT" "ENOENT"', '', ...Array(3).fill('true "object"'), '[]']
   t.true((await alike(t, script, expected, { args: [scratch(t)] })).fs.moved > 3)
+})
+
+test("another realm's Uint8Array, as under jsdom, and another Buffer change no result", async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const [fs, { Buffer: NodesBuffer }] = [require('node:fs/promises'), require('node:buffer')]
+    const server = require('node:http').createServer((request, response) => request.pipe(response))
+    Object.assign(globalThis, require('node:vm').runInNewContext('({ Uint8Array, ArrayBuffer, Date })'))
+    globalThis.Buffer = undefined
+    say(NodesBuffer.isBuffer(await fs.readFile('LICENSE')), (await fs.stat('.')).isDirectory())
+    say((await fs.readdir('.')).includes('LICENSE'), typeof (await require('node:dns/promises').lookup('localhost')))
+    const request = `${get('/', 'Content-Length: 4\r\nConnection: close\r\n')}body`
+    say((await talk(await listen(server), request).until()).includes('body'))
+    server.close()
+  }
+  t.like(await alike(t, script, ['true true', 'true "object"', 'true']), { fs: { moved: 3 }, dns: { moved: 1 } })
+})
+
+test('stubs of statSync and statfsSync are not called', async (t) => {
+  const script = async ({ say }) => {
+    const fs = require('node:fs')
+    fs.statSync = fs.statfsSync = () => say('called')
+    say((await fs.promises.stat('.', { bigint: true })).isDirectory(), typeof (await fs.promises.statfs('.')).bsize)
+  }
+  t.like(await alike(t, script, ['true "number"']), { fs: { moved: 2 } })
+})
+
+test('an emptied cache of modules brings no second loop', async (t) => {
+  const script = async () => {
+    const counts = new Set()
+    const uses = [
+      () => require('node:fs/promises').stat('.'),
+      () => new Promise((resolve) => require('node:fs').stat('.', resolve)),
+      () => require('node:dns/promises').lookup('localhost'),
+    ]
+    for (const use of uses) {
+      for (const name of Object.keys(require.cache)) delete require.cache[name]
+      await use()
+      counts.add(process.listenerCount('exit'))
+    }
+    console.log(counts.size)
+  }
+  t.like(await runNode(['--require', 'uvium/register', '-e', `(${script})()`]), { code: 0, stdout: '1\n' })
 })
 
 test('a function that is async in Node says so', async (t) => {

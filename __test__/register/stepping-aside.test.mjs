@@ -1,7 +1,7 @@
 // Where someone else is in charge, or Node is not as expected, the work stays Node's, and users can see that.
 import { cpSync } from 'node:fs'
 import { join } from 'node:path'
-import { onWindows, isWindows } from '../support/platform.mjs'
+import { onWindows, isWindows, withoutProgram } from '../support/platform.mjs'
 import { alike } from '../support/alike.mjs'
 import { root, runNode, scratch, test } from '../support/test.mjs'
 
@@ -166,6 +166,32 @@ test("node:test's fake timers stop no I/O", async (t) => {
   }
   t.like(await alike(t, script, ['"LICENSE" [0,null]']), { net: { moved: 2 }, fs: { moved: 1 } })
 })
+
+test("fake timers from before uvium leave the work to Node, and do not stop uvium's own API", async (t) => {
+  const source = `require('node:test').mock.timers.enable()
+    const [{ dropInCounts }, { fs: ours }] = [require('uvium/register'), require('uvium')]
+    const again = (call, count, done) => call('.', () => (count > 0 ? again(call, count - 1, done) : done()))
+    again(fs.stat, 9, () => again(ours.stat, 9, () => console.log(Object.keys(dropInCounts().fs.left)[0])))`
+  t.like(await runNode(['-e', source]), { code: 0, stdout: 'the timers were fake when uvium was loaded\n' })
+})
+
+test("a tracer's wrapper of setImmediate is no fake", async (t) => {
+  const source = `const nodes = timers.setImmediate
+    timers.setImmediate = (...args) => nodes(...args)
+    const { dropInCounts } = require('uvium/register')
+    fs.stat('.', () => console.log(dropInCounts().fs.moved))`
+  t.like(await runNode(['-e', source]), { code: 0, stdout: '1\n' })
+})
+
+test(
+  'an uncaught exception aborts, where that is asked for',
+  async (t) => {
+    const flags = ['--core=0', process.execPath, '--abort-on-uncaught-exception', '--require', 'uvium/register']
+    const { signal } = await runNode([...flags, '-e', `fs.stat('.', () => null.oops)`], { command: 'prlimit' })
+    t.regex(`${signal}`, /^SIG(ABRT|ILL|TRAP)$/)
+  },
+  { skip: withoutProgram('prlimit') },
+)
 
 /** Uses each module once, and prints how much of it was moved. */
 async function useAll(register) {

@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer'
 import { invalidType } from './errors.js'
 import type { Bytes } from '../bridge/write-stage.js'
 

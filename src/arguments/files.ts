@@ -1,3 +1,5 @@
+import { Buffer } from 'node:buffer'
+import { types } from 'node:util'
 import type { NewTime, SpecialTime } from '../bridge/binding.js'
 import { invalidType, invalidValue, outOfRange } from './errors.js'
 import { checkInteger, INT32_MAX, UINT32_MAX } from './validate.js'
@@ -22,7 +24,7 @@ export function isUrl(value: unknown): value is URL {
 export function readPath(value: unknown, name = 'path'): string | Buffer {
   let path = value
   if (typeof value !== 'string' && isUrl(value)) path = process.getBuiltinModule('node:url').fileURLToPath(value)
-  if (typeof path !== 'string' && !process.getBuiltinModule('node:util').types.isUint8Array(path)) {
+  if (typeof path !== 'string' && !types.isUint8Array(path)) {
     throw invalidType(name, 'of type string or an instance of Buffer or URL', value)
   }
   if (typeof path === 'string' ? path.includes('\0') : path.includes(0)) {
@@ -93,7 +95,7 @@ const BILLION = 1_000_000_000n
 
 export function readTime(value: unknown, name: string): NewTime {
   if (value === 'now' || value === 'omit') return value as SpecialTime
-  const time = value instanceof Date && !Number.isNaN(+value) ? BigInt(+value) * 1_000_000n : value
+  const time = types.isDate(value) && !Number.isNaN(+value) ? BigInt(+value) * 1_000_000n : value
   if (typeof time !== 'number' && typeof time !== 'bigint') {
     throw invalidType(name, "of type number or bigint, a valid Date, 'now' or 'omit'", value)
   }

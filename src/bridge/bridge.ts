@@ -16,7 +16,7 @@ import { Slab } from './chunks.js'
 import type { Diagnostics } from './diagnostics.js'
 import type { Request } from './request.js'
 import { runTicks } from '../node/internals/ticks.js'
-import { setImmediate, wallClock } from './at-load.js'
+import { inCheckPhase, wallClock } from './at-load.js'
 import { TimerStage } from './timer-stage.js'
 import { WriteStage } from './write-stage.js'
 
@@ -53,11 +53,15 @@ process.on('exit', () => {
   delivering = undefined
 })
 
-/** Runs ticks and promise jobs, as Node does after a callback. What one throws is reported, and the others still run. */
-export function drainTicks(): void {
-  for (;;) {
+/**
+ * Runs ticks and promise jobs, as Node does after a callback. What one throws is reported, and the others still run.
+ * Returns whether none has thrown.
+ */
+export function drainTicks(): boolean {
+  for (let isClean = true; ; isClean = false) {
     try {
-      return runTicks?.()
+      runTicks?.()
+      return isClean
     } catch (error) {
       reportUncaught(error)
     }
@@ -329,7 +333,7 @@ export class Bridge {
     if (this.#awaited === 'lingering') this.#lookLater()
     if (this.#awaited === 'ring') this.#awaited = undefined
     // A turn that waits for a ring must still end.
-    if (this.#running && !runTicks) setImmediate(this.#turn)
+    if (this.#running && !runTicks) inCheckPhase(this.#turn)
   }
 
   /** Call after a change that may give the loop work, or alter whether it is alive. */
@@ -367,7 +371,7 @@ export class Bridge {
 
   #lookLater(): void {
     this.#awaited = 'look'
-    if (!this.#isLookSet) setImmediate(this.#look)
+    if (!this.#isLookSet) inCheckPhase(this.#look)
     this.#isLookSet = true
   }
 

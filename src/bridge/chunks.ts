@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer'
 import { streamTryRead } from './binding.js'
 import { paceCollector } from './pacing.js'
 

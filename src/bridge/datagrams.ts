@@ -1,4 +1,5 @@
 // The header that `udp.rs` describes, and the stage for outgoing datagrams.
+import { Buffer } from 'node:buffer'
 import { DATAGRAM_HEADER_SIZE, datagramHeader, datagramHost, udpFlush } from './binding.js'
 import type { SocketAddress } from '../arguments/address.js'
 import { check } from './error.js'

@@ -1,4 +1,5 @@
 // Reads the tables that `http.rs` describes.
+import { Buffer } from 'node:buffer'
 import binding = require('./binding.js')
 
 const HEAD_WORDS = 8

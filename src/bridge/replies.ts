@@ -1,4 +1,5 @@
 // Reads the layouts that `reply.rs` writes.
+import { Buffer } from 'node:buffer'
 import { ownBytes } from '../arguments/bytes.js'
 import type { Encoding } from '../arguments/files.js'
 import { decodeName } from './names.js'

@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer'
 import { runFlushWrites } from './binding.js'
 
 const MAX_COMMANDS = 2048

@@ -1,3 +1,5 @@
+import { Buffer } from 'node:buffer'
+import { types } from 'node:util'
 import binding = require('../bridge/binding.js')
 import { NativePipe, type PendingType, pipePair, socketPair } from '../bridge/binding.js'
 import { invalidType } from '../arguments/errors.js'
@@ -20,7 +22,7 @@ export interface PipeOptions {
 export type PipeName = string | Uint8Array
 
 function nameBytes(name: PipeName): Buffer {
-  if (typeof name !== 'string' && !(name instanceof Uint8Array)) {
+  if (typeof name !== 'string' && !types.isUint8Array(name)) {
     throw invalidType('name', 'of type string or an instance of Uint8Array', name)
   }
   return Buffer.from(name)

@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer'
 import binding = require('../bridge/binding.js')
 import { type Endpoint, type Family, readEndpoint, type SocketAddress } from '../arguments/address.js'
 import { invalidType } from '../arguments/errors.js'

@@ -1,5 +1,5 @@
 // Decides whether uvium may take a module's work, and keeps count of where that work went.
-import { nextTick } from '../bridge/at-load.js'
+import { hadFakeTimers, nextTick } from '../bridge/at-load.js'
 import { isFsHooked } from './internals/fs-hooks.js'
 import { withoutStubs } from './internals/own-files.js'
 
@@ -22,13 +22,21 @@ const { debuglog } = process.getBuiltinModule('node:util')
 const debug = debuglog('uvium')
 const warned = new Set<string>()
 
+function whoIsInCharge(): string | undefined {
+  if ('permission' in process && process.permission) return 'the permission model is on'
+  if (hadFakeTimers) return 'the timers were fake when uvium was loaded'
+  // The bridge catches what a callback throws, and then the stack is gone.
+  const aborts = /(?<![\w-])--abort.on.uncaught.exception/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`)
+  return aborts ? 'an uncaught exception is to abort' : undefined
+}
+
 export class Placement {
   readonly name: ModuleName
   readonly counts: ModuleCounts = { moved: 0, left: {}, handedBack: {} }
   /** Whether `register` has asked for all of the module's work. */
   isRegistered = false
   /** Why the whole module stays Node's. */
-  #barred = 'permission' in process && process.permission ? 'the permission model is on' : undefined
+  #barred = whoIsInCharge()
 
   constructor(name: ModuleName) {
     this.name = name

@@ -1,4 +1,5 @@
 // Operations that run at once, on the pool with a callback, or on the pool as a promise.
+import { Buffer } from 'node:buffer'
 import { type Answer, EventKind, requestCancel, requestTake } from '../bridge/binding.js'
 import type { Bridge, Receiver } from '../bridge/bridge.js'
 import '../bridge/ending.js'
@@ -22,7 +23,7 @@ export type MakeError = (errno: number, syscall: string, subject: ErrorSubject) 
 
 const uvError: MakeError = (errno, syscall, subject) => new UvError(errno, syscall, subject)
 
-const isFailure = (answer: Answer) => (typeof answer === 'number' ? answer < 0 : !(answer instanceof Uint8Array))
+const isFailure = (answer: Answer) => (typeof answer === 'number' ? answer < 0 : !ArrayBuffer.isView(answer))
 
 function errorOf(operation: Operation<unknown>, answer: Answer, makeError: MakeError): Error {
   if (typeof answer === 'number') {

@@ -1,5 +1,6 @@
 // libuv's miscellaneous calls. Node keeps its own copy of the environment, the working folder and the title, so those
 // go through `process`.
+import { types } from 'node:util'
 import binding = require('../bridge/binding.js')
 import { invalidType } from '../arguments/errors.js'
 import { attempt } from '../bridge/error.js'
@@ -129,7 +130,7 @@ export function inetPton(host: string): Buffer {
 
 /** The address that 4 or 16 bytes hold. */
 export function inetNtop(bytes: Uint8Array): string {
-  if (!(bytes instanceof Uint8Array)) throw invalidType('bytes', 'an instance of Uint8Array', bytes)
+  if (!types.isUint8Array(bytes)) throw invalidType('bytes', 'an instance of Uint8Array', bytes)
   return attempt('inetNtop', () => binding.osInetNtop(bytes))
 }
 

@@ -44,7 +44,7 @@ export class Engine extends Handle {
     this.#onPolling = options.onPolling ?? warnOfPolling
     this.#native = this.init((key) => {
       const made = watcherInit(key, this.id, nativeOptions)
-      if (made instanceof Uint8Array) throw decodeProblem(made)
+      if (ArrayBuffer.isView(made)) throw decodeProblem(made)
       return made
     })
   }

@@ -1,5 +1,5 @@
 // Reads the layouts that `watch.rs` writes.
-import { isUtf8 } from 'node:buffer'
+import { Buffer, isUtf8 } from 'node:buffer'
 import { sep } from 'node:path'
 import { UvError } from '../bridge/error.js'
 import { decodeName } from '../bridge/names.js'

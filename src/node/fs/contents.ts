@@ -1,4 +1,5 @@
 // readFile, writeFile and appendFile.
+import { Buffer } from 'node:buffer'
 import binding = require('../../bridge/binding.js')
 import { checkBytes, encode } from '../../arguments/bytes.js'
 import { codedError } from '../../arguments/errors.js'

@@ -1,5 +1,6 @@
 // What Node makes of a path before libuv gets it. On Windows that is the absolute `\\?\` form, in which a name may be
 // long, end in a dot, or be that of a device.
+import { Buffer } from 'node:buffer'
 import { toNamespacedPath } from 'node:path'
 import { type Path, readPath } from '../../arguments/files.js'
 import type { ErrorSubject } from '../../bridge/error.js'

@@ -1,5 +1,6 @@
 // The operations that take the same arguments in node:fs and node:fs/promises. Each throws unless the call is plain.
 import { isAbsolute, resolve } from 'node:path'
+import { types } from 'node:util'
 import binding = require('../../bridge/binding.js')
 import { constants, type Path, readFd, readMode, readPath, readTime } from '../../arguments/files.js'
 import { checkInteger } from '../../arguments/validate.js'
@@ -21,7 +22,7 @@ const statsDecoder = (options: unknown) => (isExact(options) ? toBigIntStats : t
 const CUTS_TIMES = !isWindows && parseInt(process.versions.uv.split('.')[1]) < 52
 
 function seconds(time: unknown): number | bigint {
-  const value = time instanceof Date ? time.getTime() / 1000 : time
+  const value = types.isDate(time) ? time.getTime() / 1000 : time
   if (typeof value !== 'number' || !(value >= 0)) throw NOT_PLAIN
   if (!CUTS_TIMES) return value
   const [whole, nanoseconds] = readTime(value, 'time') as [number, number]

@@ -111,7 +111,7 @@ async function* changes(start: () => FSWatcher, signal: AbortSignal | undefined,
   try {
     for (;;) {
       const item = queue.shift()
-      if (item instanceof Error) throw item
+      if (types.isNativeError(item)) throw item
       if (item) yield item
       throwIfAborted()
       if (queue.length === 0) await new NativePromise<void>((resolve) => (wake = resolve))

@@ -1,4 +1,5 @@
 // What Node's child_process asks of its binding, as the options of `Process.spawn`.
+import { Buffer } from 'node:buffer'
 import { isWindows } from '../../bridge/platform.js'
 import type { SpawnOptions, Stdio } from '../../handles/process.js'
 import { LeftToNode } from '../errors.js'

@@ -1,4 +1,5 @@
 // Node's result classes. Some are not exported and their constructors vary by version, so samples show the way.
+import { Buffer } from 'node:buffer'
 import type { BigIntStats, Dirent, Stats, StatsFs } from 'node:fs'
 import { join, sep } from 'node:path'
 import type { Encoding } from '../../arguments/files.js'
@@ -6,6 +7,8 @@ import { decodeListing, decodeStatFs, decodeText, numbersOf } from '../../bridge
 import { symbolOf } from './shape.js'
 
 const nodeFs = process.getBuiltinModule('node:fs')
+/** While no stub is in their place. */
+const { statfsSync, statSync } = nodeFs
 
 type Constructor<T> = new (...args: unknown[]) => T
 
@@ -34,7 +37,7 @@ const exactWords = new BigUint64Array(18)
 const exactBytes = new Uint8Array(exactWords.buffer)
 
 export function toBigIntStats(words: Buffer): BigIntStats {
-  ExactStats ??= nodeFs.statSync('/', { bigint: true }).constructor as Constructor<BigIntStats>
+  ExactStats ??= statSync('/', { bigint: true }).constructor as Constructor<BigIntStats>
   const word = (index: number) => exactWords[index]
   const time = (index: number) => BigInt.asIntN(64, word(index)) * 1_000_000_000n + word(index + 1)
   exactBytes.set(words)
@@ -48,7 +51,7 @@ export function toBigIntStats(words: Buffer): BigIntStats {
 let statFsSample: StatsFs | undefined
 
 export function toStatFs(words: Buffer, bigint: boolean): StatsFs {
-  statFsSample ??= nodeFs.statfsSync('/')
+  statFsSample ??= statfsSync('/')
   const values: Record<string, unknown> = decodeStatFs(words, bigint)
   const fields = Object.keys(statFsSample).map((name) => [name, values[name]])
   return Object.assign(Object.create(Object.getPrototypeOf(statFsSample)), Object.fromEntries(fields))

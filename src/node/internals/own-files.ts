@@ -1,24 +1,41 @@
-// uvium loads most of itself at first use. By then the program may have stubbed what `require` and the addon's loader use.
+// uvium loads most of itself at first use. By then the program may have stubbed what `require` and the addon's loader
+// use, or have emptied the cache of modules.
 import { type Members, withReplaced } from './shape.js'
 
 type Pin = [holder: Members, key: string, value: unknown]
 
-/** In a bundle this is no class of Node's, and there are no files to load. */
-const Module = (typeof module === 'object' ? module.constructor : {}) as Members
+/** In a bundle these are not Node's, and there are no files to load. */
+const self = typeof module === 'object' ? module : undefined
+const Module = (self?.constructor ?? {}) as Members
 
 const pinsOf = (holder: unknown, keys: string): Pin[] =>
   holder ? keys.split(' ').map((key) => [holder as Members, key, (holder as Members)[key]]) : []
 
 const PINS = [
-  ...pinsOf(process.getBuiltinModule('node:fs'), 'readFileSync realpathSync'),
+  ...pinsOf(process.getBuiltinModule('node:fs'), 'readFileSync realpathSync statfsSync statSync'),
+  ...pinsOf(process.getBuiltinModule('node:path'), 'basename dirname extname join resolve'),
   ...pinsOf(process, 'arch dlopen platform'),
   ...pinsOf(Module, '_findPath _load _resolveFilename'),
   ...pinsOf(Module._extensions, '.js .json .node'),
   ...pinsOf(Module.prototype, '_compile load require'),
 ]
 
+/** By file name. A second copy of one would start a second loop. */
+const ownModules: Members = self?.filename ? { [self.filename]: self } : {}
+
+function withOwnModules<T>(load: () => T): T {
+  const cache = (Module._cache ?? {}) as Members
+  for (const name in ownModules) cache[name] ??= ownModules[name]
+  const count = Object.keys(cache).length
+  try {
+    return load()
+  } finally {
+    for (const name of Object.keys(cache).slice(count)) ownModules[name] = cache[name]
+  }
+}
+
 /** Runs `load` with all of that as it was when this file was loaded. */
 export function withoutStubs<T>(load: () => T): T {
   const stubbed = PINS.filter(([holder, key, value]) => holder[key] !== value)
-  return stubbed.reduce((action, pin) => () => withReplaced(...pin, action), load)()
+  return withOwnModules(stubbed.reduce((action, pin) => () => withReplaced(...pin, action), load))
 }

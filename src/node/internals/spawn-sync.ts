@@ -1,4 +1,5 @@
 // The bottom of spawnSync, execSync and execFileSync, on a loop of its own.
+import { Buffer } from 'node:buffer'
 import { errorCodes, type UvError } from '../../bridge/error.js'
 import { Loop } from '../../handles/loop.js'
 import { Process } from '../../handles/process.js'

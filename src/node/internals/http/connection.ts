@@ -164,10 +164,11 @@ export class Connection extends RequestReader implements Sink, Tracked {
   protected override afterRead(): void {
     if (this.hasStopped) return
     if (this.#isUpgrading) return this.#upgrade()
-    const isInRequest = this.isInRequest || this.#whyUnusual !== undefined
+    const isInBody = this.incoming?.complete === false || this.isInBody
+    const isInRequest = isInBody || this.isInRequest || this.#whyUnusual !== undefined
     if (!isInRequest) this.startedAt = 0
-    else if (this.startedAt === 0 || this.isFresh || (this.hasHead && !this.isInBody)) this.startedAt = preciseNow()
-    this.hasHead = this.isInBody
+    else if (this.startedAt === 0 || this.isFresh || (this.hasHead && !isInBody)) this.startedAt = preciseNow()
+    this.hasHead = isInBody
     this.isFresh = false
     if (this.#whyUnusual) this.#leaveToNode()
   }

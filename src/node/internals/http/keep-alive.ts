@@ -78,7 +78,7 @@ export class KeepAlive {
   static #look(self: KeepAlive): void {
     const socket = self.#socket
     self.#timerDeadline = Infinity
-    if (self.#deadline === Infinity || socket.timeout !== self.#duration || mustSetTimeout(socket) || socket.destroyed)
+    if (self.#deadline === Infinity || socket.timeout !== self.#duration || socket[TIMER] !== self || socket.destroyed)
       return
     const remaining = self.#deadline - preciseNow()
     if (remaining > 0) self.#arm(remaining)

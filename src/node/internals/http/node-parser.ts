@@ -1,4 +1,5 @@
 // Node's own parser, which has the last word on whatever is unusual.
+import { Buffer } from 'node:buffer'
 import { drainTicks } from '../../../bridge/bridge.js'
 import { withReplaced } from '../shape.js'
 import {

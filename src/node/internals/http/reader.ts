@@ -1,5 +1,6 @@
 // Finds the requests in a connection's input. It takes bytes from any source, cut anywhere.
 import type { AsyncResource } from 'node:async_hooks'
+import { Buffer } from 'node:buffer'
 import { drainTicks } from '../../../bridge/bridge.js'
 import { HeadFlag } from '../../../bridge/binding.js'
 import { parsed } from '../../../bridge/http-framing.js'
@@ -178,8 +179,9 @@ export abstract class RequestReader {
     const request = this.incoming
     this.#remaining -= end - start
     if (request && !request._dumped && !request.push(chunkOf(bytes, start, end))) this.socket.pause()
-    drainTicks()
-    if (this.#remaining === 0 && this.#expecting === Expecting.Body) this.#complete()
+    // A listener may have failed to take its piece, so as in Node the body never ends.
+    if (!drainTicks()) this.#expecting = Expecting.Failure
+    else if (this.#remaining === 0 && this.#expecting === Expecting.Body) this.#complete()
     else if (this.#remaining === 0) this.#expecting = Expecting.NextChunk
     return end - start
   }

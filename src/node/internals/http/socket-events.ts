@@ -1,4 +1,5 @@
 // What an HTTP connection does on those events of its socket that need nothing but the socket.
+import { Buffer } from 'node:buffer'
 import { codedError } from '../../../arguments/errors.js'
 import { HANDLE } from '../stream-handles.js'
 import { http, type HttpSocket } from './shape.js'

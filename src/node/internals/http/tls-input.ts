@@ -1,5 +1,6 @@
 // The input of a TLS socket, for the engine. Node decrypts into one buffer of ours, which saves making a chunk.
 import { AsyncResource } from 'node:async_hooks'
+import { Buffer } from 'node:buffer'
 import { chunkOf, NO_TABLE } from '../../../handles/direct-stream.js'
 import { expect, nodeBinding } from '../shape.js'
 import type { Sink } from '../socket-handle.js'
