@@ -169,3 +169,19 @@ test('plugins can announce changes through the private members that they use', a
   watcher.watch({ missing: ['a', 'b'] })
   t.is(watcher.fileWatchers.size, 2)
 })
+
+test('what is below a relative directory is named relatively', async (t) => {
+  const script = async (_uvium, root) => {
+    const { once } = require('node:events')
+    process.chdir(root)
+    const watcher = new (require('uvium/watchpack'))()
+    watcher.watch({ directories: ['./src'] })
+    await once(watcher, 'ready')
+    require('node:fs').appendFileSync('src/a/file', '2')
+    console.log((await once(watcher, 'change'))[0])
+    console.log([...watcher.getTimeInfoEntries().keys()].sort().join())
+    watcher.close()
+  }
+  const lines = await linesOf(script, { args: [fill(scratch(t), { 'src/a/file': '1' })] })
+  t.deepEqual(lines.map(slashed), ['src/a/file', './src,src/a,src/a/file'])
+})

@@ -109,6 +109,7 @@ test(
     t.is(seenBy('nodemon', 'chokidar'), ours('uvium/chokidar3'))
     t.is(seenBy('modern', 'chokidar'), ours('uvium/chokidar3'))
     t.is(seenBy('webpack', 'watchpack'), ours('uvium/watchpack'))
+    t.is(createRequire(at('main.js')).resolve('watchpack'), at('node_modules/watchpack/index.js'))
   },
   { skip: onWindows('the commands in the docs need a POSIX shell') },
 )

@@ -123,7 +123,7 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
     return { changes, removals }
   }
 
-  /** Adds the times of all that has been crawled, by absolute path. */
+  /** Adds the times of all that has been crawled. */
   collectTimeInfoEntries(files: Map<string, Info>, directories: Map<string, Info>): void {
     this.#files.collect(files, directories)
     this.#directories.collect(files, directories)

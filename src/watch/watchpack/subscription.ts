@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs'
-import { dirname, resolve } from 'node:path'
+import { dirname, join, relative, resolve } from 'node:path'
 import type { WatchEvent } from '../messages.js'
 import { isTop } from '../spelling.js'
 import { Hub, type Subscriber } from './hub.js'
@@ -19,6 +19,10 @@ export interface Listener {
 }
 
 const EXISTS = Object.freeze({})
+
+/** A path at or below `root`, as it is reached from `item`, which is how the root was given. */
+const spell = (path: string, root: string, item: string) =>
+  item === root ? path : path === root ? item : join(item, relative(root, path))
 
 /** @internal */
 export function statOf(path: string) {
@@ -96,20 +100,25 @@ export class Subscription implements Subscriber {
 
   collect(files: Map<string, TimeInfo>, directories: Map<string, TimeInfo>): void {
     const hub = this.#hub
-    const visit = (path: string, times: Times) => files.set(path, times.timestamp === undefined ? EXISTS : times)
-    for (const root of this.#roots.keys()) {
-      if (!hub?.crawled.has(root)) continue
-      const times = this.#timesOf(hub, root)
-      if (times) visit(root, times)
-      else files.set(root, null)
-      if (times && !this.#descends && !files.has(dirname(root))) files.set(dirname(root), EXISTS)
-      if (this.#descends && times && times.timestamp === undefined) {
-        hub.times.walk(root, this.#settings.depth, visit, (folder, safeTime) => directories.set(folder, { safeTime }))
-      } else if (this.#descends && !times) {
-        directories.set(root, null)
-      } else if (times && times.timestamp === undefined && !directories.has(root)) {
-        directories.set(root, EXISTS)
-      }
+    for (const [root, items] of this.#roots) {
+      if (hub?.crawled.has(root)) for (const item of items) this.#collectItem(hub, root, item, files, directories)
+    }
+  }
+
+  #collectItem(hub: Hub, root: string, item: string, files: Map<string, TimeInfo>, directories: typeof files): void {
+    const visit = (path: string, times: Times) =>
+      files.set(spell(path, root, item), times.timestamp === undefined ? EXISTS : times)
+    const leave = (folder: string, safeTime: number) => directories.set(spell(folder, root, item), { safeTime })
+    const times = this.#timesOf(hub, root)
+    if (times) visit(root, times)
+    else files.set(item, null)
+    if (times && !this.#descends && !files.has(dirname(item))) files.set(dirname(item), EXISTS)
+    if (this.#descends && times && times.timestamp === undefined) {
+      hub.times.walk(root, this.#settings.depth, visit, leave)
+    } else if (this.#descends && !times) {
+      directories.set(item, null)
+    } else if (times && times.timestamp === undefined && !directories.has(item)) {
+      directories.set(item, EXISTS)
     }
   }
 
@@ -127,7 +136,7 @@ export class Subscription implements Subscriber {
   ): void {
     const time = (this.#descends ? undefined : times?.timestamp) ?? times?.safeTime ?? null
     for (const item of this.#roots.get(root) ?? []) {
-      this.#listener.onChange(item, path === root ? item : path, time, explanation, kind)
+      this.#listener.onChange(item, spell(path, root, item), time, explanation, kind)
     }
   }
 
