@@ -177,3 +177,19 @@ test(
   },
   { skip: unlessLinux('Node crawls the tree itself') || withoutUnreadableFiles },
 )
+
+test('a write does not overtake the first look of watchFile', async (t) => {
+  const script = async ({ say }, folder) => {
+    const fs = require('node:fs')
+    const path = `${folder}/${process.pid}`
+    await fs.promises.writeFile(path, 'old')
+    // One of Node's four threads comes free well before the others.
+    for (const rounds of [5e4, 5e5, 5e5, 5e5]) require('node:crypto').pbkdf2('a', 'b', rounds, 32, 'sha256', () => {})
+    const change = new Promise((resolve) => fs.watchFile(path, { interval: 5 }, (_, before) => resolve(before.size)))
+    await fs.promises.writeFile(path, 'changed')
+    say(await change)
+    fs.unwatchFile(path)
+    await fs.promises.unlink(path)
+  }
+  t.like(await inFolder(t, script, ['3']), { fs: { moved: 2 } })
+})

@@ -1,6 +1,7 @@
 // What goes where: each place at which uvium steps into Node's modules, with the part of uvium that is loaded for it.
 // Every `require` is spelt out, so that a bundler finds it.
 import { standInsFor } from './fs/stand-in.js'
+import { followedWatchFile } from './fs/watch-file.js'
 import { PLACES, Seam } from './internals/seam.js'
 import type { AnyFunction } from './internals/shape.js'
 import { placements } from './placement.js'
@@ -30,8 +31,10 @@ const PATH_CALLS = `access appendFile chmod chown copyFile cp lchown link lstat 
   readFile readlink realpath rename rm rmdir stat statfs symlink truncate unlink utimes watch writeFile`
 const OTHER_CALLS = 'close exists fchmod fchown fdatasync fstat fsync ftruncate futimes read readv write writev'
 
-export const callbackStandIns = (nodes: object): Record<string, AnyFunction> =>
-  standInsFor(nodes, `${PATH_CALLS} ${OTHER_CALLS}`, () => fileCallbacks().calls)
+export const callbackStandIns = (nodes: { watchFile: unknown }): Record<string, AnyFunction> => ({
+  ...standInsFor(nodes, `${PATH_CALLS} ${OTHER_CALLS}`, () => fileCallbacks().calls),
+  watchFile: followedWatchFile(nodes.watchFile as AnyFunction),
+})
 
 export const promiseStandIns = (nodes: object): Record<string, AnyFunction> =>
   standInsFor(nodes, PATH_CALLS, () => filePromises().calls)

@@ -3,6 +3,7 @@ import { isFsHooked, mayHaveVirtualFiles } from '../internals/fs-hooks.js'
 import { type AnyFunction, type Members, vetter } from '../internals/shape.js'
 import { likeNodes } from '../like-nodes.js'
 import { placements } from '../placement.js'
+import { couldOvertakeWatchFile } from './watch-file.js'
 
 /** Returns `LEFT`, once it has counted why, if Node must make the call. */
 export type Call = (args: unknown[], nodes: AnyFunction, self: unknown) => unknown
@@ -46,6 +47,7 @@ export function standIn(name: string, nodes: AnyFunction, load: () => Call, isPa
     if (isPatched()) return void placements.fs.left(name, 'a function of node:fs is patched')
     if (isFsHooked(name)) return void placements.fs.left(name, 'the fs binding is hooked')
     if (mayHaveVirtualFiles()) return void placements.fs.left(name, 'node:vfs is in use')
+    if (couldOvertakeWatchFile(name)) return void placements.fs.left(name, 'watchFile has yet to take its first look')
     return (ours ??= placements.fs.lazily(name, load))()
   }
   return function (...args) {

@@ -1,0 +1,29 @@
+// `watchFile` stays Node's, and takes its first look on Node's pool. A later change on ours could overtake that look, and
+// would never be reported. So until then, changes queue behind it.
+import type { AnyFunction } from '../internals/shape.js'
+import { likeNodes } from '../like-nodes.js'
+
+const CHANGES = `appendFile chmod chown copyFile cp link mkdir open rename rm rmdir symlink truncate unlink utimes
+  writeFile`.split(/\s+/)
+
+const { access } = process.getBuiltinModule('node:fs')
+let [started, looked] = [0, 0]
+
+/** That pool begins its jobs in order. Any path will do that the program may read. */
+function follow(path: string): void {
+  const count = started
+  access(path, () => {
+    looked = count
+    if (looked < started) follow(path)
+  })
+}
+
+export const couldOvertakeWatchFile = (call: string): boolean => looked < started && CHANGES.includes(call)
+
+export function followedWatchFile(nodes: AnyFunction): AnyFunction {
+  return likeNodes(function (this: unknown, ...args: unknown[]) {
+    const watcher = Reflect.apply(nodes, this, args)
+    if (started++ === looked) follow(args[0] as string)
+    return watcher
+  }, nodes)
+}
