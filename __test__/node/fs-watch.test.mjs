@@ -6,7 +6,7 @@ import { watch } from 'uvium/fs'
 import { watch as changes } from 'uvium/fs/promises'
 import { alike } from '../support/alike.mjs'
 import { isLinux, unlessLinux, withoutUnreadableFiles } from '../support/platform.mjs'
-import { handlesOf, linesOf, scratch, test } from '../support/test.mjs'
+import { handlesOf, isPortable, linesOf, scratch, test } from '../support/test.mjs'
 import { assertWatched, fill } from '../support/watching.mjs'
 
 const ourHandles = () => handlesOf(Loop.default()).map((handle) => handle.type)
@@ -112,5 +112,5 @@ test(
     const { fs } = await alike(t, script, ['["rename","folder"]', '["change","file"]'], { args: [scratch(t)] })
     t.true(fs.moved > 0)
   },
-  { skip: unlessLinux('Only inotify tells the two apart') },
+  { skip: unlessLinux('only inotify tells the two apart') || (isPortable && 'notify does not tell the two apart') },
 )

@@ -64,6 +64,9 @@ test('write reports backpressure, and calls back only when the bytes are in the 
   while (ours.write(Buffer.alloc(1000), () => (confirmed += 1000)) && written < 100e6) written += 1000
   written += 1000
   t.true(written < 100e6)
+  // A late acknowledgement can make room for those, but not for this.
+  ours.write(Buffer.alloc(40e6), () => (confirmed += 40e6))
+  written += 40e6
   await enterBatch()
   t.true(confirmed < written && isOnLoop(ours))
   const received = readAll(theirs)
