@@ -26,9 +26,12 @@ function whoIsInCharge(): string | undefined {
   if ('permission' in process && process.permission) return 'the permission model is on'
   if (hadFakeTimers) return 'the timers were fake when uvium was loaded'
   // The bridge catches what a callback throws, and then the stack is gone.
-  const aborts = /(?<![\w-])--abort.on.uncaught.exception/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`)
+  const flags = `${process.execArgv} ${process.env.NODE_OPTIONS}`
+  const aborts = flags.includes('--abort-on-uncaught-exception') || flags.includes('--abort_on_uncaught_exception')
   return aborts ? 'an uncaught exception is to abort' : undefined
 }
+
+const IN_CHARGE = whoIsInCharge()
 
 export class Placement {
   readonly name: ModuleName
@@ -36,7 +39,7 @@ export class Placement {
   /** Whether `register` has asked for all of the module's work. */
   isRegistered = false
   /** Why the whole module stays Node's. */
-  #barred = whoIsInCharge()
+  #barred = IN_CHARGE
 
   constructor(name: ModuleName) {
     this.name = name

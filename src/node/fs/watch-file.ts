@@ -3,8 +3,8 @@
 import type { AnyFunction } from '../internals/shape.js'
 import { likeNodes } from '../like-nodes.js'
 
-const CHANGES = `appendFile chmod chown copyFile cp link mkdir open rename rm rmdir symlink truncate unlink utimes
-  writeFile`.split(/\s+/)
+const CHANGES =
+  'appendFile chmod chown copyFile cp link mkdir open rename rm rmdir symlink truncate unlink utimes writeFile'
 
 const { access } = process.getBuiltinModule('node:fs')
 let [started, looked] = [0, 0]
@@ -18,7 +18,7 @@ function follow(path: string): void {
   })
 }
 
-export const couldOvertakeWatchFile = (call: string): boolean => looked < started && CHANGES.includes(call)
+export const couldOvertakeWatchFile = (call: string): boolean => looked < started && CHANGES.split(' ').includes(call)
 
 export function followedWatchFile(nodes: AnyFunction): AnyFunction {
   return likeNodes(function (this: unknown, ...args: unknown[]) {
