@@ -64,6 +64,8 @@ export type ChokidarOptions = Partial<Omit<FSWInstanceOptions, 'ignored' | 'awai
 }
 
 const BACKENDS = ['auto', 'native', 'native-recursive', 'polling'] as const
+/** @internal */
+export const AWF_DEFAULTS: AWF = { stabilityThreshold: 2000, pollInterval: 100 }
 /** What editors leave about while they save. */
 const EDITOR_FILES = ['*.*.sw[px]', '*~', '*.subl*.tmp*']
 
@@ -107,8 +109,7 @@ export function resolveOptions(given: ChokidarOptions): FSWInstanceOptions {
     depth: given.depth === Infinity ? undefined : given.depth,
     atomic: given.atomic ?? backend !== 'polling',
     awaitWriteFinish: !!awaited && {
-      stabilityThreshold: 2000,
-      pollInterval: 100,
+      ...AWF_DEFAULTS,
       ...(awaited === true ? {} : awaited),
     },
     backend,

@@ -1,6 +1,6 @@
 // The API of chokidar 3, which takes globs.
 import { GlobPaths } from './glob-paths.js'
-import type { ChokidarOptions, FSWInstanceOptions } from './options.js'
+import { AWF_DEFAULTS, type ChokidarOptions, type FSWInstanceOptions } from './options.js'
 import { FSWatcher as Latest } from './watcher.js'
 
 export type { AWF as AwaitWriteFinishOptions } from './options.js'
@@ -19,8 +19,8 @@ const asInterval = (given: unknown) => (given == null ? undefined : Math.max(Num
 function mended({ atomic, depth, interval, binaryInterval, awaitWriteFinish: awaited }: WatchOptions): WatchOptions {
   const withInterval = awaited &&
     awaited !== true && {
-      pollInterval: asInterval(awaited.pollInterval) ?? 100,
-      stabilityThreshold: asInterval(awaited.stabilityThreshold) ?? 2000,
+      pollInterval: asInterval(awaited.pollInterval) ?? AWF_DEFAULTS.pollInterval,
+      stabilityThreshold: asInterval(awaited.stabilityThreshold) ?? AWF_DEFAULTS.stabilityThreshold,
     }
   return {
     atomic: typeof atomic === 'string' ? Boolean(atomic) : atomic,

@@ -13,7 +13,7 @@ import {
 } from './shape.js'
 
 const { HTTPParser, freeParser, parsers, prepareError } = common
-const [LF, CR] = [10, 13]
+export const [LF, CR] = [10, 13]
 
 /** Starts of connections that leave a parser where ours stands. */
 export const PRIMERS = {

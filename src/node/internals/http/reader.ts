@@ -6,7 +6,7 @@ import { HeadFlag } from '../../../bridge/binding.js'
 import { parsed } from '../../../bridge/http-framing.js'
 import { chunkOf, NO_TABLE } from '../../../handles/direct-stream.js'
 import { Loop } from '../../../handles/loop.js'
-import { askNode, PRIMERS, SideParser } from './node-parser.js'
+import { askNode, CR, LF, PRIMERS, SideParser } from './node-parser.js'
 import { http, type HttpServer, type HttpSocket, type Incoming, type ParseError } from './shape.js'
 
 /** What the next byte of input is. */
@@ -35,7 +35,6 @@ export const enum Verdict {
   Unusual,
 }
 
-const [LF, CR] = [10, 13]
 const NO_BYTES = Buffer.alloc(0)
 
 export abstract class RequestReader {
