@@ -42,6 +42,7 @@ export const unlessLinux = skipIf(!isLinux, 'only on Linux')
 export const unlessWindows = skipIf(!isWindows, 'only on Windows')
 export const withoutProc = unlessLinux('it reads /proc')
 export const withoutFetch = onWine("Node's own fetch cannot set its keep-alive")
+export const withoutBirthTimes = onWine('a birth time is the modification time')
 export const withoutProgram = (name) => !hasProgram(name) && `${name} is not installed`
 export const withoutPackage = (name) =>
   !fs.existsSync(new URL(`../../node_modules/${name}`, import.meta.url)) && `${name} is not installed`

@@ -7,6 +7,9 @@ import { Loop, Pipe, socketpair, Tcp } from 'uvium'
 import { isWindows, isWine } from './platform.mjs'
 import { calledBack, closeAll, handlesOf, scratch } from './test.mjs'
 
+/** Closes the stream, but not its descriptor. */
+const takeDescriptor = (stream) => stream.giveUp({ open: (fd) => fd })
+
 export const LOOPBACK = { host: '127.0.0.1', port: 0 }
 
 export const isOnLoop = (socket) =>
@@ -37,7 +40,7 @@ function namedPipePair(loop) {
   server.listen(() => (peer = server.accept()) && server.close())
   const client = new Pipe(loop).connect(server.getsockname(), () => {})
   loop.run()
-  return [client.giveUp(), peer.giveUp()]
+  return [client, peer].map(takeDescriptor)
 }
 
 /** Two connected `Pipe`s that go both ways. */
@@ -50,11 +53,11 @@ export const rawSocket = {
     inOwnLoop((loop) => {
       const stream = streamOn(fd, loop)
       stream.tryWrite(text)
-      stream.giveUp()
+      takeDescriptor(stream)
     }),
   drain: (fd) =>
     inOwnLoop((loop) => {
-      const stream = streamOn(fd, loop).readStart(() => stream.giveUp())
+      const stream = streamOn(fd, loop).readStart(() => takeDescriptor(stream))
       loop.run()
     }),
   close: (fd) => inOwnLoop((loop) => streamOn(fd, loop)),

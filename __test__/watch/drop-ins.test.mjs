@@ -4,9 +4,9 @@ import { join, relative } from 'node:path'
 import chokidar from 'uvium/chokidar'
 import chokidar3 from 'uvium/chokidar3'
 import parcel from 'uvium/parcel-watcher'
-import { onWindows, withoutSymlinks } from '../support/platform.mjs'
+import { onWindows, withoutBirthTimes, withoutSymlinks } from '../support/platform.mjs'
 import { calledBack, linesOf, scratch, test } from '../support/test.mjs'
-import { assertWatched, fill, slashed } from '../support/watching.mjs'
+import { assertWatched, fill, insist, keepsWatchedFolders, slashed } from '../support/watching.mjs'
 
 async function started(t, cwd, options, paths = '.', library = chokidar) {
   const [watcher, seen] = [library.watch(paths, { cwd, ...options }), []]
@@ -67,6 +67,22 @@ test('chokidar: a file that is deleted and written again has changed', async (t)
   fill(root, { file: '2' })
   await once(watcher, 'all')
   t.deepEqual(seen, ['change file'])
+})
+
+test('chokidar: a deletion that is held back comes before that of its folder, and no sooner', async (t) => {
+  const root = fill(scratch(t), { 'sub/deep/file': '1', subtle: '1' })
+  const { watcher, seen } = await started(
+    t,
+    root,
+    { ignoreInitial: true, atomic: 60_000 },
+    ['sub*', '**/file'],
+    chokidar3,
+  )
+  fs.rmSync(join(root, 'subtle'))
+  await once(watcher, 'raw')
+  fs.renameSync(join(root, 'sub'), join(scratch(t), 'gone'))
+  await once(watcher, 'unlinkDir')
+  t.deepEqual(seen, ['unlink sub/deep/file', 'unlinkDir sub'])
 })
 
 test('chokidar: unwatch takes effect at once, and add undoes it', async (t) => {
@@ -157,6 +173,23 @@ test('chokidar 3: only folders that can hold a match take watches, and add and u
 const IGNORE = ['a folder', 'kept/deep', '**/*.(log|bak)', 'out/**', /^tmp/, '+(x|y)']
 const IGNORED = { 'a folder/file': '', 'a.log': '', 'out/file': '', 'tmp/file': '', xyx: '' }
 
+test('chokidar 3: a glob that is unwatched hides nothing from other globs, or from what is added later', async (t) => {
+  const root = fill(scratch(t), { 'src/a.js': '1', 'src/b.js': '1', 'lib/c.js': '1', 'lib/d.js': '1', 'last/e': '1' })
+  const { watcher, seen } = await started(t, root, {}, ['src/*.js', 'src/a.*', 'lib'], chokidar3)
+  watcher.unwatch(['src/*.js', 'lib/*.js']).add(['lib/c.js', 'last/*'])
+  await once(watcher, 'add')
+  seen.length = 0
+  for (const name of ['src/a.js', 'src/b.js', 'lib/c.js', 'lib/d.js']) fs.appendFileSync(join(root, name), '2')
+  fill(root, { 'src/a.ts': '1' })
+  await once(watcher, 'add')
+  t.deepEqual(seen.sort(), ['add src/a.ts', 'change lib/c.js', 'change src/a.js'])
+})
+
+test('chokidar 3: a slash at the end of a glob is dropped', async (t) => {
+  const root = fill(scratch(t), { 'src/deep/a': '1' })
+  t.true((await started(t, root, {}, 'src/**/', chokidar3)).seen.includes('add src/deep/a'))
+})
+
 test('parcel: subscribe reports what is not ignored, until unsubscribe', async (t) => {
   const [root, options] = [scratch(t), { ignore: IGNORE, backend: 'watchman' }]
   let callback
@@ -193,6 +226,61 @@ test(
     t.deepEqual(seen, ['change file'])
   },
   { skip: onWindows('a file has no such mode') },
+)
+
+test(
+  'chokidar: a file that is unpacked over one with the same size and date has changed',
+  async (t) => {
+    const root = fill(scratch(t), { file: '' })
+    const [file, date] = [join(root, 'file'), new Date('1985-10-26')]
+    const { watcher, seen } = await started(t, root, { ignoreInitial: true })
+    for (const version of ['1', '2', '3']) {
+      // A birth time is only as fine as the file clock.
+      for (const end = Date.now() + 12; Date.now() < end;);
+      fs.unlinkSync(file)
+      insist(() => fs.writeFileSync(file, version))
+      fs.utimesSync(file, new Date(), date)
+      await once(watcher, 'change')
+    }
+    t.is(seen.at(-1), 'change file')
+  },
+  { skip: withoutBirthTimes },
+)
+
+test(
+  'chokidar: each write behind a root that is a link is a change, whatever followSymlinks says',
+  async (t) => {
+    const root = fill(scratch(t), { target: '' })
+    fs.symlinkSync('target', join(root, 'link'))
+    const options = { ignoreInitial: true, followSymlinks: false, usePolling: true, interval: 5 }
+    const { watcher, seen } = await started(t, root, options, 'link')
+    for (const text of ['1', '2']) {
+      fs.appendFileSync(join(root, 'target'), text)
+      await once(watcher, 'raw')
+    }
+    t.deepEqual(seen, ['change link', 'change link'])
+  },
+  { skip: withoutSymlinks },
+)
+
+test(
+  'chokidar: with alwaysStat, what is away when its turn comes is added if it returns, and else never',
+  async (t) => {
+    const root = fill(scratch(t), { 'watched/': '', 'new/a': '1', 'new/back/': '', 'new/gone': '1', 'new/later': '1' })
+    const at = (name) => join(root, 'watched/new', name)
+    const { watcher, seen } = await started(t, join(root, 'watched'), { ignoreInitial: true, alwaysStat: true })
+    watcher.once('add', () => {
+      for (const name of ['back', 'gone', 'later']) fs.rmSync(at(name), { recursive: true })
+      queueMicrotask(() => fill(at('.'), { 'back/': '', later: '2' }))
+    })
+    fs.renameSync(join(root, 'new'), at('.'))
+    while (seen.length < 4) await once(watcher, 'all')
+    fs.renameSync(at('.'), join(root, 'new'))
+    while (seen.at(-1) !== 'unlinkDir new') await once(watcher, 'all')
+    t.deepEqual(seen.slice(0, 4).sort(), ['add new/a', 'add new/later', 'addDir new', 'addDir new/back'])
+    t.false(seen.includes('unlink new/gone'))
+  },
+  { skip: keepsWatchedFolders },
 )
 
 test('a listener that throws does not cost the rest of its batch', async (t) => {

@@ -1,6 +1,6 @@
 // `gitignore: true` is compared with git itself.
 import assert from 'node:assert/strict'
-import { execFileSync } from 'node:child_process'
+import { execFileSync, spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import { userInfo } from 'node:os'
 import { join, relative } from 'node:path'
@@ -40,7 +40,7 @@ function filesByGit(folder) {
   })
 }
 
-/** `agrees` fails unless the events so far leave just the files that git lists. Returns those. */
+/** `agrees` fails unless the events so far leave just the files that git lists, and `extra`. Returns those. */
 async function compared(t, root, options) {
   const files = new Set()
   const replay = ({ type, path, kind }) =>
@@ -53,9 +53,9 @@ async function compared(t, root, options) {
     ...options,
   }
   const { watcher } = await observe(t, root, settings, replay)
-  async function agrees() {
+  async function agrees(...extra) {
     await watcher.flush()
-    assert.deepEqual([...files].sort(), filesByGit(root).sort())
+    assert.deepEqual([...files].sort(), [...filesByGit(root), ...extra].sort())
     t.pass()
     return [...files].sort()
   }
@@ -279,6 +279,104 @@ test(
   },
   { skip: withoutGit || onWindows('Git knows no ~user') },
 )
+
+function committed(t, files, ...options) {
+  const root = repository(join(newHome(t), 'work'), files, ...options)
+  git(root, 'add', '--force', '.')
+  git(root, 'commit', '--message=first')
+  return root
+}
+
+test(
+  'core.worktree moves the top up or down, but not that of a linked worktree',
+  async (t) => {
+    const root = committed(t, { '.gitignore': '*.log', 'tracked.log': '' })
+    git(root, 'worktree', 'add', '../second')
+    const home = fill(join(root, '..'), { '.gitignore': '/work/a', 'work/a': '', 'work/b': '', 'second/c': '' })
+    fill(root, { '.git/info/exclude': '/c', 'sub/c': '', 'sub/d.log': '' })
+    const { agrees, watcher } = await compared(t, root)
+    git(root, 'config', 'core.worktree', '../..')
+    t.deepEqual(await agrees(), ['.gitignore', 'b', 'sub/c'])
+    t.deepEqual(await (await compared(t, join(home, 'second'))).agrees(), ['.gitignore', 'tracked.log'])
+    await watcher.close()
+
+    const whole = await observe(t, root, { gitignore: true })
+    git(root, 'config', 'core.worktree', '../sub')
+    t.deepEqual((await whole.flushed()).sort(), ['create a', 'create sub/d.log', 'delete sub/c'])
+    t.deepEqual(await (await compared(t, join(root, 'sub'))).agrees(), ['d.log'])
+    fill(root, { '.git/info/exclude': '' })
+    t.deepEqual(await whole.flushed(), ['create sub/c'])
+  },
+  { skip: withoutGit },
+)
+
+const hasReftable = !withoutGit && spawnSync('git', ['init', '-h'], { encoding: 'utf8' }).stdout.includes('ref-format')
+
+test(
+  'an include can depend on a branch that is kept in a reftable',
+  async (t) => {
+    for (const hash of ['sha1', 'sha256']) {
+      const root = committed(t, { first: '' }, '--ref-format=reftable', `--object-format=${hash}`)
+      const home = fill(join(root, '..'), {
+        '.gitconfig': '[includeIf "onbranch:topic/"]\npath = topic\n[reftable]\nblockSize = 512',
+        topic: '[core]\nexcludesFile = ~/no-a',
+        'no-a': 'a',
+      })
+      const { agrees } = await compared(t, fill(root, { a: '' }))
+      git(root, 'switch', '--create', 'topic/one')
+      t.deepEqual(await agrees(), ['first'])
+      // These push HEAD into an older table, and then out of the first block.
+      for (const letter of 'ABCDEFG') git(root, 'update-ref', `${letter.repeat(60)}_HEAD`, 'HEAD')
+      t.deepEqual(await agrees(), ['first'])
+      git(root, 'pack-refs')
+      t.deepEqual(await agrees(), ['first'])
+      git(root, 'switch', '--detach')
+      t.deepEqual(await agrees(), ['a', 'first'])
+      git(root, 'worktree', 'add', '../second', 'topic/one')
+      t.deepEqual(await (await compared(t, fill(join(home, 'second'), { a: '' }))).agrees(), ['first'])
+    }
+  },
+  { skip: withoutGit || (!hasReftable && 'git has reftable from 2.45') },
+)
+
+test(
+  'nothing is hidden in a folder while a sparse index has collapsed it',
+  async (t) => {
+    const root = committed(t, { '.gitignore': '*.log', 'in/a': '', 'out/sub/tracked.log': '' })
+    git(root, 'sparse-checkout', 'set', '--sparse-index', 'in')
+    // Otherwise git would expand the index as soon as it saw the files.
+    git(root, 'config', 'sparse.expectFilesOutsideOfPatterns', 'true')
+    const whole = await compared(t, root)
+    fill(root, { 'out/sub/tracked.log': '' })
+    const part = await compared(t, join(root, 'out/sub'))
+    fill(root, { 'in/new.log': '', 'out/sub/new.log': '' })
+    t.true((await whole.agrees('out/sub/new.log')).includes('out/sub/tracked.log'))
+    await part.agrees('new.log')
+    git(root, 'sparse-checkout', 'disable')
+    for (const { agrees } of [whole, part]) await agrees()
+  },
+  { skip: withoutGit },
+)
+
+for (const form of ['--no-split-index', '--split-index']) {
+  test(
+    `a .gitignore that is only in the index may bring anything back, with ${form}`,
+    async (t) => {
+      const root = committed(t, { '.gitignore': '*.log', 'out/.gitignore': '!keep.log' })
+      git(root, 'config', 'splitIndex.maxPercentChange', '100')
+      git(root, 'update-index', form)
+      fill(root, { 'a.log': '', 'out/sub/keep.log': '', 'out/b.log': '', 'out/own/.gitignore': 'c', 'out/own/c': '' })
+      const { agrees } = await compared(t, root)
+      git(root, 'update-index', '--skip-worktree', 'out/.gitignore')
+      await agrees()
+      fs.unlinkSync(join(root, 'out/.gitignore'))
+      t.true((await agrees('out/b.log')).includes('out/sub/keep.log'))
+      git(root, 'update-index', '--no-skip-worktree', 'out/.gitignore')
+      t.false((await agrees()).includes('out/sub/keep.log'))
+    },
+    { skip: withoutGit },
+  )
+}
 
 test(
   'a .git folder is a repository only once it is whole',

@@ -2,6 +2,7 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
+import { watch } from 'uvium/watch'
 import { scratch, test } from '../support/test.mjs'
 import { attempt, fill, holds, keepsWatchedFolders, mirror, observe, SOURCES } from '../support/watching.mjs'
 
@@ -107,3 +108,16 @@ test(
   },
   { skip: keepsWatchedFolders },
 )
+
+test('calls of add that wait for the watcher are carried out in one crawl', async (t) => {
+  const names = Array.from({ length: 50 }, (_, at) => `${at}`)
+  const root = fill(scratch(t), Object.fromEntries(names.map((name) => [`${name}/file`, ''])))
+  const batches = []
+  // The filter holds the first crawl up until all the calls have been made.
+  const watcher = await watch([], { initial: true, filter: () => true }, (events) => batches.push(events))
+  t.context.after(() => watcher.close())
+  const calls = names.map((name) => watcher.add(join(root, name)))
+  await Promise.all([...calls, watcher.unwatch(join(root, '0')), watcher.add(join(root, '0/file'))])
+  t.true(batches.length <= 3)
+  t.is(batches.flat().length, 101)
+})

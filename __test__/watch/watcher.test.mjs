@@ -144,6 +144,25 @@ test(
 )
 
 test(
+  'a folder that a looping link replaces while it is being looked at is no error',
+  async (t) => {
+    const root = fill(scratch(t), { 'sub/': '' })
+    const [sub, errors] = [join(root, 'sub'), []]
+    const filter = (_path, kind) => {
+      if (kind === 'dir') {
+        fs.rmdirSync(sub)
+        fs.symlinkSync('sub', sub)
+      }
+      return true
+    }
+    const { flushed } = await observe(t, root, { filter, onError: (error) => errors.push(error.code) })
+    await flushed()
+    t.deepEqual(errors, [])
+  },
+  { skip: withoutSymlinks },
+)
+
+test(
   'debounce merges changes, and leading lets the first one through',
   async (t) => {
     const root = scratch(t)
@@ -285,6 +304,25 @@ test(
       flags: ['-r', process.execPath],
     })
     t.is(lines.filter((line) => /^ENOSPC: .*fs\.inotify\.max_user_watches/.test(line)).length, 2)
+  },
+  { skip: withoutNamespaces },
+)
+
+test(
+  'of several calls of add, those that ran out of watches reject',
+  async (t) => {
+    const big = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`big/${index}/`, '']))
+    const root = fill(scratch(t), { ...big, 'first/file': '', file: '' })
+    const script = async (_uvium, folder, limit) => {
+      require('fs').writeFileSync(limit, '20')
+      const watcher = await require('uvium/watch').watch([], { filter: () => true }, () => {})
+      const calls = ['first', 'file', 'big'].map((name) => watcher.add(`${folder}/${name}`))
+      for (const { reason } of (await Promise.allSettled(calls)).slice(1)) console.log(reason?.code ?? 'watched')
+      await watcher.close()
+    }
+    const args = [root, proc.path('sys/user/max_inotify_watches')]
+    const lines = await linesOf(script, { args, command: 'unshare', flags: ['-r', process.execPath] })
+    t.deepEqual(lines, ['watched', 'ENOSPC'])
   },
   { skip: withoutNamespaces },
 )

@@ -2,11 +2,13 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import Watchpack from 'uvium/watchpack'
-import { onWindows, withoutSymlinks } from '../support/platform.mjs'
-import { linesOf, scratch, test } from '../support/test.mjs'
+import { isLinux, onWindows, withoutBirthTimes, withoutSymlinks } from '../support/platform.mjs'
+import { isPortable, linesOf, scratch, test } from '../support/test.mjs'
 import { assertWatched, fill, slashed } from '../support/watching.mjs'
 
 const LONG_AGO = new Date('2020-02-02T02:02:02.123Z')
+/** Linux's `stat` has no birth time and gives the change time for it, so a folder that changed is reported as new. */
+const isBirthAChange = isLinux && isPortable
 
 /** Files that were last written long ago. */
 function oldTree(t, files) {
@@ -65,6 +67,125 @@ test('what has changed since startTime is reported, and an absent file once', as
     'remove gone',
   ])
   t.deepEqual(await (await started(t, root, { ...watched, startTime: Date.now() + 2001 })).until(0), [])
+})
+
+/** Returns once it is later than any time that the files so far may have. */
+function startOfBuild() {
+  for (const end = Date.now() + 12; Date.now() < end;);
+  return Date.now()
+}
+
+test(
+  'what is older, and was moved to a new dependency during a build, has changed',
+  async (t) => {
+    const names = [
+      'entry',
+      'moved',
+      'same',
+      'lib/a',
+      'src/deep/moved',
+      'src/deep/same',
+      'spare/1',
+      'spare/2',
+      'spare/lib/a',
+    ]
+    const root = oldTree(t, Object.fromEntries(names.map((name) => [name, ''])))
+    const first = await started(t, root, { files: ['entry'] })
+    const startTime = startOfBuild()
+    const moves = { 'spare/1': 'moved', 'spare/2': 'src/deep/moved', lib: 'gone', 'spare/lib': 'lib' }
+    for (const [from, to] of Object.entries(moves)) fs.renameSync(join(root, from), join(root, to))
+    const watched = { files: ['entry', 'moved', 'same', 'lib/a'], directories: ['src'], startTime }
+    const second = await started(t, root, watched)
+    first.watcher.close()
+    const folders = isBirthAChange ? ['add-dir src/deep'] : []
+    t.deepEqual(await second.until(0), ['add lib/a', 'add moved', 'add src/deep/moved', ...folders])
+    t.true(second.watcher.getTimes()[join(root, 'moved')] >= startTime)
+    t.deepEqual(await (await started(t, root, { ...watched, startTime: startOfBuild() })).until(0), [])
+  },
+  { skip: withoutBirthTimes },
+)
+
+test(
+  'a folder that was moved onto the way during a build is noticed although its entries changed too',
+  async (t) => {
+    const names = ['src/entry', 'src/same', 'deps/busy/same', 'lib/deep/a', 'spare/deep/a']
+    const root = oldTree(t, Object.fromEntries(names.map((name) => [name, ''])))
+    await started(t, root, { files: ['src/entry'] })
+    const startTime = startOfBuild()
+    fs.renameSync(join(root, 'lib'), join(root, 'gone'))
+    fs.renameSync(join(root, 'spare'), join(root, 'lib'))
+    fill(root, { 'lib/new': '', 'src/new': '', 'deps/busy/new': '' })
+    const second = await started(t, root, { files: ['src/same', 'deps/busy/same', 'lib/deep/a'], startTime })
+    t.deepEqual(await second.until(0), ['add lib/deep/a'])
+  },
+  { skip: withoutBirthTimes },
+)
+
+test(
+  'a folder that was moved during a build is noticed on the way that a link takes',
+  async (t) => {
+    const root = oldTree(t, { entry: '', 'store/pkg/a': '', 'spare/pkg/a': '' })
+    fs.symlinkSync('store/pkg', join(root, 'pkg'))
+    fs.symlinkSync('store/pkg/a', join(root, 'a'))
+    const options = { followSymlinks: true }
+    await started(t, root, { files: ['entry'] }, options)
+    const startTime = startOfBuild()
+    fs.renameSync(join(root, 'store'), join(root, 'gone'))
+    fs.renameSync(join(root, 'spare'), join(root, 'store'))
+    const second = await started(t, root, { files: ['a', 'pkg/a'], startTime }, options)
+    t.deepEqual(await second.until(0), ['add a', 'add pkg/a'])
+  },
+  { skip: withoutSymlinks },
+)
+
+test(
+  'a folder that was moved to a missing path during a build, and then filled, has come',
+  async (t) => {
+    const root = oldTree(t, { entry: '', 'staged/a': '', 'src/a': '' })
+    await started(t, root, { files: ['entry'], directories: ['src'] })
+    const startTime = startOfBuild()
+    fs.renameSync(join(root, 'staged'), join(root, 'package'))
+    fill(root, { 'package/b': '', 'src/b': '' })
+    const second = await started(t, root, { files: ['src/a'], missing: ['package'], startTime })
+    t.deepEqual(await second.until(0), ['add package'])
+  },
+  { skip: withoutBirthTimes },
+)
+
+test(
+  'a link that lost its target during the build that first needed it has changed',
+  async (t) => {
+    const root = oldTree(t, { entry: '', 'store/a': '', 'quiet/': '' })
+    fs.symlinkSync('store/a', join(root, 'link'))
+    fs.symlinkSync('quiet/never', join(root, 'dangling'))
+    const options = { followSymlinks: true }
+    await started(t, root, { files: ['entry'] }, options)
+    const startTime = startOfBuild()
+    fs.rmSync(join(root, 'store'), { recursive: true })
+    const second = await started(t, root, { files: ['link', 'dangling'], startTime }, options)
+    t.deepEqual(await second.until(0), ['add link'])
+  },
+  { skip: withoutSymlinks },
+)
+
+test(
+  'a directory that lost a file during the build that first needed it has changed',
+  async (t) => {
+    const root = oldTree(t, { entry: '', 'new/deep/a': '', 'src/inner/a': '', 'same/a': '' })
+    const first = await started(t, root, { files: ['entry'], directories: ['src'] })
+    const startTime = startOfBuild()
+    for (const name of ['new/deep/a', 'src/inner/a']) fs.unlinkSync(join(root, name))
+    await first.until(1)
+    const second = await started(t, root, { directories: ['new', 'src/inner', 'same'], startTime })
+    t.deepEqual(await second.until(0), [isBirthAChange ? 'add-dir new/deep' : 'change new', 'change src/inner'])
+  },
+  { skip: withoutBirthTimes },
+)
+
+test('what was dated back before a first watch has not changed', async (t) => {
+  const startTime = Date.now()
+  const root = oldTree(t, { generated: '', 'src/generated': '' })
+  t.deepEqual(await (await started(t, root, { files: ['generated'], directories: ['src'], startTime })).until(0), [])
 })
 
 test('time info covers files, directories and what is missing, and follows changes during a pause', async (t) => {

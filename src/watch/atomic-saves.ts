@@ -1,5 +1,5 @@
 import type { WatchEvent } from './messages.js'
-import { isWithin } from './spelling.js'
+import { fold, lineage } from './spelling.js'
 
 const DEFAULT_MS = 100
 
@@ -9,6 +9,8 @@ export class AtomicSaves {
   readonly #persistent: boolean
   readonly #deliver: (event: WatchEvent) => void
   readonly #held = new Map<string, { event: WatchEvent; timer: NodeJS.Timeout }>()
+  /** The held paths at or below each path. A checkout holds thousands while it makes and removes folders. */
+  readonly #heldWithin = new Map<string, Set<string>>()
 
   constructor(options: { atomic?: boolean | number; persistent?: boolean }, deliver: (event: WatchEvent) => void) {
     this.#delay = options.atomic === true ? DEFAULT_MS : options.atomic || 0
@@ -21,8 +23,11 @@ export class AtomicSaves {
     if (this.#delay > 0 && kind !== 'dir' && type === 'delete') {
       const timer = setTimeout(() => this.#release(path), this.#delay)
       this.#held.set(path, { event, timer: this.#persistent ? timer : timer.unref() })
+      for (const above of lineage(path)) {
+        this.#heldWithin.set(above, (this.#heldWithin.get(above) ?? new Set<string>()).add(path))
+      }
     } else if (kind === 'dir') {
-      for (const held of this.#held.keys()) if (isWithin(held, path)) this.#release(held)
+      for (const held of this.#heldWithin.get(fold(path)) ?? []) this.#release(held)
       this.#deliver(event)
     } else {
       this.#deliver(this.#take(path) ? { ...event, type: 'update', isReplacement: true } : event)
@@ -38,6 +43,10 @@ export class AtomicSaves {
     if (!held) return undefined
     clearTimeout(held.timer)
     this.#held.delete(path)
+    for (const above of lineage(path)) {
+      const paths = this.#heldWithin.get(above)
+      if (paths?.delete(path) && paths.size === 0) this.#heldWithin.delete(above)
+    }
     return held.event
   }
 

@@ -14,3 +14,10 @@ export const isTop = (path: string): boolean => dirname(path) === path
 /** @internal Both are absolute and normal. */
 export const isWithin = (path: string, folder: string): boolean =>
   fold(path) === fold(folder) || fold(path).startsWith(fold(folder.endsWith(sep) ? folder : folder + sep))
+
+/** @internal An absolute path and the folders above it, folded. */
+export function lineage(path: string): string[] {
+  const paths = [(path = fold(path))]
+  while (!isTop(path)) paths.push((path = dirname(path)))
+  return paths
+}

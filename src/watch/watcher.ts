@@ -1,3 +1,4 @@
+import { resolve as absolute } from 'node:path'
 import { errorCodes, UvError } from '../bridge/error.js'
 import type { Path } from '../arguments/files.js'
 import { abortError } from '../requests/operation.js'
@@ -5,6 +6,7 @@ import { checkOptionalCallback } from '../arguments/validate.js'
 import { type Command, Engine } from './engine.js'
 import type { WatchEvent } from './messages.js'
 import { type EngineOptions, readPaths, type WatchOptions } from './options.js'
+import { isWithin } from './spelling.js'
 
 /** Gets each batch. If it returns a promise, the next batch waits for that, and changes are merged meanwhile. */
 export type WatchCallback = (events: WatchEvent[]) => unknown
@@ -22,7 +24,7 @@ export class Watcher implements AsyncIterable<WatchEvent[]> {
   readonly #unread: WatchEvent[][] = []
   readonly #readers: (() => void)[] = []
   /** Where running out of watches goes while roots are being added, oldest `add` first. */
-  readonly #adding: { failure?: UvError }[] = []
+  readonly #adding: { paths: (string | Buffer)[]; failure?: UvError }[] = []
 
   /** @internal */
   constructor(options: EngineOptions, callback?: WatchCallback, onInitial = callback) {
@@ -32,7 +34,7 @@ export class Watcher implements AsyncIterable<WatchEvent[]> {
       onEvents: (events) => this.#deliver(events, callback),
       onInitial: (events) => this.#deliver(events, onInitial),
       onProblem: (error) => {
-        if (error.errno === errorCodes.ENOSPC && this.#adding[0]) this.#adding[0].failure ??= error
+        if (error.errno === errorCodes.ENOSPC && this.#adding[0]) this.#blameAdds(error)
         else (options.onError ?? process.emitWarning)(error)
       },
     })
@@ -57,7 +59,7 @@ export class Watcher implements AsyncIterable<WatchEvent[]> {
   /** @internal */
   async addWith(command: 'add' | 'addAgain', paths: (string | Buffer)[]): Promise<void> {
     const done = this.#command(command, paths)
-    this.#adding.push({})
+    this.#adding.push({ paths })
     await done
     const { failure } = this.#adding.shift()!
     if (failure) throw failure
@@ -126,6 +128,14 @@ export class Watcher implements AsyncIterable<WatchEvent[]> {
   #command(name: Command, paths?: (string | Buffer)[]): Promise<void> {
     if (this.closed) throw new UvError(errorCodes.EBADF, name, {}, 'the watcher is closed')
     return this.#engine.command(name, paths)
+  }
+
+  /** Several may be carried out together. */
+  #blameAdds(error: UvError): void {
+    const place = `${error.path}`
+    const concerns = (root: string) => isWithin(place, root) || isWithin(root, place)
+    const concerned = this.#adding.filter(({ paths }) => paths.some((path) => concerns(absolute(`${path}`))))
+    for (const add of concerned.length > 0 ? concerned : [this.#adding[0]]) add.failure ??= error
   }
 
   #wakeReaders(): void {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
-import { isAbsolute, join, normalize, parse, relative, resolve } from 'node:path'
+import { dirname, isAbsolute, join, normalize, parse, relative, resolve } from 'node:path'
 import { globExpression, isGlob } from '../glob.js'
-import { isWithin, withSlashes } from '../spelling.js'
+import { fold, isTop, isWithin, withSlashes } from '../spelling.js'
 import type { FSWInstanceOptions, Matcher } from './options.js'
 import { Paths } from './paths.js'
 
@@ -44,13 +44,24 @@ class Glob {
   }
 }
 
+/** A glob, and the number of the call that it was given to. */
+interface Given {
+  glob: Glob
+  turn: number
+}
+
 /** @internal Version 3's reading of paths, and of `ignored`. */
 export class GlobPaths extends Paths {
   readonly #cwd: string | undefined
   readonly #readsGlobs: boolean
-  readonly #plain = new Set<string>()
-  /** These two are by their absolute spellings. */
-  readonly #globs = new Map<string, Glob>()
+  /** Counts the calls, since a glob that is unwatched takes only from what was added before. */
+  #turn = 0
+  /** Until then, the engine's roots alone say what is watched. */
+  #hasHadGlobs = false
+  /** These four are by their absolute spellings. This one has turns. */
+  readonly #plain = new Map<string, number>()
+  readonly #globs = new Map<string, Given>()
+  readonly #unwatched = new Map<string, Given>()
   readonly #leftOut = new Map<string, (path: string) => boolean>()
   readonly #exceptions: RegExp[]
 
@@ -69,38 +80,53 @@ export class GlobPaths extends Paths {
   }
 
   override get isSelective(): boolean {
-    return this.#globs.size + this.#leftOut.size > 0 || super.isSelective
+    return this.#hasHadGlobs || this.#leftOut.size > 0 || super.isSelective
   }
 
   override include(given: string[]): string[] {
+    const turn = ++this.#turn
     const wanted = given.filter((path) => path[0] !== '!')
     const bases = wanted.map((path) => {
       const [key, glob] = [this.#keyOf(path), this.#globOf(path)]
       this.#leftOut.delete(key)
-      if (glob) this.#globs.set(key, glob)
+      this.#unwatched.delete(key)
+      this.#hasHadGlobs ||= !!glob
+      if (glob) this.#globs.set(key, { glob, turn })
       // Without a star, it may yet be made under that very name.
-      if (!glob || !path.includes('*')) this.#plain.add(key)
+      if (!glob || !path.includes('*')) this.#plain.set(fold(key), turn)
       return glob?.base ?? this.locate(path)
     })
-    for (const path of given) if (path[0] === '!') this.#leaveOut(path.slice(1), isGlob(withSlashes(path.slice(1))))
+    for (const path of given) if (path[0] === '!') this.#leaveOut(path.slice(1))
     return this.addRoots(bases)
   }
 
   override exclude(given: string[]): string[] {
-    for (const path of given) if (this.#globOf(path)) this.#leaveOut(path, true)
+    const turn = ++this.#turn
+    for (const path of given) {
+      const [key, glob] = [this.#keyOf(path), this.#globOf(path)]
+      this.#hasHadGlobs ||= !!glob
+      this.#plain.delete(fold(key))
+      // One that was added takes nothing from the others.
+      if (glob && !this.#globs.delete(key)) this.#unwatched.set(key, { glob, turn })
+    }
     return super.exclude(given.filter((path) => !this.#globOf(path)))
   }
 
   override isWanted(path: string, isFolder: boolean): boolean {
-    const leadsToMatch = () => [...this.#globs.values()].some((glob) => glob.mayMatchBelow(path))
+    const leadsToMatch = () => this.#globsAfter(this.#unwatchedAt(path)).some((glob) => glob.mayMatchBelow(path))
     const isSelected = this.isShown(path) || (isFolder && !this.#isLeftOut(path) && leadsToMatch())
     return isSelected && super.isWanted(path, isFolder)
   }
 
   override isShown(path: string): boolean {
     if (this.#isLeftOut(path)) return false
-    if (this.#globs.size === 0 || [...this.#globs.values()].some((glob) => glob.matches(path))) return true
-    return [...this.#plain].some((root) => isWithin(path, root))
+    if (!this.#hasHadGlobs) return true
+    const turn = this.#unwatchedAt(path)
+    if (this.#globsAfter(turn).some((glob) => glob.matches(path))) return true
+    for (let root = fold(path); ; root = dirname(root)) {
+      if ((this.#plain.get(root) ?? 0) > turn) return true
+      if (isTop(root)) return false
+    }
   }
 
   protected override isIgnored(path: string, spelt: string): boolean {
@@ -114,11 +140,23 @@ export class GlobPaths extends Paths {
   #globOf(path: string): Glob | undefined {
     // Programs for later versions may be given this entry too, and to them 'app/[id]' is a folder.
     const isPattern = this.#readsGlobs && isGlob(withSlashes(path)) && !existsSync(this.#keyOf(path))
-    return isPattern ? new Glob(tidy(path), this.#cwd) : undefined
+    // No path ends in a slash, so with one the glob would match nothing.
+    return isPattern ? new Glob(tidy(path).replace(/\/$/, ''), this.#cwd) : undefined
   }
 
-  #leaveOut(path: string, asGlob: boolean): void {
-    const [key, glob] = [this.#keyOf(path), asGlob && new Glob(tidy(path), this.#cwd)]
+  #globsAfter(turn: number): Glob[] {
+    return [...this.#globs.values()].filter((given) => given.turn > turn).map((given) => given.glob)
+  }
+
+  /** The last turn that unwatched it by a glob, or 0. */
+  #unwatchedAt(path: string): number {
+    let last = 0
+    for (const { glob, turn } of this.#unwatched.values()) if (turn > last && glob.matches(path)) last = turn
+    return last
+  }
+
+  #leaveOut(path: string): void {
+    const [key, glob] = [this.#keyOf(path), isGlob(withSlashes(path)) && new Glob(tidy(path), this.#cwd)]
     this.#leftOut.set(key, (other) => (glob ? glob.matches(other) : isWithin(other, key)))
   }
 

@@ -88,8 +88,8 @@ export class Paths {
     return this.#options.cwd ? relative(this.#options.cwd, path) : this.#spell(path)
   }
 
-  stat(path: string): Stats | undefined {
-    for (const look of this.#options.followSymlinks ? [statSync, lstatSync] : [lstatSync]) {
+  stat(path: string, follows = this.#options.followSymlinks): Stats | undefined {
+    for (const look of follows ? [statSync, lstatSync] : [lstatSync]) {
       try {
         return look(path)
       } catch {

@@ -5,10 +5,11 @@ import { AtomicSaves } from '../atomic-saves.js'
 import { eachDespiteErrors } from '../despite-errors.js'
 import type { WatchEvent } from '../messages.js'
 import { NATIVE, SETTLE_EMPTY_MS } from '../options.js'
-import { isWithin } from '../spelling.js'
+import { fold, lineage } from '../spelling.js'
 import { Watcher } from '../watcher.js'
 import { type ChokidarOptions, engineOptions, type FSWInstanceOptions, resolveOptions } from './options.js'
 import { listOf, Paths } from './paths.js'
+import { Postponed } from './postponed.js'
 
 /** The events that are about a path. */
 export type EventName = 'add' | 'addDir' | 'change' | 'unlink' | 'unlinkDir'
@@ -32,9 +33,10 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   #closing: Promise<void> | undefined
   #isReady = false
   #addsUnderWay = 0
-  /** The paths of each `unwatch` that is under way. */
-  readonly #leaving = new Set<string[]>()
+  /** Each path that is being unwatched, folded, with the last call that named it. */
+  readonly #leaving = new Map<string, unknown>()
   readonly #saves: AtomicSaves
+  readonly #postponed = new Postponed((event) => this.#paths.has(event.path) && this.#publish(event))
   /** Of each file that has had an event since 'ready', what tells its contents apart. */
   readonly #contents = new Map<string, string>()
 
@@ -72,11 +74,14 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     const given = listOf(paths)
     if (this.closed || !this.#watcher) return this
     const leaving = this.#paths.exclude(given)
-    this.#leaving.add(leaving)
+    const keys = leaving.map(fold)
+    for (const key of keys) this.#leaving.set(key, leaving)
     this.#watcher
       .unwatch(leaving)
       .catch((error) => this.#fail(error))
-      .finally(() => this.#leaving.delete(leaving))
+      .finally(() => {
+        for (const key of keys) if (this.#leaving.get(key) === leaving) this.#leaving.delete(key)
+      })
     return this
   }
 
@@ -85,6 +90,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     this.removeAllListeners()
     this.#paths = this.makePaths()
     this.#saves.clear()
+    this.#postponed.clear()
     this.#contents.clear()
     return (this.#closing ??= Promise.resolve(this.#watcher?.close()))
   }
@@ -130,7 +136,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
 
   #onEvent(event: WatchEvent, isInitial: boolean): void {
     if (this.closed) return
-    if (this.#leaving.size > 0 && [...this.#leaving].flat().some((path) => isWithin(event.path, path))) return
+    if (this.#leaving.size > 0 && lineage(event.path).some((path) => this.#leaving.has(path))) return
     // chokidar says nothing of a link that leads nowhere.
     if (event.kind === 'link' && !this.#paths.has(event.path)) {
       if (event.type === 'delete' || !existsSync(event.path)) return
@@ -146,19 +152,25 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
 
   /** chokidar passes over a change of mode or owner once the file has been read, so a listener may make one. */
   #isOnlyMetadata({ type, path }: WatchEvent, stats: Stats | undefined): boolean {
-    const [before, now] = [this.#contents.get(path), stats && `${stats.ino} ${stats.size} ${stats.mtimeMs}`]
+    const before = this.#contents.get(path)
+    // A file that takes a deleted one's place often gets its inode, and one from an archive its modification time too.
+    const now = stats && `${stats.ino} ${stats.birthtimeMs} ${stats.size} ${stats.mtimeMs}`
     if (now && this.#isReady) this.#contents.set(path, now)
     else this.#contents.delete(path)
     return type === 'update' && !!stats && before === now && (this.options.usePolling || stats.atimeMs > stats.mtimeMs)
   }
 
-  #publish(event: WatchEvent): void {
+  #publish(latest: WatchEvent): void {
+    const event = this.#postponed.merge(latest)
+    if (!event) return
     const { type, path, kind } = event
     const isDeletion = type === 'delete'
     const name: EventName =
       type === 'update' ? 'change' : `${isDeletion ? 'unlink' : 'add'}${kind === 'dir' ? 'Dir' : ''}`
-    const stats = isDeletion ? undefined : this.#paths.stat(path)
-    if (this.#isOnlyMetadata(event, stats) || (!isDeletion && !stats && this.options.alwaysStat)) return
+    // A root is followed whatever the options say.
+    const stats = isDeletion ? undefined : this.#paths.stat(path, kind !== 'link' || this.options.followSymlinks)
+    if (this.#isOnlyMetadata(event, stats)) return
+    if (!isDeletion && !stats && this.options.alwaysStat) return this.#postponed.add(event)
     const args: EmitArgs = stats ? [this.#paths.present(path), stats] : [this.#paths.present(path)]
     this.emit(name, ...args)
     this.emit('all', name, ...args)

@@ -6,8 +6,10 @@ import { eachDespiteErrors } from '../despite-errors.js'
 import { Engine } from '../engine.js'
 import type { WatchEvent } from '../messages.js'
 import { isTop } from '../spelling.js'
+import { noteArrivals, noteWays } from './arrivals.js'
 import { engineOptions, type Settings } from './options.js'
 import { type Times, TimeTable } from './times.js'
+import { keepWaysTo } from './ways.js'
 
 /** @internal */
 export interface Subscriber {
@@ -31,6 +33,8 @@ export class Hub {
   readonly #engine: Engine
   readonly #saves: AtomicSaves
   readonly #subscribers = new Map<string, Set<Subscriber>>()
+  /** When its first crawl ended. */
+  #watchingSince = Infinity
 
   static for(settings: Settings, descends: boolean): Hub {
     const shared = [...hubs].find((hub) => hub.#descends === descends && isDeepStrictEqual(hub.#settings, settings))
@@ -59,11 +63,18 @@ export class Hub {
   }
 
   /** Resolves when they have been crawled, to those that nobody was watching. */
-  async subscribe(subscriber: Subscriber, roots: string[]): Promise<Set<string>> {
+  async subscribe(subscriber: Subscriber, roots: string[], startTime = 0): Promise<Set<string>> {
+    // Before a first watch, tools date what they generate back, so that it does not count as changed.
+    const isUnderWay = [...hubs].some(
+      (hub) => hub.#watchingSince <= startTime && isDeepStrictEqual(hub.#settings, this.#settings),
+    )
     const fresh = roots.filter((root) => !this.#subscribers.has(root))
     for (const root of roots) this.#subscribers.set(root, (this.#subscribers.get(root) ?? new Set()).add(subscriber))
     await this.#engine.ref().command('add', fresh)
     for (const root of fresh) this.crawled.set(root, Date.now())
+    this.#watchingSince = Math.min(this.#watchingSince, Date.now())
+    if (isUnderWay && !this.#engine.isStopped) noteArrivals(this.times, fresh, startTime, this.#descends)
+    else if (!this.#engine.isStopped) noteWays(fresh, this.#descends)
     if (!this.#settings.persistent && !this.#engine.isBusy && !this.#engine.isStopped) this.#engine.unref()
     return new Set(fresh)
   }
@@ -72,6 +83,7 @@ export class Hub {
     const isLast = (all?: Set<Subscriber>) => all?.delete(subscriber) && all.size === 0
     const unwanted = roots.filter((root) => isLast(this.#subscribers.get(root)) && this.#subscribers.delete(root))
     if (unwanted.length === 0) return
+    keepWaysTo([...hubs].flatMap((hub) => [...hub.#subscribers.keys()]))
     if (this.#subscribers.size > 0) return void this.#release(unwanted)
     hubs.delete(this)
     this.#saves.clear()

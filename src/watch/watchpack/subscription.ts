@@ -73,7 +73,7 @@ export class Subscription implements Subscriber {
     this.#roots = roots
     this.#hub = roots.size > 0 ? hub : undefined
     for (const root of added) this.#unchecked.add(root)
-    const subscribed = this.#hub?.subscribe(this, added)
+    const subscribed = this.#hub?.subscribe(this, added, startTime)
     hub?.unsubscribe(this, only(before, roots))
     const fresh = await subscribed
     for (const root of added) {
@@ -157,9 +157,11 @@ export class Subscription implements Subscriber {
 
   #reportSince(hub: Hub, root: string, own: Times, startTime: number, listsEach: boolean): void {
     const hasContents = this.#descends && own.timestamp === undefined
+    let hasListed = false
     const report = (path: string, times: Times) => {
       const isFolder = times.timestamp === undefined
       if (times.safeTime < startTime) return
+      hasListed = true
       this.#change(
         root,
         path,
@@ -172,7 +174,8 @@ export class Subscription implements Subscriber {
     const safeTime = hasContents
       ? hub.times.walk(root, this.#settings.depth, listsEach ? report : undefined)
       : own.safeTime
-    if (!listsEach && safeTime >= startTime)
+    // A removal leaves nothing to list.
+    if (!hasListed && safeTime >= startTime)
       this.#change(root, root, { safeTime }, 'watch (outdated on attach)', 'change')
   }
 }

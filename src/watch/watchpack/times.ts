@@ -70,6 +70,30 @@ export class TimeTable {
     )
   }
 
+  /** Whether what the file system dates at `time` may have happened since `startTime`. */
+  mayBeSince(time: number, startTime: number): boolean {
+    refineAccuracy(time)
+    return time > 0 && Math.round(time) + accuracy >= startTime
+  }
+
+  /** It was not being watched when it came to its path. */
+  noteArrival(path: string, time: number): void {
+    const times = this.get(path)!
+    this.#entries.set(path, { ...times, safeTime: Math.max(times.safeTime, this.#safeTimeAfter(time)) })
+  }
+
+  /** Nothing is left to show what a folder lost while it was not being watched, so any change in it may be that. */
+  noteOtherEntries(path: string, time: number): void {
+    const folder = this.get(path)!
+    if (folder.timestamp === undefined) folder.lostEntryAt = Math.max(folder.lostEntryAt, this.#safeTimeAfter(time))
+  }
+
+  #safeTimeAfter(time: number): number {
+    const safeTime = Math.min(Math.round(time), Date.now()) + accuracy
+    this.latest = Math.max(this.latest, safeTime)
+    return safeTime
+  }
+
   noteRemoval(path: string): void {
     const folder = this.get(dirname(path))
     this.latest = Math.max(this.latest, Date.now())

@@ -84,6 +84,27 @@ pub(crate) enum Command {
     Stop,
 }
 
+impl Command {
+    /// Takes in the commands of its kind that come next, and returns how many. Each would cost a pass of its own, and
+    /// an `Add` a tick of the file clock, while the roots behind it are not yet watched.
+    fn absorb(&mut self, queue: &mut VecDeque<Self>) -> usize {
+        let waiting = queue.len();
+        while let Some(next) = queue.front_mut() {
+            match (&mut *self, next) {
+                (Self::Add { paths, again }, Self::Add { paths: more, again: too }) if again == too => {
+                    paths.append(more)
+                }
+                (Self::Remove(paths), Self::Remove(more)) | (Self::Release(paths), Self::Release(more)) => {
+                    paths.append(more);
+                }
+                _ => break,
+            }
+            queue.pop_front();
+        }
+        waiting - queue.len()
+    }
+}
+
 #[derive(Default)]
 struct State {
     hints: Hints,
@@ -131,7 +152,7 @@ impl Sink for Shared {
         let is_wanted = |(names, name): (&Vec<Name>, &OsStr)| {
             names.binary_search_by(|one| (**one).cmp(name)).is_ok() || names.iter().any(|one| may_stand_for(one, name))
         };
-        if state.narrowed.get(&node).zip(name).is_none_or(is_wanted) {
+        if notice != Notice::Dropped && state.narrowed.get(&node).zip(name).is_none_or(is_wanted) {
             let now = Instant::now();
             state.hinted = Some((state.hinted.map_or(now, |(first, _)| first), now));
             state.hints.note(node, name, notice);

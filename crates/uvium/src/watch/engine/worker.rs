@@ -48,10 +48,10 @@ impl Worker {
         }
     }
 
-    fn step(&mut self, command: Option<Command>) {
-        let is_command = command.is_some();
+    fn step(&mut self, mut command: Option<Command>) {
+        let answers = command.as_mut().map_or(0, |command| 1 + command.absorb(&mut lock(&self.shared.state).commands));
         // A glance may have come in between.
-        if !is_command && lock(&self.shared.state).batches_out > 0 {
+        if command.is_none() && lock(&self.shared.state).batches_out > 0 {
             return;
         }
         if catch_unwind(AssertUnwindSafe(|| self.carry_out(command))).is_err() {
@@ -60,7 +60,7 @@ impl Worker {
                 .post(Message::Problem(Problem::new(Error::UNKNOWN, "watch", "").because("the watcher has failed")));
         }
         self.publish(false);
-        if is_command {
+        for _ in 0..answers {
             self.shared.post(Message::Done);
         }
     }
@@ -74,12 +74,15 @@ impl Worker {
             && state.batches_out == 0
             && state.commands.is_empty()
             && let Some((tree, (node, name))) = self.tree.as_mut().zip(state.hints.lone_write())
-            && tree.glance(node, name).is_some()
         {
-            (state.hints, state.hinted, state.is_rescheduled) = (Default::default(), None, true);
-            drop(state);
-            self.publish(false);
-            return true;
+            // The consumer takes longer to wake than the glance does.
+            shared.consumer.send();
+            if tree.glance(node, name).is_some() {
+                (state.hints, state.hinted, state.is_rescheduled) = (Default::default(), None, true);
+                drop(state);
+                self.publish(false);
+                return true;
+            }
         }
         false
     }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::files::Reader;
 use super::glob::Glob;
+use super::head;
 use super::syntax::{self, Setting};
 use crate::fs;
 use crate::sys::os_str::from_bytes_lossy;
@@ -78,6 +79,8 @@ pub struct Config {
     pub excludes_file: Option<PathBuf>,
     pub ignores_case: bool,
     pub uses_sha256: bool,
+    /// Relative to the repository's own folder, unless it is absolute.
+    pub work_tree: Option<PathBuf>,
     has_worktree_file: bool,
     /// Their URLs.
     remotes: Vec<Vec<u8>>,
@@ -108,12 +111,17 @@ impl Config {
                 loader.read(file, 0);
             }
         }
+        // Only these two files can name the work tree.
+        loader.config.work_tree = None;
         loader.read(&layout.common.join("config"), 0);
         if loader.config.has_worktree_file {
             loader.read(&layout.own.join("config.worktree"), 0);
+        } else if layout.own != layout.common {
+            loader.config.work_tree = None;
         }
+        let work_tree = loader.config.work_tree.take();
         environment.overrides.iter().for_each(|setting| loader.apply(setting, Path::new("/"), 0));
-        loader.config
+        Self { work_tree, ..loader.config }
     }
 }
 
@@ -140,10 +148,14 @@ impl Loader<'_, '_> {
     }
 
     fn apply(&mut self, Setting { section, subsection, name, value }: &Setting, folder: &Path, nesting: usize) {
-        let path = || self.environment.expand(value);
+        let environment = self.environment;
+        let path = || environment.expand(value);
         match (&section[..], subsection, &name[..]) {
             (b"core", None, b"excludesfile") => self.config.excludes_file = (!value.is_empty()).then(path),
             (b"core", None, b"ignorecase") => self.config.ignores_case = is_true(value),
+            (b"core", None, b"worktree") if nesting == 0 => {
+                self.config.work_tree = Some(PathBuf::from(&*from_bytes_lossy(value)));
+            }
             (b"extensions", None, b"objectformat") => self.config.uses_sha256 = value == b"sha256",
             (b"extensions", None, b"worktreeconfig") => self.config.has_worktree_file = is_true(value),
             (b"include", None, b"path") => self.read(&folder.join(path()), nesting + 1),
@@ -158,7 +170,7 @@ impl Loader<'_, '_> {
         }
     }
 
-    fn holds(&self, condition: &[u8], folder: &Path) -> Option<bool> {
+    fn holds(&mut self, condition: &[u8], folder: &Path) -> Option<bool> {
         if let Some(pattern) = condition.strip_prefix(HAS_REMOTE) {
             let glob = Glob::new(pattern, false)?;
             return Some(self.remotes.iter().any(|url| glob.matches(url)));
@@ -166,8 +178,8 @@ impl Loader<'_, '_> {
         let (kind, pattern) = condition.split_at(condition.iter().position(|&byte| byte == b':')? + 1);
         let below: &[u8] = if pattern.ends_with(b"/") { b"**" } else { b"" };
         if kind == b"onbranch:" {
-            let branch = self.layout.head.strip_prefix(b"ref: refs/heads/")?.trim_ascii_end();
-            return Some(Glob::new(&[pattern, below].concat(), false)?.matches(branch));
+            let branch = head::branch(self.reader, &self.layout.own, &self.layout.head)?;
+            return Some(Glob::new(&[pattern, below].concat(), false)?.matches(&branch));
         }
         let ignores_case = [&b"gitdir:"[..], b"gitdir/i:"].iter().position(|known| *known == kind)? == 1;
         let pattern = match pattern.strip_prefix(b"./") {

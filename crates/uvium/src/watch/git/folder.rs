@@ -2,6 +2,7 @@
 
 use std::ffi::OsStr;
 use std::iter::successors;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use super::index::Tracked;
@@ -28,6 +29,15 @@ struct Layer {
 #[derive(Default)]
 pub struct Suspects(Vec<Vec<usize>>);
 
+/// A repository whose work tree is not where its `.git` is.
+#[derive(PartialEq)]
+pub(super) struct Displaced {
+    /// The folder with the `.git`.
+    pub holder: PathBuf,
+    /// A real path.
+    pub top: PathBuf,
+}
+
 #[derive(Default)]
 pub struct Folder {
     /// The path from the repository's top, with a slash after each name.
@@ -39,11 +49,17 @@ pub struct Folder {
     pub(super) is_first: bool,
     ignores_case: bool,
     only_tracked: bool,
+    /// The nearest repository, if this is outside its work tree, which a walk may yet come to.
+    pub(super) outside: Option<Arc<Displaced>>,
 }
 
 impl Folder {
     pub(super) fn at_top(tracked: Arc<Tracked>, ignores_case: bool) -> Self {
         Self { tracked: Arc::new(Mutex::new(tracked)), ignores_case, is_first: true, ..Self::default() }
+    }
+
+    pub(super) fn outside_of(repository: Displaced) -> Self {
+        Self { outside: Some(Arc::new(repository)), is_first: true, ..Self::default() }
     }
 
     pub(super) fn child(&self, name: &OsStr, only_tracked: bool) -> Self {
@@ -54,6 +70,7 @@ impl Folder {
             is_first: false,
             ignores_case: self.ignores_case,
             only_tracked,
+            outside: self.outside.clone(),
         }
     }
 
@@ -63,6 +80,21 @@ impl Folder {
 
     fn layers(&self) -> impl Iterator<Item = &Layer> {
         successors(self.layers.as_deref(), |layer| layer.below.as_deref())
+    }
+
+    /// Whether git would read its `.gitignore` from the index, if there is none on disk.
+    pub(super) fn has_skipped_gitignore(&self) -> bool {
+        let tracked = lock(&self.tracked);
+        !tracked.gaps().is_empty() && tracked.has_gap(&self.key_of(super::GITIGNORE.as_bytes()))
+    }
+
+    /// How the index is searched for an entry.
+    fn key_of(&self, name: &[u8]) -> Vec<u8> {
+        let mut path = [&self.prefix, name].concat();
+        if self.ignores_case {
+            path.make_ascii_lowercase();
+        }
+        path
     }
 
     pub fn ignores_case(&self) -> bool {
@@ -84,11 +116,7 @@ impl Folder {
         if !self.only_tracked && self.layers().zip(suspects).find_map(by_file) != Some(true) {
             return Verdict::Wanted;
         }
-        let mut path = [&self.prefix, name].concat();
-        if self.ignores_case {
-            path.make_ascii_lowercase();
-        }
-        if lock(&self.tracked).covers(&path, is_folder) { Verdict::Tracked } else { Verdict::Ignored }
+        if lock(&self.tracked).covers(&self.key_of(name), is_folder) { Verdict::Tracked } else { Verdict::Ignored }
     }
 
     /// Takes the place of `old`. Returns the paths below it that git has begun or ceased to track, or `None` if any
@@ -97,6 +125,7 @@ impl Folder {
         let identity = |layer: &Layer| (Arc::as_ptr(&layer.patterns), layer.offset);
         let setting = |folder: &Self| (folder.is_first, folder.ignores_case, folder.only_tracked);
         if self.prefix != old.prefix
+            || self.outside != old.outside
             || setting(self) != setting(old)
             || !self.layers().map(identity).eq(old.layers().map(identity))
         {
@@ -106,10 +135,13 @@ impl Folder {
             return Arc::ptr_eq(&self.tracked, &old.tracked).then(Vec::new);
         }
         let now = lock(&self.tracked).clone();
+        if lock(&old.tracked).gaps() != now.gaps() {
+            return None;
+        }
         let before = std::mem::replace(&mut *lock(&old.tracked), now.clone());
         self.tracked = old.tracked.clone();
         let changed = if Arc::ptr_eq(&before, &now) { Vec::new() } else { before.differences(&now) };
-        let prefix = if self.ignores_case { self.prefix.to_ascii_lowercase() } else { self.prefix.clone() };
+        let prefix = self.key_of(b"");
         Some(changed.into_iter().filter_map(|path| Some(path.strip_prefix(&prefix[..])?.to_vec())).collect())
     }
 }

@@ -1,10 +1,12 @@
 //! What git ignores, read from its files. Git itself is never run: it may be missing, and a repository's configuration
 //! can make it run other programs.
 
+mod binary;
 mod config;
 mod files;
 mod folder;
 mod glob;
+mod head;
 mod index;
 mod patterns;
 mod syntax;
@@ -15,11 +17,12 @@ use std::sync::Arc;
 use config::{Config, Environment, Layout};
 pub use files::Reader;
 use files::{Cache, MAX_TEXT_SIZE};
+use folder::Displaced;
 pub use folder::{Folder, Suspects, Verdict};
 use index::Tracked;
 use patterns::Patterns;
 
-use crate::fs;
+use crate::fs::{self, EntryType};
 use crate::sys::os_str;
 
 pub const DOT_GIT: &str = ".git";
@@ -30,26 +33,25 @@ pub struct Git {
     environment: Environment,
     patterns: Cache<Patterns>,
     indexes: Cache<Tracked>,
+    /// Stands for an ignore file that is only among git's objects, which may bring anything back.
+    unknown_patterns: Arc<Patterns>,
 }
 
 impl Git {
     pub fn new() -> Self {
-        Self { environment: Environment::capture(), patterns: Cache::default(), indexes: Cache::default() }
+        Self {
+            environment: Environment::capture(),
+            patterns: Cache::default(),
+            indexes: Cache::default(),
+            unknown_patterns: Arc::new(Patterns::new(b"!*", false)),
+        }
     }
 
     /// The folder at `path`, where a walk begins. Its repository is found from its real path. It is wanted even if
     /// git ignores it, and outside a repository only its own `.gitignore` counts.
     pub fn begin(&mut self, reader: &mut Reader<'_>, path: &Path) -> Folder {
         let path = fs::realpath(path).unwrap_or_else(|_| path.into());
-        let found = path.ancestors().find_map(|top| Some((top, self.open(reader, top)?)));
-        let (top, mut folder) = found.unwrap_or((&path, Folder::default()));
-        let mut place = top.to_owned();
-        for name in path.strip_prefix(top).into_iter().flatten() {
-            (reader.consult)(&place.join(GITIGNORE));
-            self.add_gitignore(reader, &mut folder, &place);
-            folder = folder.child(name, false);
-            place.push(name);
-        }
+        let mut folder = path.ancestors().find_map(|holder| self.open(reader, holder, &path)).unwrap_or_default();
         folder.is_first = true;
         self.add_gitignore(reader, &mut folder, &path);
         folder
@@ -63,9 +65,13 @@ impl Git {
         path: &Path,
         may_hold: impl Fn(&str) -> bool,
     ) -> Folder {
-        let repository = may_hold(DOT_GIT).then(|| self.open(reader, path)).flatten();
+        let repository = may_hold(DOT_GIT).then(|| self.open(reader, path, path)).flatten().or_else(|| {
+            let Displaced { holder, top } = parent.outside.as_deref()?;
+            let is_top = top.file_name() == path.file_name() && fs::realpath(path).ok()? == *top;
+            is_top.then(|| self.open(reader, holder, path))?
+        });
         let mut folder = repository.unwrap_or_else(|| parent.child(path.file_name().unwrap_or_default(), only_tracked));
-        if may_hold(GITIGNORE) {
+        if may_hold(GITIGNORE) || folder.has_skipped_gitignore() {
             self.add_gitignore(reader, &mut folder, path);
         }
         folder
@@ -74,7 +80,11 @@ impl Git {
     /// Git follows no link to this file.
     fn add_gitignore(&mut self, reader: &mut Reader<'_>, folder: &mut Folder, path: &Path) {
         let file = path.join(GITIGNORE);
-        self.add_layer(reader, folder, &file, fs::lstat(&file));
+        let stat = fs::lstat(&file);
+        if !stat.as_ref().is_ok_and(|stat| stat.kind() == EntryType::File) && folder.has_skipped_gitignore() {
+            folder.add_layer(self.unknown_patterns.clone());
+        }
+        self.add_layer(reader, folder, &file, stat);
     }
 
     fn add_layer(&mut self, reader: &mut Reader<'_>, folder: &mut Folder, file: &Path, stat: crate::Result<fs::Stat>) {
@@ -86,18 +96,39 @@ impl Git {
         }
     }
 
-    /// `None` unless `top` is the top of a repository.
-    fn open(&mut self, reader: &mut Reader<'_>, top: &Path) -> Option<Folder> {
-        let layout = find_layout(reader, top)?;
+    /// The folder at `path` but for its own `.gitignore`. `None` unless `holder`, at or above it, has a repository.
+    fn open(&mut self, reader: &mut Reader<'_>, holder: &Path, path: &Path) -> Option<Folder> {
+        let layout = find_layout(reader, holder)?;
         let config = Config::load(&self.environment, &layout, reader);
-        let tracked = self.read_index(reader, &layout, &config).unwrap_or_default();
+        let displaced = config.work_tree.as_ref().and_then(|named| {
+            let top = layout.own.join(named);
+            (reader.consult)(&top);
+            fs::realpath(&top).ok().zip(fs::realpath(path).ok())
+        });
+        let (mut place, path) = displaced.unwrap_or_else(|| (holder.into(), path.into()));
+        let Ok(way) = path.strip_prefix(&place) else {
+            return Some(Folder::outside_of(Displaced { holder: holder.into(), top: place }));
+        };
+        let mut folder = self.top_folder(reader, &layout, config, &place);
+        for name in way {
+            (reader.consult)(&place.join(GITIGNORE));
+            self.add_gitignore(reader, &mut folder, &place);
+            folder = folder.child(name, false);
+            place.push(name);
+        }
+        folder.is_first = true;
+        Some(folder)
+    }
+
+    fn top_folder(&mut self, reader: &mut Reader<'_>, layout: &Layout, config: Config, top: &Path) -> Folder {
+        let tracked = self.read_index(reader, layout, &config).unwrap_or_default();
         let mut folder = Folder::at_top(tracked, config.ignores_case);
         let global = config.excludes_file.map(|file| top.join(file));
         for file in global.into_iter().chain([layout.common.join("info/exclude")]) {
             (reader.consult)(&file);
             self.add_layer(reader, &mut folder, &file, fs::stat(&file));
         }
-        Some(folder)
+        folder
     }
 
     fn read_index(&mut self, reader: &mut Reader<'_>, layout: &Layout, config: &Config) -> Option<Arc<Tracked>> {

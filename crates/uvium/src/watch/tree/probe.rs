@@ -38,8 +38,9 @@ impl Found {
     }
 }
 
+/// A way through a link that loops leads nowhere, like one through a file.
 pub fn is_absence(error: Error) -> bool {
-    matches!(error, Error::ENOENT | Error::ENOTDIR)
+    matches!(error, Error::ENOENT | Error::ENOTDIR | Error::ELOOP)
 }
 
 /// `None` if nothing is there.

@@ -37,6 +37,11 @@ impl RootSet {
         was_there
     }
 
+    /// Those at or below `path`, in order.
+    pub fn within<'a>(&'a self, path: &'a Path) -> impl Iterator<Item = &'a Path> {
+        self.from(Bound::Included(path)).take_while(move |root| root.starts_with(path))
+    }
+
     /// In order.
     pub fn from(&self, start: Bound<&Path>) -> impl Iterator<Item = &Path> + use<'_> {
         self.0.range::<Path, _>((start, Bound::Unbounded)).flat_map(|(_, spellings)| spellings).map(PathBuf::as_path)

@@ -1,7 +1,6 @@
 //! Adding roots, and taking them away. Paths are absolute and have no dots.
 
 use std::collections::HashSet;
-use std::ops::Bound;
 use std::path::{Path, PathBuf};
 
 use super::scope::{Site, step_toward};
@@ -60,8 +59,12 @@ impl Tree {
     pub fn remove_paths(&mut self, paths: Vec<PathBuf>) {
         let paths: Vec<_> = paths.iter().flat_map(|path| self.spellings_of(path)).collect();
         for path in &paths {
-            let below = self.roots.from(Bound::Included(path)).take_while(|root| root.starts_with(path));
-            below.map(PathBuf::from).collect::<Vec<_>>().iter().for_each(|root| _ = self.roots.remove(root));
+            self.roots
+                .within(path)
+                .map(PathBuf::from)
+                .collect::<Vec<_>>()
+                .iter()
+                .for_each(|root| _ = self.roots.remove(root));
             self.excluded.retain(|excluded| !excluded.starts_with(path));
             if path.ancestors().any(|folder| self.roots.contains(folder)) {
                 self.excluded.insert(path.clone());
@@ -79,10 +82,7 @@ impl Tree {
     /// Whether the disk has changed here under an earlier root. That is an event, which rescoping must not swallow.
     pub(super) fn is_news(&self, site: &Site, path: &Path, sighting: &Sighting, pass: Pass) -> bool {
         let Sighting { name, found, is_absent, .. } = sighting;
-        let leads_to_earlier_root = || {
-            let mut below = self.roots.from(Bound::Included(path)).take_while(|root| root.starts_with(path));
-            below.any(|root| !self.new_roots.contains(root))
-        };
+        let leads_to_earlier_root = || self.roots.within(path).any(|root| !self.new_roots.contains(root));
         let Some(old) = self.nodes[site.id].entries.get(name) else {
             let is_hinted = || {
                 self.source.iter().for_each(|(source, _)| source.flush());
