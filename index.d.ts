@@ -38,6 +38,8 @@ export declare class NativeLoop {
   detach(): void
   /** Rings the doorbell now, and keeps Node alive for it. */
   ring(): void
+  /** Keeps Node alive for a ring only if the loop is. */
+  holdIfAlive(): void
 }
 
 export declare class NativePipe {
@@ -233,12 +235,12 @@ export declare function fsCopyfile(key: number, id: number, from: PathArg, to: P
 
 export declare function fsCopyTree(key: number, id: number, from: PathArg, to: PathArg): Answer
 
-export declare function fsEventCountFolderChangesAsRenames(key: number, id: number): number
-
 /** The folder that a start has failed at. */
 export declare function fsEventFailedPath(key: number, id: number): string | null
 
 export declare function fsEventInit(key: number, id: number): number
+
+export declare function fsEventReportVerbatim(key: number, id: number): number
 
 /** The status is 1 for a rename, and the name follows. After an error, the path that it is about may follow. */
 export declare function fsEventStart(key: number, id: number, epoch: number, path: PathArg, recursive: boolean, watchEntry: boolean, source: WatchSource): number
@@ -299,6 +301,9 @@ export declare function fsReadFile(key: number, id: number, path: PathArg, flags
 
 export declare function fsReadlink(key: number, id: number, path: PathArg): Answer
 
+/** Like `fsReadFile`, but a file that says it is larger than `max_size` stays open, and the answer is its descriptor. */
+export declare function fsReadOrOpen(key: number, id: number, path: PathArg, flags: number, maxSize: number): Answer
+
 export declare function fsReadToEnd(key: number, id: number, fd: number, maxSize: number): Answer
 
 export declare function fsRealpath(key: number, id: number, path: PathArg): Answer
@@ -351,6 +356,8 @@ export declare function handleClose(key: number, id: number): void
 export declare function handleFileno(key: number, id: number): number
 
 export declare function handleIsActive(key: number, id: number): boolean
+
+export declare function handleOpenDuplicate(key: number, id: number, fd: number): number
 
 /** Sets the size unless `size` is 0, and returns it. */
 export declare function handleRecvBufferSize(key: number, id: number, size: number): number
@@ -437,6 +444,23 @@ export interface LoopMetrics {
   idleTime: number
   /** Milliseconds at work in each phase, once `metricsPhaseTime` is configured. */
   phaseTimes: PhaseTimes
+}
+
+/** A limit of 0 is none. */
+export interface NativeChildLimits {
+  timeout: number
+  maxBuffer: number
+  killSignal: number
+}
+
+export interface NativeChildOutcome {
+  pid: number
+  status: number
+  signal: number
+  /** 0, or the negative number of the limit that was reached, or else of the first failure of a pipe. */
+  error: number
+  /** For each descriptor, what the child has written, if it is a pipe for that. */
+  output: Array<Buffer | undefined | null>
 }
 
 export interface NativeExpression {
@@ -641,6 +665,9 @@ export declare function prepareToEnd(): void
 
 export declare function processKill(pid: number, signal: number): number
 
+/** Gives a number, the negative error, if the child has not been started. `inputs` has an entry for each descriptor. */
+export declare function processRun(options: NativeSpawnOptions, inputs: Array<Uint8Array | undefined | null>, limits: NativeChildLimits): NativeChildOutcome | number
+
 export declare function random(key: number, id: number, size: number): Answer
 
 /** Those of the referenced TCP and UDP handles of this thread. None if the host has no libuv. */
@@ -653,6 +680,9 @@ export declare function requestCancel(key: number, id: number): number
 
 /** A request that is over already, and is reported like any other. */
 export declare function requestFinished(key: number, id: number): Answer
+
+/** Before a file call that Node's pool is to make. */
+export declare function requestLetChangeLead(): void
 
 export declare function requestTake(key: number, id: number): Answer
 

@@ -100,3 +100,13 @@ test('every target has a package and a job, and every version is the same', (t) 
   const versions = [...packages.map(({ version }) => version), /^version = "(.*)"/m.exec(read('Cargo.toml'))[1]]
   t.deepEqual([...new Set(versions)], [manifest.version])
 })
+
+test('the build keeps the names of the classes', async (t) => {
+  const { default: uvium } = await import('uvium')
+  const exported = Object.entries(uvium).filter(([, value]) => typeof value === 'function' && value.prototype)
+  t.true(exported.length > 15)
+  t.deepEqual(
+    exported.map(([, { name }]) => name),
+    exported.map(([key]) => key),
+  )
+})

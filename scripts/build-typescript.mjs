@@ -5,4 +5,4 @@ import { root, runTool } from './run.mjs'
 
 rmSync(join(root, 'dist'), { recursive: true, force: true })
 runTool('typescript')
-await import('./join-start-up.mjs')
+await import('./join.mjs')

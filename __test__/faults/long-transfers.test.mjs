@@ -36,6 +36,22 @@ test("a large write from a listener for 'exit' is finished, on a loop that is ma
   t.is(fs.statSync(path).size, SIZE)
 })
 
+for (const [name, prepare] of Object.entries({
+  'without listeners for it': `process.removeAllListeners('exit')`,
+  'that its first listener cuts short': `process.prependListener('exit', () => process.exit())`,
+})) {
+  test(`a large write at a position is finished at an exit ${name}`, async (t) => {
+    const path = join(scratch(t), 'file')
+    const script = `(uvium, file, size) => {
+      uvium.fs.write(require('node:fs').openSync(file, 'w'), Buffer.alloc(size), 1, () => {})
+      ${prepare}
+      process.exit()
+    }`
+    await runScript(script, { args: [path, SIZE] })
+    t.is(fs.statSync(path).size, SIZE + 1)
+  })
+}
+
 test(
   'a write that waits for a terminal fails when its child has gone',
   async (t) => {

@@ -36,8 +36,10 @@ test('a blocking listener takes only the connections that wait', async (t) => {
   const script = ({ Loop, Pipe }, name) => {
     const loop = new Loop()
     const server = new Pipe(loop).bind(name)
-    server.listen(() => console.log(server.accept().type)).setBlocking(true)
+    let accepted = 0
+    server.listen(() => (accepted++, console.log(server.accept().type))).setBlocking(true)
     for (let i = 0; i < 2; i++) new Pipe(loop).connect(name, () => {})
+    for (let i = 0; i < 100 && accepted < 2; i++) loop.run('once')
     for (let i = 0; i < 3; i++) loop.run('nowait')
   }
   t.deepEqual(await linesOf(script, { args: [pipeName(t)] }), ['pipe', 'pipe'])

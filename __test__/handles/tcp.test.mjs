@@ -161,6 +161,22 @@ for (const [simultaneous, expected] of [
   })
 }
 
+test('a quiet attached loop takes four connections in each turn', async (t) => {
+  const clients = ownLoop(t)
+  const [accepted, iterations] = [[], new Set()]
+  const server = new Tcp().bind(LOOPBACK)
+  await calledBack((done) => {
+    server.listen(() => {
+      iterations.add(server.loop.metrics().loopCount)
+      if (accepted.push(server.accept()) === 9) done()
+    })
+    queueConnections(clients, server, 9)
+  })
+  t.is(iterations.size, 3)
+  closeAll(clients)
+  await closed(server, ...accepted)
+})
+
 test('closeReset resets the peer, and is refused during a shutdown', async (t) => {
   const [client, peer] = await tcpPair()
   peer.shutdown()

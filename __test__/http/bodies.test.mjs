@@ -94,3 +94,53 @@ test('a response has left before the process signals itself', async (t) => {
   }
   await alike(t, script, ['true'])
 })
+
+/** The client's last records come in one read with its end, and the first of them pauses the socket. */
+async function uploadAndEnd({ once, listen, get, say, tlsServer, tlsClient }, isWatched) {
+  const server = require('node:https').createServer({ ...tlsServer, highWaterMark: 1000 })
+  server.httpAllowHalfOpen = true
+  server.on('clientError', ({ code }, socket) => (say(code), socket.destroy()))
+  const client = require('node:tls').connect({ ...tlsClient, host: '127.0.0.1', port: await listen(server) })
+  const [[socket]] = await Promise.all([once(server, 'secureConnection'), once(client, 'secureConnect')])
+  socket.allowHalfOpen = true
+  if (isWatched) socket.on('data', () => {})
+  client.resume().end(get('/', 'Content-Length: 40000\r\n') + 'x'.repeat(40_000))
+  const [request, response] = await once(server, 'request')
+  await new Promise(setImmediate)
+  say(request.readableLength)
+  let length = 0
+  await once(
+    request.on('data', (chunk) => (length += chunk.length)),
+    'end',
+  )
+  say(length)
+  response.end()
+  server.close().closeAllConnections()
+}
+
+test('a paused request takes as much of what TLS has decrypted as on Node', async (t) => {
+  t.like((await alike(t, uploadAndEnd, undefined, { args: [false] })).http, { moved: 1, handedBack: {} })
+})
+
+test("a socket's end does not overtake the input that it has buffered", async (t) => {
+  t.like((await alike(t, uploadAndEnd, undefined, { args: [true] })).http, { moved: 1, handedBack: {} })
+})
+
+test('chunks with extensions are not read line by line, and end where they do on Node', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      const pieces = []
+      request.on('data', (piece) => pieces.push(piece))
+      request.on('end', () => (say(pieces.length < 20, pieces.join('').length, request.trailers), response.end()))
+    })
+    const data = '\n\n0\r\n\r\n'.repeat(1000)
+    const chunk = (extension) => `0${data.length.toString(16).toUpperCase()}${extension}\r\n${data}\r\n`
+    const head = get('/', 'Transfer-Encoding: chunked\r\n')
+    const bodies = [`${chunk(';a=1')}${chunk('')}0\r\n\r\n`, `${chunk('')}${chunk(';b')}00\r\nFace: 1\r\n\r\n`]
+    const client = talk(await listen(server), head + bodies[0] + head + bodies[1] + get())
+    await client.until(/(200 OK[^]*){3}/)
+    server.close()
+  }
+  const { http } = await alike(t, script, ['true 14000 {}', 'true 14000 {"face":"1"}', 'true 0 {}'])
+  t.deepEqual(Object.values(http.handedBack), [2])
+})

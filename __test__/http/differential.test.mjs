@@ -59,7 +59,7 @@ function handle(request, response, [reader, answer], note) {
     Object.keys(response).join(),
   )
   const state = () => [request.complete, request.readableEnded, request.destroyed, request.aborted, request.rawTrailers]
-  for (const name of ['finish', 'close'])
+  for (const name of ['finish', 'close', ...(answer === 'head' ? ['prefinish'] : [])])
     response.on(name, () => note(name, state(), response.writableFinished, response.chunkedEncoding))
   READERS[reader](
     request,
@@ -86,18 +86,17 @@ function withBodiesJoined(log) {
 async function play(
   createServer,
   { connect, events: [accepted, connected] },
-  { pieces, isPipelined, handlers, options, hearsErrors, halfCloses },
+  { pieces, handlers, options, hearsErrors, halfCloses },
 ) {
   const [log, wire] = [[], []]
-  let [count, unanswered, hasOverlapped] = [0, 0, false]
+  let count = 0
   const server = createServer(options, (request, response) => {
     const index = count++
-    unanswered++
-    response.on('finish', () => unanswered--)
     handle(request, response, handlers[index % handlers.length], (...entry) =>
       log.push(JSON.stringify([index, ...entry])),
     )
   })
+  server.httpAllowHalfOpen = options.httpAllowHalfOpen ?? false
   const tunnel = (request, socket, head) => {
     log.push(JSON.stringify([count++, 'request', request.method, request.rawHeaders, request.complete && `${head}`]))
     socket.on('error', () => {}).pipe(socket)
@@ -117,7 +116,6 @@ async function play(
 
   const settle = () => settled(() => log.length + wire.length)
   for (const piece of pieces) {
-    hasOverlapped ||= unanswered > 0 || isPipelined
     if (!socket.destroyed) client.write(piece, 'latin1')
     await settle()
   }
@@ -128,7 +126,6 @@ async function play(
     wire: wire.join('').replace(/^Date: .*/gm, 'Date'),
     isOpen: !socket.destroyed,
     timeout: socket.destroyed || socket.timeout,
-    hasOverlapped,
   }
   for (const end of [socket, client]) end.destroy()
   await Promise.all([...gone, once(server.close(), 'close')])
@@ -156,6 +153,7 @@ const scenario = (mutations) =>
         { joinDuplicateHeaders: true },
         { requireHostHeader: false },
         { optimizeEmptyRequests: true },
+        { httpAllowHalfOpen: true },
       ),
       hearsErrors: fc.boolean(),
       halfCloses: fc.boolean(),
@@ -166,7 +164,7 @@ const scenario = (mutations) =>
       const texts = requests.map(([text, changes]) => changes.reduce(mutate, text))
       return {
         ...rest,
-        isPipelined: pipelines && texts.length > 1,
+        followsTrailers: pipelines && texts.slice(0, -1).some((text) => text.includes('Sum')),
         pieces: (pipelines ? [texts.join('')] : texts).flatMap((text) => cut(text, cuts)),
       }
     })
@@ -188,11 +186,10 @@ for (const [kind, mutations, transport] of [
         await play(transport.nodes, transport, given),
       ]
       runs++
-      const hasStayed = handedOver() === before
-      stayed += Number(hasStayed)
-      if (hasStayed || !ours.hasOverlapped) return deepStrictEqual(ours, nodes)
-      // An unusual request waits for the answers to earlier ones, which may end the connection first.
-      deepStrictEqual(heads(ours), heads(nodes).slice(0, heads(ours).length))
+      stayed += Number(handedOver() === before)
+      if (!given.followsTrailers) return deepStrictEqual(ours, nodes)
+      // Once Node's parser has read trailers, it runs ticks before each head, so those of one read interleave otherwise.
+      deepStrictEqual(heads(ours).slice(0, heads(nodes).length), heads(nodes).slice(0, heads(ours).length))
     })
     await fc.assert(agrees, SETTINGS)
     t.true(dropInCounts().http.moved >= runs)

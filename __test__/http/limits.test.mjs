@@ -184,7 +184,7 @@ test("a user's text never becomes a second header", async (t) => {
   await onEngine(t, script, [invalid, '"ERR_INVALID_HTTP_TOKEN"', invalid, invalid, 'false'])
 })
 
-test('neither a line break after a request, nor a whole request that waits its turn, is timed', async (t) => {
+test('neither a line break after a request, nor a whole request behind an unanswered one, is timed', async (t) => {
   const script = async ({ once, listen, talk, get, statuses, say }, timeout) => {
     const limits = { headersTimeout: timeout, requestTimeout: timeout, connectionsCheckingInterval: 10 }
     const held = []
@@ -221,4 +221,61 @@ test('the timeout of a request that has gone to Node is reported once', async (t
     server.close().closeAllConnections()
   }
   await alike(t, script, ['2'], { args: [isEmulated ? 3000 : 100] })
+})
+
+test('a connection that has gone to Node does not keep the request at which it went', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    let first
+    const server = require('node:http').createServer((request, response) => {
+      first ??= new WeakRef(request)
+      response.end(request.url)
+    })
+    const client = talk(await listen(server), get('/a', 'Expect: 100-continue\r\n'))
+    await client.until(/\/a$/)
+    client.write(get('/b'))
+    await client.until(/\/b$/)
+    globalThis.gc()
+    say(first.deref() === undefined)
+    server.close()
+  }
+  t.like((await alike(t, script, ['true'], { flags: ['--expose-gc'] })).http, { moved: 2 })
+})
+
+test('a socket that was upgraded before an answer is not kept once it has closed', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    let held, upgraded
+    const server = require('node:http').createServer({ keepAliveTimeout: 60_000 }, (_, response) => (held = response))
+    server.on('upgrade', (_, socket) => {
+      upgraded = new WeakRef(socket)
+      held.end(socket.destroy.bind(socket))
+      held = undefined
+    })
+    await talk(await listen(server), get() + get('/', 'Connection: upgrade\r\nUpgrade: x\r\n')).until()
+    await new Promise(setImmediate)
+    globalThis.gc()
+    say(upgraded.deref() === undefined)
+    server.close()
+  }
+  await onEngine(t, script, ['true'], { flags: ['--expose-gc'] })
+})
+
+test('a connection that has gone to Node does not keep the input that went with it', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      request.resume().on('end', () => response.end())
+    })
+    const port = await listen(server)
+    const upload = get('http://a/', 'Content-Length: 50000\r\n') + 'x'.repeat(50_000)
+    const usedAfter = async (count) => {
+      for (let index = 0; index < count; index++) await talk(port, upload).until(/200 OK/)
+      // The second waits until the first has freed its buffers.
+      globalThis.gc()
+      globalThis.gc()
+      return process.memoryUsage().arrayBuffers
+    }
+    const before = await usedAfter(1)
+    say((await usedAfter(20)) - before < 250_000)
+    server.close()
+  }
+  t.deepEqual(Object.values((await alike(t, script, ['true'], { flags: ['--expose-gc'] })).http.handedBack), [21])
 })

@@ -173,3 +173,99 @@ test('one that is paused as it connects is still answered', async (t) => {
   }
   t.like((await alike(t, script, ['"200"', '"200"'])).http, { moved: 3 })
 })
+
+test('an answer may wait for a later request that goes to Node', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const held = []
+    const server = require('node:http').createServer(({ url }, response) => {
+      if (held.unshift([url, response]) === 4) for (const [text, waiting] of held) waiting.end(`<${text}>`)
+    })
+    const requests = [get('/a'), get('/b'), get('/c', 'Expect: 100-continue\r\n'), get('/d', 'Connection: close\r\n')]
+    say((await talk(await listen(server), requests.join('')).until()).match(/<.+?>|100 Continue/g).join())
+    server.close()
+  }
+  t.is(total((await alike(t, script, ['"</a>,</b>,100 Continue,</c>,</d>"'])).http.handedBack), 1)
+})
+
+test('requests that wait on both sides of a hand-over are aborted in their order', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      request.on('error', () => {}).on('aborted', () => say('aborted', request.url))
+      response.on('close', () => say('close', request.url))
+      if (request.url === '/d') server.close().closeAllConnections()
+    })
+    talk(await listen(server), get('/a') + get('/b') + get('/c', 'Expect: 100-continue\r\n') + get('/d'))
+  }
+  t.is(total((await alike(t, script)).http.handedBack), 1)
+})
+
+test('keepAliveTimeoutBuffer counts only on a Node that has it', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer(({ socket }, response) => {
+      response.end().on('close', () => (say(socket.timeout), server.close()))
+    })
+    server.keepAliveTimeoutBuffer = 7
+    talk(await listen(server), get())
+  }
+  await onEngine(t, script)
+})
+
+test('a request whose handler has thrown times out', async (t) => {
+  const script = async ({ listen, talk, get, statuses, say }) => {
+    process.on('uncaughtException', ({ message }) => say(message))
+    const options = { headersTimeout: 200, requestTimeout: 200, connectionsCheckingInterval: 10 }
+    const server = require('node:http').createServer(options, () => require('node:assert').fail('lost'))
+    const client = talk(await listen(server), get()).setTimeout(10_000, () => client.destroy())
+    say(statuses(await client.until()))
+    server.close().closeAllConnections()
+  }
+  await onEngine(t, script, ['"lost"', '"408"'])
+})
+
+test('a store that a handler enters does not go to Node with the connection', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const storage = new (require('node:async_hooks').AsyncLocalStorage)()
+    const server = require('node:http').createServer(({ url }, response) => {
+      say(url, storage.getStore() ?? null)
+      storage.enterWith(url)
+      response.end(url)
+    })
+    const client = talk(await listen(server), get('/a') + get('/b', 'Expect: 100-continue\r\n'))
+    await client.until(/\/b$/)
+    await client.end(get('/c')).until()
+    server.close()
+  }
+  t.is(total((await alike(t, script)).http.handedBack), 1)
+})
+
+test("a listener for 'readable' that is added later gets the input too", async (t) => {
+  const script = async ({ once, listen, talk, get, say }) => {
+    const server = require('node:http').createServer((_, response) => response.end())
+    const client = talk(await listen(server), get('/a'))
+    const [{ socket }] = await once(server, 'request')
+    await client.until(/\r\n\r\n/)
+    let text = ''
+    socket.on('readable', () => (text += socket.read() ?? ''))
+    await client.end(get('/b')).until()
+    say(text === get('/b'))
+    server.close()
+  }
+  await onEngine(t, script, ['true'])
+})
+
+test("a body that Node's parser reads does not end after its listener has thrown", async (t) => {
+  const script = async ({ listen, talk, get, statuses, say }) => {
+    process.on('uncaughtException', ({ message }) => say(message))
+    const options = { headersTimeout: 200, requestTimeout: 200, connectionsCheckingInterval: 10 }
+    const server = require('node:http').createServer(options, (request, response) => {
+      request.on('end', () => response.end()).on('error', () => {})
+      request.on('data', () => require('node:assert').fail('lost'))
+    })
+    const port = await listen(server)
+    const chunked = `${get('/', 'Transfer-Encoding: chunked\r\n')}2;a\r\nab\r\n0\r\n\r\n`
+    for (const text of [chunked, `${get('http://a/', 'Content-Length: 2\r\n')}ab`])
+      say(statuses(await talk(port, text).until(/\r\n\r\n/)))
+    server.close()
+  }
+  t.is(total((await alike(t, script, ['"lost"', '"408"', '"lost"', '"408"'])).http.handedBack), 2)
+})

@@ -47,3 +47,11 @@ test('lookups run on our pool, in both forms', async (t) => {
   )
   await Promise.allSettled(answers)
 })
+
+test('a name that is too long is refused as by Node', async (t) => {
+  // One label of either length is refused before anything is sent.
+  for (const length of [255, 256]) {
+    const failure = (module) => module.lookup('a'.repeat(length)).catch((error) => ({ ...error }))
+    t.deepEqual(await failure(promises), await failure(nodeDns.promises))
+  }
+})

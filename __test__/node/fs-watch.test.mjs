@@ -114,3 +114,25 @@ test(
   },
   { skip: unlessLinux('only inotify tells the two apart') || (isPortable && 'notify does not tell the two apart') },
 )
+
+test(
+  "the removal of the watched path is two 'rename' events, under the name as it was written",
+  async (t) => {
+    const script = async ({ say }, parent) => {
+      const fs = require('node:fs')
+      for (const ending of ['', '/', '/.']) {
+        const folder = `${fs.mkdtempSync(`${parent}/`)}/folder`
+        fs.mkdirSync(folder)
+        const seen = []
+        await new Promise((resolve) => {
+          const watcher = fs.watch(folder + ending, (...event) => seen.push(event) === 2 && resolve(watcher.close()))
+          fs.rmdirSync(folder)
+        })
+        say(seen.join(' '))
+      }
+    }
+    const expected = ['folder', '', '.'].map((name) => `"rename,${name} rename,${name}"`)
+    t.true((await alike(t, script, expected, { args: [scratch(t)] })).fs.moved > 0)
+  },
+  { skip: unlessLinux('only inotify tells of it twice') || (isPortable && 'notify tells of it once') },
+)

@@ -97,7 +97,7 @@ test("contexts, gaps and unreferenced ones are as with Node's timers", async (t)
       const times = []
       setTimeout(() => work(40), 19)
       const interval = setInterval(() => {
-        if (times.push(performance.now()) === 2) resolve(console.log(times[1] - times[0] > 10), interval.close())
+        if (times.push(Date.now()) === 2) resolve(console.log(times[1] - times[0] > 10), interval.close())
       }, 20)
       work(25)
     })
@@ -112,4 +112,63 @@ test("contexts, gaps and unreferenced ones are as with Node's timers", async (t)
   }
   for (const name of ['node:timers', 'uvium/timers'])
     t.deepEqual(await linesOf(script, { args: [name] }), ['made', 'true'])
+})
+
+test('a timeout or an interval is one asynchronous resource, however often it is refreshed or fires', async (t) => {
+  const script = async (_uvium, name) => {
+    const { createHook, executionAsyncId } = require('node:async_hooks')
+    const { setInterval, setTimeout } = require(name)
+    await new Promise((resolve) => setTimeout(resolve))
+    const made = []
+    createHook({ init: (id, type) => ['Timeout', 'UVIUM'].includes(type) && made.push(id) }).enable()
+    const first = await new Promise((resolve) => setTimeout(() => resolve(executionAsyncId())).refresh())
+    const second = await new Promise((resolve) => {
+      let count = 0
+      const interval = setInterval(() => ++count === 3 && (interval.close(), resolve(executionAsyncId())))
+    })
+    console.log(`${made}` === `${first},${second}`)
+  }
+  for (const name of ['node:timers', 'uvium/timers']) t.deepEqual(await linesOf(script, { args: [name] }), ['true'])
+})
+
+test("a timeout shows its state, and timers are among the active resources, as Node's", async (t) => {
+  const script = async (_uvium, name) => {
+    const { setImmediate, setInterval, setTimeout } = require(name)
+    const show = ({ _destroyed, _idleTimeout, _repeat }) => {
+      const names = process.getActiveResourcesInfo().filter((kind) => /Timeout|Immediate/.test(kind))
+      console.log(_destroyed, _idleTimeout, _repeat, names.join())
+    }
+    const interval = setInterval(() => {}, 600_000.5)
+    const immediate = setImmediate(() => {})
+    show(interval)
+    show(interval.unref())
+    immediate.unref()
+    show(interval.ref())
+    clearInterval(interval)
+    show(interval)
+    for (const act of [() => {}, clearTimeout, (timeout) => timeout.unref()]) {
+      const fired = await new Promise((resolve) => {
+        const timeout = setTimeout(() => (show(timeout), act(timeout), show(timeout), resolve(timeout)), 2)
+      })
+      show(fired)
+      show(fired.close())
+    }
+  }
+  const [nodes, ours] = await Promise.all(
+    ['node:timers', 'uvium/timers'].map((name) => linesOf(script, { args: [name] })),
+  )
+  t.is(nodes[0], 'false 600000.5 600000.5 Timeout,Immediate')
+  t.deepEqual(ours, nodes)
+})
+
+test("a delay that is out of range brings Node's warnings", async (t) => {
+  const script = (_uvium, name) => {
+    process.removeAllListeners('warning').on('warning', (warning) => console.log(`${warning}`))
+    for (const delay of [undefined, null, 0, 0.5, -1, -2, NaN, 'soon', 2 ** 31, Infinity])
+      require(name).setTimeout(() => {}, delay)
+  }
+  const [nodes, ours] = await Promise.all(
+    ['node:timers', 'uvium/timers'].map((name) => linesOf(script, { args: [name] })),
+  )
+  t.deepEqual(ours, nodes)
 })

@@ -360,3 +360,14 @@ test(
   },
   { skip: withoutProgram('touch') },
 )
+
+test('a failed mkdtemp names the path that it tried', async (t) => {
+  const script = async ({ say }, folder) => {
+    const fs = require('node:fs')
+    for (const mkdtemp of [fs.promises.mkdtemp, require('node:util').promisify(fs.mkdtemp)]) {
+      const { code, message, path } = await mkdtemp(`${folder}/missing/a-`).catch((error) => error)
+      say(code, path.endsWith('XXXXXX'), message.includes(path))
+    }
+  }
+  await inFolder(t, script)
+})

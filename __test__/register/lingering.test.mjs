@@ -1,5 +1,6 @@
 // A loop that is kept busy lingers, and takes its turns unasked. A program must not be able to tell.
 import { alike } from '../support/alike.mjs'
+import { isWindows } from '../support/platform.mjs'
 import { test } from '../support/test.mjs'
 
 test('in a quick exchange, an immediate still runs before the answer that was written with it arrives', async (t) => {
@@ -21,13 +22,13 @@ test('in a quick exchange, an immediate still runs before the answer that was wr
 })
 
 test('a peer that never pauses starves neither timers, immediates, files nor other sockets', async (t) => {
-  const script = async ({ listen, once, pair, say }) => {
+  const script = async ({ listen, once, pair, say }, readsOnceInTurn) => {
     const { setImmediate: immediate, setTimeout: sleep } = require('node:timers/promises')
     let [echoed, early] = [0, 0]
     const server = require('node:net').createServer({ noDelay: true }, async (socket) => {
       let isImmediateSet = false
       socket.on('data', (chunk) => {
-        early += isImmediateSet
+        if (readsOnceInTurn) early += isImmediateSet
         isImmediateSet = Boolean(setImmediate(() => (isImmediateSet = false)))
         socket.write(chunk)
         if (++echoed === 2000) socket.emit('warm')
@@ -52,5 +53,6 @@ test('a peer that never pauses starves neither timers, immediates, files nor oth
     }
     void new (require('node:worker_threads').Worker)(`(${pester})(${await listen(server)})`, { eval: true })
   }
-  await alike(t, script, ['"other" 0'])
+  // On Windows, Node itself can read a socket again before its immediates.
+  await alike(t, script, ['"other" 0'], { args: [!isWindows] })
 })

@@ -145,3 +145,18 @@ test(
   },
   { skip: onWindows('there is no sleep') },
 )
+
+test("loading one of Node's modules calls no iterator that the program has replaced", async (t) => {
+  const script = ({ say }) => {
+    const [{ prototype }, values] = [Array, Array.prototype[Symbol.iterator]]
+    let calls = 0
+    prototype[Symbol.iterator] = function () {
+      calls++
+      return values.call(this)
+    }
+    const { toASCII } = process.getBuiltinModule('node:punycode')
+    prototype[Symbol.iterator] = values
+    say(calls, typeof toASCII)
+  }
+  await alike(t, script, ['0 "function"'], { flags: ['--no-deprecation'] })
+})

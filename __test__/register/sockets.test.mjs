@@ -1,6 +1,6 @@
 // What a program can see of a socket is the same with and without `register`.
 import { alike, total } from '../support/alike.mjs'
-import { onWindows } from '../support/platform.mjs'
+import { onWindows, unlessLinux } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 
 test(
@@ -250,3 +250,71 @@ test(
   },
   { skip: onWindows('the system takes the whole write') },
 )
+
+test(
+  'datagrams that arrive during a callback come before immediates, up to a limit',
+  async (t) => {
+    const script = async ({ once, say }) => {
+      const socket = require('node:dgram').createSocket('udp4')
+      await once(socket.bind(0, '127.0.0.1'), 'listening')
+      const send = () => socket.send('x', socket.address().port, '127.0.0.1')
+      let count = 0
+      socket.on('message', () => {
+        if (count++ === 0) setImmediate(() => (say(count), socket.close()))
+        send()
+      })
+      send()
+    }
+    t.is((await alike(t, script, ['32'])).dgram.moved, 1)
+  },
+  { skip: unlessLinux('it delivers inside the call that sends') },
+)
+
+test('a Worker that ends while a socket goes to Node closes it', async (t) => {
+  const script = async ({ once, talk, say }) => {
+    const serve = () => {
+      const server = require('node:net').createServer((socket) => {
+        // It is called for the native handle.
+        require('node:async_hooks')
+          .createHook({ init: (_, type) => type === 'TCPWRAP' && process.exit() })
+          .enable()
+        process.exit(socket._handle.fd)
+      })
+      server.listen(0, '127.0.0.1', () => require('node:worker_threads').parentPort.postMessage(server.address().port))
+    }
+    const worker = new (require('node:worker_threads').Worker)(`(${serve})()`, {
+      eval: true,
+      execArgv: process.execArgv.slice(0, process.execArgv.indexOf('-e')),
+    })
+    const client = talk(...(await once(worker, 'message')))
+    await client.setTimeout(10_000, () => (say('open'), client.destroy())).until()
+    say('closed')
+  }
+  await alike(t, script, ['"closed"'])
+})
+
+for (const [outcome, act] of Object.entries({
+  'are read': 'client.resume()',
+  'are cancelled': 'socket.destroy(), client.destroy()',
+  'go to Node': 'socket._handle, client.resume()',
+})) {
+  test(
+    `a long write and a shutdown that ${outcome} call back in the context of their call`,
+    async (t) => {
+      const script = `async ({ once, pair, say }) => {
+        const storage = new (require('node:async_hooks').AsyncLocalStorage)()
+        for (const call of ['write', 'end']) {
+          const [socket, client] = await pair()
+          const report = () => (say(storage.getStore()), socket.end())
+          storage.run(call, () => socket[call](call === 'write' ? Buffer.alloc(2 ** 25) : '', report))
+          await new Promise(process.nextTick)
+          storage.run('other', () => (${act}))
+          await once(socket.resume(), 'close')
+        }
+      }`
+      // `destroy` itself calls what waits for the end.
+      t.is((await alike(t, script, ['"write"', act.includes('destroy') ? '"other"' : '"end"'])).net.moved, 4)
+    },
+    { skip: onWindows('the system takes the whole write') },
+  )
+}

@@ -110,6 +110,34 @@ test(
 )
 
 test(
+  'a copy of a tree that fails removes nothing, and says what Node does',
+  async (t) => {
+    const script = async ({ say }, folder) => {
+      const fs = require('node:fs')
+      process.chdir(fs.mkdtempSync(`${folder}/`))
+      const [deep, to] = [Array(19).fill('d'.repeat(200)).join('/'), 'n'.repeat(200)]
+      fs.mkdirSync(`t/${deep}`, { recursive: true })
+      // Only the copy of the last has a path that is too long.
+      for (const path of ['t/first', `t/${deep}/${'f'.repeat(200)}`]) fs.writeFileSync(path, 'copied')
+      const names = []
+      const watcher = fs.watch('.')
+      const hasSeenAll = new Promise((resolve) =>
+        watcher.on('change', (event, name) => (name === 'last' ? resolve() : event === 'rename' && names.push(name))),
+      )
+      const error = await fs.promises.cp('t', to, { recursive: true }).catch((error) => error)
+      say(error.message, { ...error })
+      fs.mkdirSync('last')
+      await hasSeenAll
+      watcher.close()
+      say(names.length)
+      fs.renameSync(to, 'n')
+    }
+    t.true((await inFolder(t, script)).fs.moved > 0)
+  },
+  { skip: !('CpDirJob' in process.binding('fs')) ? 'this Node copies in steps' : unlessLinux('the limit of a path') },
+)
+
+test(
   'a burst of writes is one event of a watch',
   async (t) => {
     const script = async ({ say }, parent) => {
@@ -192,4 +220,63 @@ test('a write does not overtake the first look of watchFile', async (t) => {
     await fs.promises.unlink(path)
   }
   t.like(await inFolder(t, script, ['3']), { fs: { moved: 2 } })
+})
+
+test('writing nothing to a descriptor fails if it cannot be written to', async (t) => {
+  const script = async ({ say }, folder) => {
+    const [fs, { promisify }] = [require('node:fs'), require('node:util')]
+    const path = `${folder}/${process.pid}`
+    await fs.promises.writeFile(path, '')
+    for (const flag of ['r', 'w']) {
+      const fd = fs.openSync(path, flag)
+      for (const write of [fs.writeFile, fs.appendFile]) say(await promisify(write)(fd, '').catch(({ code }) => code))
+    }
+  }
+  t.true((await inFolder(t, script)).fs.moved > 0)
+})
+
+test(
+  "a FileHandle's writeFile with flush works on what cannot be flushed",
+  async (t) => {
+    const script = async ({ say }) => {
+      const handle = await require('node:fs/promises').open('/dev/null', 'w')
+      for (const flush of [true, 'yes']) say(await handle.writeFile('a', { flush }).catch(({ code }) => code))
+      await handle.close()
+    }
+    t.true((await alike(t, script)).fs.moved > 0)
+  },
+  { skip: onWindows('there is no /dev/null') },
+)
+
+test(
+  'readFile of a descriptor gives what came before a read that would have had to wait',
+  async (t) => {
+    const script = async ({ say }, folder) => {
+      const [fs, { promisify }] = [require('node:fs'), require('node:util')]
+      const path = `${folder}/${process.pid}`
+      require('node:child_process').execFileSync('mkfifo', [path])
+      const fd = fs.openSync(path, fs.constants.O_RDWR | fs.constants.O_NONBLOCK)
+      await promisify(fs.write)(fd, 'so far')
+      say(await promisify(fs.readFile)(fd, 'utf8'))
+    }
+    t.like(await inFolder(t, script, ['"so far"']), { fs: { moved: 1 } })
+  },
+  { skip: onWindows('there are no FIFOs') },
+)
+
+test('a callback that throws inside an aborted writeFile is called once', async (t) => {
+  const script = async ({ say }, folder) => {
+    const fs = require('node:fs')
+    const fd = fs.openSync(`${folder}/${process.pid}`, 'w')
+    try {
+      fs.writeFile(fd, 'text', { signal: AbortSignal.abort() }, (error) => {
+        say(error.name)
+        throw new RangeError()
+      })
+    } catch ({ name }) {
+      say(name)
+    }
+    await require('node:util').promisify(fs.close)(fd)
+  }
+  t.like(await inFolder(t, script, ['"AbortError"', '"RangeError"']), { fs: { moved: 1 } })
 })

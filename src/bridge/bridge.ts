@@ -4,19 +4,18 @@ import {
   NativeRunMode,
   NextStep,
   Outcome,
-  reportUncaught,
   runAdvance,
   runBegin,
   runLinger,
   runLook,
   takeOverflow,
 } from './binding.js'
-import { attempt, check, errorCodes, UvError } from './error.js'
+import { attempt, check, errorCodes, reportUncaught, UvError } from './error.js'
 import { Slab } from './chunks.js'
 import type { Diagnostics } from './diagnostics.js'
 import type { Request } from './request.js'
 import { runTicks } from '../node/internals/ticks.js'
-import { inCheckPhase, wallClock } from './at-load.js'
+import { inCheckPhase, nextTick, wallClock } from './at-load.js'
 import { TimerStage } from './timer-stage.js'
 import { WriteStage } from './write-stage.js'
 
@@ -48,7 +47,8 @@ let delivering: Bridge | undefined
 /** Before whatever may end the process. */
 export const flushStaged = (): void => delivering?.flush()
 
-process.on('exit', () => {
+// First, because a listener that exits or throws ends the event.
+process.prependListener('exit', () => {
   flushStaged()
   delivering = undefined
 })
@@ -112,6 +112,7 @@ export class Bridge {
   /** Whether the immediates that the last turn has set have had their time. */
   #isAfterImmediates = true
   #isLookSet = false
+  #isReviewDue = false
   readonly #refreshedAt = new Float64Array(1)
 
   constructor() {
@@ -341,6 +342,17 @@ export class Bridge {
     if (!this.#attached || this.#running) return
     if (this.#awaited) this.#hasChanged = true
     else this.#ring()
+    if (this.#awaited !== 'ring' || this.#isReviewDue) return
+    this.#isReviewDue = true
+    nextTick(this.#reviewHold)
+  }
+
+  /** A change that leaves nothing referenced must not give Node another iteration, and so another 'beforeExit'. */
+  readonly #reviewHold = (): void => {
+    this.#isReviewDue = false
+    if (this.#awaited !== 'ring' || this.#running) return
+    this.flush()
+    this.native.holdIfAlive()
   }
 
   /** Whether an immediate of the bridge's own is waiting. */

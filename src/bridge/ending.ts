@@ -2,4 +2,4 @@
 import { prepareToEnd, windDownAtEnd } from './binding.js'
 
 windDownAtEnd()
-process.on('exit', () => prepareToEnd())
+process.prependListener('exit', () => prepareToEnd())

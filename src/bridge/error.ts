@@ -101,3 +101,9 @@ export function withoutStack<T>(make: () => T, keptFrames = 0): T {
 export function errorOrNull(status: number, syscall: string, subject?: ErrorSubject): UvError | null {
   return status < 0 ? withoutStack(() => new UvError(status, syscall, subject)) : null
 }
+
+/** @internal Raises 'uncaughtException' now, and returns if a listener has handled it. */
+export function reportUncaught(error: unknown): void {
+  // Where Node cannot tell which line has thrown, it prints this one above the error, unless it holds that text.
+  Reflect.apply(binding.reportUncaught, undefined, [error, 'node-do-not-add-exception-line'])
+}

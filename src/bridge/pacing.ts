@@ -1,6 +1,7 @@
 // Buffers take hardly any of V8's heap, so a program that streams them gives it no cause for a young collection. At
 // 64 MiB of dead ones it then often does a full one, which takes ten times as long. A little garbage prevents that
 // for as long as the young generation is small. Enough for a large one would cost more than it saves.
+import { anchorHeap } from './heap-anchors.js'
 
 /** Smaller buffers come with enough garbage of their own. */
 const MIN_SIZE = 8 * 1024
@@ -28,4 +29,5 @@ export function paceCollectorUnlessReused(buffer: ArrayBufferView): void {
   if (buffer.byteLength < MIN_SIZE || seen.has(buffer)) return
   if (++unseen % SAMPLING === 0) seen.add(buffer)
   paceCollector(buffer.byteLength)
+  anchorHeap(buffer.byteLength)
 }

@@ -275,10 +275,10 @@ export abstract class DirectStream extends Handle {
   }
 
   /**
-   * Closes the handle, and returns its open descriptor and what it had yet to write. Input that the loop has read
-   * already is still delivered, in the next tick.
+   * Has `taker` open the descriptor, and closes the handle. Returns the status of that, and what it had yet to write.
+   * Input that the loop has read already is still delivered, in the next tick.
    */
-  protected giveUp(): { fd: number; unwritten: Buffer } {
+  protected giveUp(taker: { open(fd: number): number }): { opened: number; unwritten: Buffer } {
     const views = this.#unwritten ?? []
     const unwritten = Buffer.concat(withoutFirst(views, lengthOf(views) - this.writeQueueSize))
     this.bytesWritten -= unwritten.length
@@ -287,9 +287,10 @@ export abstract class DirectStream extends Handle {
     const chunk = status > 0 && chunkOf(bridge.slab.bytes, offset, offset + status)
     if (status !== EOF) nextTick(() => (chunk ? this.#takeInput(chunk, 0, status) : this.onInputEnd(status)))
     this.#isGivenUp = true
-    const fd = binding.streamGiveUp(this.peek('close'), this.id)
+    // In one step, as in `Stream.giveUp`.
+    const opened = taker.open(binding.streamGiveUp(this.peek('close'), this.id))
     super.close()
-    return { fd, unwritten }
+    return { opened, unwritten }
   }
 
   /**

@@ -90,8 +90,8 @@ export class FsEvent extends Handle {
   }
 
   /** @internal As Node does. */
-  countFolderChangesAsRenames(): this {
-    binding.fsEventCountFolderChangesAsRenames(this.use('start'), this.id)
+  reportVerbatim(): this {
+    binding.fsEventReportVerbatim(this.use('start'), this.id)
     return this
   }
 

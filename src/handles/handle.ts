@@ -153,6 +153,13 @@ export abstract class Handle {
     return []
   }
 
+  /** @internal In one native call, so that a Worker's end cannot leave the duplicate without an owner. */
+  openDuplicate(fd: number): this {
+    check(binding.handleOpenDuplicate(this.peek('open'), this.id, fd), 'open')
+    this.opened()
+    return this
+  }
+
   /** @internal After the native handle has been given a descriptor. */
   opened(): void {}
 

@@ -122,7 +122,8 @@ function readWindowsOptions(options: SpawnOptions): binding.NativeWindowsOptions
   }
 }
 
-function readCommand(options: SpawnOptions) {
+/** @internal */
+export function readCommand(options: SpawnOptions) {
   const args = readList(options.args, 'options.args').map(
     (arg, index) => `${readText(arg, `options.args[${index}]`)}\0`,
   )
@@ -221,6 +222,11 @@ export class Process extends Handle {
     const signum = signalNumber(signal, 'signal')
     this.peek('kill')
     check(this.#native.kill(signum), 'kill')
+  }
+
+  /** @internal The asynchronous resource of the exit callback, until the handle is closed. */
+  get exitResource(): Request<ExitCallback> | undefined {
+    return this.#onExit
   }
 
   /** @internal Its pid then stays valid until the handle is closed. */

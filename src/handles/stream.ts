@@ -167,11 +167,12 @@ export abstract class Stream extends Handle {
     ) as string[]
   }
 
-  /** @internal Closes the handle, and returns its descriptor, which stays open. */
-  giveUp(): number {
-    const fd = binding.streamGiveUp(this.peek('close'), this.id)
+  /** @internal Has `taker` open the descriptor, and closes the handle. Returns the status of that. */
+  giveUp(taker: { open(fd: number): number }): number {
+    // A Worker can be terminated in any function of JavaScript, so none may run while the descriptor has no owner.
+    const status = taker.open(binding.streamGiveUp(this.peek('close'), this.id))
     this.close()
-    return fd
+    return status
   }
 
   /** @internal The address to name if `listen` fails. */

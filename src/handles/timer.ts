@@ -70,6 +70,11 @@ export class Timer extends Handle {
     return this
   }
 
+  /** @internal Has a timer that was started fire once, after whole milliseconds, with the callback and context that it has. */
+  restart(timeout: number): void {
+    this.schedule(this.use('start'), timeout, 0)
+  }
+
   /** @internal Closes it without a closing phase, for which the loop would stay alive. */
   discard(): void {
     if (!this.closing) this.stop().ref().retire()

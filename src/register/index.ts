@@ -1,5 +1,6 @@
 // Steps into Node's modules as each is loaded. Nothing more of uvium is until the program uses one.
 import { hasLoaded, moduleEntry, whenLoaded } from '../node/internals/loading.js'
+import { syncImports } from '../node/internals/own-files.js'
 import type { Seam } from '../node/internals/seam.js'
 import { callbackStandIns, promiseStandIns, seams } from '../node/moves.js'
 import { MODULE_NAMES, type ModuleName, placements } from '../node/placement.js'
@@ -55,7 +56,4 @@ for (const name of chosenModules()) {
   placements[name].isRegistered = true
   placements[name].attempt('the module', MOVES[name])
 }
-// For what has been imported already. Outside a bundle our own class has the function, which spares loading four modules.
-const Module =
-  'syncBuiltinESMExports' in Object(module.constructor) ? module.constructor : process.getBuiltinModule('node:module')
-;(Module as typeof import('node:module')).syncBuiltinESMExports()
+syncImports()

@@ -51,7 +51,8 @@ function bitsOf(options: object, names: Record<string, number>): number {
   return Object.entries(names).reduce((bits, [name, bit]) => (flag(options, name) ? bits | bit : bits), 0)
 }
 
-function toAscii(host: string): string {
+/** @internal */
+export function toAscii(host: string): string {
   return /^[\x20-\x7e]*$/.test(host) ? host : process.getBuiltinModule('node:url').domainToASCII(host) || host
 }
 

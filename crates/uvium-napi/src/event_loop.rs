@@ -156,4 +156,14 @@ impl NativeLoop {
             attachment.hold_node(&env, true)
         })
     }
+
+    /// Keeps Node alive for a ring only if the loop is.
+    #[napi(catch_unwind)]
+    pub fn hold_if_alive(&self, env: Env) -> Result<()> {
+        self.bridge
+            .attachment
+            .borrow()
+            .as_ref()
+            .map_or(Ok(()), |attachment| attachment.hold_node(&env, self.bridge.alive()))
+    }
 }

@@ -1,5 +1,6 @@
 // Who carries a large read or write. Our pool works on a copy of the bytes, and Node's on the program's own memory, so
 // from some size on Node's is faster. `register` leaves those calls to it.
+import { AsyncResource } from 'node:async_hooks'
 import { requestsInFlight } from '../../requests/operation.js'
 import { hasWholeFileJobs } from '../internals/fs-hooks.js'
 import { placements } from '../placement.js'
@@ -19,7 +20,7 @@ const FEW = 4
 const ROOM = { readFile: 1024 * KiB, writeFile: 256 * KiB }
 
 const TOO_LARGE = new Declined("Node's pool needs no copy of large data")
-const FOLLOWS = new Declined('Node has an earlier call on the descriptor')
+export const FOLLOWS = new Declined('Node has an earlier call on the descriptor')
 
 /** Higher descriptors are rare, and count as busy on our pool. */
 const NOTED = 2 ** 16
@@ -27,7 +28,9 @@ const NOTED = 2 ** 16
  * By descriptor, its calls in flight on our pool and on Node's. It keeps to one pool meanwhile, so that they start in
  * order. A `Map` would cost a tenth of a call.
  */
-const [ours, nodes] = [new Int32Array(NOTED), new Int32Array(NOTED)]
+const [reads, others, nodes] = [new Int32Array(NOTED), new Int32Array(NOTED), new Int32Array(NOTED)]
+/** What waits for a descriptor's `others` to end. */
+const waiting = new Map<number, (() => void)[]>()
 let leftInFlight = 0
 
 /** Call with 1 when a call that was declined has been started, and with -1 when it ends. */
@@ -35,11 +38,33 @@ export function noteLeftCall(change: 1 | -1): void {
   leftInFlight += change
 }
 
-/** The same for any call on a descriptor. */
-export function noteCall(fd: number, isNodes: boolean, change: 1 | -1): void {
-  const calls = isNodes ? nodes : ours
-  if (fd < NOTED) calls[fd] += change
-  if (isNodes) noteLeftCall(change)
+export type NoteCall = (fd: number, change: 1 | -1) => void
+
+/** The same for any call of Node's on a descriptor. */
+export const noteNodesCall: NoteCall = (fd, change) => {
+  if (fd < NOTED) nodes[fd] += change
+  noteLeftCall(change)
+}
+
+const noteRead: NoteCall = (fd, change) => {
+  if (fd < NOTED) reads[fd] += change
+}
+
+const noteOther: NoteCall = (fd, change) => {
+  if (fd >= NOTED || (others[fd] += change) > 0 || waiting.size === 0) return
+  const actions = waiting.get(fd)
+  waiting.delete(fd)
+  for (const action of actions ?? []) action()
+}
+
+/** And for ours, by the name of its function in node:fs. */
+export const noterOf = (name: string): NoteCall => (name.startsWith('read') ? noteRead : noteOther)
+
+/** Keeps `action` until our pool has only reads left on the descriptor. Returns false if that is so already. */
+export function putOffForChanges(fd: number, action: () => void): boolean {
+  if (!(others[fd] > 0)) return false
+  waiting.set(fd, [...(waiting.get(fd) ?? []), AsyncResource.bind(action)])
+  return true
 }
 
 const inFlight = () => requestsInFlight() + leftInFlight
@@ -47,9 +72,13 @@ const inFlight = () => requestsInFlight() + leftInFlight
 /** The other calls in flight are taken to be of the same size. */
 const exceeds = (room: number, size: number) => inFlight() >= FEW || (inFlight() + 1) * size > room
 
-export const declineIfNodeIsUsing = (fd: number): Declined | undefined => (nodes[fd] > 0 ? FOLLOWS : undefined)
+export const isNodeUsing = (fd: number): boolean => nodes[fd] > 0
 
-export const hasCallsInFlight = (fd: number): boolean => ours[fd] !== 0
+/** A call that only Node takes can put a descriptor on both pools. The next must not overtake the changes on ours. */
+export const declineIfNodeIsUsing = (fd: number): Declined | undefined =>
+  nodes[fd] > 0 && others[fd] === 0 ? FOLLOWS : undefined
+
+export const hasCallsInFlight = (fd: number): boolean => reads[fd] !== 0 || others[fd] !== 0
 
 export function declineLargeTransfer(fd: number, size: number): Declined | undefined {
   if (size <= SMALL || !placements.fs.isRegistered || hasCallsInFlight(fd)) return undefined

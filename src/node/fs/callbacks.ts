@@ -4,16 +4,25 @@ import { readFd } from '../../arguments/files.js'
 import { NativePromise } from '../../bridge/promises.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { AnyFunction } from '../internals/shape.js'
-import { placements } from '../placement.js'
-import { declineIfNodeIsUsing, noteCall, noteLeftCall, noteLeftFileDone } from './bulk.js'
+import {
+  declineIfNodeIsUsing,
+  FOLLOWS,
+  isNodeUsing,
+  noteLeftCall,
+  noteLeftFileDone,
+  noteNodesCall,
+  noterOf,
+  putOffForChanges,
+} from './bulk.js'
 import { readFile, readFileOrFd, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
 import { type Transfer, transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
-import { callBack, type Callback, Declined, eachOf, type MakeTask, NOT_PLAIN } from './run.js'
+import { callBack, type Callback, counted, Declined, eachOf, leaveToNode, type MakeTask, NOT_PLAIN } from './run.js'
 import { type Call, LEFT } from './stand-in.js'
 import { systemPath, withSystemPaths } from './system-path.js'
 import { fdTasks, lexicalRealpath, pathTasks } from './tasks.js'
+import { watchCall } from './watch-calls.js'
 
 function callbackOf(args: unknown[]): Callback {
   const callback = args.at(-1)
@@ -40,23 +49,30 @@ function withCallback(make: MakeTask, passesUndefined = false): Call {
   }
 }
 
-function transferring(transfer: Transfer): Call {
+function transferring(transfer: Transfer, name: string): Call {
+  const note = noterOf(name)
   return (args) => {
     const [callback, fd] = [callbackOf(args), readFd(args[0])]
     const task = declineIfNodeIsUsing(fd) ?? transfer(fd, args.slice(1, -1))
     if (task instanceof Declined) return task
     callBack(task, (error, count) => {
-      noteCall(fd, false, -1)
+      note(fd, -1)
       callback(error, count ?? 0, args[1])
     })
-    noteCall(fd, false, 1)
+    note(fd, 1)
     return undefined
   }
 }
 
-function onDescriptor(make: MakeTask): Call {
-  const start = withCallback(make)
-  return (args, nodes, self) => declineIfNodeIsUsing(readFd(args[0])) ?? start(args, nodes, self)
+function onDescriptor(make: MakeTask, name: string): Call {
+  const [start, note] = [withCallback(make), noterOf(name)]
+  return (args, nodes, self) => {
+    const [callback, fd] = [callbackOf(args), readFd(args[0])]
+    const noting: Callback = (...results) => (note(fd, -1), callback(...results))
+    const declined = declineIfNodeIsUsing(fd) ?? start(args.with(-1, noting), nodes, self)
+    if (!declined) note(fd, 1)
+    return declined
+  }
 }
 
 /** Node's call, with `onEnd` before its callback. */
@@ -66,17 +82,37 @@ function observed(args: unknown[], nodes: AnyFunction, self: unknown, onEnd: (re
     onEnd(results[1])
     return Reflect.apply(callback, this, results)
   }
-  args[args.length - 1] = observer
-  return Reflect.apply(nodes, self, args)
+  return Reflect.apply(nodes, self, args.with(-1, observer))
 }
 
 const leaveOnDescriptor: Call = (args, nodes, self) => {
-  if (typeof args.at(-1) !== 'function') return LEFT
-  const fd = args[0] as number
-  const result = observed(args, nodes, self, () => noteCall(fd, true, -1))
-  noteCall(fd, true, 1)
-  return result
+  const [fd] = args
+  if (typeof fd !== 'number' || typeof args.at(-1) !== 'function') return LEFT
+  let hasEnded = false
+  const end = () => ((hasEnded = true), noteNodesCall(fd, -1))
+  noteNodesCall(fd, 1)
+  try {
+    return observed(args, nodes, self, end)
+  } catch (error) {
+    // With a signal that is aborted already, the callback runs inside the call.
+    if (hasEnded) throw error
+    // Node has begun nothing. Its error must describe the program's own arguments.
+    end()
+    return LEFT
+  }
 }
+
+/** Whether for its size or for its arguments, a call that Node gets draws the descriptor's next calls after it. */
+function followed(name: string, start: Call): Call {
+  const ours = counted(name, start)
+  return (args, nodes, self) => {
+    const result = ours(args, nodes, self)
+    return result === LEFT ? leaveOnDescriptor(args, nodes, self) : result
+  }
+}
+
+const eachFollowed = <T>(table: Record<string, T>, form: (entry: T, name: string) => Call): Record<string, Call> =>
+  Object.fromEntries(Object.entries(table).map(([name, entry]) => [name, followed(name, form(entry, name))]))
 
 const leaveFile: Call = (args, nodes, self) => {
   const result = observed(args, nodes, self, noteLeftFileDone)
@@ -84,22 +120,62 @@ const leaveFile: Call = (args, nodes, self) => {
   return result
 }
 
+function onFile(name: string, make: MakeTask): Call {
+  const [byPath, byDescriptor] = [
+    counted(name, withCallback(make), leaveFile),
+    followed(name, onDescriptor(make, name)),
+  ]
+  return (args, nodes, self) => (typeof args[0] === 'number' ? byDescriptor : byPath)(args, nodes, self)
+}
+
+function throwIfFailed(error: Error | null): void {
+  if (error) throw error
+}
+
+/** With or without a callback it must take the way of the descriptor's other calls, or it would overtake them. */
+const closing =
+  (close: Call): Call =>
+  ([fd, callback = throwIfFailed], nodes, self) =>
+    close([fd, callback], nodes, self)
+
+const closeOnEitherPool = followed('close', onDescriptor(ops.close, 'close'))
+
+/** With calls on both pools, it waits for ours and then follows Node's. */
+const closeOnMainThread: Call = (args, nodes, self) => {
+  const [fd, callback] = args
+  const isOnBoth = typeof fd === 'number' && typeof callback === 'function' && isNodeUsing(fd)
+  if (isOnBoth && putOffForChanges(fd, () => Reflect.apply(nodes, self, args)))
+    return leaveToNode('close', FOLLOWS.reason)
+  return closeOnEitherPool(args, nodes, self)
+}
+
 const exists: Call = (args) => {
   const callback = callbackOf(args) as unknown as (exists: boolean) => void
   callBack(ops.access(systemPath(args[0])), (error) => callback(!error))
 }
 
-const inWorker =
-  (name: string): Call =>
-  () => {
-    placements.fs.left(name, "Node closes a Worker's files when it ends")
-    return LEFT
-  }
+function leaveInWorker(name: string): typeof LEFT {
+  leaveToNode(name, "Node closes a Worker's files when it ends")
+  return LEFT
+}
+
+/** Node's pool would overtake the writes on ours. A read is not waited for, since it may never end. */
+const closeInWorker: Call = (args, nodes, self) => {
+  const [fd, callback] = args
+  const close = () => Reflect.apply(nodes, self, args)
+  const isPlain = typeof fd === 'number' && typeof callback === 'function'
+  const left = leaveInWorker('close')
+  return isPlain && putOffForChanges(fd, close) ? undefined : left
+}
 
 const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unknown) =>
   writeFile(readFileOrFd(file), data, options, flag, false)
 
-const reader = (file: unknown, options?: unknown) => readFile(readFileOrFd(file), options)
+/** With a descriptor, Node takes a failed read, such as EAGAIN, for the end, and gives what came before it. */
+const PARTIAL = new Declined('Node gives what a descriptor had before a failed read')
+
+const reader = (file: unknown, options?: unknown) =>
+  typeof file === 'number' ? PARTIAL : readFile(systemPath(file), options)
 
 const tasks = {
   ...pathTasks,
@@ -109,16 +185,15 @@ const tasks = {
   realpath: lexicalRealpath,
 }
 
-const wholeFiles = { appendFile: writer('a'), readFile: reader, writeFile: writer('w') }
-
-const watching = placements.fs.lazily('watch', () => require('./watch.js') as typeof import('./watch.js'))
-
 export const calls: Record<string, Call> = {
-  ...eachOf<MakeTask>(tasks, withCallback),
-  ...eachOf<MakeTask>(wholeFiles, withCallback, leaveFile),
-  ...eachOf<MakeTask>({ ...fdTasks, close: ops.close }, onDescriptor, leaveOnDescriptor),
-  ...eachOf<Transfer>(transfers, transferring, leaveOnDescriptor),
+  ...eachOf<MakeTask>(tasks, (make) => withCallback(make)),
+  appendFile: onFile('appendFile', writer('a')),
+  readFile: onFile('readFile', reader),
+  writeFile: onFile('writeFile', writer('w')),
+  ...eachFollowed<MakeTask>(fdTasks, onDescriptor),
+  ...eachFollowed<Transfer>(transfers, transferring),
   ...eachOf({ cp: withCallback(copyTree, true), exists }, (call) => call),
-  ...(isMainThread ? {} : { open: inWorker('open'), close: inWorker('close') }),
-  watch: (...args) => watching()?.watch(...args) ?? LEFT,
+  close: closing(isMainThread ? closeOnMainThread : closeInWorker),
+  ...(isMainThread ? {} : { open: () => leaveInWorker('open') }),
+  watch: watchCall('watch'),
 }

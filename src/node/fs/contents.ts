@@ -1,5 +1,6 @@
 // readFile, writeFile and appendFile.
 import { Buffer } from 'node:buffer'
+import { isMainThread } from 'node:worker_threads'
 import binding = require('../../bridge/binding.js')
 import { checkBytes, encode } from '../../arguments/bytes.js'
 import { codedError } from '../../arguments/errors.js'
@@ -10,7 +11,7 @@ import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import type { Recoverable } from '../../requests/operation.js'
 import { declineLargeReadFile, declineLargeWriteFile, noteFileRead } from './bulk.js'
-import { whileOpen } from './descriptors.js'
+import { thenClose, whileOpen } from './descriptors.js'
 import { readOptions } from './options.js'
 import { Declined, fileError, NOT_PLAIN, run, type Task } from './run.js'
 import { systemPath } from './system-path.js'
@@ -29,6 +30,19 @@ function tooLarge(size: number): Error {
   return codedError('ERR_FS_FILE_TOO_LARGE', `File size (${size}) is greater than 2 GiB`, RangeError)
 }
 
+/** How the first trip ends for a large file, which it has left open. */
+class LeftOpen extends Error {
+  readonly fd: number
+
+  constructor(fd: number) {
+    super()
+    this.fd = fd
+  }
+}
+
+/** The name may be gone by a second open. But a Worker's descriptors must be Node's, which closes them at its end. */
+const readByName = isMainThread ? binding.fsReadOrOpen : binding.fsReadFile
+
 async function readLarge(fd: number, encoding: Encoding): Promise<string | Buffer> {
   const { size } = await run(ops.fstat(fd))
   if (size > INT32_MAX) throw tooLarge(size)
@@ -46,7 +60,8 @@ export function readFile(file: File, value?: unknown): Task<string | Buffer> | D
   const options = readOptions(value, 'flag')
   if (options.encoding === 'buffer') throw NOT_PLAIN
   const encoding = options.encoding || 'buffer'
-  const decode = (bytes: Buffer, isBorrowed: boolean) => {
+  const decode = (bytes: Buffer | number, isBorrowed: boolean) => {
+    if (typeof bytes === 'number') throw new LeftOpen(bytes)
     noteFileRead(bytes.length)
     return decodeText(bytes, isBorrowed, encoding)
   }
@@ -56,12 +71,13 @@ export function readFile(file: File, value?: unknown): Task<string | Buffer> | D
   const attempt: Recoverable<string | Buffer> =
     typeof file === 'number'
       ? onFd('read', binding.fsReadToEnd, decode, file, ONE_TRIP)
-      : onPath('read', binding.fsReadFile, decode, file, flags, ONE_TRIP)
+      : onPath('read', readByName, decode, file, flags, ONE_TRIP)
 
   attempt.recover = (error: NodeJS.ErrnoException) => {
+    const readRest = (fd: number) => readLarge(fd, encoding)
+    if (error instanceof LeftOpen) return thenClose(error.fd, readRest)
     if (error.code !== 'EFBIG') throw error
     if (error.syscall !== 'fstat') throw tooLarge(INT32_MAX + 1)
-    const readRest = (fd: number) => readLarge(fd, encoding)
     return typeof file === 'number' ? readRest(file) : whileOpen([file, flags], readRest)
   }
   return attempt
@@ -86,6 +102,8 @@ export function writeFile(
   if (declined) return declined
   const bytes = encode(given, options.encoding as BufferEncoding)
   if (bytes.length > ONE_TRIP && !maySplit) return ONE_CALL
+  // That one call is made even for nothing, and fails if the descriptor cannot be written to.
+  if (bytes.length === 0 && !maySplit && typeof file === 'number') throw NOT_PLAIN
   if (typeof file !== 'number' && bytes.length <= ONE_TRIP) return ops.writeFile(file, bytes, { flags, mode, flush })
 
   const writeAll = async (fd: number) => {

@@ -19,7 +19,7 @@ const patches = (['lstat', 'stat', 'copyFile', 'chmod'] as const).map((name) => 
 const isPlain = ([name, value]: [string, unknown]) =>
   typeof value === 'boolean' && (name === 'recursive' || IDLE_OPTIONS.includes(name))
 
-/** A failure leaves nothing behind, and Node then starts again, with its own errors and its rules for all else. */
+/** If the job fails before it has made anything, Node starts again, with its own errors and its rules for all else. */
 export function copyTree(src: Path, dest: Path, value?: unknown): Task<void> | Declined {
   if (!hasCopyJobs() || isWindows) return IN_STEPS
   if (patches.some(([name, isPatch]) => isPatch(fs.promises[name]))) return PATCHED
@@ -28,5 +28,9 @@ export function copyTree(src: Path, dest: Path, value?: unknown): Task<void> | D
     throw NOT_PLAIN
   }
   if (options.recursive !== true || !Object.entries(options).every(isPlain)) throw NOT_PLAIN
-  return (nodes) => orElse(run(onPath('cp', binding.fsCopyTree, () => {}, from, to)), nodes)
+  return (nodes) =>
+    orElse(run(onPath('cp', binding.fsCopyTree, () => {}, from, to)), (error: NodeJS.ErrnoException) => {
+      if (error.syscall !== 'cp') throw error
+      return nodes()
+    })
 }

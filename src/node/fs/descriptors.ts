@@ -13,8 +13,11 @@ const open = (path: string | Buffer, flags: number, mode?: number) =>
 const close = (fd: number) => (isMainThread ? run(ops.close(fd)) : promisify(nodesClose)(fd))
 
 /** Opens a file for the length of `use`. */
-export async function whileOpen<T>(opening: Parameters<typeof open>, use: (fd: number) => Promise<T>): Promise<T> {
-  const fd = await open(...opening)
+export const whileOpen = async <T>(opening: Parameters<typeof open>, use: (fd: number) => Promise<T>): Promise<T> =>
+  thenClose(await open(...opening), use)
+
+/** Closes a file after `use`. */
+export async function thenClose<T>(fd: number, use: (fd: number) => Promise<T>): Promise<T> {
   let result
   try {
     result = await use(fd)

@@ -1,6 +1,6 @@
 // Node's own FileHandle, with its reads and writes on our pool. It still opens, closes and travels as Node's.
 import { atEnd } from '../../bridge/promises.js'
-import { declineIfNodeIsUsing, noteCall } from './bulk.js'
+import { declineIfNodeIsUsing, noteNodesCall, noterOf } from './bulk.js'
 import { counted, Declined, type MakeTask, NOT_PLAIN, run } from './run.js'
 import { type Call, standIn } from './stand-in.js'
 import { likeNodes } from '../like-nodes.js'
@@ -18,13 +18,14 @@ let hasMovedAll = false
 const leave: Call = (args, nodes, self) => {
   const { fd } = self as FileHandle
   const result = Reflect.apply(nodes, self, args) as Promise<unknown>
-  noteCall(fd, true, 1)
-  return atEnd(result, () => noteCall(fd, true, -1))
+  noteNodesCall(fd, 1)
+  return atEnd(result, () => noteNodesCall(fd, -1))
 }
 
 /** Gives `target` a stand-in for each method. What they stand in for is looked up in `nodes` for every call. */
 function addStandIns(target: object, nodes: Prototype, methods: Methods, [hold, letGo]: symbol[]): object {
   for (const [method, [name, make]] of Object.entries(methods)) {
+    const note = noterOf(name)
     const take: Call = (args, _nodes, self) => {
       const handle = self as FileHandle
       const { fd } = handle
@@ -32,9 +33,9 @@ function addStandIns(target: object, nodes: Prototype, methods: Methods, [hold, 
       const task = declineIfNodeIsUsing(fd) ?? make(...([fd, ...args] as never[]))
       if (task instanceof Declined) return task
       const result = run(task)
-      noteCall(fd, false, 1)
+      note(fd, 1)
       handle[hold]()
-      return atEnd(result, () => (noteCall(fd, false, -1), handle[letGo]()))
+      return atEnd(result, () => (note(fd, -1), handle[letGo]()))
     }
     const start = counted(name, take, leave)
     const current: AnyFunction = function (...args) {

@@ -2,15 +2,16 @@
 import { chain } from '../../bridge/promises.js'
 import { noteLeftCall, noteLeftFileDone } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
-import { placements } from '../placement.js'
 import { readFile, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
+import { type Options, readOptions } from './options.js'
 import { transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
-import { Declined, eachOf, type MakeTask, NOT_PLAIN, run } from './run.js'
+import { Declined, eachOf, leaveToNode, type MakeTask, NOT_PLAIN, run } from './run.js'
 import { type Call, LEFT } from './stand-in.js'
 import { systemPath } from './system-path.js'
 import { fdTasks, pathTasks } from './tasks.js'
+import { watchCall } from './watch-calls.js'
 
 const withPromise =
   (make: MakeTask): Call =>
@@ -66,7 +67,16 @@ const transfer =
     return { syscall: operation.syscall, start: operation.start, decode }
   }
 
-const writeThrough = (fd: number, data: unknown, options?: unknown) => writeFile(fd, data, options, 'w')
+/** Node checks `flush` for a `FileHandle`, but does not obey it. */
+function writeThrough(fd: number, data: unknown, options?: unknown) {
+  const flushes = (options as Options | undefined)?.flush === true
+  return writeFile(
+    fd,
+    data,
+    flushes ? { ...readOptions(options, 'flag', 'flush', 'mode'), flush: false } : options,
+    'w',
+  )
+}
 
 /** The methods of a `FileHandle`, each with the name of its function in node:fs. */
 const methods: Record<string, [string, MakeTask]> = {
@@ -86,15 +96,13 @@ const methods: Record<string, [string, MakeTask]> = {
   writev: ['writev', transfer('writev', 'bytesWritten', 'buffers')],
 }
 
-const watching = placements.fs.lazily('watch', () => require('./watch.js') as typeof import('./watch.js'))
-
 export const calls: Record<string, Call> = {
   ...eachOf<MakeTask>(tasks, withPromise),
   ...eachOf<MakeTask>(wholeFiles, withPromise, leaveFile),
   open(args, nodes) {
-    placements.fs.left('open', 'a FileHandle is its own')
+    leaveToNode('open', 'a FileHandle is its own')
     if (hasMovedAllFileHandles()) return LEFT
     return chain(nodes(...args) as Promise<object>, (handle) => moveFileHandle(handle, methods))
   },
-  watch: (...args) => watching()?.watchAsIterator(...args) ?? LEFT,
+  watch: watchCall('watchAsIterator'),
 }

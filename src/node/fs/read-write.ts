@@ -1,4 +1,5 @@
 // The usual argument forms of read, write, readv and writev. None includes the descriptor or the callback.
+import { Buffer } from 'node:buffer'
 import binding = require('../../bridge/binding.js')
 import { encode, viewOf } from '../../arguments/bytes.js'
 import { INT32_MAX } from '../../arguments/validate.js'
@@ -36,6 +37,15 @@ function spanOf(args: unknown[]): [Uint8Array, number | null] {
     throw NOT_PLAIN
   const view = viewOf(buffer)
   return [count === view.length ? view : view.subarray(start, start + count), positionOf(position)]
+}
+
+/** `(text, position, encoding)`. Node passes over a position that is a string, such as a misplaced encoding. */
+function encodedSpanOf(text: string, position: unknown, given: unknown): [Uint8Array, number | null] {
+  const encoding = given ?? 'utf8'
+  if (typeof encoding !== 'string' || !Buffer.isEncoding(encoding)) throw NOT_PLAIN
+  const bytes = encode(text, encoding)
+  if (bytes.length === 0 || (text.length % 2 === 1 && encoding.toLowerCase() === 'hex')) throw NOT_PLAIN
+  return [bytes, typeof position === 'string' ? null : positionOf(position)]
 }
 
 const countOf = (count: number) => count
@@ -93,10 +103,10 @@ export const transfers = {
     return read(fd, ...span)
   },
   write(fd, args) {
-    const [text, position, encoding = 'utf8'] = args
-    if (typeof text !== 'string') return write(fd, ...spanOf(args))
-    if (text === '' || !['utf8', 'utf-8', 'latin1'].includes(encoding as string)) throw NOT_PLAIN
-    return write(fd, encode(text, encoding as BufferEncoding), positionOf(position))
+    const [data, second, third] = args
+    if (typeof data === 'string') return write(fd, ...encodedSpanOf(data, second, third))
+    // To Node a null offset is an empty set of options, after which nothing counts.
+    return write(fd, ...spanOf(second === null ? [data] : third === null ? args.with(2, undefined) : args))
   },
   readv: vectored(ops.read),
   writev: vectored(ops.write),

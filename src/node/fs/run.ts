@@ -1,9 +1,16 @@
 // Gives a file operation the callback and promise forms of Node's modules.
 import { nextTick } from '../../bridge/at-load.js'
+import { requestLetChangeLead } from '../../bridge/binding.js'
 import { describeFailure, errName } from '../../bridge/error.js'
 import { chain, NativePromise } from '../../bridge/promises.js'
 import { Loop } from '../../handles/loop.js'
-import { CallbackRequest, type MakeError, promised, type Recoverable } from '../../requests/operation.js'
+import {
+  CallbackRequest,
+  type MakeError,
+  promised,
+  type Recoverable,
+  requestsInFlight,
+} from '../../requests/operation.js'
 import { reasonOf } from '../errors.js'
 import { showInActiveResources } from '../internals/active-resources.js'
 import { placements } from '../placement.js'
@@ -59,6 +66,12 @@ function callBackAfter(promise: Promise<unknown>, callback: Callback): void {
   )
 }
 
+/** Counts a call that goes to Node's pool, where it could overtake a change that ours has just been given. */
+export function leaveToNode(name: string, reason: string): void {
+  placements.fs.left(name, reason)
+  if (requestsInFlight() > 0) requestLetChangeLead()
+}
+
 /**
  * Whatever `start` throws has begun nothing, so Node gets the call, and with it the last word on bad arguments.
  * `leave` passes on a call that was declined, for whoever must hear of its end.
@@ -71,11 +84,11 @@ export function counted(name: string, start: Call, leave?: Call): Call {
       Loop.default()
       result = start(args, nodes, self)
     } catch (error) {
-      placements.fs.left(name, reasonOf(error))
+      leaveToNode(name, reasonOf(error))
       return LEFT
     }
     if (result instanceof Declined) {
-      placements.fs.left(name, result.reason)
+      leaveToNode(name, result.reason)
       return leave ? leave(args, nodes, self) : LEFT
     }
     placements.fs.moved(name)
@@ -85,6 +98,12 @@ export function counted(name: string, start: Call, leave?: Call): Call {
 
 export type MakeTask = (...args: never[]) => Task<unknown> | Declined
 
-export function eachOf<T>(table: Record<string, T>, form: (entry: T) => Call, leave?: Call): Record<string, Call> {
-  return Object.fromEntries(Object.entries(table).map(([name, entry]) => [name, counted(name, form(entry), leave)]))
+export function eachOf<T>(
+  table: Record<string, T>,
+  form: (entry: T, name: string) => Call,
+  leave?: Call,
+): Record<string, Call> {
+  return Object.fromEntries(
+    Object.entries(table).map(([name, entry]) => [name, counted(name, form(entry, name), leave)]),
+  )
 }

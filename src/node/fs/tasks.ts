@@ -5,7 +5,7 @@ import binding = require('../../bridge/binding.js')
 import { constants, type Path, readFd, readMode, readPath, readTime } from '../../arguments/files.js'
 import { checkInteger } from '../../arguments/validate.js'
 import { isWindows } from '../../bridge/platform.js'
-import { orElse } from '../../bridge/promises.js'
+import { chain, orElse } from '../../bridge/promises.js'
 import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import { toBigIntStats, toStatFs, toStats } from '../internals/file-results.js'
@@ -19,11 +19,14 @@ const isExact = (options: unknown) => booleanOption(onlyKnown(options, 'bigint')
 const statsDecoder = (options: unknown) => (isExact(options) ? toBigIntStats : toStats) as typeof toStats
 
 /** libuv cut times to microseconds until 1.52. */
-const CUTS_TIMES = !isWindows && parseInt(process.versions.uv.split('.')[1]) < 52
+const CUTS_TIMES = parseInt(process.versions.uv.split('.')[1]) < 52
+/** On Windows it counts ticks of 100 ns since 1601 in a double, which rounds them. */
+const TICKS_BEFORE_1970 = 116_444_736e9
 
 function seconds(time: unknown): number | bigint {
   const value = types.isDate(time) ? time.getTime() / 1000 : time
   if (typeof value !== 'number' || !(value >= 0)) throw NOT_PLAIN
+  if (isWindows) return (BigInt(value * 1e7 + TICKS_BEFORE_1970) - BigInt(TICKS_BEFORE_1970)) * 100n
   if (!CUTS_TIMES) return value
   const [whole, nanoseconds] = readTime(value, 'time') as [number, number]
   return BigInt(whole) * 1_000_000_000n + BigInt(nanoseconds - (nanoseconds % 1000))
@@ -70,27 +73,38 @@ export const pathTasks = {
     return onPath('mkdir', binding.fsMkdirAll, firstMade, readPath(path), mode)
   },
 
-  mkdtemp(prefix: Path, options?: unknown) {
+  /** Node's error names the last path that it tried, so a failure is Node's to repeat. */
+  mkdtemp(prefix: Path, options?: unknown): Task<string> | Declined {
     // Node warns of a prefix that ends in X.
     if (typeof prefix !== 'string' || prefix.endsWith('X')) throw NOT_PLAIN
-    return OWN_WAY || ops.mkdtemp(`${prefix}XXXXXX`, readOptions(options))
+    if (OWN_WAY) return OWN_WAY
+    const attempt = ops.mkdtemp(`${prefix}XXXXXX`, readOptions(options))
+    return (nodes) => orElse(run(attempt), nodes)
   },
 
   readlink: pathReader('readlink', binding.fsReadlink),
   realpath: pathReader('realpath', binding.fsRealpath),
   rename: withSystemPaths(ops.rename, 2),
 
-  /** At any failure Node starts again on what is left, with its own retries and errors. */
+  /**
+   * It looks first, as Node does, which gives a stream that has just been made the time to open its file. At any failure
+   * Node starts again on what is left, with its own retries and errors.
+   */
   rm(given: Path, value?: unknown): Task<void> {
     const [path, options] = [systemPath(given), onlyKnown(value, 'force', 'recursive')]
     const [force, recursive] = [booleanOption(options, 'force'), booleanOption(options, 'recursive')]
     if (/(^|[/\\])\.{0,2}$/.test(`${readPath(given)}`)) throw NOT_PLAIN
+    const look = onPath('lstat', binding.fsLstat, toStats, path)
     const removeTree = onPath('rmdir', binding.fsRemoveTree, () => {}, path)
     return (nodes) =>
-      orElse(run(ops.unlink(path)), ({ code }: NodeJS.ErrnoException) => {
-        if (force && code === 'ENOENT') return undefined
-        return recursive && (code === 'EISDIR' || code === 'EPERM') ? orElse(run(removeTree), nodes) : nodes()
-      })
+      chain(
+        run(look),
+        (stats) => {
+          if (!stats.isDirectory()) return orElse(run(ops.unlink(path)), nodes)
+          return recursive ? orElse(run(removeTree), nodes) : nodes()
+        },
+        ({ code }: NodeJS.ErrnoException) => (force && code === 'ENOENT' ? undefined : nodes()),
+      )
   },
 
   rmdir: (path: Path, options?: unknown) => (onlyKnown(options), ops.rmdir(systemPath(path))),

@@ -20,10 +20,15 @@ function follow(path: string): void {
 
 export const couldOvertakeWatchFile = (call: string): boolean => looked < started && CHANGES.split(' ').includes(call)
 
+const followed = new WeakSet<AnyFunction>()
+
 export function followedWatchFile(nodes: AnyFunction): AnyFunction {
-  return likeNodes(function (this: unknown, ...args: unknown[]) {
+  if (followed.has(nodes)) return nodes
+  const ours = likeNodes(function (this: unknown, ...args: unknown[]) {
     const watcher = Reflect.apply(nodes, this, args)
     if (started++ === looked) follow(args[0] as string)
     return watcher
   }, nodes)
+  followed.add(ours)
+  return ours
 }

@@ -69,7 +69,7 @@ const startWatching = counted('watch', ([path, second, third], nodes: AnyFunctio
       // Node keeps these to itself, so programs do not expect them.
       for (const error of earlyProblems) process.nextTick(() => watcher.listenerCount('error') > 0 && onError(error))
     } else {
-      const plain = (handle = new FsEvent().countFolderChangesAsRenames())
+      const plain = (handle = new FsEvent().reportVerbatim())
       plain.start(target, { recursive, encoding: 'buffer' }, (error, bytes, event) => {
         if (!error) return onChange(event, encoding === 'buffer' ? bytes : (bytes?.toString(encoding) ?? null))
         if (!recursive) plain.close()

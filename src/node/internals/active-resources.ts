@@ -21,6 +21,11 @@ const standIns = () => Loop.default().bridge.receivers.flatMap((receiver) => sta
 /** Programs sort Node's requests by the names of their classes. */
 const namesake = ({ name }: StandsIn): object => new { [name]: class {} }[name]()
 
+/** How many referenced ones `uvium/timers` has. Node counts its own too, and lists them nowhere else. */
+export const timerCounts = { Timeout: 0, Immediate: 0 }
+
+const timerNames = () => Object.entries(timerCounts).flatMap(([name, count]) => Array<string>(count).fill(name))
+
 let isShown = false
 
 export function showInActiveResources(): void {
@@ -31,7 +36,7 @@ export function showInActiveResources(): void {
   host.getActiveResourcesInfo = function getActiveResourcesInfo() {
     const nodes = names()
     const ours = Loop.default().bridge.isLooking ? nodes.lastIndexOf('Immediate') : -1
-    return [...standIns().map(({ name }) => name), ...nodes.filter((_, index) => index !== ours)]
+    return [...standIns().map(({ name }) => name), ...nodes.filter((_, index) => index !== ours), ...timerNames()]
   }
   if (handles) host._getActiveHandles = () => [...handles(), ...standIns().flatMap(({ owner }) => owner ?? [])]
   if (requests)

@@ -51,6 +51,9 @@ export function optionsOf(command: NodeCommand, pipe: (entry: NodeStdio) => Stdi
   if (typeof file !== 'string' || !Array.isArray(envPairs) || typeof (cwd ?? '') !== 'string')
     throw new TypeError('An unusual command')
   if (isWindows) checkForWindows(command)
+  // Where Node then looks depends on its C library.
+  else if (!file.includes('/') && !envPairs.some((pair) => pair.startsWith('PATH=')))
+    throw new LeftToNode('it has no PATH to be looked for on')
   const stdio = command.stdio.map((entry): Stdio => {
     if (entry.type === 'ignore') return 'ignore'
     if (entry.type === 'pipe' || entry.type === 'overlapped') return pipe(entry)

@@ -3,7 +3,7 @@ import { Context } from '../../bridge/request.js'
 import { Udp } from '../../handles/udp.js'
 import { reasonOf } from '../errors.js'
 import { placements } from '../placement.js'
-import { duplicateOf, type HasDescriptor } from './descriptor.js'
+import { descriptorOf, type HasDescriptor } from './descriptor.js'
 import type { StandIn } from './seam.js'
 import { shadow } from './shadow.js'
 import { expectMethods, nodeBinding } from './shape.js'
@@ -32,7 +32,7 @@ export const getAsyncId: StandIn<UdpHandle> = (nodes, handle) => {
 }
 
 function receive(ours: Udp, handle: UdpHandle): void {
-  ours.open(duplicateOf(handle)).recvStart((error, message, sender) => {
+  ours.openDuplicate(descriptorOf(handle)).recvStart((error, message, sender) => {
     if (error) return handle.onmessage(error.errno, handle)
     const family = sender.family === 'ipv4' ? 'IPv4' : 'IPv6'
     handle.onmessage(message.length, handle, message, { address: sender.host, family, port: sender.port })

@@ -1,5 +1,5 @@
 // The descriptor of one of Node's handles.
-import { duplicateDescriptor, referencedHostSockets } from '../../bridge/binding.js'
+import { referencedHostSockets } from '../../bridge/binding.js'
 import { check, errorCodes } from '../../bridge/error.js'
 
 export interface HasDescriptor {
@@ -21,5 +21,3 @@ export function descriptorOf(handle: HasDescriptor): number {
   // A named pipe's server is a set of instances, which two loops cannot share.
   return check(socket ?? errorCodes.ENOTSOCK, 'dup')
 }
-
-export const duplicateOf = (handle: HasDescriptor): number => check(duplicateDescriptor(descriptorOf(handle)), 'dup')

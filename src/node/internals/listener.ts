@@ -7,9 +7,9 @@ import type { UvError } from '../../bridge/error.js'
 import { Pipe } from '../../handles/pipe.js'
 import type { Stream } from '../../handles/stream.js'
 import { Tcp } from '../../handles/tcp.js'
-import { reasonOf, statusOf } from '../errors.js'
+import { errnoError, reasonOf, statusOf } from '../errors.js'
 import type { Placement } from '../placement.js'
-import { descriptorOf, duplicateOf } from './descriptor.js'
+import { descriptorOf } from './descriptor.js'
 import { sharingPort } from './seam.js'
 import { shadow } from './shadow.js'
 import { type AnyFunction, findSymbol, isNodes, override, vetter, withReplaced } from './shape.js'
@@ -91,7 +91,7 @@ function listenInstead(placement: Placement, handle: NodeHandle, backlog: number
     toNode(client.handBack())
   }
   try {
-    ours.open(duplicateOf(handle)).listen(backlog, onConnection)
+    ours.openDuplicate(descriptorOf(handle)).listen(backlog, onConnection)
   } catch (error) {
     ours.close()
     throw error
@@ -140,8 +140,15 @@ function bindSharing(server: ServerInternals, [address, port, , , , flags]: unkn
   for (const host of address ? [address as string] : ['::', '0.0.0.0']) {
     const tcp = new Tcp()
     const options = { host, port: port as number, reusePort: true, ipv6Only: Boolean(flags) && host.includes(':') }
-    if (statusOf(() => tcp.bind(options).getsockname()) < 0) tcp.close()
-    else return void (server._handle = handles.openNodeHandle(true, tcp.giveUp(), 'SERVER'))
+    if (statusOf(() => tcp.bind(options).getsockname()) < 0) {
+      tcp.close()
+      continue
+    }
+    const handle = handles.newNodeHandle(true, 'SERVER')
+    const opened = tcp.giveUp(handle)
+    if (opened < 0) throw errnoError(opened, 'open')
+    server._handle = handle
+    return
   }
 }
 

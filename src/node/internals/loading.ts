@@ -18,7 +18,8 @@ let isNoticed: boolean | undefined
 function watchList(): boolean {
   const set = (prototype: object, key: PropertyKey, entry: unknown, list: object) => {
     const isSet = (isNoticed = Reflect.set(prototype, key, entry, list))
-    for (const callback of waiting.get(entry)?.splice(0) ?? []) callback()
+    // Node's loader uses no iterator, which a program may have replaced.
+    if (waiting.has(entry)) for (const callback of waiting.get(entry)!.splice(0)) callback()
     return isSet
   }
   Reflect.setPrototypeOf(moduleLoadList, new Proxy(Object.getPrototypeOf(moduleLoadList), { set }))

@@ -2,8 +2,8 @@
 import type { UvError } from '../../bridge/error.js'
 import { Loop } from '../../handles/loop.js'
 import { CallbackRequest, type Operation } from '../../requests/operation.js'
-import { type AddrInfo, dnsOperations } from '../../system/dns.js'
-import { reasonOf } from '../errors.js'
+import { type AddrInfo, dnsOperations, toAscii } from '../../system/dns.js'
+import { LeftToNode, reasonOf } from '../errors.js'
 import { placements } from '../placement.js'
 import { showInActiveResources } from './active-resources.js'
 import type { StandIn } from './seam.js'
@@ -12,6 +12,9 @@ import { expect, nodeBinding } from './shape.js'
 interface NodeRequest {
   oncomplete(status: number, ...results: unknown[]): void
 }
+
+/** Node refuses a longer one without asking the resolver. */
+const LONGEST_NAME = 255
 
 const cares = nodeBinding<Record<string, number>>('cares_wrap')
 const { AI_ADDRCONFIG, AI_ALL, AI_V4MAPPED, DNS_ORDER_IPV4_FIRST, DNS_ORDER_IPV6_FIRST } = cares
@@ -44,6 +47,7 @@ function giving<T>(operation: Operation<T>, results: (found: T) => unknown[]): O
 export const getaddrinfo = standIn(
   'GetAddrInfoReqWrap',
   (host: string, family: number, hints: number, order: number) => {
+    if (toAscii(host).length > LONGEST_NAME) throw new LeftToNode('its name is too long')
     const query = dnsOperations.getaddrinfo(host, null, {
       family: family === 4 ? 'ipv4' : family === 6 ? 'ipv6' : undefined,
       socktype: 'stream',

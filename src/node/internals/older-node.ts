@@ -11,7 +11,7 @@ import { Tcp } from '../../handles/tcp.js'
 import { Udp } from '../../handles/udp.js'
 import { constructorOf } from '../drop-in.js'
 import { statusOf } from '../errors.js'
-import { duplicateOf } from './descriptor.js'
+import { descriptorOf } from './descriptor.js'
 import { type AnyFunction, findSymbol, override } from './shape.js'
 
 const nodeNet = process.getBuiltinModule('node:net')
@@ -49,7 +49,7 @@ function refuseBlocked(socket: net.Socket, list: net.BlockList): void {
 
 function typeOfService(socket: net.Socket, value?: number): number {
   using tcp = new Tcp()
-  return tcp.open(duplicateOf(Reflect.get(socket, '_handle'))).typeOfService(value)
+  return tcp.openDuplicate(descriptorOf(Reflect.get(socket, '_handle'))).typeOfService(value)
 }
 
 export function addSocketOptions(socket: net.Socket, options: unknown): void {
@@ -102,7 +102,9 @@ export function addDgramOptions(socket: dgram.Socket, options: unknown): void {
     statusOf(() => {
       using udp = new Udp()
       udp.bind({ host, port, reusePort: true, reuseAddr: !!reuseAddr, ipv6Only: !!ipv6Only })
-      check(handle.open(check(duplicateDescriptor(udp.fileno()), 'dup')), 'open')
+      const copy = duplicateDescriptor(udp.fileno())
+      // A Worker can be terminated in any function of JavaScript, so none may run while the copy has no owner.
+      check(copy < 0 ? copy : handle.open(copy), 'open')
     })
   if (reusePort) override(handle, { bind })
 

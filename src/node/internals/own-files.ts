@@ -34,6 +34,12 @@ function withOwnModules<T>(load: () => T): T {
   }
 }
 
+/** Has what was imported from Node's modules follow their exports. Our own class spares loading four modules for that. */
+export function syncImports(): void {
+  const sync = Module.syncBuiltinESMExports ?? process.getBuiltinModule('node:module').syncBuiltinESMExports
+  ;(sync as () => void)()
+}
+
 /** Runs `load` with all of that as it was when this file was loaded. */
 export function withoutStubs<T>(load: () => T): T {
   const stubbed = PINS.filter(([holder, key, value]) => holder[key] !== value)

@@ -1,5 +1,6 @@
 // What a ChildProcess has in place of its native handle. Node frees such a handle only after it has spawned with it, so
 // none is made for a child that our loop starts.
+import { asyncWrapProviders } from 'node:async_hooks'
 import { errorCodes } from '../../bridge/error.js'
 import type { StandIn } from './seam.js'
 import { type AnyFunction, expectMethods, nodeBinding, override } from './shape.js'
@@ -19,7 +20,13 @@ const killNobody = () => errorCodes.ESRCH
 const doNothing = () => {}
 
 const unspawned: object = Object.create(prototype)
+// Each native method would throw at an object that is not its own.
 override(unspawned, { kill: killNobody, hasRef: () => false, ref: doNothing, unref: doNothing, close: doNothing })
+override(unspawned, {
+  getAsyncId: () => -1,
+  getProviderType: () => asyncWrapProviders.PROCESSWRAP,
+  asyncReset: doNothing,
+})
 
 export const newHandle: StandIn = () => Object.create(unspawned)
 

@@ -4,6 +4,7 @@ import type { WritePart } from '../../arguments/bytes.js'
 import { nextTick } from '../../bridge/at-load.js'
 import binding = require('../../bridge/binding.js')
 import { errorCodes } from '../../bridge/error.js'
+import { Request } from '../../bridge/request.js'
 import type { Bytes } from '../../bridge/write-stage.js'
 import { chunkOf, DirectStream, UNDER_WAY } from '../../handles/direct-stream.js'
 import type { Stream } from '../../handles/stream.js'
@@ -11,15 +12,7 @@ import { errnoError, loopError } from '../errors.js'
 import type { Placement } from '../placement.js'
 import { type StandsIn, showInActiveResources } from './active-resources.js'
 import { type AnyFunction, NODE_MAJOR, override, vetter } from './shape.js'
-import {
-  ASYNC_ID,
-  HANDLE,
-  newNodeHandle,
-  type NodeHandle,
-  NodeSocket,
-  openNodeHandle,
-  OWNER,
-} from './stream-handles.js'
+import { ASYNC_ID, HANDLE, newNodeHandle, type NodeHandle, NodeSocket, OWNER } from './stream-handles.js'
 
 export type WriteCallback = (error?: Error | null) => void
 
@@ -73,9 +66,9 @@ export class SocketHandle extends DirectStream {
   isLent = true
   sink: Sink | undefined
   readonly placement: Placement
-  #onWritten: WriteCallback | undefined
+  #write: Request<WriteCallback> | undefined
   #backlogAtLastLook = 0
-  #shutdown: ShutdownRequest | undefined
+  #shutdown: Request<ShutdownRequest> | undefined
 
   constructor(placement: Placement, isTcp: boolean, source: Stream | number) {
     super(isTcp, source)
@@ -131,17 +124,18 @@ export class SocketHandle extends DirectStream {
   settle(status: number, size: number, callback: WriteCallback): void {
     if (status === 0) return callback()
     if (status < 0) return callback(errnoError(status, 'write'))
-    this.#onWritten = callback
+    this.#write = new Request(callback, 'WRITEWRAP')
     this.#backlogAtLastLook = size
   }
 
   protected override onWritten(status: number): void {
-    const [callback, socket] = [this.#onWritten!, this.owner]
-    this.#onWritten = undefined
+    const [write, socket] = [this.#write!, this.owner]
+    this.#write = undefined
     this.#backlogAtLastLook = 0
     const hasFailed = status < 0 && !(socket.destroyed && NODE_MAJOR < 22)
     if (!hasFailed && !socket.destroyed) socket._unrefTimer()
-    callback(hasFailed ? loopError(status, 'write') : null)
+    this.loop.bridge.call(write, hasFailed ? loopError(status, 'write') : null)
+    write.emitDestroy()
   }
 
   /** Whether a long write has come further since the last time that this was asked. */
@@ -153,14 +147,15 @@ export class SocketHandle extends DirectStream {
   shutdown(request: ShutdownRequest): number {
     const status = this.shutDown()
     if (status !== UNDER_WAY) return status
-    this.#shutdown = request
+    this.#shutdown = new Request(request, 'SHUTDOWNWRAP')
     return 0
   }
 
   protected override onShutDown(): void {
-    const request = this.#shutdown!
+    const shutdown = this.#shutdown!
     this.#shutdown = undefined
-    request.oncomplete(0)
+    shutdown.runInAsyncScope(shutdown.callback.oncomplete, shutdown.callback, 0)
+    shutdown.emitDestroy()
   }
 
   override close(callback?: () => void): void {
@@ -173,20 +168,25 @@ export class SocketHandle extends DirectStream {
       callback?.()
     })
     if (this.#shutdown) this.#inClosingPhase(() => this.onShutDown())
-    if (this.#onWritten) this.#inClosingPhase(() => this.onWritten(writeStatus))
+    if (this.#write) this.#inClosingPhase(() => this.onWritten(writeStatus))
   }
 
   /** An unopened handle of Node's takes the callback there, in order with those of its other handles. */
   #inClosingPhase(callback: () => void): void {
-    this.context.runInAsyncScope(newNodeHandle, undefined, this.type === 'tcp').close(callback)
+    this.#newNodeHandle().close(callback)
+  }
+
+  #newNodeHandle(): NodeHandle {
+    return this.context.runInAsyncScope(newNodeHandle, undefined, this.type === 'tcp')
   }
 
   /** Puts the descriptor into a native handle, which carries on all that the socket has asked for, if there is one yet. */
   handBack(): NodeHandle {
     const socket = this.owner
-    const [wasReading, onWritten, shutdown] = [this.isReading, this.#onWritten, this.#shutdown]
-    const { fd, unwritten } = this.giveUp()
-    const handle = this.context.runInAsyncScope(openNodeHandle, undefined, this.type === 'tcp', fd)
+    const handle = this.#newNodeHandle()
+    const [wasReading, write, shutdown] = [this.isReading, this.#write, this.#shutdown]
+    const { opened, unwritten } = this.giveUp(handle)
+    if (opened < 0) throw errnoError(opened, 'open')
     this.context.emitDestroy()
     if (!socket) return handle
     Object.assign(handle, { [OWNER]: socket, onread: this.onread, reading: this.reading })
@@ -197,17 +197,24 @@ export class SocketHandle extends DirectStream {
     this.sink?.onHandBack()
     if (!this.hasRef) handle.unref()
     if (wasReading) handle.readStart()
-    if (onWritten) {
-      // It must not call back inside whatever has asked for the handle.
-      let isInside = true
-      socket._writeGeneric(false, unwritten, 'buffer', (error) =>
-        isInside ? nextTick(onWritten, error ?? null) : onWritten(error),
-      )
-      isInside = false
-    }
-    if (shutdown && handle.shutdown(Object.assign(shutdown, { handle })) !== 0) nextTick(() => shutdown.oncomplete(0))
+    write?.runInAsyncScope(continueWrite, undefined, socket, unwritten, write.callback)
+    shutdown?.runInAsyncScope(continueShutdown, undefined, handle, shutdown.callback)
+    for (const request of [write, shutdown]) request?.emitDestroy()
     return handle
   }
+}
+
+/** It must not call back inside whatever has asked for the handle. */
+function continueWrite(socket: Owner, unwritten: Buffer, callback: WriteCallback): void {
+  let isInside = true
+  socket._writeGeneric(false, unwritten, 'buffer', (error) =>
+    isInside ? nextTick(callback, error ?? null) : callback(error),
+  )
+  isInside = false
+}
+
+function continueShutdown(handle: NodeHandle, request: ShutdownRequest): void {
+  if (handle.shutdown(Object.assign(request, { handle })) !== 0) nextTick(() => request.oncomplete(0))
 }
 
 // Node's own code gets to these only if the program has given the socket another prototype.

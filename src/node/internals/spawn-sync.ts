@@ -1,10 +1,12 @@
-// The bottom of spawnSync, execSync and execFileSync, on a loop of its own.
-import { Buffer } from 'node:buffer'
-import { errorCodes, type UvError } from '../../bridge/error.js'
-import { Loop } from '../../handles/loop.js'
-import { Process } from '../../handles/process.js'
-import { Timer } from '../../handles/timer.js'
-import { reasonOf, statusOf } from '../errors.js'
+// The bottom of spawnSync, execSync and execFileSync.
+import { type NativeStdio, processRun } from '../../bridge/binding.js'
+import { signalName, signalNumber } from '../../arguments/signal-names.js'
+import { checkInteger } from '../../arguments/validate.js'
+import { flushStaged } from '../../bridge/bridge.js'
+import { UvError } from '../../bridge/error.js'
+import { isWindows } from '../../bridge/platform.js'
+import { readCommand, type Stdio } from '../../handles/process.js'
+import { reasonOf } from '../errors.js'
 import { placements } from '../placement.js'
 import { type NodeCommand, optionsOf, signalToSend } from './command.js'
 import type { StandIn } from './seam.js'
@@ -15,61 +17,41 @@ interface Command extends NodeCommand {
   killSignal?: number | null
 }
 
-let loop: Loop | undefined
+function nativeStdio(entry: Stdio | undefined, index: number): NativeStdio | null {
+  if (typeof entry === 'object') return { ...entry, pipe: index }
+  if (entry === 'ignore') return null
+  checkInteger(entry, `options.stdio[${index}]`)
+  return { fd: entry }
+}
+
+function argumentsOf(command: Command): Parameters<typeof processRun> {
+  const options = optionsOf(command, ({ readable = false, writable = false }) => ({ readable, writable }))
+  const inputs = command.stdio.map(({ input }) =>
+    input?.byteLength ? new Uint8Array(input.buffer, input.byteOffset, input.byteLength) : null,
+  )
+  const killSignal = signalToSend(command.killSignal ?? signalNumber('SIGTERM', 'killSignal'))
+  const limits = { timeout: command.timeout ?? 0, maxBuffer: command.maxBuffer ?? 0, killSignal }
+  return [{ ...readCommand(options), stdio: options.stdio!.map(nativeStdio) }, inputs, limits]
+}
 
 export const spawnSync: StandIn<object> = (nodes, binding, [command]: [Command]) => {
-  const exit: { status: number | null; signal: string | null } = { status: null, signal: null }
-  let child: Process
-  try {
-    const options = optionsOf(command, ({ readable = false, writable = false }) => ({ readable, writable }))
-    child = Process.spawn((loop ??= new Loop()), options, (status, signal) => {
-      Object.assign(exit, signal === null ? { status } : { signal: typeof signal === 'string' ? signal : '' })
-    })
-  } catch (error) {
+  const leave = (error: unknown) => {
     placements.child_process.left('a synchronous child', reasonOf(error))
     return nodes.call(binding, command)
   }
+  let args: Parameters<typeof processRun>
+  try {
+    args = argumentsOf(command)
+  } catch (error) {
+    return leave(error)
+  }
+  flushStaged()
+  const outcome = processRun(...args)
+  if (typeof outcome === 'number') return leave(new UvError(outcome, 'spawn'))
   placements.child_process.moved('a synchronous child')
-
-  let [failure, pipeFailure, size] = [0, 0, 0]
-  const abort = (errno: number) => {
-    if (failure) return
-    failure = errno
-    statusOf(() => child.kill(command.killSignal == null ? 'SIGTERM' : signalToSend(command.killSignal)))
-    for (const pipe of child.stdio) pipe?.close()
-  }
-  const notePipe = (error: UvError | null) =>
-    void (error && error.code !== 'ECANCELED' && (pipeFailure ||= error.errno))
-  const received = command.stdio.map(({ readable, writable, input }, index) => {
-    const pipe = child.stdio[index]
-    if (pipe && readable && input?.byteLength) pipe.write(input, notePipe)
-    if (pipe && readable) pipe.shutdown()
-    if (!pipe || !writable) return null
-    const chunks: Buffer[] = []
-    pipe.readStart((error, chunk) => {
-      if (!chunk) return notePipe(error)
-      chunks.push(chunk)
-      size += chunk.length
-      if (command.maxBuffer && size > command.maxBuffer) abort(errorCodes.ENOBUFS)
-    })
-    return chunks
-  })
-  if (command.timeout) new Timer(loop).unref().start(command.timeout, 0, () => abort(errorCodes.ETIMEDOUT))
-  loop.run()
-  loop.walk((handle) => handle.close())
-  loop.run()
-  const error = failure || pipeFailure
-  return {
-    ...(error ? { error } : {}),
-    ...exit,
-    output: received.map((chunks) => chunks && joined(chunks)),
-    pid: child.pid,
-  }
-}
-
-/** In memory of its own, which `Buffer.concat` does not give. */
-function joined(chunks: Buffer[]): Buffer {
-  const all = Buffer.allocUnsafeSlow(chunks.reduce((sum, chunk) => sum + chunk.length, 0))
-  chunks.reduce((at, chunk) => at + chunk.copy(all, at), 0)
-  return all
+  const { error, status, signal, output, pid } = outcome
+  // An exit code of Windows has 32 bits, and no sign.
+  const code = isWindows ? status >>> 0 : status
+  const exit = signal === 0 ? { status: code, signal: null } : { status: null, signal: signalName(signal) ?? '' }
+  return { ...(error ? { error } : {}), ...exit, output, pid }
 }

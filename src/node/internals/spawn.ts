@@ -61,20 +61,22 @@ export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) =>
     const options = optionsOf(command, ({ type }) => ({ nonblocking: type === 'overlapped' }))
     child = Process.spawn(options, (code, signal) => {
       const { onexit } = handle
-      const report = () => onexit.call(handle, code, typeof signal === 'string' ? signal : '')
+      const report = () => resource.runInAsyncScope(onexit, handle, code, typeof signal === 'string' ? signal : '')
       afterNodeHasPolled(() => mayHaveOutput(command, child), report)
     })
   } catch (error) {
     placements.child_process.left('a child', reasonOf(error))
     return spawnNatively(nodes, handle, args)
   }
+  const resource = child.exitResource!
   // Until the program has heard of the exit, it may signal the pid.
   child.reapAtClose()
-  child.stdio.forEach((pipe, index) => pipe && command.stdio[index].handle!.open(pipe.giveUp()))
+  child.stdio.forEach((pipe, index) => pipe?.giveUp(command.stdio[index].handle!))
   Object.assign(child, { standsIn: { name: 'ProcessWrap', owner: handle[OWNER] } })
   handle.pid = child.pid
   override(handle, {
     kill: (signal: number) => (child.closing ? errorCodes.ESRCH : statusOf(() => child.kill(signalToSend(signal)))),
+    getAsyncId: () => resource.asyncId(),
     hasRef: () => child.hasRef,
     ref: () => void (child.closing || child.ref()),
     unref: () => void (child.closing || child.unref()),

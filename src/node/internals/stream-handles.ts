@@ -1,6 +1,5 @@
 // Node's native handles for TCP and Unix sockets, and the private symbols that tie one to its socket.
 import type { Socket } from 'node:net'
-import { errnoError } from '../errors.js'
 import { expect, expectMethods, type Members, nodeBinding, symbolOf } from './shape.js'
 
 export interface NodeHandle {
@@ -48,11 +47,4 @@ expect(typeof sampleHandle.onread === 'function', 'onread on the handle of a soc
 
 export function newNodeHandle(isTcp: boolean, role: 'SOCKET' | 'SERVER' = 'SOCKET'): NodeHandle {
   return isTcp ? new TCP(tcp.constants[role]) : new Pipe(pipe.constants[role])
-}
-
-export function openNodeHandle(isTcp: boolean, fd: number, role?: 'SOCKET' | 'SERVER'): NodeHandle {
-  const handle = newNodeHandle(isTcp, role)
-  const status = handle.open(fd)
-  if (status < 0) throw errnoError(status, 'open')
-  return handle
 }

@@ -2,11 +2,11 @@ import { setImmediate, setTimeout } from '../../bridge/at-load.js'
 import { Request } from '../../bridge/request.js'
 import { Check, Idle } from '../../handles/hook.js'
 import { checkFunction } from '../../arguments/validate.js'
+import { timerCounts } from '../internals/active-resources.js'
 
 type Callback = (...args: unknown[]) => void
 
 const waiting = new Set<Immediate>()
-let referenced = 0
 /** The check handle runs immediates, and the idle handle keeps the loop awake and alive for referenced ones. */
 let hooks: { check: Check; idle: Idle } | undefined
 let nudge: NodeJS.Immediate | undefined
@@ -29,9 +29,9 @@ function updateHooks(): void {
     return
   }
   hooks ??= { check: new Check().unref().start(runNext), idle: new Idle() }
-  if (referenced > 0) hooks.idle.start(() => {})
+  if (timerCounts.Immediate > 0) hooks.idle.start(() => {})
   else hooks.idle.stop()
-  if (referenced === 0) nudge ??= whenNodeLivesOn(onNudge)
+  if (timerCounts.Immediate === 0) nudge ??= whenNodeLivesOn(onNudge)
 }
 
 /** Unreferenced ones run if Node goes round again. The timer leaves out the rounds that only our loop has asked for. */
@@ -81,7 +81,7 @@ export class Immediate {
   }
 
   #setReferenced(value: boolean): this {
-    referenced += Number(value) - Number(this.#referenced)
+    timerCounts.Immediate += Number(value) - Number(this.#referenced)
     this.#referenced = value
     updateHooks()
     return this

@@ -1,9 +1,11 @@
 import { dropIn } from '../drop-in.js'
+import { showInActiveResources } from '../internals/active-resources.js'
 import { likeNodes } from '../like-nodes.js'
 import { Immediate } from './immediate.js'
 import { Timeout } from './timeout.js'
 
 const nodeTimers = process.getBuiltinModule('node:timers')
+showInActiveResources()
 
 type Callback = (...args: unknown[]) => void
 

@@ -1,7 +1,8 @@
 import { Loop } from '../../handles/loop.js'
 import { Timer } from '../../handles/timer.js'
-import { checkFunction, INT32_MAX } from '../../arguments/validate.js'
-import { Context } from '../../bridge/request.js'
+import { checkFunction } from '../../arguments/validate.js'
+import { timerCounts } from '../internals/active-resources.js'
+import { readDelay } from './delay.js'
 
 type Callback = (...args: unknown[]) => void
 
@@ -9,30 +10,27 @@ type Callback = (...args: unknown[]) => void
 let nextId = 2 ** 40
 const byId = new Map<number, Timeout>()
 
-function readDelay(value: unknown): number {
-  const delay = value === undefined ? 1 : (value as number) * 1
-  if (delay > INT32_MAX) {
-    const message = `${delay} does not fit into a 32-bit signed integer.\nTimeout duration was set to 1.`
-    process.emitWarning(message, 'TimeoutOverflowWarning')
-  }
-  return delay >= 1 && delay <= INT32_MAX ? Math.trunc(delay) : 1
-}
-
 /** What `setTimeout` and `setInterval` return. */
 export class Timeout {
+  /** The delay, or -1 once cleared. Like `_repeat`, it is only for programs that look at a timeout. */
+  _idleTimeout: number
+  _repeat: number | null
   readonly #delay: number
   readonly #repeats: boolean
   readonly #args: unknown[]
   #callback: Callback | null
   #timer: Timer | undefined
-  #context!: Context
   #referenced = true
+  #isFiring = false
+  #isCounted = false
   #id: number | undefined
 
   constructor(callback: Callback, delay: unknown, args: unknown[], repeats: boolean) {
     checkFunction(callback, 'callback')
     this.#callback = callback
-    this.#delay = readDelay(delay)
+    this._idleTimeout = readDelay(delay)
+    this._repeat = repeats ? this._idleTimeout : null
+    this.#delay = Math.trunc(this._idleTimeout)
     this.#args = args
     this.#repeats = repeats
     this.refresh()
@@ -49,35 +47,55 @@ export class Timeout {
   }
 
   set _onTimeout(callback: Callback | null) {
+    if (!callback && !this._destroyed) this._idleTimeout = -1
     this.#callback = callback
-    if (!callback) this.#end()
+    if (callback) return
+    this.#isFiring = false
+    this.#end()
   }
 
   get _destroyed(): boolean {
-    return this.#timer === undefined
+    return this.#timer === undefined && !this.#isFiring
   }
 
   refresh(): this {
     if (!this.#callback) return this
-    if (!this.#timer) {
-      this.#timer = this.#referenced ? new Timer() : new Timer().unref()
-      this.#context = new Context()
-      if (this.#id) byId.set(this.#id, this)
-    }
     // Node counts from the call, not from the start of the phase.
     Loop.default().updateTime()
-    this.#timer.start(this.#delay, 0, () => {
-      if (this.#repeats) this.refresh()
-      else this.#end()
-      this.#context.runInAsyncScope(this.#callback!, this, ...this.#args)
-    })
-    return this
+    if (this.#timer) {
+      this.#timer.restart(this.#delay)
+      return this
+    }
+    this.#timer = this.#referenced ? new Timer() : new Timer().unref()
+    this.#timer.start(this.#delay, 0, () => this.#fire())
+    if (this.#id) byId.set(this.#id, this)
+    return this.#recount()
+  }
+
+  #fire(): void {
+    this.#isFiring = true
+    if (this.#repeats) this.refresh()
+    else this.#end()
+    try {
+      Reflect.apply(this.#callback!, this, this.#args)
+    } finally {
+      this.#isFiring = false
+      this.#recount()
+    }
   }
 
   #end(): void {
     this.#timer?.discard()
     this.#timer = undefined
     if (this.#id) byId.delete(this.#id)
+    this.#recount()
+  }
+
+  #recount(): this {
+    const counts = this.#referenced && !this._destroyed
+    timerCounts.Timeout += Number(counts) - Number(this.#isCounted)
+    this.#isCounted = counts
+    return this
   }
 
   hasRef(): boolean {
@@ -87,13 +105,13 @@ export class Timeout {
   ref(): this {
     this.#referenced = true
     this.#timer?.ref()
-    return this
+    return this.#recount()
   }
 
   unref(): this {
     this.#referenced = false
     this.#timer?.unref()
-    return this
+    return this.#recount()
   }
 
   close(): this {

@@ -4,9 +4,9 @@ use std::io::IoSlice;
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
-use uvium::fs::FileNumber;
-use uvium::{AsRawDescriptor, Error, IntoRawDescriptor, Loop, Pipe, Stream, Tcp};
+use uvium::{Error, Loop, Pipe, Stream, Tcp};
 
+use super::handle::open_duplicate;
 use crate::bridge::{Bridge, find, with};
 use crate::convert::{count, descriptor, status};
 
@@ -32,16 +32,7 @@ pub fn direct_accept(key: u32, id: u32, is_tcp: bool, listener: u32) -> i32 {
 /// Opens a duplicate of the descriptor.
 #[napi(catch_unwind)]
 pub fn direct_open(key: u32, id: u32, is_tcp: bool, fd: i32) -> i32 {
-    make(key, id, is_tcp, |stream, _| match Tcp::try_from(&**stream) {
-        Ok(tcp) => {
-            let copy = uvium::duplicate_socket(fd as _)?;
-            tcp.open(copy.as_raw_fd()).map(|()| _ = copy.into_raw_fd())
-        }
-        Err(_) => {
-            let copy = uvium::fs::dup(fd)?;
-            Pipe::try_from(&**stream)?.open(copy.number()).map(|()| _ = copy.into_number())
-        }
-    })
+    make(key, id, is_tcp, |stream, _| open_duplicate(stream, fd))
 }
 
 /// Names the memory that `directWrite` sends from. JavaScript keeps it private, so nothing can detach it.

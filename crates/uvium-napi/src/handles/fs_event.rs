@@ -39,8 +39,8 @@ pub fn fs_event_start(
 }
 
 #[napi(catch_unwind)]
-pub fn fs_event_count_folder_changes_as_renames(key: u32, id: u32) -> i32 {
-    status(find(key, id).map(|handle: FsEvent| handle.count_folder_changes_as_renames()))
+pub fn fs_event_report_verbatim(key: u32, id: u32) -> i32 {
+    status(find(key, id).map(|handle: FsEvent| handle.report_verbatim()))
 }
 
 /// The folder that a start has failed at.

@@ -1,5 +1,6 @@
 use napi_derive::napi;
-use uvium::{Handle, Result};
+use uvium::fs::FileNumber;
+use uvium::{AsRawDescriptor, Handle, IntoRawDescriptor, Pipe, Result, Tcp, Udp};
 
 use crate::bridge::{Bridge, EventKind};
 use crate::convert::{count, descriptor, status};
@@ -31,6 +32,25 @@ pub fn handle_is_active(key: u32, id: u32) -> bool {
 #[napi(catch_unwind)]
 pub fn handle_fileno(key: u32, id: u32) -> i32 {
     descriptor(handle(key, id).and_then(|handle| handle.fileno()))
+}
+
+/// Has a pipe or a socket open a duplicate of `fd`, which is closed again if that fails.
+pub(super) fn open_duplicate(handle: &Handle, fd: i32) -> Result<()> {
+    if let Ok(pipe) = Pipe::try_from(handle) {
+        let copy = uvium::fs::dup(fd)?;
+        return pipe.open(copy.number()).map(|()| _ = copy.into_number());
+    }
+    let copy = uvium::duplicate_socket(fd as _)?;
+    match Tcp::try_from(handle) {
+        Ok(tcp) => tcp.open(copy.as_raw_fd()),
+        Err(_) => Udp::try_from(handle)?.open(copy.as_raw_fd()),
+    }
+    .map(|()| _ = copy.into_raw_fd())
+}
+
+#[napi(catch_unwind)]
+pub fn handle_open_duplicate(key: u32, id: u32, fd: i32) -> i32 {
+    status(handle(key, id).and_then(|handle| open_duplicate(&handle, fd)))
 }
 
 /// Sets the size unless `size` is 0, and returns it.

@@ -12,6 +12,7 @@ mod hook;
 mod pipe;
 mod poll;
 mod process;
+mod process_sync;
 mod signal;
 mod stream;
 mod tcp;

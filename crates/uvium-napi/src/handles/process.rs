@@ -2,7 +2,7 @@ use std::ffi::OsString;
 
 use napi::Result;
 use napi_derive::napi;
-use uvium::{Exit, Process, RawDescriptor, SpawnOptions, Stdio, WindowsOptions, os_str};
+use uvium::{Exit, Pipe, Process, RawDescriptor, SpawnOptions, Stdio, WindowsOptions, os_str};
 
 use crate::bridge::{Bridge, EventKind};
 use crate::convert::{PathArg, status, thrown};
@@ -64,7 +64,10 @@ fn inherit(fd: i32) -> uvium::Result<Stdio> {
         .or_else(|error| if fd <= 2 { Ok(Stdio::Ignore) } else { Err(error) })
 }
 
-fn convert(bridge: &Bridge, options: NativeSpawnOptions) -> uvium::Result<SpawnOptions> {
+pub fn convert(
+    options: NativeSpawnOptions,
+    pipe_of: impl Fn(u32) -> uvium::Result<Pipe>,
+) -> uvium::Result<SpawnOptions> {
     let stdio = options.stdio.into_iter().map(|stdio| {
         let Some(stdio) = stdio else { return Ok(Stdio::Ignore) };
         let [readable, writable, nonblocking] =
@@ -72,7 +75,7 @@ fn convert(bridge: &Bridge, options: NativeSpawnOptions) -> uvium::Result<SpawnO
         Ok(match (stdio.fd, stdio.fileno, stdio.pipe) {
             (Some(fd), ..) => inherit(fd)?,
             (_, Some(fileno), _) => Stdio::Inherit(fileno as RawDescriptor),
-            (.., Some(id)) => Stdio::Pipe { pipe: bridge.get(id)?, readable, writable, nonblocking },
+            (.., Some(id)) => Stdio::Pipe { pipe: pipe_of(id)?, readable, writable, nonblocking },
             _ => return Err(uvium::Error::EINVAL),
         })
     });
@@ -105,7 +108,7 @@ impl NativeProcess {
         let on_exit =
             move |_: &Process, exit: Exit| inbox.push(EventKind::Fired, id, exit.status, exit.signal.unwrap_or(0));
         let windows = options.windows.take().map(Into::into).unwrap_or_default();
-        let process = convert(&bridge, options)
+        let process = convert(options, |id| bridge.get(id))
             .and_then(|options| Process::spawn_with(&bridge.event_loop, &options, windows, on_exit));
         let process = process.map_err(thrown)?;
         bridge.register(id, &process);

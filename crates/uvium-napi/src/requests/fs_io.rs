@@ -132,6 +132,12 @@ pub fn fs_read_file(env: Env, key: u32, id: i32, path: PathArg, flags: i32, max_
     query(&env, key, id, move || fs::read_file(&path, flags, max_size as u64))
 }
 
+/// Like `fsReadFile`, but a file that says it is larger than `max_size` stays open, and the answer is its descriptor.
+#[napi(catch_unwind)]
+pub fn fs_read_or_open(env: Env, key: u32, id: i32, path: PathArg, flags: i32, max_size: f64) -> Result<Answer> {
+    query(&env, key, id, move || fs::read_or_open(&path, flags, max_size as u64))
+}
+
 #[napi(catch_unwind)]
 pub fn fs_read_to_end(env: Env, key: u32, id: i32, fd: i32, max_size: f64) -> Result<Answer> {
     query(&env, key, id, move || fs::read_to_end(fd, max_size as u64))

@@ -74,6 +74,12 @@ fn queued(key: u32, id: u32, queue: impl FnOnce(&Bridge) -> uvium::Result<WorkRe
     Answer::A(status(result).into())
 }
 
+/// Before a file call that Node's pool is to make.
+#[napi(catch_unwind)]
+pub fn request_let_change_lead() {
+    Lane::Files.let_change_lead();
+}
+
 #[napi(catch_unwind)]
 pub fn request_cancel(key: u32, id: u32) -> i32 {
     status(Bridge::of(key).and_then(|bridge| bridge.inbox.queued(id).ok_or(uvium::Error::EBUSY)?.cancel()))

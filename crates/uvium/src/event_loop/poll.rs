@@ -31,6 +31,8 @@ pub(super) struct Poller {
     ready: RefCell<VecDeque<Runnable>>,
     /// How many of them belong to the phase under way.
     unserved: Cell<usize>,
+    /// How many of them were ready when the turn under way began. `None` in any other run.
+    crowd: Cell<Option<usize>>,
     /// The descriptors that handles of this loop own.
     pub owners: RefCell<HashMap<RawDescriptor, HandleKey>>,
     /// Those that a started `Poll` watches.
@@ -53,6 +55,7 @@ impl Poller {
             system: RefCell::new(Some(system)),
             ready: RefCell::default(),
             unserved: Cell::new(0),
+            crowd: Cell::new(None),
             owners: RefCell::default(),
             polled: RefCell::default(),
             blocks_sigprof: Cell::new(false),
@@ -82,6 +85,7 @@ impl Poller {
 
     /// Before a turn serves its handles. Those that it leaves are the first of the next.
     pub fn limit_turn(&self) {
+        self.crowd.set(Some(self.unserved.get()));
         if let Some(rest) = self.short_turns.get().checked_sub(1) {
             self.short_turns.set(rest);
             self.unserved.update(|count| count.min(SHORT_TURN));
@@ -98,6 +102,11 @@ impl Loop {
     /// event of its own and should not have to wait for all of ours.
     pub fn shorten_turns(&self, count: u32) {
         self.0.poller.short_turns.set(count);
+    }
+
+    /// In the poll phase of a [turn](super::RunMode::Turn), how many handles and requests it found ready.
+    pub(crate) fn crowd(&self) -> Option<usize> {
+        self.0.poller.crowd.get()
     }
 
     /// Hush it only while it is sure to poll again without waiting.
@@ -129,6 +138,7 @@ impl Loop {
         }
         self.update_time();
         poller.unserved.set(poller.ready.borrow().len());
+        poller.crowd.set(None);
         Ok(poller.has_ready() || due.is_some_and(|due| due <= self.now()))
     }
 

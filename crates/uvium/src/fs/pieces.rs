@@ -97,22 +97,19 @@ pub fn queue_read(
     Transfer::start(event_loop, fd, offset, length, Direction::Read(RefCell::new(Box::new(sink))), Box::new(after))
 }
 
-/// Like [`write`](super::write), as [lasting work](Loop::queue_lasting_work). With an offset it goes
-/// [in pieces](queue_write_in_pieces). Otherwise it is copied whole, so that no other write can land inside it.
+/// Like [`write`](super::write), as [lasting work](Loop::queue_lasting_work). The data is copied whole, so no
+/// other write can land inside it, and it needs no help from the loop to finish.
 pub fn queue_write(
     event_loop: &Loop,
     (fd, offset): (RawFile, Option<u64>),
     data: Vec<Payload>,
     after: impl FnOnce(Result<usize>) + 'static,
 ) -> Result<WorkRequest> {
-    if offset.is_some() {
-        return queue_write_in_pieces(event_loop, (fd, offset), data, after);
-    }
     let parts = || data.iter().map(|payload| (**payload).as_ref());
     let mut copy = buffer_for(parts().map(<[u8]>::len).sum())?;
     prefer_huge_pages(copy.spare_capacity_mut());
     parts().for_each(|part| copy.extend_from_slice(part));
-    event_loop.queue_lasting_work(move || write_copy(fd, &copy, None), |written| after(written.flatten()))
+    event_loop.queue_lasting_work(move || write_copy(fd, &copy, offset), |written| after(written.flatten()))
 }
 
 /// A system call for each [`PIECE_SIZE`] bytes, which the loop must run for. See also [`Loop::prepare_to_end`].

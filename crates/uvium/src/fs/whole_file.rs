@@ -1,7 +1,7 @@
 use std::io::IoSlice;
 use std::path::Path;
 
-use super::{Failure, FileNumber, RawFile, buffer_for, close, fsync, open, write_until_error};
+use super::{Failure, FileNumber, OwnedFile, RawFile, buffer_for, close, fsync, open, write_until_error};
 use crate::sys::fs::io::read_appending;
 use crate::sys::fs::stat::regular_size;
 use crate::{Error, prefer_huge_pages};
@@ -13,6 +13,23 @@ const MAX_UNSIZED: usize = i32::MAX as usize;
 /// Opens a file with `O_*` flags, and does [`read_to_end`].
 pub fn read_file(path: &Path, flags: i32, max_size: u64) -> Result<Vec<u8>, Failure> {
     read_to_end(open(path, flags, 0o666).map_err(Failure::at("open", path))?.number(), max_size)
+}
+
+/// What [`read_or_open`] gives.
+pub enum Contents {
+    /// All of the file.
+    Read(Vec<u8>),
+    /// The file, with nothing read.
+    TooLarge(OwnedFile),
+}
+
+/// Like [`read_file`], but keeps a file open that says it is larger than `max_size`. Its name may be gone by a second open.
+pub fn read_or_open(path: &Path, flags: i32, max_size: u64) -> Result<Contents, Failure> {
+    let file = open(path, flags, 0o666).map_err(Failure::at("open", path))?;
+    match read_to_end(file.number(), max_size) {
+        Err(Failure { error: Error::EFBIG, syscall: "fstat", .. }) => Ok(Contents::TooLarge(file)),
+        result => result.map(Contents::Read),
+    }
 }
 
 /// Reads from the current position to the end. `EFBIG` at `fstat`, with nothing read, if the file says that it is

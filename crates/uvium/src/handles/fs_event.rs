@@ -47,13 +47,14 @@ struct Queue {
     changes: Mutex<VecDeque<Result<FsChange>>>,
     own_name: OsString,
     hides_entries: bool,
-    folders_rename: bool,
+    is_verbatim: bool,
     sender: AsyncSender,
 }
 
 impl Sink for Queue {
     fn notice(&self, _: u64, name: Option<&OsStr>, notice: Notice) {
-        if (name.is_some() && self.hides_entries) || notice == Notice::Suspect {
+        let is_silent = notice == Notice::Suspect || (notice == Notice::Dropped && !self.is_verbatim);
+        if is_silent || (name.is_some() && self.hides_entries) {
             return;
         }
         let is_modified = matches!(notice, Notice::Modified | Notice::FolderModified);
@@ -64,7 +65,7 @@ impl Sink for Queue {
             _ if is_lost => Ok(FsChange { name: None, is_rename: true }),
             _ => Ok(FsChange {
                 name: Some(name.unwrap_or(&self.own_name).into()),
-                is_rename: !is_modified || (self.folders_rename && notice == Notice::FolderModified),
+                is_rename: !is_modified || (self.is_verbatim && notice == Notice::FolderModified),
             }),
         };
         // The kernel merges a repeat with an event that has not been read, but our thread reads at once.
@@ -90,12 +91,21 @@ pub(crate) struct FsEventState {
     sender: AsyncSender,
     started: RefCell<Option<(PathBuf, Feed)>>,
     failed_path: RefCell<Option<PathBuf>>,
-    folders_rename: Cell<bool>,
+    is_verbatim: Cell<bool>,
     callback: Callback<OnChange>,
 }
 
 fn last_part(path: &Path) -> OsString {
     path.components().next_back().map(|part| part.as_os_str().into()).unwrap_or_default()
+}
+
+/// Unlike `last_part`, this keeps an empty part or a dot at the end.
+fn written_last_part(path: &Path) -> OsString {
+    match path.as_os_str().as_encoded_bytes() {
+        [.., b'/'] => OsString::new(),
+        [.., b'/', b'.'] => ".".into(),
+        _ => last_part(path),
+    }
 }
 
 impl FsEvent {
@@ -106,7 +116,7 @@ impl FsEvent {
             base,
             started: RefCell::new(None),
             failed_path: RefCell::new(None),
-            folders_rename: Cell::new(false),
+            is_verbatim: Cell::new(false),
             callback: Callback::default(),
         };
         event_loop.add_handle(HandleType::FsEvent, make).map(Self::wrap)
@@ -131,10 +141,10 @@ impl FsEvent {
             Some(source) => {
                 // What the system still holds happened before the start.
                 source.flush();
-                let (own_name, sender) = (last_part(path), state.sender.clone());
-                let (hides_entries, folders_rename) = (options.watch_entry, state.folders_rename.get());
-                let queue =
-                    Arc::new(Queue { changes: Mutex::default(), own_name, hides_entries, folders_rename, sender });
+                let (hides_entries, is_verbatim) = (options.watch_entry, state.is_verbatim.get());
+                let own_name = if is_verbatim { written_last_part(path) } else { last_part(path) };
+                let sender = state.sender.clone();
+                let queue = Arc::new(Queue { changes: Mutex::default(), own_name, hides_entries, is_verbatim, sender });
                 let reach = if options.watch_entry { Reach::Itself } else { Reach::Entries };
                 Feed::Direct(queue.clone(), source, Watch::new(source, path, reach, &(queue as Arc<dyn Sink>), 0)?)
             }
@@ -155,9 +165,10 @@ impl FsEvent {
         Ok(())
     }
 
-    /// From the next start, a change of a folder's metadata counts as a rename where it does in libuv.
-    pub fn count_folder_changes_as_renames(&self) {
-        self.state.folders_rename.set(true);
+    /// From the next start, events are libuv's to the letter: a change of a folder's metadata is a rename, the watched
+    /// path's removal is two, and its name is whatever follows the last slash.
+    pub fn report_verbatim(&self) {
+        self.state.is_verbatim.set(true);
     }
 
     /// Stops. Idempotent.

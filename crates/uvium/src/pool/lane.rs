@@ -6,12 +6,13 @@
 use std::collections::VecDeque;
 use std::panic::catch_unwind;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
+use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{env, mem, thread};
 
 use tokio::runtime::{Builder, Runtime};
 
+use super::head_start::{CROWD, HEAD_START, Leader, Progress};
 use super::linger::{Linger, look_until};
 use crate::event_loop::Job;
 use crate::lock::lock;
@@ -25,6 +26,9 @@ const STACK_SIZE: usize = 8 << 20;
 const BRIEF: Duration = Duration::from_micros(100);
 /// How long waiting jobs are left to the threads at work, before those count as blocked.
 const PATIENCE: Duration = Duration::from_millis(1);
+/// How long a thread sleeps on its queue before it goes back to tokio, which wakes a thread while holding the lock that
+/// this needs first, and so often has to wake it twice.
+const STANDBY: Duration = Duration::from_secs(1);
 
 /// A group of the pool's threads. Work in one lane never waits for work in another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,14 +81,19 @@ fn pool_size(setting: Option<&str>) -> usize {
 
 #[derive(Default)]
 struct State {
-    jobs: VecDeque<Arc<dyn Job>>,
+    /// Each with whether it changes something.
+    jobs: VecDeque<(Arc<dyn Job>, bool)>,
     threads: usize,
     /// The threads that are starting or lingering, and so will each take a job.
     seekers: usize,
+    /// Those on standby, which `threads` does not count, and how many of those have been called back and are yet to wake.
+    sleepers: usize,
+    calls: usize,
     /// Whether the job that ended last was brief.
     is_brisk: bool,
     has_overseer: bool,
     jobs_taken: usize,
+    leader: Option<Leader>,
     linger: Linger,
 }
 
@@ -92,24 +101,47 @@ struct Queue {
     state: Mutex<State>,
     /// Lets a lingering thread look without the lock.
     has_jobs: AtomicBool,
+    called: Condvar,
+    progress: Progress,
     limit: usize,
 }
 
 impl Lane {
     /// A thread that wakes the next can lose its core to it, and so be overtaken. That would often turn a write and a
-    /// close round, so a job that `keeps_place` gets a thread of its own from here.
-    pub(super) fn submit(self, job: Arc<dyn Job>, keeps_place: bool) {
+    /// close round, so a job that `changes` something gets a thread of its own from here.
+    pub(super) fn submit(self, job: Arc<dyn Job>, changes: bool) {
         let queue = &POOL.queues[self as usize];
         let mut state = lock(&queue.state);
-        state.jobs.push_back(job);
-        let wanted = if keeps_place { state.jobs.len() } else { 1 };
+        state.jobs.push_back((job, changes));
+        let wanted = if changes { state.jobs.len() } else { 1 };
         queue.publish(state, wanted);
+    }
+
+    /// Waits a moment for the latest job to end, if that changes something and few others wait. Call it before starting
+    /// work elsewhere that should not overtake it.
+    pub fn let_change_lead(self) {
+        let queue = &POOL.queues[self as usize];
+        let state = lock(&queue.state);
+        let changes = state.jobs.back().map(|&(_, changes)| changes).or(state.leader.map(|leader| leader.changes));
+        if changes == Some(true) && state.jobs.len() <= CROWD {
+            let number = state.jobs_taken + state.jobs.len();
+            // Its thread may have yet to wake.
+            let start = state.leader.filter(|_| state.jobs.is_empty()).map_or_else(Instant::now, |leader| leader.start);
+            drop(state);
+            queue.progress.wait_for(number, start + 2 * HEAD_START);
+        }
     }
 }
 
 impl Queue {
     fn new(limit: usize) -> Self {
-        Self { state: Mutex::default(), has_jobs: AtomicBool::new(false), limit }
+        Self {
+            state: Mutex::default(),
+            has_jobs: AtomicBool::new(false),
+            called: Condvar::new(),
+            progress: Progress::default(),
+            limit,
+        }
     }
 
     /// Any job may block, so while one waits a thread must be on its way to it, or watch over it. Each wakes the next.
@@ -127,11 +159,27 @@ impl Queue {
         }
         state.threads += 1;
         state.seekers += 1;
+        if state.sleepers > state.calls {
+            state.calls += 1;
+            drop(state);
+            return self.called.notify_one();
+        }
         drop(state);
         // tokio panics when it has no thread and the system refuses one. Doing the work here is better than never.
-        if catch_unwind(|| drop(POOL.runtime.spawn_blocking(|| self.drain()))).is_err() {
-            self.drain();
+        if catch_unwind(|| drop(POOL.runtime.spawn_blocking(|| while self.stand_by(self.drain()) {}))).is_err() {
+            drop(self.drain());
         }
+    }
+
+    /// Returns whether the thread has been called back, as a seeker.
+    fn stand_by(&self, mut state: MutexGuard<'_, State>) -> bool {
+        state.sleepers += 1;
+        let woken = self.called.wait_timeout_while(state, STANDBY, |state| state.calls == 0);
+        let (mut state, _) = woken.unwrap_or_else(PoisonError::into_inner);
+        let is_called = state.calls > 0;
+        state.calls -= usize::from(is_called);
+        state.sleepers -= 1;
+        is_called
     }
 
     /// Lets more threads start once the queue moves too slowly for its jobs to be brief.
@@ -142,13 +190,14 @@ impl Queue {
             drop(state);
             thread::sleep(PATIENCE);
             state = lock(&self.state);
-            state.is_brisk &= BRIEF * state.jobs_taken.wrapping_sub(before) as u32 >= PATIENCE;
+            state.is_brisk &= BRIEF * (state.jobs_taken - before) as u32 >= PATIENCE;
         }
         state.has_overseer = false;
         self.publish(state, 1);
     }
 
-    fn drain(&'static self) {
+    /// Returns the lock under which it has found the queue empty.
+    fn drain(&'static self) -> MutexGuard<'static, State> {
         let (mut is_seeker, mut was_brief, mut look) = (true, None, None);
         loop {
             let mut state = lock(&self.state);
@@ -158,11 +207,17 @@ impl Queue {
             }
             let was_seeker = mem::take(&mut is_seeker);
             state.seekers -= usize::from(was_seeker);
-            if let Some(job) = state.jobs.pop_front() {
-                state.jobs_taken = state.jobs_taken.wrapping_add(1);
+            if let Some((job, changes)) = state.jobs.pop_front() {
+                state.jobs_taken += 1;
+                let (number, is_crowded) = (state.jobs_taken, state.jobs.len() >= CROWD);
+                let before = state.leader.replace(Leader { number, changes, start: Instant::now() });
                 self.publish(state, 1);
+                if let Some(before) = before.filter(|before| !is_crowded && (changes || before.changes)) {
+                    self.progress.wait_for(before.number, before.start + HEAD_START);
+                }
                 let start = Instant::now();
                 job.run();
+                self.progress.note_end(number);
                 was_brief = Some(start.elapsed() < BRIEF);
             } else if POOL.lingers && !was_seeker && state.seekers == 0 && state.linger.is_worthwhile(Instant::now) {
                 (state.seekers, is_seeker) = (1, true);
@@ -170,7 +225,7 @@ impl Queue {
                 look = Some(look_until(|| self.has_jobs.load(Ordering::Relaxed)));
             } else {
                 state.threads = state.threads.saturating_sub(1);
-                return;
+                return state;
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Blocking work on other threads, with its result delivered to the loop.
 
 mod ending;
+mod head_start;
 mod lane;
 mod linger;
 

@@ -1,14 +1,14 @@
-// One HTTP/1.1 connection on the engine. At the first unusual head it goes to Node, once earlier responses are out.
+// One HTTP/1.1 connection on the engine. At the first unusual head it goes to Node.
 import type { AsyncResource } from 'node:async_hooks'
-import { preciseNow, setImmediate } from '../../../bridge/at-load.js'
+import { preciseNow } from '../../../bridge/at-load.js'
 import { HeadFlag } from '../../../bridge/binding.js'
 import { parsed } from '../../../bridge/http-framing.js'
 import { NO_TABLE } from '../../../handles/direct-stream.js'
 import { placements } from '../../placement.js'
 import type { Sink, SocketHandle } from '../socket-handle.js'
 import { giveToNode, loopHandleOf } from '../socket.js'
-import { HANDLE, type NodeHandle } from '../stream-handles.js'
-import { askNode, handOver, type Places, PRIMERS } from './node-parser.js'
+import { HANDLE } from '../stream-handles.js'
+import { handOver, type Places } from './node-parser.js'
 import { RequestReader, Verdict } from './reader.js'
 import { Responses } from './responses.js'
 import {
@@ -26,8 +26,6 @@ import { TlsInput } from './tls-input.js'
 import type { Tracked, Tracker } from './tracker.js'
 
 const CONTEXT_TYPE = 'HTTPINCOMINGMESSAGE'
-/** What a connection that waits to be handed over may have unread before it is paused. */
-const MAX_KEPT = 64 * 1024
 
 const connectionOf = (socket: HttpSocket) => socket[CONNECTION] as Connection
 
@@ -87,8 +85,9 @@ export class Connection extends RequestReader implements Sink, Tracked {
     const { socket } = this
     // Node's parser takes whatever is read, also from a socket that was paused before it began to read.
     const isWanted =
-      socket.readableFlowing === true || (!socket._paused && (socket[HANDLE] as NodeHandle | null)?.reading)
-    return isWanted === true && socket.readableLength === 0 && socket._events.data === onData
+      socket.readableFlowing === true ||
+      (!socket._paused && this.#input.reading && socket._events.readable === undefined)
+    return isWanted && socket.readableLength === 0 && socket._events.data === onData
   }
 
   prefetch(): number {
@@ -96,8 +95,8 @@ export class Connection extends RequestReader implements Sink, Tracked {
   }
 
   takeInput(bytes: Buffer, start: number, end: number, tableAt: number): void {
-    this.socket._unrefTimer()
     this.read(bytes, start, end, tableAt)
+    this.socket._unrefTimer()
   }
 
   onData(chunk: Buffer): void {
@@ -164,40 +163,21 @@ export class Connection extends RequestReader implements Sink, Tracked {
   protected override afterRead(): void {
     if (this.hasStopped) return
     if (this.#isUpgrading) return this.#upgrade()
-    const isInBody = this.incoming?.complete === false || this.isInBody
-    const isInRequest = isInBody || this.isInRequest || this.#whyUnusual !== undefined
+    const { isInBody } = this
+    const isInRequest = this.isInRequest || this.#whyUnusual !== undefined
     if (!isInRequest) this.startedAt = 0
     else if (this.startedAt === 0 || this.isFresh || (this.hasHead && !isInBody)) this.startedAt = preciseNow()
     this.hasHead = isInBody
     this.isFresh = false
-    if (this.#whyUnusual) this.#leaveToNode()
+    // Node's parser keeps the context in which it begins, so that must be free of what a request has entered.
+    if (this.#whyUnusual) this.#context.runInAsyncScope(this.#handOver, this, this.#whyUnusual)
   }
 
-  #leaveToNode(): void {
-    if (!this.responses.whenDone) placements.http.handedBack('a connection', this.#whyUnusual!)
-    if (this.responses.isEmpty) return this.#handOver()
-    // Node would not let the earlier responses put an error off.
-    const [error, hasHead] = askNode(
-      this.server,
-      PRIMERS.betweenRequests,
-      (parser) => [parser.errorIn(this.kept), parser.hasReadHead] as const,
-    )
-    if (error) {
-      this.#whyUnusual = this.responses.whenDone = undefined
-      return this.fail(error)
-    }
-    // It is we who keep this request waiting, so its time does not run.
-    if (hasHead) [this.startedAt, this.hasHead] = [0, true]
-    // After the ticks in which the last response closes.
-    this.responses.whenDone ??= () => setImmediate(() => this.#context.runInAsyncScope(this.#handOver, this))
-    if (this.kept.length > MAX_KEPT) this.socket.pause()
-  }
-
-  #handOver(): void {
-    const { server, socket } = this
-    if (socket.destroyed || connectionOf(socket) !== this) return
+  #handOver(reason: string): void {
+    const { server, socket, responses } = this
+    placements.http.handedBack('a connection', reason)
     const { incoming } = this
-    const { keepAlive } = this.responses
+    const { keepAlive } = responses
     const places: Places = LISTENERS.map(([event, listener]) => [event, socket.rawListeners(event).indexOf(listener)])
     keepAlive.moveToSocket()
     this.#release()
@@ -205,6 +185,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     giveToNode(socket)
     handOver(server, socket, incoming, this.kept, places, {
       ...watch,
+      onBegun: (listeners) => responses.precede(listeners),
       onFirst(request) {
         keepAlive.stop()
         watch.onFirst(request)
@@ -263,8 +244,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   onEnd(): void {
     const error = this.errorAtEnd()
     if (error) onError.call(this.socket, error)
-    // Node has yet to answer what is kept for it, and is told of the end then.
-    else if (!(this.#whyUnusual && this.server.httpAllowHalfOpen)) this.responses.onEnd()
+    else this.responses.onEnd()
   }
 
   onClose(): void {

@@ -2,7 +2,7 @@
 // time, and a timer of its own looks at that now and then.
 import { preciseNow, setTimeout, clearTimeout } from '../../../bridge/at-load.js'
 import { vetter } from '../shape.js'
-import { type HttpSocket, TIMER } from './shape.js'
+import { type HttpSocket, TIMER, traits } from './shape.js'
 
 const DEFAULT_BUFFER_MS = 1000
 const isNodesSetTimeout = vetter('internal/stream_base_commons')
@@ -33,13 +33,14 @@ export class KeepAlive {
     return this.#deadline < this.#timerDeadline ? 1 : 0
   }
 
-  /** After the last response that is due. */
-  start(): void {
+  /** After the last response that is due. Nothing would clear our timer for a socket that has another owner. */
+  start(isReleased: boolean): void {
     const socket = this.#socket
-    const { keepAliveTimeout, keepAliveTimeoutBuffer } = socket.server
+    const { keepAliveTimeout } = socket.server
     if (!orElse(keepAliveTimeout, 0) || socket.destroyed) return
-    const duration = (this.#duration = keepAliveTimeout + orElse(keepAliveTimeoutBuffer, DEFAULT_BUFFER_MS))
-    if (mustSetTimeout(socket) || duration >= 2 ** 31) return void socket.setTimeout(duration)
+    const buffer = traits.hasKeepAliveBuffer ? socket.server.keepAliveTimeoutBuffer : undefined
+    const duration = (this.#duration = keepAliveTimeout + orElse(buffer, DEFAULT_BUFFER_MS))
+    if (isReleased || mustSetTimeout(socket) || duration >= 2 ** 31) return void socket.setTimeout(duration)
     ;(socket as { timeout?: number }).timeout = duration
     socket[TIMER] = this
     this.#postpone()

@@ -2,6 +2,7 @@
 import { Buffer } from 'node:buffer'
 import { drainTicks } from '../../../bridge/bridge.js'
 import { withReplaced } from '../shape.js'
+import { BodyStops } from './body-stops.js'
 import {
   common,
   type HttpServer,
@@ -11,9 +12,9 @@ import {
   nodesListener,
   type ParseError,
 } from './shape.js'
+import type { NodesListeners } from './successors.js'
 
 const { HTTPParser, freeParser, parsers, prepareError } = common
-export const [LF, CR] = [10, 13]
 
 /** Starts of connections that leave a parser where ours stands. */
 export const PRIMERS = {
@@ -24,17 +25,29 @@ export const PRIMERS = {
   afterChunk: 'POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nx',
 }
 
-/** Node runs ticks after each piece of a body and after trailers, but only when its parser is fed natively. */
-function withTicksInBody<T>(parser: NodeParser, feed: () => T): T {
+/**
+ * Node runs ticks after each piece of a body and after trailers. Once a socket has its end buffered, one of them would
+ * emit that ahead of the input being read. Returns whether none has thrown.
+ */
+export const runTicksInBody = (socket: HttpSocket): boolean => socket._readableState.ended === true || drainTicks()
+
+/** Breaks a parser as a tick's own exception would, which has been reported already. */
+const TICK_HAS_THROWN = new Error('A tick has thrown')
+
+/** Node's parser runs them itself only when it is fed natively. Returns undefined if one has thrown. */
+function withTicksInBody<T>(socket: HttpSocket, parser: NodeParser, feed: () => T): T | undefined {
   const callbacks = [HTTPParser.kOnBody, HTTPParser.kOnHeaders].map((slot) => [slot, parser[slot]] as const)
   for (const [slot, callback] of callbacks) {
     parser[slot] = (...args) => {
       callback.apply(parser, args)
-      drainTicks()
+      if (!runTicksInBody(socket)) throw TICK_HAS_THROWN
     }
   }
   try {
     return feed()
+  } catch (error) {
+    if (error !== TICK_HAS_THROWN) throw error
+    return undefined
   } finally {
     for (const [slot, callback] of callbacks) parser[slot] = callback
   }
@@ -43,18 +56,16 @@ function withTicksInBody<T>(parser: NodeParser, feed: () => T): T {
 /** A parser that stands beside the connection, and announces no request. It must be freed. */
 export class SideParser {
   readonly #parser = parsers.alloc()
+  readonly #stops: BodyStops
   #heads = 0
 
   constructor(server: HttpServer, primer: string) {
     const parser = this.#parser
+    this.#stops = new BodyStops(primer === PRIMERS.afterChunk)
     parser.initialize(HTTPParser.REQUEST, {}, server.maxHeaderSize || 0, 0)
     if (typeof server.maxHeadersCount === 'number') parser.maxHeaderPairs = server.maxHeadersCount << 1
     parser.onIncoming = () => (this.#heads++, 0)
     if (primer) parser.execute(Buffer.from(primer))
-  }
-
-  get hasReadHead(): boolean {
-    return this.#heads > 0
   }
 
   /** The error in `bytes`, unless a whole head comes before it. */
@@ -69,14 +80,16 @@ export class SideParser {
     return this.#parser.finish() || undefined
   }
 
-  /** Gives `request` the rest of its chunked body. Returns how many of the bytes belong to that, or the error. */
-  readBody(socket: HttpSocket, request: Incoming, bytes: Buffer): number | ParseError {
+  /**
+   * Gives `request` the rest of its chunked body. Returns how many of the bytes belong to that, or the error, or nothing
+   * if a tick has thrown.
+   */
+  readBody(socket: HttpSocket, request: Incoming, bytes: Buffer): number | ParseError | undefined {
     Object.assign(this.#parser, { socket, incoming: request })
-    return withTicksInBody(this.#parser, () => {
+    return withTicksInBody(socket, this.#parser, () => {
       let start = 0
-      // A body can end only with an empty line. Stopping after each keeps the parser out of the next request.
       while (start < bytes.length && !request.complete) {
-        const end = afterEmptyLine(bytes, start)
+        const end = this.#stops.next(bytes, start)
         const error = this.#execute(bytes.subarray(start, end))
         if (error) return error
         start = end
@@ -95,14 +108,6 @@ export class SideParser {
   free(): void {
     freeParser(this.#parser)
   }
-}
-
-/** A line that may have begun in an earlier read counts as empty. */
-function afterEmptyLine(bytes: Buffer, start: number): number {
-  for (let at = bytes.indexOf(LF, start); at >= 0; at = bytes.indexOf(LF, at + 1)) {
-    if (at < 2 || bytes[at - 1] === LF || (bytes[at - 1] === CR && bytes[at - 2] === LF)) return at + 1
-  }
-  return bytes.length
 }
 
 export function askNode<T>(server: HttpServer, primer: string, ask: (parser: SideParser) => T): T {
@@ -139,7 +144,7 @@ export function handOver(
   lastRequest: Incoming | null,
   unread: Buffer,
   places: Places,
-  { onFirst, onFreed }: ParserObserver,
+  { onBegun, onFirst, onFreed }: ParserObserver & { onBegun(listeners: NodesListeners): void },
 ): void {
   const hasOtherReaders = socket.listenerCount('data') + socket.listenerCount('readable') > 0
   const parts = [unread]
@@ -148,8 +153,10 @@ export function handOver(
   withReplaced(server, 'timeout', 0, () => nodesListener.call(server, socket))
   const parser = socket.parser as NodeParser
   parser.incoming = lastRequest
-  const [onData, onEnd] = ['data', 'end'].map((name) => socket.listeners(name).at(-1) as (bytes?: Buffer) => void)
+  const latest = (name: string) => socket.listeners(name).at(-1) as (bytes?: Buffer) => void
+  const [onData, end, close, drain] = ['data', 'end', 'close', 'drain'].map(latest)
   putInPlaces(socket, places)
+  onBegun({ close, drain, end })
   // Node shares the input only with a reader that it has seen being added.
   const nobody = () => {}
   if (hasOtherReaders) socket.on('data', nobody).off('data', nobody)
@@ -165,6 +172,6 @@ export function handOver(
     onFreed()
   }
   socket.resume()
-  withTicksInBody(parser, () => onData(Buffer.concat(parts)))
-  if (socket.readableEnded && socket.parser) onEnd()
+  // The closures above live as long as the connection, and would keep the parts.
+  withTicksInBody(socket, parser, () => onData(Buffer.concat(parts.splice(0))))
 }

@@ -1,12 +1,12 @@
 // Finds the requests in a connection's input. It takes bytes from any source, cut anywhere.
 import type { AsyncResource } from 'node:async_hooks'
 import { Buffer } from 'node:buffer'
-import { drainTicks } from '../../../bridge/bridge.js'
 import { HeadFlag } from '../../../bridge/binding.js'
 import { parsed } from '../../../bridge/http-framing.js'
 import { chunkOf, NO_TABLE } from '../../../handles/direct-stream.js'
 import { Loop } from '../../../handles/loop.js'
-import { askNode, CR, LF, PRIMERS, SideParser } from './node-parser.js'
+import { CR, LF } from './body-stops.js'
+import { askNode, PRIMERS, runTicksInBody, SideParser } from './node-parser.js'
 import { http, type HttpServer, type HttpSocket, type Incoming, type ParseError } from './shape.js'
 
 /** What the next byte of input is. */
@@ -18,11 +18,13 @@ const enum Expecting {
   NextChunk,
   /** Node's parser reads the rest of this body. */
   UnusualBody,
+  /** An exception or a parse error has ended the reading inside a request, which stays open until it times out. */
+  BrokenBody,
   /** The last request has been read. */
   Nothing,
   /** Input is only kept, for whoever gets the connection next. */
   NextOwner,
-  /** An exception or a parse error has ended the reading. */
+  /** An exception or a parse error has ended the reading between requests. */
   Failure,
 }
 
@@ -66,7 +68,7 @@ export abstract class RequestReader {
   protected abstract onUnusualHead(reason: string): void
   protected abstract onUnusualBody(reason: string): void
   protected abstract onParseError(error: ParseError): void
-  /** All input so far has been used or kept. */
+  /** All input so far has been used, kept, or lost to an exception. */
   protected abstract afterRead(): void
   protected abstract get hasStopped(): boolean
   protected abstract get context(): AsyncResource
@@ -86,7 +88,7 @@ export abstract class RequestReader {
 
   protected read(bytes: Buffer, start: number, end: number, tableAt: number): void {
     if (this.#later !== undefined) return void (this.#later ??= []).push(chunkOf(bytes, start, end))
-    if (this.#expecting === Expecting.Failure) return this.onParseError(this.#failure ?? callbackError())
+    if (this.#hasFailed) return this.onParseError(this.#failure ?? callbackError())
     let hasThrown = true
     this.#later = null
     try {
@@ -97,9 +99,17 @@ export abstract class RequestReader {
     } finally {
       this.#later = undefined
       // The rest of the input is lost, as in Node, so nothing after it may count as a request.
-      if (hasThrown) this.#expecting = Expecting.Failure
+      if (hasThrown) this.#stopForGood()
+      this.afterRead()
     }
-    this.afterRead()
+  }
+
+  get #hasFailed(): boolean {
+    return this.#expecting === Expecting.BrokenBody || this.#expecting === Expecting.Failure
+  }
+
+  #stopForGood(): void {
+    this.#expecting = this.incoming?.complete === false ? Expecting.BrokenBody : Expecting.Failure
   }
 
   #readPiece(bytes: Buffer, start: number, end: number, tableAt: number): void {
@@ -179,7 +189,7 @@ export abstract class RequestReader {
     this.#remaining -= end - start
     if (request && !request._dumped && !request.push(chunkOf(bytes, start, end))) this.socket.pause()
     // A listener may have failed to take its piece, so as in Node the body never ends.
-    if (!drainTicks()) this.#expecting = Expecting.Failure
+    if (!runTicksInBody(this.socket)) this.#expecting = Expecting.BrokenBody
     else if (this.#remaining === 0 && this.#expecting === Expecting.Body) this.#complete()
     else if (this.#remaining === 0) this.#expecting = Expecting.NextChunk
     return end - start
@@ -202,7 +212,8 @@ export abstract class RequestReader {
   #readUnusualBody(bytes: Buffer): number {
     const request = this.incoming!
     const used = this.#sideParser!.readBody(this.socket, request, bytes)
-    if (typeof used !== 'number') this.fail(used)
+    if (used === undefined) this.#stopForGood()
+    else if (typeof used !== 'number') this.fail(used)
     else if (request.complete) {
       this.freeParser()
       this.#expecting = this.#afterBody
@@ -228,13 +239,13 @@ export abstract class RequestReader {
 
   /** The error of input that ends here, if it does so inside a request. */
   protected errorAtEnd(): ParseError | undefined {
-    if (!this.isInRequest) return undefined
+    if (!this.isInRequest || this.#hasFailed) return undefined
     if (this.#sideParser) return this.#sideParser.errorAtEnd()
     return askNode(this.server, this.#primer, (parser) => parser.errorIn(this.kept) ?? parser.errorAtEnd())
   }
 
   protected fail(error: ParseError): void {
-    this.#expecting = Expecting.Failure
+    this.#stopForGood()
     this.#failure = error
     this.onParseError(error)
   }

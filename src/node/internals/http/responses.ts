@@ -7,6 +7,7 @@ import { KeepAlive } from './keep-alive.js'
 import { closeSilently, discardBody, endSilently, isUnnoticed } from './request-end.js'
 import * as shape from './shape.js'
 import type { HttpServer, HttpSocket, Incoming, Outgoing } from './shape.js'
+import { type NodesListeners, type Predecessors, Successors } from './successors.js'
 
 const { DETACH_SIGNAL, NEEDS_DRAIN, OPTIMIZES_EMPTY, RESPONSE_CLASS, UNIQUE_HEADERS, traits } = shape
 
@@ -71,21 +72,21 @@ function assignQuickly(response: Outgoing, socket: HttpSocket): boolean {
   return true
 }
 
-export class Responses {
+export class Responses implements Predecessors {
   readonly keepAlive: KeepAlive
-  /** Runs when every request has been answered. */
-  whenDone: (() => void) | undefined
+  waitingBytes = 0
   readonly #server: HttpServer
   readonly #socket: HttpSocket
   /** Requests with their responses in turn, oldest first. Only the first has the socket. */
   readonly #unanswered: (Incoming | Outgoing)[] = []
-  /** What the responses that wait for the socket have written. */
-  #waitingBytes = 0
   /** Whether the first response has its socket without Node's listener on that. */
   #isQuicklyAssigned = false
+  #isReleased = false
+  #successors: Successors | undefined
   readonly #onPendingData = (change: number) => {
-    this.#waitingBytes += change
-    this.onDrain()
+    this.waitingBytes += change
+    if (this.#successors) this.#successors.onPendingData(change)
+    else this.onDrain()
   }
   readonly #onFinish = () => this.#finish()
 
@@ -95,31 +96,38 @@ export class Responses {
     this.keepAlive = new KeepAlive(socket)
   }
 
-  get isEmpty(): boolean {
-    return this.#unanswered.length === 0
+  get last(): Outgoing | undefined {
+    return this.#unanswered.at(-1) as Outgoing | undefined
   }
 
   prefetch(): number {
     const { _paused, _httpMessage, _hadError, _events } = this.#socket
     const isPlain =
       !_paused && !_httpMessage && !_hadError && (_events.close as unknown[] | undefined)?.[0] !== undefined
-    return (isPlain ? this.#unanswered.length : this.#waitingBytes) | this.keepAlive.prefetch()
+    return (isPlain ? this.#unanswered.length : this.waitingBytes) | this.keepAlive.prefetch()
   }
 
   #isFull(): boolean {
     return this.#unanswered.length >= 2 * MAX_UNANSWERED
   }
 
+  pauseIfBacklogged(): void {
+    const socket = this.#socket
+    const isBacklogged = socket._writableState.needDrain || this.waitingBytes >= socket.writableHighWaterMark
+    if (socket._paused || !(isBacklogged || this.#isFull())) return
+    socket._paused = true
+    socket.pause()
+  }
+
   /** Makes the response, and gives both to the program. */
   serve(request: Incoming, keepsAlive: boolean, hasBodyHeader: boolean): void {
     const server = this.#server
     const socket = this.#socket
-    const highWaterMark = socket.writableHighWaterMark
-    if (!socket._paused && (socket._writableState.needDrain || this.#waitingBytes >= highWaterMark || this.#isFull())) {
-      socket._paused = true
-      socket.pause()
+    this.pauseIfBacklogged()
+    const options = {
+      highWaterMark: socket.writableHighWaterMark,
+      rejectNonStandardBodyWrites: server.rejectNonStandardBodyWrites,
     }
-    const options = { highWaterMark, rejectNonStandardBodyWrites: server.rejectNonStandardBodyWrites }
     const response = new (server[RESPONSE_CLASS] as new (request: Incoming, options: object) => Outgoing)(
       request,
       options,
@@ -150,31 +158,31 @@ export class Responses {
     if (DETACH_SIGNAL) (request[DETACH_SIGNAL] as () => void)()
     unanswered.shift()
     unanswered.shift()
-    const isLeftUnread = traits.endsUnreadAtOnce && unanswered.length === 0 && isUnnoticed(request)
+    const next = unanswered.length > 0 ? (unanswered[1] as Outgoing) : this.#successors?.first
+    const isLeftUnread = traits.endsUnreadAtOnce && !next && isUnnoticed(request)
     if (!isLeftUnread) discardBody(request)
     this.#detach(response)
     process.nextTick(isLeftUnread ? closeBoth : emitClose, response, request)
 
     if (response._last) socket.destroySoon()
-    else if (unanswered.length > 0) (unanswered[1] as Outgoing).assignSocket(socket)
-    else {
-      this.keepAlive.start()
-      this.whenDone?.()
-    }
-    if (socket._paused && unanswered.length === 2 * MAX_UNANSWERED - 2) this.onDrain()
+    else if (unanswered.length > 0) next!.assignSocket(socket)
+    else if (next) this.#successors!.begin()
+    else this.keepAlive.start(this.#isReleased)
+    if (socket._paused && unanswered.length === 2 * MAX_UNANSWERED - 2) this.#onPendingData(0)
   }
 
   #detach(response: Outgoing): void {
     const socket = this.#socket
     const isPlain = this.#isQuicklyAssigned && socket._httpMessage === response && isNodesDetach(response.detachSocket)
     this.#isQuicklyAssigned = false
+    if (this.#isReleased) socket.off('close', onSocketClose)
     if (isPlain) socket._httpMessage = response.socket = null
     else response.detachSocket(socket)
   }
 
   onDrain(): void {
     const socket = this.#socket
-    if (socket._paused && this.#waitingBytes <= socket.writableHighWaterMark && !this.#isFull()) {
+    if (socket._paused && this.waitingBytes <= socket.writableHighWaterMark && !this.#isFull()) {
       socket._paused = false
       socket.resume()
     }
@@ -187,12 +195,18 @@ export class Responses {
 
   /** The socket gets another owner, whose listeners must come before that of any later response. */
   release(): void {
-    if (!this.#socket._httpMessage) this.#socket.off('close', onSocketClose)
+    this.#isReleased = true
+    if (!this.#isQuicklyAssigned) this.#socket.off('close', onSocketClose)
+  }
+
+  /** Node's parser has become that owner, with these listeners. Its responses wait for those that are unanswered. */
+  precede(nodes: NodesListeners): void {
+    if (this.last) this.#successors = new Successors(this.#socket, this, nodes)
   }
 
   /** The client will send no more. */
   onEnd(): void {
-    const last = this.#unanswered.at(-1) as Outgoing | undefined
+    const { last } = this
     if (last && this.#server.httpAllowHalfOpen) last._last = true
     else this.#socket.end()
   }
@@ -200,9 +214,11 @@ export class Responses {
   onClose(): void {
     this.keepAlive.close()
     const all = this.#unanswered.splice(0)
-    all.forEach((request, index) => index % 2 === 0 && request.destroy(aborted()))
+    const { requests = [], first } = this.#successors ?? {}
+    for (const request of [...all.filter((_, index) => index % 2 === 0), ...requests]) request.destroy(aborted())
     if (!traits.abortsWaitingResponses) return
     const current = this.#socket._httpMessage
-    all.forEach((response, index) => index % 2 === 1 && response !== current && response.destroy(aborted()))
+    for (const response of [...all.filter((_, index) => index % 2 === 1), first])
+      if (response !== current) response?.destroy(aborted())
   }
 }

@@ -137,6 +137,7 @@ export const traits = {
   abortsWaitingResponses: source.includes('function abortOutgoing'),
   drainsOnlyWhenEmpty: source.includes('msg.writableLength === 0'),
   endsUnreadAtOnce: /_dump = [^]{0,900}this\.read\(0\)/.test(nodeSource(...INCOMING_MODULES)),
+  hasKeepAliveBuffer: source.includes('keepAliveTimeoutBuffer'),
   stopsWhenDestroyed: source.includes('HPE_PAUSED'),
 }
 

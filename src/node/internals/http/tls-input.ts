@@ -34,6 +34,8 @@ export const isTls = (socket: HttpSocket): boolean =>
 
 export class TlsInput {
   sink: Sink | undefined
+  /** A pause stops the next read, but not the records that this one has brought. */
+  readonly reading = true
   readonly #socket: HttpSocket
   readonly #handle: TlsHandle
   readonly #nodesOnRead: TlsHandle['onread']

@@ -76,7 +76,8 @@ export class Tracker {
 
   /** Node's clock starts anew at a hand-over. Returns what must be told of the parser after it. */
   watchFirstRequest(socket: HttpSocket, startedAt: number): ParserObserver {
-    let first: Incoming | undefined
+    // The watch lasts as long as the connection. Until the request is whole, the parser holds it.
+    let first: WeakRef<Incoming> | undefined
     const watch = {
       socket,
       isFresh: false,
@@ -85,14 +86,14 @@ export class Tracker {
         return first !== undefined
       },
       get startedAt() {
-        return first?.complete ? 0 : startedAt
+        return first && first.deref()?.complete !== false ? 0 : startedAt
       },
       set startedAt(time) {
         startedAt = time
       },
     }
     enter(this.#handedOver, watch)
-    return { onFirst: (request) => void (first = request), onFreed: () => remove(this.#handedOver, watch) }
+    return { onFirst: (request) => void (first = new WeakRef(request)), onFreed: () => remove(this.#handedOver, watch) }
   }
 
   /** Node's clock runs too, for a request that has been handed over. */

@@ -10,8 +10,12 @@ use crate::sys::descriptor::{self, Descriptor};
 use crate::sys::{AsDescriptor, stream};
 use crate::{DescriptorKind, Error, Handle, HandleType, Result, Udp};
 
-/// How many connections one listener takes before the loop moves on.
-const ACCEPTS_PER_TURN: u8 = 32;
+/// The most connections that one listener takes before the loop moves on.
+const ACCEPTS_PER_TURN: usize = 32;
+/// Fewer would each pay for a whole turn.
+const ACCEPTS_WHEN_QUIET: usize = 4;
+/// Of the handles that a turn serves, for each further connection that it accepts.
+const HANDLES_PER_ACCEPT: usize = 4;
 /// The most connections refused in one go when the process is out of descriptors.
 const SHED_LIMIT: usize = 1024;
 const RETRY_MS: u64 = 100;
@@ -23,7 +27,7 @@ pub(super) struct Incoming {
     callback: Callback<OnConnection>,
     /// The connection that waits for `accept`, or the handles that came over an IPC pipe.
     pub received: RefCell<VecDeque<Descriptor>>,
-    streak: Cell<u8>,
+    streak: Cell<usize>,
     is_resting: Cell<bool>,
 }
 
@@ -119,8 +123,7 @@ impl Stream {
         match self.accept_from_kernel() {
             Ok(fd) => {
                 incoming.received.borrow_mut().push_back(fd);
-                let one_at_a_time = matches!(&state.transport, Transport::Tcp(tcp) if tcp.accepts_singly.get());
-                if streak < ACCEPTS_PER_TURN && !one_at_a_time {
+                if streak < self.accepts_in_a_row() {
                     incoming.streak.set(streak);
                     state.source.revisit(&state.base);
                 }
@@ -135,6 +138,16 @@ impl Stream {
                 self.retry_later();
                 incoming.callback.call(|callback| callback(self, Err(error)));
             }
+        }
+    }
+
+    /// Connections that are accepted together are answered together, and shut down only after that. So short turns, which
+    /// soon come again, take few.
+    fn accepts_in_a_row(&self) -> usize {
+        match (&self.state.transport, self.event_loop().crowd()) {
+            (Transport::Tcp(tcp), _) if tcp.accepts_singly.get() => 1,
+            (_, Some(crowd)) => (ACCEPTS_WHEN_QUIET + crowd / HANDLES_PER_ACCEPT).min(ACCEPTS_PER_TURN),
+            (_, None) => ACCEPTS_PER_TURN,
         }
     }
 

@@ -8,6 +8,8 @@ use crate::sys::udp::{self, BATCH};
 use crate::{Error, Result};
 
 const MAX_SIZE: usize = 64 * 1024;
+/// As in libuv, what arrives during the callbacks is received in the same iteration, until there have been this many.
+const IN_A_ROW: usize = 32;
 
 /// A datagram that has arrived.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +28,8 @@ type OnDatagram = dyn FnMut(&Udp, Result<Received<'_>>);
 pub(super) struct Receiver {
     pub callback: Callback<OnDatagram>,
     max_size: Cell<usize>,
+    /// How many datagrams this iteration has had, while it is to look for more.
+    streak: Cell<usize>,
 }
 
 impl Udp {
@@ -75,8 +79,14 @@ impl Udp {
         let mut arrivals = Vec::with_capacity(BATCH);
         let note = |length, peer, truncated| arrivals.push((length, peer, truncated));
         let result = source.fd().and_then(|fd| udp::receive_many(&*fd, &mut space[..BATCH * share], note));
-        // A batch also ends early at an error, but that brings an event of its own.
-        if matches!(result, Ok(..BATCH) | Err(Error::EAGAIN)) {
+        let streak = receiver.streak.take() + arrivals.len();
+        if !arrivals.is_empty() && streak < IN_A_ROW {
+            receiver.streak.set(streak);
+            source.revisit(&self.state.base);
+            // For an embedder that delivers between steps.
+            self.event_loop().interrupt();
+        } else if matches!(result, Ok(..BATCH) | Err(Error::EAGAIN)) {
+            // A batch also ends early at an error, but that brings an event of its own.
             source.clear(Ready::READABLE);
         }
         for (index, (length, peer, truncated)) in arrivals.into_iter().enumerate() {

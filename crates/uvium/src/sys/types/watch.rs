@@ -13,6 +13,9 @@ pub enum Notice {
     FolderModified,
     Created,
     Removed,
+    /// The system has given up the watch, for a removal that has been told.
+    #[allow(dead_code, reason = "only inotify says so")]
+    Dropped,
     /// The two halves of a move share a number.
     MovedFrom(u32),
     MovedTo(u32),

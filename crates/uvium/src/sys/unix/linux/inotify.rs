@@ -54,7 +54,7 @@ impl Inotify {
                 () if has(ReadFlags::CREATE) => Notice::Created,
                 () if has(ReadFlags::MOVED_FROM) => Notice::MovedFrom(event.cookie()),
                 () if has(ReadFlags::MOVED_TO) => Notice::MovedTo(event.cookie()),
-                () if has(ReadFlags::IGNORED) => continue,
+                () if has(ReadFlags::IGNORED) => Notice::Dropped,
                 () => Notice::Removed,
             };
             visit(event.wd(), event.file_name().map(|name| OsStr::from_bytes(name.to_bytes())), notice);

@@ -116,11 +116,12 @@ impl Child {
         Ok(())
     }
 
-    /// How the child ended, if it has.
+    /// As `try_wait`: the open handle keeps the id from being used again.
     pub fn peek(&mut self) -> Option<Exit> {
         self.try_wait()
     }
 
+    /// How the child ended, if it has.
     pub fn try_wait(&mut self) -> Option<Exit> {
         let status = has_exited(&self.process, 0).then(|| exit_code(&self.process).unwrap_or_else(Error::errno))?;
         Some(Exit { status, signal: self.ended_by })

@@ -1,0 +1,132 @@
+// File calls that a program does not wait for before it makes the next, in ways that work on Node.
+import { alike } from '../support/alike.mjs'
+import { onWindows } from '../support/platform.mjs'
+import { scratch, test } from '../support/test.mjs'
+
+/** Makes some calls while the pool's only thread is held up, so that one which takes another way overtakes the rest. */
+function behindQueue(calls) {
+  const [fs, { execFileSync }] = [require('node:fs'), require('node:child_process')]
+  execFileSync('mkfifo', ['gate'])
+  fs.readFile('gate', () => {})
+  const result = calls(fs, require('node:util').promisify)
+  execFileSync('sh', ['-c', ': > gate; rm gate'])
+  return result
+}
+
+function inOrder(name, script, expected) {
+  const inFolder = `({ say }, folder) => {
+    process.env.UV_THREADPOOL_SIZE = '1'
+    process.chdir(require('node:fs').mkdtempSync(folder + '/'))
+    return (${script})(say, ${behindQueue})
+  }`
+  const check = async (t) => t.true((await alike(t, inFolder, expected, { args: [scratch(t)] })).fs.moved > 0)
+  test(name, check, { skip: onWindows('there are no FIFOs') })
+}
+
+inOrder(
+  'a stream opens its file before an rm that follows it',
+  async (say, behindQueue) => {
+    const [text] = await behindQueue((fs) => {
+      fs.writeFileSync('file', 'kept')
+      return Promise.all([fs.createReadStream('file', 'utf8').toArray(), fs.promises.rm('file')])
+    })
+    say(text, require('node:fs').existsSync('file'))
+  },
+  ['["kept"] false'],
+)
+
+inOrder(
+  'a close without a callback comes after the writes before it, and its failure is uncaught',
+  async (say, behindQueue) => {
+    const fs = require('node:fs')
+    const fd = fs.openSync('file', 'w')
+    await behindQueue((_, promisify) => Promise.all([promisify(fs.write)(fd, 'written'), fs.close(fd)]))
+    say(fs.readFileSync('file', 'utf8'))
+    process.once('uncaughtException', ({ message }) => say(message))
+    fs.close(9999)
+  },
+  ['"written"', '"EBADF: bad file descriptor, close"'],
+)
+
+inOrder(
+  "a Worker's close comes after the writes before it",
+  async (say, behindQueue) => {
+    const work = (behindQueue) =>
+      behindQueue((fs, promisify) => {
+        const fd = fs.openSync('file', 'w')
+        return Promise.all([promisify(fs.write)(fd, 'a'), promisify(fs.appendFile)(fd, 'b'), promisify(fs.close)(fd)])
+      })
+    const { Worker } = require('node:worker_threads')
+    // The flag's own name would be looked for from the new working folder.
+    const execArgv = process.execArgv.includes('--require') ? ['--require', require.resolve('uvium/register')] : []
+    const worker = new Worker(`(${work})(${behindQueue})`, { eval: true, execArgv })
+    await require('node:events').once(worker, 'exit')
+    say(await require('node:fs/promises').readFile('file', 'utf8'))
+  },
+  ['"ab"'],
+)
+
+inOrder(
+  'a large file is read although its name is removed right after the call',
+  async (say, behindQueue) => {
+    for (const form of ['callback', 'promise']) {
+      const [{ length }] = await behindQueue((fs, promisify) => {
+        const readFile = form === 'promise' ? fs.promises.readFile : promisify(fs.readFile)
+        fs.writeFileSync('file', Buffer.alloc(3e6))
+        return Promise.all([readFile('file'), fs.promises.unlink('file')])
+      })
+      say(length)
+    }
+  },
+  ['3000000', '3000000'],
+)
+
+inOrder(
+  'a write in any form comes after the writes before it',
+  async (say, behindQueue) => {
+    const fs = require('node:fs')
+    const fd = fs.openSync('file', 'w')
+    const forms = [
+      ['a'],
+      ['b', null, 'ascii'],
+      ['63', null, 'hex'],
+      ['ZA==', null, 'base64'],
+      ['e', null, null],
+      ['f', 'utf8'],
+      [Buffer.from('gh'), null, 1, 0],
+      [Buffer.from('-i'), 1, null, null],
+    ]
+    await behindQueue((_, promisify) => Promise.all(forms.map((form) => promisify(fs.write)(fd, ...form))))
+    say(fs.readFileSync('file', 'utf8'))
+    try {
+      fs.write(fd, '636', null, 'hex', () => {})
+    } catch ({ code }) {
+      say(code)
+    }
+  },
+  ['"abcdefghi"', '"ERR_INVALID_ARG_VALUE"'],
+)
+
+inOrder(
+  'a close comes after a call that only Node takes, and after the writes around it',
+  async (say, behindQueue) => {
+    const [fs, { promisify }] = [require('node:fs'), require('node:util')]
+    const { execFileSync } = require('node:child_process')
+    const [read, write, close] = [fs.read, fs.write, fs.close].map(promisify)
+    const readOddly = (fd) => read(fd, { buffer: Buffer.alloc(4), position: 0n })
+    await fs.promises.writeFile('file', 'text')
+
+    // Opening a FileHandle holds up Node's own thread.
+    execFileSync('mkfifo', ['other'])
+    const [gate, first] = [fs.promises.open('other'), fs.openSync('file', 'r')]
+    const calls = Promise.all([readOddly(first), close(first)])
+    execFileSync('sh', ['-c', ': > other'])
+    say(`${(await calls)[0].buffer}`)
+    await (await gate).close()
+
+    const fd = fs.openSync('file', 'a+')
+    await behindQueue(() => Promise.all([write(fd, '1'), readOddly(fd), write(fd, '2'), close(fd)]))
+    say(fs.readFileSync('file', 'utf8'))
+  },
+  ['"text"', '"text12"'],
+)
