@@ -1,10 +1,8 @@
 // usage: npm run bench -- [NAME-PATTERN] [--rounds N] [--only RIVAL-PATTERN] [--record]
 import { spawnSync } from 'node:child_process'
-import { existsSync, readFileSync } from 'node:fs'
 import { parseArgs } from 'node:util'
 import { run } from '../scripts/run.mjs'
 import { compare } from './harness/compare.mjs'
-import { inBench } from './harness/processes.mjs'
 import { forTerminal, record } from './harness/report.mjs'
 import fs from './suites/fs.mjs'
 import http from './suites/http.mjs'
@@ -43,10 +41,6 @@ for (const tool of new Set(['taskset', ...chosen.flatMap(({ needs }) => needs ??
   if (spawnSync(tool, ['--version']).error) fail(`The benchmark needs ${tool} on the PATH`)
 }
 
-const { dependencies } = JSON.parse(readFileSync(inBench('package.json'), 'utf8'))
-if (!Object.keys(dependencies).every((name) => existsSync(inBench(`node_modules/${name}`)))) {
-  run('npm', 'ci', '--prefix', 'bench')
-}
 run('cargo', 'build', '--quiet', '--release', '--manifest-path', 'bench/native/Cargo.toml')
 
 const results = []

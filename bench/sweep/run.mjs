@@ -1,5 +1,5 @@
 // Ordinary work with and without `register`. Prints the rows that are slower with it, and those that have a target.
-// usage: node bench/sweep/run.mjs [ROW-PATTERN] [--all] [--control] [--busy N] [--rounds N] [--ms N] [--node 20|26]
+// usage: npm run sweep -- [ROW-PATTERN] [--all] [--control] [--busy N] [--rounds N] [--ms N] [--node 20|26]
 // With --control neither side has `register`, which shows how much of a difference is noise.
 // With --busy that many other threads each want a whole core.
 import { parseArgs } from 'node:util'
