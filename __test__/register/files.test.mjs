@@ -1,5 +1,5 @@
 // The ways round the pool that file calls take under `register`.
-import { alike } from '../support/alike.mjs'
+import { alike, total } from '../support/alike.mjs'
 import { unlessLinux, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 
@@ -243,8 +243,9 @@ test('calls of a middling size stay while they are few, go to Node in a crowd, a
     await oneByOne()
   }
   for (const name of ['write', 'readFile', 'writeFile', 'promises.readFile', 'promises.writeFile']) {
-    const { fs } = await alike(t, script, undefined, { args: [scratch(t), name, '10'] })
-    t.is(fs.left[NO_COPY] ?? 0, name === 'write' ? 6 : HAS_JOBS ? 12 : 0, name)
+    const { fs } = await alike(t, script, undefined, { args: [scratch(t), name, '20'] })
+    const left = total(fs.left)
+    t.true(name === 'write' || HAS_JOBS ? left >= 5 && left <= 40 : left === 0, `${name}: ${left} were left`)
   }
 })
 

@@ -1,9 +1,8 @@
-// Who carries a large read or write. Our pool works on a copy of the bytes, and Node's on the program's own memory, so
+// Who carries large reads and writes. Our pool works on a copy of the bytes, and Node's on the program's own memory, so
 // from some size on Node's is faster. `register` leaves those calls to it.
-import { AsyncResource } from 'node:async_hooks'
-import { requestsInFlight } from '../../requests/operation.js'
 import { hasWholeFileJobs } from '../internals/fs-hooks.js'
 import { placements } from '../placement.js'
+import { declineIfNodeIsUsing, hasCallsInFlight, inFlight } from './in-flight.js'
 import { Declined } from './run.js'
 
 const KiB = 1024
@@ -20,77 +19,54 @@ const FEW = 4
 const ROOM = { readFile: 1024 * KiB, writeFile: 256 * KiB }
 
 const TOO_LARGE = new Declined("Node's pool needs no copy of large data")
-export const FOLLOWS = new Declined('Node has an earlier call on the descriptor')
+const IN_RUSH = new Declined("Node's pool is busy with large data")
 
-/** Higher descriptors are rare, and count as busy on our pool. */
-const NOTED = 2 ** 16
-/**
- * By descriptor, its calls in flight on our pool and on Node's. It keeps to one pool meanwhile, so that they start in
- * order. A `Map` would cost a tenth of a call.
- */
-const [reads, others, nodes] = [new Int32Array(NOTED), new Int32Array(NOTED), new Int32Array(NOTED)]
-/** What waits for a descriptor's `others` to end. */
-const waiting = new Map<number, (() => void)[]>()
-let leftInFlight = 0
+/** Each call takes one from the pressure, and each large transfer in a crowd adds this. */
+const WEIGHT = 4
+const HIGH_PRESSURE = 4 * WEIGHT
+let pressure = 0
+/** In a rush Node gets the small calls too. Two pools that take each other's cores are slower than either alone. */
+let isRush = false
 
-/** Call with 1 when a call that was declined has been started, and with -1 when it ends. */
-export function noteLeftCall(change: 1 | -1): void {
-  leftInFlight += change
+/** Call with the bytes that a read or write has carried, or will. A stream's buffer may be much larger than its file. */
+export function noteTransfer(size: number): void {
+  if (size > SMALL && inFlight() >= FEW && placements.fs.isRegistered)
+    pressure = Math.min(pressure + WEIGHT, 2 * HIGH_PRESSURE)
 }
 
-export type NoteCall = (fd: number, change: 1 | -1) => void
-
-/** The same for any call of Node's on a descriptor. */
-export const noteNodesCall: NoteCall = (fd, change) => {
-  if (fd < NOTED) nodes[fd] += change
-  noteLeftCall(change)
+/** Call when a call of Node's ends. A change of pools between two calls would let the second overtake the first. */
+export function reviewRush(): void {
+  isRush = inFlight() > 0 && pressure > (isRush ? 0 : HIGH_PRESSURE)
 }
 
-const noteRead: NoteCall = (fd, change) => {
-  if (fd < NOTED) reads[fd] += change
+/** Call before each call on a path. */
+export function declineInRush(): Declined | undefined {
+  if (pressure > 0) pressure--
+  return isRush && inFlight() > 0 ? IN_RUSH : undefined
 }
 
-const noteOther: NoteCall = (fd, change) => {
-  if (fd >= NOTED || (others[fd] += change) > 0 || waiting.size === 0) return
-  const actions = waiting.get(fd)
-  waiting.delete(fd)
-  for (const action of actions ?? []) action()
-}
-
-/** And for ours, by the name of its function in node:fs. */
-export const noterOf = (name: string): NoteCall => (name.startsWith('read') ? noteRead : noteOther)
-
-/** Keeps `action` until our pool has only reads left on the descriptor. Returns false if that is so already. */
-export function putOffForChanges(fd: number, action: () => void): boolean {
-  if (!(others[fd] > 0)) return false
-  waiting.set(fd, [...(waiting.get(fd) ?? []), AsyncResource.bind(action)])
-  return true
-}
-
-const inFlight = () => requestsInFlight() + leftInFlight
-
-/** The other calls in flight are taken to be of the same size. */
-const exceeds = (room: number, size: number) => inFlight() >= FEW || (inFlight() + 1) * size > room
-
-export const isNodeUsing = (fd: number): boolean => nodes[fd] > 0
-
-/** A call that only Node takes can put a descriptor on both pools. The next must not overtake the changes on ours. */
-export const declineIfNodeIsUsing = (fd: number): Declined | undefined =>
-  nodes[fd] > 0 && others[fd] === 0 ? FOLLOWS : undefined
-
-export const hasCallsInFlight = (fd: number): boolean => reads[fd] !== 0 || others[fd] !== 0
+/** And before each on a descriptor. */
+export const declineOnDescriptor = (fd: number): Declined | undefined =>
+  declineIfNodeIsUsing(fd) ?? (hasCallsInFlight(fd) ? undefined : declineInRush())
 
 export function declineLargeTransfer(fd: number, size: number): Declined | undefined {
   if (size <= SMALL || !placements.fs.isRegistered || hasCallsInFlight(fd)) return undefined
-  return size > MEDIUM || inFlight() >= FEW ? TOO_LARGE : undefined
+  return size > MEDIUM || (inFlight() >= FEW && pressure > HIGH_PRESSURE) ? TOO_LARGE : undefined
 }
 
 /** An older Node makes several trips for a whole file, which costs more than any copy. */
 const leavesWholeFiles = () => placements.fs.isRegistered && hasWholeFileJobs()
 const isLargeFile = (size: number) => size > 2 * SMALL && size < HUGE
 
+/** The other calls in flight are taken to be of the same size. */
+const exceeds = (room: number, size: number) => inFlight() >= FEW || (inFlight() + 1) * size > room
+
 export const declineLargeWriteFile = (size: number): Declined | undefined =>
   isLargeFile(size) && exceeds(ROOM.writeFile, size) && leavesWholeFiles() ? TOO_LARGE : undefined
+
+export function noteWholeFile(size: number): void {
+  if (isLargeFile(size) && leavesWholeFiles()) noteTransfer(size)
+}
 
 /** A file's size is not known in time. The share of large files among those read lately stands in, with the last's size. */
 let [largeShare, largeSize] = [0, 0]
@@ -98,12 +74,7 @@ let [largeShare, largeSize] = [0, 0]
 export function noteFileRead(size: number): void {
   largeShare += (Number(isLargeFile(size)) - largeShare) / 8
   if (isLargeFile(size)) largeSize = size
-}
-
-/** Ends a call on a whole file that was declined. Only a read that has succeeded has `contents`. */
-export function noteLeftFileDone(contents?: unknown): void {
-  noteLeftCall(-1)
-  if (contents !== undefined) noteFileRead((contents as string | Buffer).length)
+  noteWholeFile(size)
 }
 
 export const declineLargeReadFile = (): Declined | undefined =>

@@ -3,19 +3,11 @@ import { isMainThread } from 'node:worker_threads'
 import { readFd } from '../../arguments/files.js'
 import { NativePromise } from '../../bridge/promises.js'
 import { fsOperations as ops } from '../../fs/operations.js'
-import type { AnyFunction } from '../internals/shape.js'
-import {
-  declineIfNodeIsUsing,
-  FOLLOWS,
-  isNodeUsing,
-  noteLeftCall,
-  noteLeftFileDone,
-  noteNodesCall,
-  noterOf,
-  putOffForChanges,
-} from './bulk.js'
+import { declineInRush, declineOnDescriptor } from './bulk.js'
 import { readFile, readFileOrFd, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
+import { FOLLOWS, isNodeUsing, noterOf, putOffForChanges } from './in-flight.js'
+import { leavingWithCallback } from './leaving.js'
 import { type Transfer, transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
 import { callBack, type Callback, counted, Declined, eachOf, leaveToNode, type MakeTask, NOT_PLAIN } from './run.js'
@@ -53,7 +45,7 @@ function transferring(transfer: Transfer, name: string): Call {
   const note = noterOf(name)
   return (args) => {
     const [callback, fd] = [callbackOf(args), readFd(args[0])]
-    const task = declineIfNodeIsUsing(fd) ?? transfer(fd, args.slice(1, -1))
+    const task = declineOnDescriptor(fd) ?? transfer(fd, args.slice(1, -1))
     if (task instanceof Declined) return task
     callBack(task, (error, count) => {
       note(fd, -1)
@@ -69,60 +61,32 @@ function onDescriptor(make: MakeTask, name: string): Call {
   return (args, nodes, self) => {
     const [callback, fd] = [callbackOf(args), readFd(args[0])]
     const noting: Callback = (...results) => (note(fd, -1), callback(...results))
-    const declined = declineIfNodeIsUsing(fd) ?? start(args.with(-1, noting), nodes, self)
+    const declined = declineOnDescriptor(fd) ?? start(args.with(-1, noting), nodes, self)
     if (!declined) note(fd, 1)
     return declined
   }
 }
 
-/** Node's call, with `onEnd` before its callback. */
-function observed(args: unknown[], nodes: AnyFunction, self: unknown, onEnd: (result: unknown) => void): unknown {
-  const callback = callbackOf(args)
-  function observer(this: unknown, ...results: unknown[]) {
-    onEnd(results[1])
-    return Reflect.apply(callback, this, results)
-  }
-  return Reflect.apply(nodes, self, args.with(-1, observer))
-}
-
-const leaveOnDescriptor: Call = (args, nodes, self) => {
-  const [fd] = args
-  if (typeof fd !== 'number' || typeof args.at(-1) !== 'function') return LEFT
-  let hasEnded = false
-  const end = () => ((hasEnded = true), noteNodesCall(fd, -1))
-  noteNodesCall(fd, 1)
-  try {
-    return observed(args, nodes, self, end)
-  } catch (error) {
-    // With a signal that is aborted already, the callback runs inside the call.
-    if (hasEnded) throw error
-    // Node has begun nothing. Its error must describe the program's own arguments.
-    end()
-    return LEFT
-  }
-}
+const onPath =
+  (start: Call): Call =>
+  (args, nodes, self) =>
+    declineInRush() ?? start(args, nodes, self)
 
 /** Whether for its size or for its arguments, a call that Node gets draws the descriptor's next calls after it. */
 function followed(name: string, start: Call): Call {
-  const ours = counted(name, start)
+  const [ours, leave] = [counted(name, start), leavingWithCallback(name)]
   return (args, nodes, self) => {
     const result = ours(args, nodes, self)
-    return result === LEFT ? leaveOnDescriptor(args, nodes, self) : result
+    return result === LEFT && typeof args[0] === 'number' ? leave(args, nodes, self) : result
   }
 }
 
 const eachFollowed = <T>(table: Record<string, T>, form: (entry: T, name: string) => Call): Record<string, Call> =>
   Object.fromEntries(Object.entries(table).map(([name, entry]) => [name, followed(name, form(entry, name))]))
 
-const leaveFile: Call = (args, nodes, self) => {
-  const result = observed(args, nodes, self, noteLeftFileDone)
-  noteLeftCall(1)
-  return result
-}
-
 function onFile(name: string, make: MakeTask): Call {
   const [byPath, byDescriptor] = [
-    counted(name, withCallback(make), leaveFile),
+    counted(name, onPath(withCallback(make)), leavingWithCallback(name)),
     followed(name, onDescriptor(make, name)),
   ]
   return (args, nodes, self) => (typeof args[0] === 'number' ? byDescriptor : byPath)(args, nodes, self)
@@ -186,13 +150,13 @@ const tasks = {
 }
 
 export const calls: Record<string, Call> = {
-  ...eachOf<MakeTask>(tasks, (make) => withCallback(make)),
+  ...eachOf<MakeTask>(tasks, (make) => onPath(withCallback(make)), leavingWithCallback),
   appendFile: onFile('appendFile', writer('a')),
   readFile: onFile('readFile', reader),
   writeFile: onFile('writeFile', writer('w')),
   ...eachFollowed<MakeTask>(fdTasks, onDescriptor),
   ...eachFollowed<Transfer>(transfers, transferring),
-  ...eachOf({ cp: withCallback(copyTree, true), exists }, (call) => call),
+  ...eachOf({ cp: withCallback(copyTree, true), exists }, onPath, leavingWithCallback),
   close: closing(isMainThread ? closeOnMainThread : closeInWorker),
   ...(isMainThread ? {} : { open: () => leaveInWorker('open') }),
   watch: watchCall('watch'),

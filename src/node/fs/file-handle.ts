@@ -1,6 +1,8 @@
 // Node's own FileHandle, with its reads and writes on our pool. It still opens, closes and travels as Node's.
 import { atEnd } from '../../bridge/promises.js'
-import { declineIfNodeIsUsing, noteNodesCall, noterOf } from './bulk.js'
+import { declineOnDescriptor } from './bulk.js'
+import { noterOf } from './in-flight.js'
+import { leavingWithPromise } from './leaving.js'
 import { counted, Declined, type MakeTask, NOT_PLAIN, run } from './run.js'
 import { type Call, standIn } from './stand-in.js'
 import { likeNodes } from '../like-nodes.js'
@@ -15,13 +17,6 @@ type Prototype = Record<string, AnyFunction>
 let prototype: object | undefined
 let hasMovedAll = false
 
-const leave: Call = (args, nodes, self) => {
-  const { fd } = self as FileHandle
-  const result = Reflect.apply(nodes, self, args) as Promise<unknown>
-  noteNodesCall(fd, 1)
-  return atEnd(result, () => noteNodesCall(fd, -1))
-}
-
 /** Gives `target` a stand-in for each method. What they stand in for is looked up in `nodes` for every call. */
 function addStandIns(target: object, nodes: Prototype, methods: Methods, [hold, letGo]: symbol[]): object {
   for (const [method, [name, make]] of Object.entries(methods)) {
@@ -30,14 +25,14 @@ function addStandIns(target: object, nodes: Prototype, methods: Methods, [hold, 
       const handle = self as FileHandle
       const { fd } = handle
       if (!(fd >= 0 && hold in handle)) throw NOT_PLAIN
-      const task = declineIfNodeIsUsing(fd) ?? make(...([fd, ...args] as never[]))
+      const task = declineOnDescriptor(fd) ?? make(...([fd, ...args] as never[]))
       if (task instanceof Declined) return task
       const result = run(task)
       note(fd, 1)
       handle[hold]()
       return atEnd(result, () => (note(fd, -1), handle[letGo]()))
     }
-    const start = counted(name, take, leave)
+    const start = counted(name, take, leavingWithPromise(name, true))
     const current: AnyFunction = function (...args) {
       return nodes[method].apply(this, args)
     }

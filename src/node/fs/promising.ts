@@ -1,9 +1,10 @@
 // Our side of node:fs/promises's calls. It is loaded at the first of them.
 import { chain } from '../../bridge/promises.js'
-import { noteLeftCall, noteLeftFileDone } from './bulk.js'
+import { declineInRush } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
 import { readFile, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
+import { leavingWithPromise } from './leaving.js'
 import { type Options, readOptions } from './options.js'
 import { transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
@@ -16,7 +17,7 @@ import { watchCall } from './watch-calls.js'
 const withPromise =
   (make: MakeTask): Call =>
   (args, nodes) => {
-    const task = make(...(args as never[]))
+    const task = declineInRush() ?? make(...(args as never[]))
     return task instanceof Declined ? task : run(task, () => nodes(...args) as Promise<unknown>)
   }
 
@@ -30,29 +31,14 @@ const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unk
 
 const reader = (file: unknown, options?: unknown) => readFile(pathOf(file), options)
 
-function passOnContents(contents: unknown): unknown {
-  noteLeftFileDone(contents)
-  return contents
-}
-
-function passOnError(error: unknown): never {
-  noteLeftFileDone()
-  throw error
-}
-
-const leaveFile: Call = (args, nodes) => {
-  const result = nodes(...args) as Promise<unknown>
-  noteLeftCall(1)
-  return chain(result, passOnContents, passOnError)
-}
-
 const tasks = {
   ...pathTasks,
+  appendFile: writer('a'),
   cp: copyTree,
   readdir: readdirOf('promise'),
+  readFile: reader,
+  writeFile: writer('w'),
 }
-
-const wholeFiles = { appendFile: writer('a'), readFile: reader, writeFile: writer('w') }
 
 const transfer =
   (name: keyof typeof transfers, countKey: string, bufferKey: string) =>
@@ -97,8 +83,7 @@ const methods: Record<string, [string, MakeTask]> = {
 }
 
 export const calls: Record<string, Call> = {
-  ...eachOf<MakeTask>(tasks, withPromise),
-  ...eachOf<MakeTask>(wholeFiles, withPromise, leaveFile),
+  ...eachOf<MakeTask>(tasks, withPromise, leavingWithPromise),
   open(args, nodes) {
     leaveToNode('open', 'a FileHandle is its own')
     if (hasMovedAllFileHandles()) return LEFT

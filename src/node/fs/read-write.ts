@@ -6,7 +6,8 @@ import { INT32_MAX } from '../../arguments/validate.js'
 import { paceCollectorUnlessReused } from '../../bridge/pacing.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { Operation } from '../../requests/operation.js'
-import { declineLargeTransfer, hasCallsInFlight, MEDIUM } from './bulk.js'
+import { declineLargeTransfer, MEDIUM, noteTransfer } from './bulk.js'
+import { hasCallsInFlight } from './in-flight.js'
 import { onlyKnown } from './options.js'
 import { type Declined, NOT_PLAIN } from './run.js'
 
@@ -52,11 +53,11 @@ const countOf = (count: number) => count
 
 /** Like every other, a read that the page cache answers at once is reported in a later turn. */
 function read(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
-  // In a crowd, Node's threads share out the copying and the page faults of large reads.
   const declined = declineLargeTransfer(fd, view.length)
   if (declined) return declined
   const mayTry = view.length <= MEDIUM && (position !== null || !hasCallsInFlight(fd))
   const cached = mayTry ? binding.fsReadCached(fd, view, position ?? -1) : -1
+  noteTransfer(cached)
   return cached < 0
     ? ops.read(fd, view, position)
     : { syscall: 'read', decode: () => cached, start: binding.requestFinished }
@@ -65,6 +66,7 @@ function read(fd: number, view: Uint8Array, position: number | null): ReturnType
 function write(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
   const declined = declineLargeTransfer(fd, view.length)
   if (declined || view.length > MEDIUM) return declined ?? ops.write(fd, view, position)
+  noteTransfer(view.length)
   const start = (key: number, id: number) => binding.fsWriteCopy(key, id, fd, view, position ?? -1)
   return { syscall: 'write', decode: countOf, start }
 }
@@ -90,7 +92,10 @@ function vectored(operation: typeof ops.read): Transfer {
     if (!Array.isArray(buffers) || buffers.length === 0 || !buffers.every(ArrayBuffer.isView)) throw NOT_PLAIN
     const [at, size] = [positionOf(position), buffers.reduce((sum, buffer) => sum + buffer.byteLength, 0)]
     const joins = operation === ops.write && size > 0 && size <= MEDIUM
-    return declineLargeTransfer(fd, size) ?? (joins ? writeJoined(fd, buffers, at) : operation(fd, buffers, at))
+    const declined = declineLargeTransfer(fd, size)
+    if (declined) return declined
+    noteTransfer(size)
+    return joins ? writeJoined(fd, buffers, at) : operation(fd, buffers, at)
   }
 }
 

@@ -101,9 +101,9 @@ export type MakeTask = (...args: never[]) => Task<unknown> | Declined
 export function eachOf<T>(
   table: Record<string, T>,
   form: (entry: T, name: string) => Call,
-  leave?: Call,
+  leaving: (name: string) => Call,
 ): Record<string, Call> {
   return Object.fromEntries(
-    Object.entries(table).map(([name, entry]) => [name, counted(name, form(entry, name), leave)]),
+    Object.entries(table).map(([name, entry]) => [name, counted(name, form(entry, name), leaving(name))]),
   )
 }

@@ -1,0 +1,101 @@
+// While large transfers are much of a crowd of file calls, `register` leaves the small calls to Node as well.
+import { alike } from '../support/alike.mjs'
+import { scratch, test } from '../support/test.mjs'
+
+const IN_RUSH = "Node's pool is busy with large data"
+
+/** Runs `calls` in the callback of a large write that many others are still behind. */
+function inRush(calls) {
+  const fs = require('node:fs')
+  const bytes = Buffer.alloc(200_000)
+  const fds = Array.from({ length: 24 }, (_, lane) => fs.openSync(`large-${lane}`, 'w'))
+  return new Promise((resolve) => {
+    let [ended, result] = [0, undefined]
+    for (const fd of fds) {
+      fs.write(fd, bytes, () => {
+        fs.closeSync(fd)
+        if (++ended === fds.length / 2) result = calls()
+        if (ended === fds.length) resolve(result)
+      })
+    }
+  })
+}
+
+async function countsOf(t, script, expected) {
+  const inFolder = `({ say }, folder) => {
+    process.chdir(require('node:fs').mkdtempSync(folder + '/'))
+    return (${script})(say, ${inRush})
+  }`
+  return (await alike(t, inFolder, expected, { args: [scratch(t)] })).fs
+}
+
+test('small calls go to Node in a rush, and come back after it', async (t) => {
+  const script = async (say, inRush) => {
+    const fs = require('node:fs')
+    const stat = require('node:util').promisify(fs.stat)
+    const three = () => Promise.all([stat('.'), fs.promises.stat('.'), stat('.')])
+    say((await inRush(three)).length, (await three()).length)
+  }
+  const { moved, left } = await countsOf(t, script, ['3 3'])
+  t.deepEqual([moved, left[IN_RUSH]], [3, 3])
+})
+
+test('a rush ends once the calls are small, although the crowd never does', async (t) => {
+  const script = async (say, inRush) => {
+    const { stat } = require('node:fs/promises')
+    const lane = async () => {
+      for (let round = 0; round < 100; round++) await stat('.')
+    }
+    say((await inRush(() => Promise.all(Array.from({ length: 8 }, lane)))).length)
+  }
+  const { moved, left } = await countsOf(t, script, ['8'])
+  t.true(left[IN_RUSH] >= 8 && left[IN_RUSH] < 100 && moved > 700, `${left[IN_RUSH]} were left`)
+})
+
+test('streams of small files make no rush, although their buffers are large', async (t) => {
+  const script = async (say) => {
+    const fs = require('node:fs')
+    fs.writeFileSync('file', 'small')
+    const texts = await Promise.all(Array.from({ length: 64 }, () => fs.createReadStream('file', 'utf8').toArray()))
+    say([...new Set(texts.flat())])
+  }
+  const { moved, left } = await countsOf(t, script, ['["small"]'])
+  t.deepEqual(left, {})
+  t.true(moved >= 3 * 64)
+})
+
+test('results, failures and refused arguments are the same in a rush', async (t) => {
+  const script = async (say, inRush) => {
+    const fs = require('node:fs')
+    fs.writeFileSync('file', 'text')
+    const handle = await fs.promises.open('file')
+    const shown = (value) => (value instanceof Error ? [value.code, value.message] : value)
+    const called = (name, ...args) =>
+      new Promise((resolve) => fs[name](...args, (...results) => resolve(results.map(shown))))
+    async function caller() {
+      await fs.promises.readlink('missing')
+    }
+    const calls = [
+      () => called('readFile', 'file', 'utf8'),
+      () => called('readFile', 'file', { signal: AbortSignal.abort() }),
+      () => called('exists', 'file'),
+      () => called('exists', 7),
+      () => called('unlink', 'missing'),
+      () => called('stat', {}),
+      () => called('read', handle.fd, Buffer.alloc(2), 0, 2, 1),
+      () => called('read', handle.fd, 'no buffer'),
+      () => called('fstat', -1),
+      () => fs.stat('file'),
+      () => fs.promises.readFile('file', 'utf8'),
+      () => fs.promises.writeFile('new', 7),
+      () => fs.promises.mkdir('file'),
+      () => handle.read(Buffer.alloc(2), 0, 2, 1),
+      () => handle.write('refused'),
+      () => caller().catch(({ stack }) => stack.includes('async caller')),
+    ]
+    const outcomeOf = (call) => new Promise((resolve) => resolve(call())).catch(shown)
+    for (const outcome of await inRush(() => Promise.all(calls.map(outcomeOf)))) say(outcome)
+    await handle.close()
+  }
+  t.true((await countsOf(t, script)).left[IN_RUSH] >= 10)
+})

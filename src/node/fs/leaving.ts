@@ -1,0 +1,84 @@
+// Passes a call on to Node and hears of its end, so that later calls know what Node's pool is doing.
+import { chain } from '../../bridge/promises.js'
+import { noteFileRead, noteTransfer, noteWholeFile, reviewRush } from './bulk.js'
+import { BY_PATH, noteNodesCall } from './in-flight.js'
+import { type Call, LEFT } from './stand-in.js'
+
+/** Gets the result of a call that has succeeded, and the length of the data that it was given. */
+type NoteSize = (result: unknown, given: number) => void
+
+const lengthOf = (data: unknown) =>
+  typeof data === 'string' ? data.length : ArrayBuffer.isView(data) ? data.byteLength : 0
+
+/** A `FileHandle` gives an object. */
+type Count = number | { bytesRead?: number; bytesWritten?: number }
+
+const noteCount: NoteSize = (result) => {
+  const count = result as Count
+  noteTransfer(typeof count === 'number' ? count : (count.bytesRead ?? count.bytesWritten ?? 0))
+}
+
+const noteGiven: NoteSize = (_result, given) => noteWholeFile(given)
+
+const SIZES: Record<string, NoteSize | undefined> = {
+  appendFile: noteGiven,
+  read: noteCount,
+  readFile: (contents) => noteFileRead(lengthOf(contents)),
+  readv: noteCount,
+  write: noteCount,
+  writeFile: noteGiven,
+  writev: noteCount,
+}
+
+function noteEnd(fd: number): void {
+  noteNodesCall(fd, -1)
+  reviewRush()
+}
+
+/** `name` is that of the function in node:fs. */
+export function leavingWithCallback(name: string): Call {
+  const noteSize = SIZES[name]
+  return (args, nodes, self) => {
+    const callback = args[args.length - 1]
+    if (typeof callback !== 'function') return LEFT
+    const fd = typeof args[0] === 'number' ? args[0] : BY_PATH
+    const given = noteSize === noteGiven ? lengthOf(args[1]) : 0
+    let hasEnded = false
+    const observed = args.slice()
+    observed[args.length - 1] = function (this: unknown, ...results: unknown[]) {
+      hasEnded = true
+      if (!results[0]) noteSize?.(results[1], given)
+      noteEnd(fd)
+      return Reflect.apply(callback, this, results)
+    }
+    noteNodesCall(fd, 1)
+    try {
+      return Reflect.apply(nodes, self, observed)
+    } catch (error) {
+      // With a signal that is aborted already, the callback runs inside the call.
+      if (hasEnded) throw error
+      // Node has begun nothing. Its error must describe the program's own arguments.
+      noteNodesCall(fd, -1)
+      return LEFT
+    }
+  }
+}
+
+/** For a function of node:fs/promises, or a method of a `FileHandle`. */
+export function leavingWithPromise(name: string, isMethod = false): Call {
+  const noteSize = SIZES[name]
+  return (args, nodes, self) => {
+    const fd = isMethod ? (self as { fd: number }).fd : BY_PATH
+    const given = noteSize === noteGiven ? lengthOf(args[isMethod ? 0 : 1]) : 0
+    const promise = Reflect.apply(nodes, self, args) as Promise<unknown>
+    noteNodesCall(fd, 1)
+    return chain(
+      promise,
+      (result) => (noteSize?.(result, given), noteEnd(fd), result),
+      (error) => {
+        noteEnd(fd)
+        throw error
+      },
+    )
+  }
+}
