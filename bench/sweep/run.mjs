@@ -15,7 +15,7 @@ const { values: options, positionals } = parseArgs({
     all: { type: 'boolean' },
     busy: { type: 'string', default: '0' },
     control: { type: 'boolean' },
-    rounds: { type: 'string', default: '5' },
+    rounds: { type: 'string', default: '6' },
     ms: { type: 'string', default: '25' },
     node: { type: 'string', default: '26' },
   },
@@ -25,31 +25,38 @@ const names = [...rows.keys()].filter((name) => name.match(positionals[0]))
 if (names.length === 0) throw new Error(`No row matches. There are:\n${[...rows.keys()].join('\n')}`)
 if (!(rounds >= 1 && milliseconds > 0)) throw new Error('--rounds and --ms take positive numbers')
 
-/** The advantage is the median over pairs of neighbouring samples, because the machine's speed drifts. */
-async function measure(name, contenders) {
-  const pairs = []
-  const advantage = () => median(pairs.map(([nodes, ours]) => ours / nodes))
-  for (const contender of contenders) await contender.rate(name, 2 * milliseconds)
-  // A row that looks slow gets more samples. The first ones still count.
-  while (pairs.length < rounds || (pairs.length < 3 * rounds && advantage() < 1)) {
-    const pair = []
-    for (const index of pairs.length % 2 ? [1, 0] : [0, 1])
-      pair[index] = await contenders[index].rate(name, milliseconds)
-    pairs.push(pair)
+/** A process can stay a third slower at some work than its twin, so each side has several. */
+const PAIRS = 3
+
+/** The advantage is the median over neighbouring samples, because the machine's speed drifts. */
+async function measure(name, pairs) {
+  const samples = []
+  const advantage = () => median(samples.map(([nodes, ours]) => ours / nodes))
+  async function sample(warmUp, count, length) {
+    for (const contender of pairs.flat()) await contender.rate(name, warmUp)
+    for (let left = count; left > 0; left--) {
+      const [pair, rates] = [pairs[samples.length % PAIRS], []]
+      for (const side of samples.length % 2 ? [1, 0] : [0, 1]) rates[side] = await pair[side].rate(name, length)
+      samples.push(rates)
+    }
   }
-  return { rates: [0, 1].map((index) => median(pairs.map((pair) => pair[index]))), advantage: advantage() }
+  await sample(2 * milliseconds, rounds, milliseconds)
+  // A row that looks slow gets time for V8 to compile it, and more samples. The first ones still count.
+  if (advantage() < 1.05) await sample(20 * milliseconds, 4 * rounds, 2 * milliseconds)
+  return { rates: [0, 1].map((side) => median(samples.map((rates) => rates[side]))), advantage: advantage() }
 }
 
 const print = (name, ...cells) => console.log(name.padEnd(44) + cells.map((cell) => `${cell}`.padStart(10)).join(''))
 
 for (let left = Number(options.busy); left > 0; left--) new Worker('for (;;);', { eval: true }).unref()
 const stage = await setUpStage()
-const contenders = [false, !options.control].map((isRegistered) => stage.start(`Node ${options.node}`, isRegistered))
+const start = (isRegistered) => stage.start(`Node ${options.node}`, isRegistered)
+const pairs = Array.from({ length: PAIRS }, () => [start(false), start(!options.control)])
 const advantages = []
 try {
   print(`Calls a second on Node ${options.node}`, 'without', 'with', 'advantage', 'target')
   for (const name of names) {
-    const { rates, advantage } = await measure(name, contenders)
+    const { rates, advantage } = await measure(name, pairs)
     const target = TARGETS[name] ?? FLOOR
     advantages.push(advantage)
     if (!options.all && advantage >= 1 && !TARGETS[name]) continue
@@ -57,7 +64,7 @@ try {
     print(name, ...figures, advantage.toFixed(2), target, advantage < target ? 'missed' : '')
   }
 } finally {
-  await Promise.all(contenders.map((contender) => contender.stop()))
+  await Promise.all(pairs.flat().map((contender) => contender.stop()))
   stage.tearDown()
 }
 const under = (limit) => advantages.filter((advantage) => advantage < limit).length
