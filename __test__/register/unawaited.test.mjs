@@ -130,3 +130,19 @@ inOrder(
   },
   ['"text"', '"text12"'],
 )
+
+inOrder(
+  'a call on a path comes after one that has just been left to Node',
+  async (say) => {
+    const [fs, { execFileSync }] = [require('node:fs'), require('node:child_process')]
+    await fs.promises.writeFile('file', 'kept')
+    // Opening a FileHandle holds up Node's own thread.
+    execFileSync('mkfifo', ['gate'])
+    const calls = Promise.all([fs.promises.open('gate'), fs.promises.open('file'), fs.promises.unlink('file')])
+    execFileSync('sh', ['-c', ': > gate'])
+    const [gate, file] = await calls
+    say(await file.readFile('utf8'), fs.existsSync('file'))
+    await Promise.all([gate.close(), file.close()])
+  },
+  ['"kept" false'],
+)

@@ -2,7 +2,7 @@
 // from some size on Node's is faster. `register` leaves those calls to it.
 import { hasWholeFileJobs } from '../internals/fs-hooks.js'
 import { placements } from '../placement.js'
-import { declineIfNodeIsUsing, hasCallsInFlight, inFlight } from './in-flight.js'
+import { declineBehindNode, declineIfNodeIsUsing, hasCallsInFlight, inFlight } from './in-flight.js'
 import { Declined } from './run.js'
 
 const KiB = 1024
@@ -39,11 +39,13 @@ export function reviewRush(): void {
   isRush = inFlight() > 0 && pressure > (isRush ? 0 : HIGH_PRESSURE)
 }
 
-/** Call before each call on a path. */
-export function declineInRush(): Declined | undefined {
+function declineInRush(): Declined | undefined {
   if (pressure > 0) pressure--
   return isRush && inFlight() > 0 ? IN_RUSH : undefined
 }
+
+/** Call before each call on a path. */
+export const declineOnPath = (): Declined | undefined => declineInRush() ?? declineBehindNode()
 
 /** And before each on a descriptor. */
 export const declineOnDescriptor = (fd: number): Declined | undefined =>

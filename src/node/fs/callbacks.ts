@@ -3,7 +3,7 @@ import { isMainThread } from 'node:worker_threads'
 import { readFd } from '../../arguments/files.js'
 import { NativePromise } from '../../bridge/promises.js'
 import { fsOperations as ops } from '../../fs/operations.js'
-import { declineInRush, declineOnDescriptor } from './bulk.js'
+import { declineOnDescriptor, declineOnPath } from './bulk.js'
 import { readFile, readFileOrFd, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
 import { FOLLOWS, isNodeUsing, noterOf, putOffForChanges } from './in-flight.js'
@@ -70,7 +70,7 @@ function onDescriptor(make: MakeTask, name: string): Call {
 const onPath =
   (start: Call): Call =>
   (args, nodes, self) =>
-    declineInRush() ?? start(args, nodes, self)
+    declineOnPath() ?? start(args, nodes, self)
 
 /** Whether for its size or for its arguments, a call that Node gets draws the descriptor's next calls after it. */
 function followed(name: string, start: Call): Call {

@@ -5,6 +5,7 @@ import { requestsInFlight } from '../../requests/operation.js'
 import { Declined } from './run.js'
 
 export const FOLLOWS = new Declined('Node has an earlier call on the descriptor')
+const BEHIND = new Declined('Node has just been given a call')
 
 /** Higher descriptors are rare, and count as busy on our pool. */
 const NOTED = 2 ** 16
@@ -13,6 +14,8 @@ const [reads, others, nodes] = [new Int32Array(NOTED), new Int32Array(NOTED), ne
 /** What waits for a descriptor's `others` to end. */
 const waiting = new Map<number, (() => void)[]>()
 let leftInFlight = 0
+/** Whether Node's pool has the latest call, and may not have begun it. */
+let isNodeAhead = false
 
 /** In place of the descriptor, for a call on a path. */
 export const BY_PATH = NOTED
@@ -23,6 +26,7 @@ export type NoteCall = (fd: number, change: 1 | -1) => void
 export const noteNodesCall: NoteCall = (fd, change) => {
   if (fd < NOTED) nodes[fd] += change
   leftInFlight += change
+  isNodeAhead = change > 0 && requestsInFlight() === 0
 }
 
 const noteRead: NoteCall = (fd, change) => {
@@ -54,5 +58,8 @@ export const isNodeUsing = (fd: number): boolean => nodes[fd] > 0
 /** A call that only Node takes can put a descriptor on both pools. The next must not overtake the changes on ours. */
 export const declineIfNodeIsUsing = (fd: number): Declined | undefined =>
   nodes[fd] > 0 && others[fd] === 0 ? FOLLOWS : undefined
+
+/** Node's thread has yet to wake, so a call on a path would overtake the one that it has been given. */
+export const declineBehindNode = (): Declined | undefined => (isNodeAhead ? BEHIND : undefined)
 
 export const hasCallsInFlight = (fd: number): boolean => reads[fd] !== 0 || others[fd] !== 0

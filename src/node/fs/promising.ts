@@ -1,6 +1,6 @@
 // Our side of node:fs/promises's calls. It is loaded at the first of them.
 import { chain } from '../../bridge/promises.js'
-import { declineInRush } from './bulk.js'
+import { declineOnPath } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
 import { readFile, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
@@ -9,7 +9,7 @@ import { type Options, readOptions } from './options.js'
 import { transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
 import { Declined, eachOf, leaveToNode, type MakeTask, NOT_PLAIN, run } from './run.js'
-import { type Call, LEFT } from './stand-in.js'
+import type { Call } from './stand-in.js'
 import { systemPath } from './system-path.js'
 import { fdTasks, pathTasks } from './tasks.js'
 import { watchCall } from './watch-calls.js'
@@ -17,7 +17,7 @@ import { watchCall } from './watch-calls.js'
 const withPromise =
   (make: MakeTask): Call =>
   (args, nodes) => {
-    const task = declineInRush() ?? make(...(args as never[]))
+    const task = declineOnPath() ?? make(...(args as never[]))
     return task instanceof Declined ? task : run(task, () => nodes(...args) as Promise<unknown>)
   }
 
@@ -82,12 +82,14 @@ const methods: Record<string, [string, MakeTask]> = {
   writev: ['writev', transfer('writev', 'bytesWritten', 'buffers')],
 }
 
+const leaveOpen = leavingWithPromise('open')
+
 export const calls: Record<string, Call> = {
   ...eachOf<MakeTask>(tasks, withPromise, leavingWithPromise),
-  open(args, nodes) {
+  open(args, nodes, self) {
     leaveToNode('open', 'a FileHandle is its own')
-    if (hasMovedAllFileHandles()) return LEFT
-    return chain(nodes(...args) as Promise<object>, (handle) => moveFileHandle(handle, methods))
+    const opened = leaveOpen(args, nodes, self) as Promise<object>
+    return hasMovedAllFileHandles() ? opened : chain(opened, (handle) => moveFileHandle(handle, methods))
   },
   watch: watchCall('watchAsIterator'),
 }
