@@ -1,6 +1,7 @@
 // What batching must not change, and how the loop and Node keep each other alive.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { once } from 'node:events'
+import { createServer } from 'node:net'
 import { Worker } from 'node:worker_threads'
 import { Async, Check, socketpair, Tcp, Timer } from 'uvium'
 import { LOOPBACK, readAll, streamOn, streamPair, tcpPair } from '../support/sockets.mjs'
@@ -177,17 +178,31 @@ for (const [name, finish, expected] of [
   })
 }
 
-test('a staged write goes out before process.exit, and so does one made by an exit listener', async (t) => {
-  const lines = await linesOf(({ Pipe, Timer }) => {
-    const stdout = new Pipe().open(1)
-    process.on('exit', () => stdout.write('from the listener\n'))
-    new Timer().start(0, 0, () => {
-      stdout.write('staged\n')
-      process.exit()
-    })
+const EXIT_LISTENERS = {
+  'with a listener that writes too': [`process.on('exit', () => tcp.write('last'))`, 'last'],
+  'without listeners': [`process.removeAllListeners('exit')`, ''],
+  'with a listener that comes first and exits': [`process.prependListener('exit', () => process.exit())`, ''],
+}
+
+for (const [name, [change, last]] of Object.entries(EXIT_LISTENERS)) {
+  test(`staged writes go out before process.exit, ${name}`, async (t) => {
+    const server = createServer().listen(0, '127.0.0.1')
+    await once(server, 'listening')
+    const received = once(server, 'connection').then(([socket]) => socket.setEncoding('utf8').toArray())
+    const script = `({ Tcp }, port) => {
+      const tcp = new Tcp()
+      tcp.connect({ host: '127.0.0.1', port }, () => {
+        tcp.write('before ')
+        ${change}
+        tcp.write('after ')
+        process.exit()
+      })
+    }`
+    await linesOf(script, { args: [server.address().port] })
+    t.is((await received).join(''), `before after ${last}`)
+    await once(server.close(), 'close')
   })
-  t.deepEqual(lines, ['staged', 'from the listener'])
-})
+}
 
 test('each callback runs in the asynchronous context of the call that set it', async (t) => {
   const storage = new AsyncLocalStorage()

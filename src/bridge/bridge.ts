@@ -15,6 +15,7 @@ import { Slab } from './chunks.js'
 import type { Diagnostics } from './diagnostics.js'
 import type { Request } from './request.js'
 import { runTicks } from '../node/internals/ticks.js'
+import { atExit, exitWatcher } from './at-exit.js'
 import { inCheckPhase, nextTick, wallClock } from './at-load.js'
 import { TimerStage } from './timer-stage.js'
 import { WriteStage } from './write-stage.js'
@@ -47,8 +48,10 @@ let delivering: Bridge | undefined
 /** Before whatever may end the process. */
 export const flushStaged = (): void => delivering?.flush()
 
-// First, because a listener that exits or throws ends the event.
-process.prependListener('exit', () => {
+/** A program can remove our listener for 'exit', or put another before it. Writes are not held back then. */
+const isExitFlushed = exitWatcher(flushStaged)
+
+atExit(() => {
   flushStaged()
   delivering = undefined
 })
@@ -124,7 +127,7 @@ export class Bridge {
   }
 
   get isBatching(): boolean {
-    return delivering === this
+    return delivering === this && isExitFlushed()
   }
 
   get isEmpty(): boolean {
