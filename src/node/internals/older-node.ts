@@ -104,7 +104,9 @@ export function addDgramOptions(socket: dgram.Socket, options: unknown): void {
       udp.bind({ host, port, reusePort: true, reuseAddr: !!reuseAddr, ipv6Only: !!ipv6Only })
       const copy = duplicateDescriptor(udp.fileno())
       // A Worker can be terminated in any function of JavaScript, so none may run while the copy has no owner.
-      check(copy < 0 ? copy : handle.open(copy), 'open')
+      const status = copy < 0 ? copy : handle.open(copy)
+      if (copy >= 0 && status < 0) new Udp().open(copy).close()
+      check(status, 'open')
     })
   if (reusePort) override(handle, { bind })
 
