@@ -269,3 +269,57 @@ test("a body that Node's parser reads does not end after its listener has thrown
   }
   t.is(total((await alike(t, script, ['"lost"', '"408"', '"lost"', '"408"'])).http.handedBack), 2)
 })
+
+test('a response that has given up its socket does not close with that', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer(({ socket }, response) => {
+      response.on('close', () => say('response')).detachSocket(socket)
+      socket.on('close', () => setImmediate(() => (say(response.destroyed), server.close()))).destroy()
+    })
+    talk(await listen(server), get())
+  }
+  await onEngine(t, script, ['false'])
+})
+
+test("'request.start' shows who has the socket on both sides of a hand-over", async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const start = require('node:diagnostics_channel').channel('http.server.request.start')
+    const look = ({ request, socket }) => say(request.url, socket._httpMessage?.req.url ?? null)
+    start.subscribe(look)
+    const held = []
+    const server = require('node:http').createServer((_, response) => {
+      if (held.push(response) === 2) for (const waiting of held) waiting.end()
+    })
+    await talk(await listen(server), get('/a') + get('/b', 'Expect: 100-continue\r\nConnection: close\r\n')).until()
+    start.unsubscribe(look)
+    say(start.hasSubscribers)
+    server.close()
+  }
+  t.is(total((await alike(t, script, ['"/a" null', '"/b" "/a"', 'false'])).http.handedBack), 1)
+})
+
+test("'upgrade' has the store that it has in Node", async (t) => {
+  const script = async ({ once, listen, talk, get, say }) => {
+    const storage = new (require('node:async_hooks').AsyncLocalStorage)()
+    const server = require('node:http').createServer((_, response) => {
+      say('request', storage.getStore() ?? null)
+      storage.enterWith('request')
+      response.end()
+    })
+    server.on('upgrade', (_, socket) => {
+      say('upgrade', storage.getStore() ?? null)
+      socket.on('data', () => (say('data', storage.getStore() ?? null), socket.destroy())).write('switched')
+    })
+    const port = await storage.run('listen', listen, server)
+    for (const add of ['on', 'prependListener']) {
+      server[add]('connection', () => storage.enterWith(add))
+      for (const before of ['', get()]) {
+        const client = talk(port, before + get('/', 'Connection: upgrade\r\nUpgrade: echo\r\n'))
+        await client.until(/switched/)
+        await once(client.end('bye'), 'close')
+      }
+    }
+    server.close()
+  }
+  await onEngine(t, script)
+})

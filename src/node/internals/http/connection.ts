@@ -1,6 +1,6 @@
 // One HTTP/1.1 connection on the engine. At the first unusual head it goes to Node.
-import type { AsyncResource } from 'node:async_hooks'
-import { preciseNow } from '../../../bridge/at-load.js'
+import { AsyncResource } from 'node:async_hooks'
+import { outermost, preciseNow } from '../../../bridge/at-load.js'
 import { HeadFlag } from '../../../bridge/binding.js'
 import { parsed } from '../../../bridge/http-framing.js'
 import { NO_TABLE } from '../../../handles/direct-stream.js'
@@ -31,6 +31,16 @@ const connectionOf = (socket: HttpSocket) => socket[CONNECTION] as Connection
 
 function onData(this: HttpSocket, chunk: Buffer): void {
   connectionOf(this).onData(chunk)
+}
+
+/** In a resource of its own, because `enterWith` would leave its store on a shared one. */
+function runWithoutStores(action: () => void): void {
+  const resource = outermost.runInAsyncScope(() => new AsyncResource(CONTEXT_TYPE))
+  try {
+    resource.runInAsyncScope(action)
+  } finally {
+    resource.emitDestroy()
+  }
 }
 
 /** Shared by all connections, which keeps an idle one small. */
@@ -162,7 +172,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
 
   protected override afterRead(): void {
     if (this.hasStopped) return
-    if (this.#isUpgrading) return this.#upgrade()
+    if (this.#isUpgrading) return this.#context.runInAsyncScope(this.#upgrade, this)
     const { isInBody } = this
     const isInRequest = this.isInRequest || this.#whyUnusual !== undefined
     if (!isInRequest) this.startedAt = 0
@@ -199,7 +209,9 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.#release()
     request.parser = null
     ;(socket as { readableFlowing: boolean | null }).readableFlowing = null
-    server.emit('upgrade', request, socket, this.kept)
+    const emit = () => server.emit('upgrade', request, socket, this.kept)
+    if (traits.forgetsStoresAtUpgrade) runWithoutStores(emit)
+    else emit()
   }
 
   #release(): void {

@@ -82,6 +82,7 @@ export class Responses implements Predecessors {
   /** Whether the first response has its socket without Node's listener on that. */
   #isQuicklyAssigned = false
   #isReleased = false
+  #hasSentLast = false
   #successors: Successors | undefined
   readonly #onPendingData = (change: number) => {
     this.waitingBytes += change
@@ -164,6 +165,7 @@ export class Responses implements Predecessors {
     this.#detach(response)
     process.nextTick(isLeftUnread ? closeBoth : emitClose, response, request)
 
+    this.#hasSentLast = response._last
     if (response._last) socket.destroySoon()
     else if (unanswered.length > 0) next!.assignSocket(socket)
     else if (next) this.#successors!.begin()
@@ -218,7 +220,8 @@ export class Responses implements Predecessors {
     for (const request of [...all.filter((_, index) => index % 2 === 0), ...requests]) request.destroy(aborted())
     if (!traits.abortsWaitingResponses) return
     const current = this.#socket._httpMessage
-    for (const response of [...all.filter((_, index) => index % 2 === 1), first])
-      if (response !== current) response?.destroy(aborted())
+    // The first has been given the socket, even if it no longer has it, unless it came after the last.
+    const waiting = all.filter((_, index) => index % 2 === 1).slice(this.#hasSentLast ? 0 : 1)
+    for (const response of [...waiting, first]) if (response !== current) response?.destroy(aborted())
   }
 }

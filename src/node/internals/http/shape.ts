@@ -1,4 +1,5 @@
 // The private members of Node's HTTP server, requests and responses, and the ways in which its versions differ.
+import { AsyncLocalStorage } from 'node:async_hooks'
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import { expect, expectMethods, findSymbol, nodeSource, symbolOf, vetter, withReplaced } from '../shape.js'
 import type { Owner } from '../socket-handle.js'
@@ -137,6 +138,8 @@ export const traits = {
   abortsWaitingResponses: source.includes('function abortOutgoing'),
   drainsOnlyWhenEmpty: source.includes('msg.writableLength === 0'),
   endsUnreadAtOnce: /_dump = [^]{0,900}this\.read\(0\)/.test(nodeSource(...INCOMING_MODULES)),
+  // Stores are on resources there, and a parser lets go of its resource before 'upgrade'.
+  forgetsStoresAtUpgrade: '_propagate' in AsyncLocalStorage.prototype,
   hasKeepAliveBuffer: source.includes('keepAliveTimeoutBuffer'),
   stopsWhenDestroyed: source.includes('HPE_PAUSED'),
 }

@@ -1,5 +1,6 @@
 // The requests that Node's parser reads while earlier ones of the engine's are unanswered. Node queues each response
 // behind its own earlier ones, so only its first must be put in our queue.
+import { channel } from 'node:diagnostics_channel'
 import { type AnyFunction, override } from '../shape.js'
 import { type HttpSocket, type Incoming, type NodeParser, type Outgoing, RESPONSE_CLASS } from './shape.js'
 
@@ -13,6 +14,15 @@ export interface Predecessors {
 }
 
 export type NodesListeners = Record<'close' | 'drain' | 'end', () => void>
+
+const requestStart = channel('http.server.request.start')
+
+/** Node publishes a new response, and looks at once whether the socket is free. */
+function afterRequestStart(action: () => void): void {
+  if (!requestStart.hasSubscribers) return action()
+  const last = () => (requestStart.unsubscribe(last), action())
+  requestStart.subscribe(last)
+}
 
 /** As with `once`, `listeners()` still shows Node's, and Node can remove it. */
 function wrapListener(socket: HttpSocket, event: string, listener: () => void, wrapper: () => void): void {
@@ -61,7 +71,7 @@ export class Successors {
     const adopt = (response: Outgoing) => {
       const current = socket._httpMessage
       const own = Object.getOwnPropertyDescriptor(response, 'assignSocket')
-      socket._httpMessage = null
+      afterRequestStart(() => (socket._httpMessage = null))
       override(response, {
         assignSocket: () => {
           if (own) Object.defineProperty(response, 'assignSocket', own)
