@@ -1,8 +1,8 @@
 // A connection's requests and responses: Node's own objects, answered in order.
-import { channel } from 'node:diagnostics_channel'
 // The global is an accessor, which costs a call at each use.
 import process from 'node:process'
 import { vetter } from '../shape.js'
+import { requestStart, responseFinish } from './channels.js'
 import { KeepAlive } from './keep-alive.js'
 import { closeSilently, discardBody, endSilently, isUnnoticed } from './request-end.js'
 import * as shape from './shape.js'
@@ -10,9 +10,6 @@ import type { HttpServer, HttpSocket, Incoming, Outgoing } from './shape.js'
 import { type NodesListeners, type Predecessors, Successors } from './successors.js'
 
 const { DETACH_SIGNAL, NEEDS_DRAIN, OPTIMIZES_EMPTY, RESPONSE_CLASS, UNIQUE_HEADERS, traits } = shape
-
-const requestStart = channel('http.server.request.start')
-const responseFinish = channel('http.server.response.finish')
 
 /** Past this many unanswered requests, the connection is not read. */
 const MAX_UNANSWERED = 1024

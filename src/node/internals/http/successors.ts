@@ -1,7 +1,7 @@
 // The requests that Node's parser reads while earlier ones of the engine's are unanswered. Node queues each response
 // behind its own earlier ones, so only its first must be put in our queue.
-import { channel } from 'node:diagnostics_channel'
 import { type AnyFunction, override } from '../shape.js'
+import { requestStart } from './channels.js'
 import { type HttpSocket, type Incoming, type NodeParser, type Outgoing, RESPONSE_CLASS } from './shape.js'
 
 /** The engine's responses on a connection that has become Node's. */
@@ -14,8 +14,6 @@ export interface Predecessors {
 }
 
 export type NodesListeners = Record<'close' | 'drain' | 'end', () => void>
-
-const requestStart = channel('http.server.request.start')
 
 /** Node publishes a new response, and looks at once whether the socket is free. */
 function afterRequestStart(action: () => void): void {
