@@ -78,10 +78,10 @@ export class Udp extends Handle {
   }
 
   override get active(): boolean {
-    return this.#isReplaying || super.active
+    return this.#isReplaying() || super.active
   }
 
-  get #isReplaying(): boolean {
+  #isReplaying(): boolean {
     return this.#receiver !== undefined && this.#heldBack.length > 0
   }
 
@@ -182,7 +182,7 @@ export class Udp extends Handle {
     checkFunction(callback, 'callback')
     const key = this.use('recv')
     this.#stage.flush(key)
-    check(this.#isReplaying ? errorCodes.EALREADY : binding.udpRecvStart(key, this.id, maxSize), 'recv')
+    check(this.#isReplaying() ? errorCodes.EALREADY : binding.udpRecvStart(key, this.id, maxSize), 'recv')
     this.#maxSize = maxSize
     if (this.#heldBack.length > 0) {
       // Until these are out, the kernel's buffer must be what limits the backlog.

@@ -48,8 +48,24 @@ static TABLE: [u8; SLOTS] = {
 };
 
 /// Where a name stands in [`KNOWN_NAMES`], letter for letter.
+#[inline]
 pub fn known_name(name: &[u8]) -> Option<usize> {
     let first = (!name.is_empty()).then(|| slot_of(name))?;
     let candidates = (first..).map(|slot| TABLE[slot % SLOTS]).take_while(|&index| index != EMPTY);
-    candidates.map(usize::from).find(|&index| KNOWN_NAMES[index].as_bytes() == name)
+    candidates.map(usize::from).find(|&index| are_equal(KNOWN_NAMES[index].as_bytes(), name))
+}
+
+/// Most names fit in two words that overlap, and comparing those costs less than a call of `memcmp`.
+#[inline]
+fn are_equal(one: &[u8], other: &[u8]) -> bool {
+    fn have_same_ends<const SIZE: usize>(one: &[u8], other: &[u8]) -> bool {
+        one.first_chunk::<SIZE>() == other.first_chunk() && one.last_chunk::<SIZE>() == other.last_chunk()
+    }
+    one.len() == other.len()
+        && match one.len() {
+            4..8 => have_same_ends::<4>(one, other),
+            8..16 => have_same_ends::<8>(one, other),
+            16..32 => have_same_ends::<16>(one, other),
+            _ => one == other,
+        }
 }

@@ -105,6 +105,11 @@ fn knows_each_listed_name_by_its_exact_letters() {
     for (index, name) in KNOWN_NAMES.iter().enumerate() {
         assert_eq!(known_name(name.as_bytes()), Some(index));
         assert_eq!(KNOWN_NAMES[index | 1], name.to_lowercase());
+        for at in 0..name.len() {
+            let mut other = name.as_bytes().to_vec();
+            other[at] = b'!';
+            assert_eq!(known_name(&other), None, "{name} at {at}");
+        }
     }
     assert_eq!([&b"HOST"[..], b"Hxst", b""].map(known_name), [None; 3]);
 }

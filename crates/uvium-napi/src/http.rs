@@ -61,11 +61,17 @@ fn write_table(input: &[u8], max_size: usize, table: &mut [u8]) -> usize {
         words[at..][..values.len()].iter_mut().zip(values).for_each(|(word, value)| *word = value.to_ne_bytes());
     };
     let mut count = 0;
-    let parsed = uvium_http::parse_head(input, max_size, |Field { name, value }| {
-        let start = known_name(&input[name.clone()]).map_or(name.start as i32, |index| !(index as i32));
-        put(HEAD_WORDS + 4 * count, &[start, name.end as i32, value.start as i32, value.end as i32]);
-        count += 1;
-    });
+    // As a call, it would stall on reading its argument back from the stack.
+    let parsed = uvium_http::parse_head(
+        input,
+        max_size,
+        #[inline(always)]
+        |Field { name, value }| {
+            let start = known_name(&input[name.clone()]).map_or(name.start as i32, |index| !(index as i32));
+            put(HEAD_WORDS + 4 * count, &[start, name.end as i32, value.start as i32, value.end as i32]);
+            count += 1;
+        },
+    );
     put(0, &[first_word(&parsed, |head| head.length)]);
     let Ok(Some(head)) = parsed else { return 4 };
     let flags = [

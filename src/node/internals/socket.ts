@@ -25,6 +25,15 @@ export function loopHandleOf(socket: object): SocketHandle | undefined {
   return handle instanceof SocketHandle ? handle : undefined
 }
 
+/**
+ * The same, for members that Node's constructor uses. A socket changes its shape with each step of that, and V8 would
+ * then look the handle up the slow way in every write.
+ */
+function handleInAnyShape(socket: object): SocketHandle | undefined {
+  const handle = (socket as Internals)[HANDLE]
+  return handle instanceof SocketHandle ? handle : undefined
+}
+
 const [isNodesStreamWrite, isNodesWriteOne, isNodesWriteMany] = [
   vetter('internal/streams/writable'),
   vetter('net'),
@@ -54,12 +63,12 @@ export function giveToNode(socket: object, reason?: string): void {
 
 export class Socket extends (NodeSocket as unknown as new (options: object) => Internals) {
   get _handle(): unknown {
-    if (loopHandleOf(this)?.isLent === false) giveToNode(this, 'its native handle was asked for')
+    if (handleInAnyShape(this)?.isLent === false) giveToNode(this, 'its native handle was asked for')
     return this[HANDLE]
   }
 
   set _handle(handle: unknown) {
-    if (loopHandleOf(this)?.isLent === false) giveToNode(this, 'its handle was replaced')
+    if (handleInAnyShape(this)?.isLent === false) giveToNode(this, 'its handle was replaced')
     this[HANDLE] = handle
   }
 
@@ -92,7 +101,7 @@ Object.defineProperties(Socket.prototype, { constructor: { value: NodeSocket }, 
 /** Runs a member of Node's class, as it is at the time, with our handle in view. */
 function lending(run: AnyFunction): AnyFunction {
   return function (...args) {
-    const handle = loopHandleOf(this as object)
+    const handle = handleInAnyShape(this as object)
     if (!handle || handle.isLent) return run.apply(this, args)
     handle.isLent = true
     try {

@@ -88,7 +88,7 @@ export abstract class RequestReader {
 
   protected read(bytes: Buffer, start: number, end: number, tableAt: number): void {
     if (this.#later !== undefined) return void (this.#later ??= []).push(chunkOf(bytes, start, end))
-    if (this.#hasFailed) return this.onParseError(this.#failure ?? callbackError())
+    if (this.#hasFailed()) return this.onParseError(this.#failure ?? callbackError())
     let hasThrown = true
     this.#later = null
     try {
@@ -104,7 +104,7 @@ export abstract class RequestReader {
     }
   }
 
-  get #hasFailed(): boolean {
+  #hasFailed(): boolean {
     return this.#expecting === Expecting.BrokenBody || this.#expecting === Expecting.Failure
   }
 
@@ -239,7 +239,7 @@ export abstract class RequestReader {
 
   /** The error of input that ends here, if it does so inside a request. */
   protected errorAtEnd(): ParseError | undefined {
-    if (!this.isInRequest || this.#hasFailed) return undefined
+    if (!this.isInRequest || this.#hasFailed()) return undefined
     if (this.#sideParser) return this.#sideParser.errorAtEnd()
     return askNode(this.server, this.#primer, (parser) => parser.errorIn(this.kept) ?? parser.errorAtEnd())
   }

@@ -48,6 +48,15 @@ function closeBoth(response: Outgoing, request: Incoming): void {
   closeSilently(request)
 }
 
+const lastOf = (listeners: unknown): unknown => (Array.isArray(listeners) ? listeners[listeners.length - 1] : listeners)
+
+/** Mostly it is the only one, and V8 has a quicker way for `pop` than for `shift`. */
+function dropFirstPair(list: unknown[]): void {
+  if (list.length > 2) return void list.splice(0, 2)
+  list.pop()
+  list.pop()
+}
+
 function onSocketClose(this: HttpSocket): void {
   if (this._httpMessage) emitClose(this._httpMessage)
 }
@@ -62,8 +71,7 @@ function assignQuickly(response: Outgoing, socket: HttpSocket): boolean {
     response.assignSocket(socket)
     return false
   }
-  const listeners = socket._events.close as unknown[] | undefined
-  if (listeners?.[listeners.length - 1] !== onSocketClose) socket.off('close', onSocketClose).on('close', onSocketClose)
+  if (lastOf(socket._events.close) !== onSocketClose) socket.off('close', onSocketClose).on('close', onSocketClose)
   socket._httpMessage = response
   response.socket = socket
   return true
@@ -100,8 +108,7 @@ export class Responses implements Predecessors {
 
   prefetch(): number {
     const { _paused, _httpMessage, _hadError, _events } = this.#socket
-    const isPlain =
-      !_paused && !_httpMessage && !_hadError && (_events.close as unknown[] | undefined)?.[0] !== undefined
+    const isPlain = !_paused && !_httpMessage && !_hadError && lastOf(_events.close) !== undefined
     return (isPlain ? this.#unanswered.length : this.waitingBytes) | this.keepAlive.prefetch()
   }
 
@@ -154,8 +161,7 @@ export class Responses implements Predecessors {
     if (!request) return
     if (responseFinish.hasSubscribers) responseFinish.publish({ request, response, socket, server: this.#server })
     if (DETACH_SIGNAL) (request[DETACH_SIGNAL] as () => void)()
-    unanswered.shift()
-    unanswered.shift()
+    dropFirstPair(unanswered)
     const next = unanswered.length > 0 ? (unanswered[1] as Outgoing) : this.#successors?.first
     const isLeftUnread = traits.endsUnreadAtOnce && !next && isUnnoticed(request)
     if (!isLeftUnread) discardBody(request)
