@@ -1,5 +1,6 @@
 //! Initial events with their times, packed. As [`Event`](super::Event)s, a large tree's take five times the memory.
 
+use std::ffi::OsStr;
 use std::ops::Range;
 use std::path::{MAIN_SEPARATOR, Path};
 
@@ -23,6 +24,17 @@ impl Inventory {
         let path = as_bytes(path.as_os_str());
         let name_start = path.iter().rposition(|&byte| char::from(byte) == MAIN_SEPARATOR).map_or(0, |at| at + 1);
         let (folder, name) = path.split_at(name_start);
+        self.push_entry(is_gone, folder, name, kind, time);
+    }
+
+    pub(super) fn push_files<'a>(&mut self, folder: &Path, files: impl Iterator<Item = (&'a OsStr, f64)>) {
+        let folder = folder.join("");
+        for (name, time) in files {
+            self.push_entry(false, as_bytes(folder.as_os_str()), as_bytes(name), EntryType::File, time);
+        }
+    }
+
+    fn push_entry(&mut self, is_gone: bool, folder: &[u8], name: &[u8], kind: EntryType, time: f64) {
         self.entries.extend([if is_gone { b'd' } else { b'c' }, b'0' + kind as u8]);
         if *folder != self.entries[self.folder.clone()] {
             self.folder = self.entries.len()..self.entries.len() + folder.len();

@@ -44,7 +44,9 @@ impl Tree {
     pub(super) fn compare_folder(&mut self, id: NodeId, folder: &Path, mut pass: Pass) {
         let was_failing = std::mem::take(&mut self.nodes[id].is_failing);
         let problems = self.problems.len();
-        let listing = match self.scout.collect(id) {
+        let survey = self.scout.collect(id);
+        let is_new = survey.is_some();
+        let listing = match survey {
             Some(Survey { watch, listing }) => {
                 watch.into_iter().for_each(|watch| self.keep_watch(id, folder, watch));
                 Some(listing)
@@ -65,6 +67,12 @@ impl Tree {
 
         let known = self.nodes[id].entries.keys();
         match listing {
+            Some(Ok(mut listing)) if is_new => {
+                self.take_in_files(id, folder, &mut listing, pass);
+                if !listing.is_empty() {
+                    self.compare_all(id, folder, listing.into_iter().map(|(name, found)| (name, Some(found))), pass);
+                }
+            }
             Some(Ok(listing)) => {
                 let is_unlisted = |name: &Name| listing.binary_search_by(|entry| entry.0.cmp(name)).is_err();
                 let given: Vec<_> = self.given_names(id, folder).into_iter().filter(is_unlisted).collect();

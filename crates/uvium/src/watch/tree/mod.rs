@@ -7,6 +7,7 @@
 mod aliases;
 mod compare;
 mod file;
+mod first_look;
 mod gitignore;
 mod moves;
 mod probe;

@@ -127,10 +127,17 @@ impl Tree {
         match rules.and_then(|rules| rules.ignores(path, site.offset, is_folder)) {
             Some(true) => Verdict::Ignored,
             Some(false) => Verdict::Wanted,
-            None => self.nodes[site.id]
-                .git
-                .as_ref()
-                .map_or(Verdict::Wanted, |git| git.judge(&site.suspects, name, is_folder)),
+            None => self.ask_git(site, name, is_folder),
         }
+    }
+
+    fn ask_git(&self, site: &Site, name: &OsStr, is_folder: bool) -> Verdict {
+        self.nodes[site.id].git.as_ref().map_or(Verdict::Wanted, |git| git.judge(&site.suspects, name, is_folder))
+    }
+
+    /// Whether a file's name is enough to show that neither the patterns nor git leave it out.
+    pub(super) fn is_reported_by_name(&self, site: &Site, name: &OsStr) -> bool {
+        self.rules.as_ref().is_none_or(|rules| rules.rules_out(site.mark, name))
+            && self.ask_git(site, name, false) != Verdict::Ignored
     }
 }
