@@ -8,10 +8,20 @@ const MAX_THREADS: usize = 4;
 
 /// The results of `work` on consecutive chunks of `items`, in order. `size` of them are worth a thread's while.
 pub fn map_chunks_of<T: Sync, R: Send>(size: usize, items: &[T], work: impl Fn(&[T]) -> R + Sync) -> Vec<R> {
+    map_chunks_with(size, items, |(), chunk| work(chunk))
+}
+
+/// Like [`map_chunks_of`], with a state for each thread.
+pub fn map_chunks_with<S: Default, T: Sync, R: Send>(
+    size: usize,
+    items: &[T],
+    work: impl Fn(&mut S, &[T]) -> R + Sync,
+) -> Vec<R> {
     let next = AtomicUsize::new(0);
     let drain = || -> Vec<(usize, R)> {
+        let mut state = S::default();
         let claims = iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        claims.map_while(|index| Some((index, work(items.chunks(size).nth(index)?)))).collect()
+        claims.map_while(|index| Some((index, work(&mut state, items.chunks(size).nth(index)?)))).collect()
     };
     let helpers = match items.len() / (2 * size) {
         0 => 0,

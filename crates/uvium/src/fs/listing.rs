@@ -9,7 +9,7 @@ use crate::{Error, Result, os_str, parallel};
 const FOLDERS_AT_ONCE: usize = 16;
 
 /// Names with their types, in two allocations however many there are.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Listing {
     /// A NUL follows each.
     names: Vec<u8>,
@@ -48,7 +48,8 @@ fn name_of(bytes: &[u8]) -> &OsStr {
 #[derive(Default)]
 struct Scanner {
     names: Vec<u8>,
-    entries: Vec<(Range<usize>, EntryType)>,
+    /// Each with its name's first bytes as a number, which settles most comparisons.
+    entries: Vec<(u64, Range<usize>, EntryType)>,
 }
 
 impl Scanner {
@@ -57,13 +58,15 @@ impl Scanner {
         names.clear();
         entries.clear();
         read_rest(fd.number(), |name, kind| {
-            entries.push((names.len()..names.len() + name.len(), kind));
-            names.extend_from_slice(os_str::as_bytes(name));
+            let name = os_str::as_bytes(name);
+            let start = std::array::from_fn(|at| name.get(at).copied().unwrap_or(0));
+            entries.push((u64::from_be_bytes(start), names.len()..names.len() + name.len(), kind));
+            names.extend_from_slice(name);
         })?;
         if SORTS_SCANS {
-            entries.sort_unstable_by_key(|(range, _)| &names[range.clone()]);
+            entries.sort_unstable_by_key(|(start, range, _)| (*start, &names[range.clone()]));
         }
-        Ok(entries.iter().map(|(range, kind)| (name_of(&names[range.clone()]), *kind)))
+        Ok(entries.iter().map(|(_, range, kind)| (name_of(&names[range.clone()]), *kind)))
     }
 }
 
@@ -104,7 +107,8 @@ impl Links {
 fn walk(root: &Path, links: Links) -> Result<Listing, Failure> {
     let (mut listing, mut level) = (Listing::default(), vec![PathBuf::new()]);
     while !level.is_empty() {
-        let parts = parallel::map_chunks_of(FOLDERS_AT_ONCE, &level, |folders| scan_all(root, folders, links));
+        let parts =
+            parallel::map_chunks_with(FOLDERS_AT_ONCE, &level, |bench, folders| scan_all(bench, root, folders, links));
         level.clear();
         listing.names.reserve(parts.iter().flatten().map(|(part, _)| part.names.len() + part.kinds.len()).sum());
         for part in parts {
@@ -117,15 +121,31 @@ fn walk(root: &Path, links: Links) -> Result<Listing, Failure> {
     Ok(listing)
 }
 
+/// What one thread of a walk uses again and again.
+#[derive(Default)]
+struct Bench {
+    scanner: Scanner,
+    listing: Listing,
+    path: PathBuf,
+}
+
 /// The entries of these folders, and those among them that are to be listed next. The empty path is the root.
-fn scan_all(root: &Path, folders: &[PathBuf], links: Links) -> Result<(Listing, Vec<PathBuf>), Failure> {
-    let (mut listing, mut next, mut scanner) = (Listing::default(), Vec::new(), Scanner::default());
+fn scan_all(
+    bench: &mut Bench,
+    root: &Path,
+    folders: &[PathBuf],
+    links: Links,
+) -> Result<(Listing, Vec<PathBuf>), Failure> {
+    let (Bench { scanner, listing, path }, mut next) = (bench, Vec::new());
+    listing.names.clear();
+    listing.kinds.clear();
     for folder in folders {
         let is_root = folder.as_os_str().is_empty();
-        let path = if is_root { root.to_owned() } else { root.join(folder) };
-        let entries = match scanner.scan(&path) {
+        root.clone_into(path);
+        path.extend((!is_root).then_some(folder));
+        let entries = match scanner.scan(path) {
             Err(Error::ENOENT | Error::ENOTDIR) if !is_root => continue,
-            result => result.map_err(Failure::at("scandir", &path))?,
+            result => result.map_err(Failure::at("scandir", path))?,
         };
         for (name, kind) in entries {
             listing.push(folder, name, kind);
@@ -134,5 +154,5 @@ fn scan_all(root: &Path, folders: &[PathBuf], links: Links) -> Result<(Listing, 
             }
         }
     }
-    Ok((listing, next))
+    Ok((listing.clone(), next))
 }
