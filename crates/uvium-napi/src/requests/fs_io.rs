@@ -1,13 +1,14 @@
 //! File operations that carry bytes. A pool thread only ever sees copies of JavaScript's memory.
 
 use std::io::{IoSlice, IoSliceMut};
+use std::mem::take;
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use uvium::{Error, Payload, fs};
 
 use super::reply::deliverer;
-use super::{Answer, Reply, query, queued, request};
+use super::{Answer, Reply, query, queued, request, spares};
 use crate::bridge::HeldBytes;
 use crate::convert::Offset;
 use crate::paths::PathArg;
@@ -135,7 +136,8 @@ pub fn fs_read_file(env: Env, key: u32, id: i32, path: PathArg, flags: i32, max_
 /// Like `fsReadFile`, but a file that says it is larger than `max_size` stays open, and the answer is its descriptor.
 #[napi(catch_unwind)]
 pub fn fs_read_or_open(env: Env, key: u32, id: i32, path: PathArg, flags: i32, max_size: f64) -> Result<Answer> {
-    query(&env, key, id, move || fs::read_or_open(&path, flags, max_size as u64))
+    let mut room = spares::take();
+    query(&env, key, id, move || fs::read_or_open(&path, flags, max_size as u64, take(&mut room)))
 }
 
 #[napi(catch_unwind)]

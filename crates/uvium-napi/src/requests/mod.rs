@@ -7,9 +7,11 @@ mod dns;
 mod fs;
 mod fs_io;
 mod reply;
+mod spares;
 
 use napi::Env;
 use napi_derive::napi;
+use reply::WithArguments;
 pub use reply::{Answer, Reply, stat_bytes};
 use uvium::{Lane, WorkRequest};
 
@@ -38,9 +40,9 @@ pub fn query<T: Into<Reply> + Send + 'static>(
     env: &Env,
     key: u32,
     id: i32,
-    work: impl FnOnce() -> T + Send + 'static,
+    mut work: impl FnMut() -> T + Send + 'static,
 ) -> napi::Result<Answer> {
-    submit(Fate::EndsWithLoop(Lane::Files), env, key, id, work)
+    submit(Fate::EndsWithLoop(Lane::Files), env, key, id, move || WithArguments { result: work(), _work: work })
 }
 
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use uvium::fs::{Contents, Failure, FileNumber, Listing, OwnedFile, PIECE_SIZE, Stat, StatFs};
 
-use super::Slot;
+use super::{Slot, spares};
 use crate::bridge::{Bridge, EventKind};
 use crate::paths::PathText;
 
@@ -54,7 +54,7 @@ pub fn deliverer(bridge: &Bridge, id: u32) -> impl FnOnce(Reply) + use<> {
             Reply::Number(number) if number == i64::from(number as i32) => {
                 inbox.push(EventKind::ReplyNumber, id, number as i32, 0);
             }
-            Reply::Bytes(bytes) if inbox.push_bytes(EventKind::ReplyBytes, id, &[&bytes]) => {}
+            Reply::Bytes(bytes) if inbox.push_bytes(EventKind::ReplyBytes, id, &[&bytes]) => spares::keep(bytes),
             reply => {
                 inbox.keep(id, Slot::Parked(reply));
                 inbox.push(EventKind::ReplyParked, id, 0, 0);
@@ -115,6 +115,18 @@ impl From<Listing> for Reply {
         bytes.extend(kinds.iter().map(|&kind| kind as u8));
         bytes.extend((kinds.len() as u32).to_le_bytes());
         Self::Bytes(bytes)
+    }
+}
+
+/// Takes an operation's arguments back to the thread that has allocated them, where freeing them is far cheaper.
+pub struct WithArguments<T, F> {
+    pub result: T,
+    pub _work: F,
+}
+
+impl<T: Into<Reply>, F> From<WithArguments<T, F>> for Reply {
+    fn from(done: WithArguments<T, F>) -> Self {
+        done.result.into()
     }
 }
 
