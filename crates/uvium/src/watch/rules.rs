@@ -59,6 +59,11 @@ impl Rules {
         self.sieve.as_ref()?.enter(with_slashes(&folder.join("")).get(offset..)?)
     }
 
+    /// The same for a folder inside the one that `parent` is of. `None` if that does not tell.
+    pub fn descend(&self, parent: Option<Mark>, name: &OsStr) -> Option<Mark> {
+        self.sieve.as_ref()?.descend(parent?, os_str::as_bytes(name))
+    }
+
     /// Whether `ignores` is sure to find no match for this entry.
     pub fn rules_out(&self, folder: Option<Mark>, name: &OsStr) -> bool {
         self.sieve.as_ref().zip(folder).is_some_and(|(sieve, folder)| sieve.rules_out(folder, os_str::as_bytes(name)))

@@ -64,6 +64,13 @@ impl Sieve {
         Some(Mark { state: self.read(cache, start, folder)?, clearings: cache.clear_count() })
     }
 
+    /// [`enter`](Self::enter) for the folder of this name in one that has been entered.
+    pub fn descend(&self, parent: Mark, name: &[u8]) -> Option<Mark> {
+        let cache = &mut *self.cache.borrow_mut();
+        let state = (parent.clearings == cache.clear_count()).then(|| self.read(cache, parent.state, name))??;
+        Some(Mark { state: self.read(cache, state, b"/")?, clearings: cache.clear_count() })
+    }
+
     /// Whether it is certain that no pattern matches this entry of the folder.
     pub fn rules_out(&self, folder: Mark, name: &[u8]) -> bool {
         let cache = &mut *self.cache.borrow_mut();
@@ -102,6 +109,8 @@ mod tests {
         let is_out = |folder: &str, name: &str| sieve.rules_out(sieve.enter(folder.as_ref()).unwrap(), name.as_ref());
         assert!(is_out("", "dist") && is_out("src/", "a.logs"));
         assert!(!is_out("dist/", "a") && !is_out("src/", "a.log"));
+        let below = |name: &str| sieve.descend(sieve.enter(b"").unwrap(), name.as_ref()).unwrap();
+        assert!(sieve.rules_out(below("src"), b"a") && !sieve.rules_out(below("dist"), b"a"));
     }
 
     proptest! {

@@ -164,7 +164,7 @@ impl Tree {
             if self.host.is_cancelled() {
                 return;
             }
-            self.compare_entry(id, path.of(&sighting.name), sighting, pass);
+            self.compare_entry(id, path.of(&sighting.name), sighting, Pass { above: site.bearing, ..pass });
         }
     }
 

@@ -15,7 +15,7 @@ impl Tree {
         if !has_no_events || self.options.asks || self.is_polled(id) || !self.excluded.is_empty() {
             return;
         }
-        let site = self.site(id, folder);
+        let site = self.site_below(pass.above, id, folder);
         let is_plain = |(name, found): &mut (Name, Found)| {
             found.kind == EntryType::File && !self.mounts.has_name(name) && self.is_reported_by_name(&site, name)
         };

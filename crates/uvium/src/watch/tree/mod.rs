@@ -27,6 +27,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use root_set::RootSet;
+use scope::Bearing;
 use scout::{Notifier, Scout};
 use slotmap::SlotMap;
 use trail::{Trail, Trails};
@@ -168,6 +169,8 @@ struct Pass {
     was_listed: bool,
     /// A name that is not in the tree may have been refused, and not be new.
     asks_again: bool,
+    /// Of the folder that the pass has come down from.
+    above: Bearing,
 }
 
 impl Pass {
@@ -180,6 +183,7 @@ impl Pass {
         was_moved: false,
         was_listed: false,
         asks_again: false,
+        above: Bearing::UNKNOWN,
     };
 }
 

@@ -31,12 +31,22 @@ impl Scope {
     }
 }
 
+/// What the patterns need to know of a folder.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Bearing {
+    /// Where the part below the nearest root begins in its entries' paths.
+    offset: usize,
+    mark: Option<Mark>,
+}
+
+impl Bearing {
+    pub const UNKNOWN: Self = Self { offset: 0, mark: None };
+}
+
 /// A folder whose entries are being judged.
 pub(super) struct Site {
     pub id: NodeId,
-    /// Where the part below the nearest root begins in their paths.
-    offset: usize,
-    mark: Option<Mark>,
+    pub bearing: Bearing,
     suspects: Suspects,
 }
 
@@ -82,14 +92,29 @@ impl Tree {
     }
 
     pub(super) fn site(&self, id: NodeId, folder: &Path) -> Site {
-        let suspects = self.nodes[id].git.as_ref().map(|git| git.suspects()).unwrap_or_default();
-        let Some(rules) = &self.rules else { return Site { id, offset: 0, mark: None, suspects } };
+        self.site_with(id, self.bearing_of(id, folder))
+    }
+
+    /// Cheaper, for a folder that is no root and whose parent has this bearing.
+    pub(super) fn site_below(&self, parent: Bearing, id: NodeId, folder: &Path) -> Site {
+        match self.rules.as_ref().and_then(|rules| rules.descend(parent.mark, &self.nodes[id].name)) {
+            None => self.site(id, folder),
+            mark => self.site_with(id, Bearing { mark, ..parent }),
+        }
+    }
+
+    fn site_with(&self, id: NodeId, bearing: Bearing) -> Site {
+        Site { id, bearing, suspects: self.nodes[id].git.as_ref().map(|git| git.suspects()).unwrap_or_default() }
+    }
+
+    fn bearing_of(&self, id: NodeId, folder: &Path) -> Bearing {
+        let Some(rules) = &self.rules else { return Bearing::UNKNOWN };
         // Comparing paths is slow, and a root's parent always leads to roots.
         let parents = self.lineage(id).skip(1).map(|(_, parent)| parent.leads_to_roots);
         let root =
             folder.ancestors().zip(parents).find(|&(folder, may_be_root)| may_be_root && self.roots.contains(folder));
         let offset = root.map_or(0, |(root, _)| offset_below(root));
-        Site { id, offset, mark: rules.enter(folder, offset), suspects }
+        Bearing { offset, mark: rules.enter(folder, offset) }
     }
 
     /// Whether the patterns left it out before the new roots came, to which they are relative now.
@@ -123,8 +148,8 @@ impl Tree {
 
     /// The options overrule git.
     fn judge(&self, site: &Site, path: &Path, name: &OsStr, is_folder: bool) -> Verdict {
-        let rules = self.rules.as_ref().filter(|rules| !rules.rules_out(site.mark, name));
-        match rules.and_then(|rules| rules.ignores(path, site.offset, is_folder)) {
+        let rules = self.rules.as_ref().filter(|rules| !rules.rules_out(site.bearing.mark, name));
+        match rules.and_then(|rules| rules.ignores(path, site.bearing.offset, is_folder)) {
             Some(true) => Verdict::Ignored,
             Some(false) => Verdict::Wanted,
             None => self.ask_git(site, name, is_folder),
@@ -137,7 +162,7 @@ impl Tree {
 
     /// Whether a file's name is enough to show that neither the patterns nor git leave it out.
     pub(super) fn is_reported_by_name(&self, site: &Site, name: &OsStr) -> bool {
-        self.rules.as_ref().is_none_or(|rules| rules.rules_out(site.mark, name))
+        self.rules.as_ref().is_none_or(|rules| rules.rules_out(site.bearing.mark, name))
             && self.ask_git(site, name, false) != Verdict::Ignored
     }
 }
