@@ -154,6 +154,9 @@ export declare function datagramHost(header: Uint8Array): string | null
 
 export declare function directAccept(key: number, id: number, isTcp: boolean, listener: number): number
 
+/** Has this loop's later direct streams treat a reset as libuv before 1.52 does. */
+export declare function directHideResets(key: number): number
+
 export declare const enum Direction {
   Readable = 1,
   Writable = 2,
@@ -242,7 +245,7 @@ export declare function fsEventInit(key: number, id: number): number
 
 export declare function fsEventReportVerbatim(key: number, id: number): number
 
-/** The status is 1 for a rename, and the name follows. After an error, the path that it is about may follow. */
+/** The status has 1 added for a rename, and 2 if a name follows, which may be empty. After an error, the path that it is about may follow. */
 export declare function fsEventStart(key: number, id: number, epoch: number, path: PathArg, recursive: boolean, watchEntry: boolean, source: WatchSource): number
 
 export declare function fsEventStop(key: number, id: number): number

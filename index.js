@@ -847,6 +847,7 @@ module.exports.DATAGRAM_HEADER_SIZE = nativeBinding.DATAGRAM_HEADER_SIZE
 module.exports.datagramHeader = nativeBinding.datagramHeader
 module.exports.datagramHost = nativeBinding.datagramHost
 module.exports.directAccept = nativeBinding.directAccept
+module.exports.directHideResets = nativeBinding.directHideResets
 module.exports.Direction = nativeBinding.Direction
 module.exports.directOpen = nativeBinding.directOpen
 module.exports.directUseOutput = nativeBinding.directUseOutput

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { closeSync, existsSync, openSync, statSync, writeFileSync } from 'node:fs'
 import net from 'node:net'
 import { join } from 'node:path'
-import { Pipe, pipe, Process, Tcp, Timer } from 'uvium'
+import { Pipe, pipe, Process, socketpair, Tcp, Timer } from 'uvium'
 import { isWindows, onWindows, onWine, unlessLinux, unlessWindows } from '../support/platform.mjs'
 import { listening, LOOPBACK, pipeName, pipePair, readAll, streamPair } from '../support/sockets.mjs'
 import { calledBack, closed, scratch, test } from '../support/test.mjs'
@@ -99,6 +99,24 @@ test(
     server.close()
   },
   { skip: onWindows('a pipe has no mode') },
+)
+
+test(
+  'writes that wait on a socket of messages keep their bounds',
+  async (t) => {
+    const [writer, reader] = socketpair({ type: 'dgram' }).map((fd) => new Pipe().open(fd))
+    const expected = []
+    while (writer.writeQueueSize < 20) writer.write(expected[expected.push(`message ${expected.length}`) - 1])
+    const received = []
+    await calledBack((done) =>
+      reader.readStart(
+        (_error, chunk) => received.push(`${chunk}`) && received.at(-1).endsWith(expected.at(-1)) && done(),
+      ),
+    )
+    await Promise.all([closed(writer), closed(reader)])
+    t.deepEqual(received, expected)
+  },
+  { skip: unlessLinux('a full socket of datagrams makes its writer wait') },
 )
 
 test('the ends of a pipe each go one way', async (t) => {

@@ -128,10 +128,10 @@ test(
           const watcher = fs.watch(folder + ending, (...event) => seen.push(event) === 2 && resolve(watcher.close()))
           fs.rmdirSync(folder)
         })
-        say(seen.join(' '))
+        say(...seen.flat())
       }
     }
-    const expected = ['folder', '', '.'].map((name) => `"rename,${name} rename,${name}"`)
+    const expected = ['folder', '', '.'].map((name) => `"rename" "${name}" "rename" "${name}"`)
     t.true((await alike(t, script, expected, { args: [scratch(t)] })).fs.moved > 0)
   },
   { skip: unlessLinux('only inotify tells of it twice') || (isPortable && 'notify tells of it once') },

@@ -252,6 +252,41 @@ test(
 )
 
 test(
+  'a reset that comes with input is an end or an error, whichever this Node makes of it',
+  async (t) => {
+    const script = async ({ once, say }) => {
+      const net = require('node:net')
+      const ways = {
+        flowing: (socket, count) => socket.on('data', count),
+        paused: (socket, count) => setTimeout(() => socket.on('data', count), 20),
+        answering: (socket, count) => socket.on('data', count).on('end', () => socket.end('answer')),
+      }
+      for (const place of [{ host: '127.0.0.1', port: 0 }, { path: `\0uvium-reset-${process.pid}` }]) {
+        for (const [name, use] of Object.entries(ways)) {
+          const server = net.createServer({ allowHalfOpen: name === 'answering' }).listen(place)
+          await once(server, 'listening')
+          // Closing with unread input is a reset on both kinds of socket.
+          const client = net.connect({ ...place, port: server.address().port })
+          const [[socket]] = await Promise.all([once(server, 'connection'), once(client.pause(), 'connect')])
+          server.close()
+          const seen = []
+          let size = 0
+          socket.on('error', ({ syscall, code }) => seen.push(syscall, code)).on('end', () => seen.push('end'))
+          use(socket, (chunk) => (size += chunk.length))
+          socket.write('unread')
+          client.write('abc')
+          client.destroy()
+          await new Promise((resolve) => socket.on('close', resolve))
+          say(name, size, ...seen)
+        }
+      }
+    }
+    t.true((await alike(t, script)).net.moved >= 12)
+  },
+  { skip: unlessLinux('closing with unread input resets a Unix socket') },
+)
+
+test(
   'datagrams that arrive during a callback come before immediates, up to a limit',
   async (t) => {
     const script = async ({ once, say }) => {

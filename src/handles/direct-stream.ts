@@ -40,6 +40,14 @@ const output = Buffer.allocUnsafeSlow(256 * 1024)
 const MAX_COPIED = 16 * 1024
 let outputUser: object | undefined
 
+/** Programs on such a Node get 'end' from a peer that writes and resets, and may have no listener for 'error'. */
+const HIDES_RESETS = process.platform === 'linux' && Number(process.versions.uv?.split('.')[1]) < 52
+
+function setUp(key: number): void {
+  binding.directUseOutput(key, output)
+  if (HIDES_RESETS) binding.directHideResets(key)
+}
+
 /** Up to this size, a loop copies faster than making a view to copy from. */
 const FEW_BYTES = 64
 
@@ -88,13 +96,13 @@ export abstract class DirectStream extends Handle {
   protected constructor(isTcp: boolean, source: Stream | number) {
     super()
     const { id } = this
+    const { bridge } = this.loop
+    if (outputUser !== bridge) setUp((outputUser = bridge).key)
     this.init((key) =>
       typeof source === 'number'
         ? check(binding.directOpen(key, id, isTcp, source), 'open')
         : check(binding.directAccept(key, id, isTcp, source.id), 'accept'),
     )
-    const { bridge } = this.loop
-    if (outputUser !== bridge) binding.directUseOutput((outputUser = bridge).key, output)
     this.#isTcp = isTcp
     this.#context = new HandleRequest(this, DirectStream.dispatch, isTcp ? 'TCPWRAP' : 'PIPEWRAP')
   }

@@ -34,6 +34,7 @@ export type FsEventCallback<Name = string> = (
 ) => void
 
 const HEAD_SIZE = 8
+const [IS_RENAME, HAS_NAME] = [1, 2]
 
 function watchError(errno: number, path: string | Buffer): UvError {
   return new UvError(
@@ -108,11 +109,12 @@ export class FsEvent extends Handle {
     if (!this.#started || bytes.readInt32LE(0) !== this.#epoch) return
     const { path, encoding, request } = this.#started
     const status = bytes.readInt32LE(4)
-    const text = bytes.length > HEAD_SIZE ? bytes.subarray(HEAD_SIZE) : undefined
+    const hasText = status < 0 ? bytes.length > HEAD_SIZE : status & HAS_NAME
+    const text = hasText ? bytes.subarray(HEAD_SIZE) : undefined
     const error = status < 0 ? withoutStack(() => watchError(status, text ?? path)) : null
     const isText = encoding === 'utf8' || encoding === 'utf-8'
     const name = !text || error ? null : isText ? decodeName(text) : decodeText(text, true, encoding)
-    this.loop.bridge.call(request, error, name, status === 0 ? 'change' : 'rename')
+    this.loop.bridge.call(request, error, name, status < 0 || status & IS_RENAME ? 'rename' : 'change')
   }
 
   /** @internal */

@@ -86,8 +86,14 @@ export class Pipe extends Stream {
 
   /** Takes the connection that was announced or, on an IPC pipe, the next handle. `options` are for a new pipe. */
   override accept(options: PipeOptions = {}): Pipe | Tcp | Udp {
+    const makePipe = () => {
+      const pipe = new Pipe(this.loop, options)
+      // A socket from elsewhere may be one of messages.
+      pipe.writer.isShared = this.writer.isShared || this.ipc
+      return pipe
+    }
     const make = (type: string) =>
-      type === 'tcp' ? new Tcp(this.loop) : type === 'udp' ? new Udp(this.loop) : new Pipe(this.loop, options)
+      type === 'tcp' ? new Tcp(this.loop) : type === 'udp' ? new Udp(this.loop) : makePipe()
     return this.acceptAs(make, this.ipc ? undefined : 'pipe')
   }
 

@@ -13,7 +13,7 @@ mod inbox;
 mod run;
 mod write_stage;
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::rc::Rc;
@@ -39,6 +39,7 @@ pub struct Bridge {
     pub inbox: Rc<Inbox>,
     pub attachment: RefCell<Option<Attachment>>,
     pub direct_output: OnceCell<Uint8Array>,
+    pub hides_resets: Cell<bool>,
     stage: WriteStage,
     run: run::Run,
     timers: RefCell<Option<TimerSet>>,
@@ -72,6 +73,7 @@ impl Bridge {
             inbox: Rc::new(inbox),
             attachment: RefCell::new(None),
             direct_output: OnceCell::new(),
+            hides_resets: Cell::new(false),
             stage,
             run: run::Run::default(),
             timers: RefCell::new(None),

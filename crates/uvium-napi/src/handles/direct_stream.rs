@@ -19,6 +19,9 @@ fn make(key: u32, id: u32, is_tcp: bool, fill: impl FnOnce(&Stream, &Bridge) -> 
     status(Bridge::of(key).and_then(|bridge| {
         let stream = new(&bridge.event_loop)?;
         fill(&stream, &bridge).inspect_err(|_| stream.close())?;
+        if bridge.hides_resets.get() {
+            stream.hide_reset_behind_input();
+        }
         bridge.register(id, &stream);
         Ok(())
     }))
@@ -39,6 +42,12 @@ pub fn direct_open(key: u32, id: u32, is_tcp: bool, fd: i32) -> i32 {
 #[napi(catch_unwind)]
 pub fn direct_use_output(key: u32, output: Uint8Array) -> i32 {
     status(Bridge::of(key).map(|bridge| _ = bridge.direct_output.set(output)))
+}
+
+/// Has this loop's later direct streams treat a reset as libuv before 1.52 does.
+#[napi(catch_unwind)]
+pub fn direct_hide_resets(key: u32) -> i32 {
+    status(Bridge::of(key).map(|bridge| bridge.hides_resets.set(true)))
 }
 
 /// Offers the kernel the first `length` bytes of the output, and returns how many it took.

@@ -14,7 +14,7 @@ pub fn fs_event_init(key: u32, id: u32) -> i32 {
     status(init(key, id, FsEvent::new))
 }
 
-/// The status is 1 for a rename, and the name follows. After an error, the path that it is about may follow.
+/// The status has 1 added for a rename, and 2 if a name follows, which may be empty. After an error, the path that it is about may follow.
 #[napi(catch_unwind)]
 pub fn fs_event_start(
     key: u32,
@@ -30,7 +30,9 @@ pub fn fs_event_start(
         handle.start(&path, FsEventOptions { recursive, watch_entry, source: source.into() }, move |handle, change| {
             let failed_path = change.is_err().then(|| handle.failed_path()).flatten().unwrap_or_default();
             let (status, name) = match &change {
-                Ok(FsChange { name, is_rename }) => (i32::from(*is_rename), name.as_deref().unwrap_or_default()),
+                Ok(FsChange { name, is_rename }) => {
+                    (i32::from(*is_rename) + 2 * i32::from(name.is_some()), name.as_deref().unwrap_or_default())
+                }
                 Err(error) => (error.errno(), failed_path.as_os_str()),
             };
             inbox.push_parts(EventKind::Read, id, &[&epoch.to_le_bytes(), &status.to_le_bytes(), as_bytes(name)]);

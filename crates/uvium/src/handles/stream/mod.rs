@@ -2,6 +2,7 @@
 
 mod accept;
 mod connect;
+mod hidden_reset;
 mod read;
 mod send_file;
 mod shutdown;
@@ -85,6 +86,7 @@ pub(crate) struct StreamState {
     pub source: Source,
     pub transport: Transport,
     medium: Cell<Medium>,
+    reset: Cell<hidden_reset::Reset>,
     readable: Cell<bool>,
     writable: Cell<bool>,
     reader: Callback<dyn Reader>,
@@ -106,6 +108,7 @@ impl Stream {
             base,
             source: Source::default(),
             medium: Cell::new(medium),
+            reset: Cell::default(),
             transport,
             readable: Cell::new(false),
             writable: Cell::new(false),
@@ -160,7 +163,8 @@ impl StreamState {
     pub fn install_foreign(&self, fd: Descriptor) {
         self.medium.set(match socket::identify(&fd) {
             Ok((Some(_), Some(SocketKind::Stream))) => Medium::Tcp,
-            Ok(_) => Medium::OtherSocket,
+            Ok((None, Some(SocketKind::Stream))) => Medium::OtherSocket,
+            Ok(_) => Medium::Messages,
             Err(_) => Medium::NoSocket,
         });
         self.install(fd);

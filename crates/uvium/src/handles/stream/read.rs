@@ -53,6 +53,7 @@ impl Stream {
 
     /// Stops reading. Idempotent.
     pub fn read_stop(&self) {
+        self.state.note_read_stop();
         self.state.reader.clear();
         if let Ok(fd) = self.state.source.fd() {
             stream::pause_reading(&fd);
@@ -133,11 +134,12 @@ impl Stream {
         let count = match (result, &state.transport) {
             // A pseudo-terminal's master reports the close of its other end this way.
             (Err(Error::EIO), Transport::Tty(_)) => 0,
-            _ => result?,
+            _ => result.map_err(|error| state.read_error(error))?,
         };
         if count == 0 {
             return Err(Error::EOF);
         }
+        state.note_input();
         if count < buffer.len() {
             self.after_short_read();
         }

@@ -209,7 +209,7 @@ impl Stream {
             Err(Error::EAGAIN) => self.state.source.clear(Ready::WRITABLE),
             // No event tells when the system has memory again, so the next iteration tries.
             Err(Error::ENOBUFS) => self.state.source.recheck(&self.state.base, Ready::WRITABLE),
-            _ => return result,
+            _ => return result.map_err(|error| self.state.write_error(error)),
         }
         Err(Error::EAGAIN)
     }
@@ -282,7 +282,7 @@ impl Stream {
         if let Some(range) = queue.front_file() {
             return self.send_on_pool(range.clone());
         }
-        let (slices, attachment) = queue.front(self.state.medium.get() != Medium::NoSocket)?;
+        let (slices, attachment) = queue.front(matches!(self.state.medium.get(), Medium::Tcp | Medium::OtherSocket))?;
         let written = self.transmit(&slices, attachment)?;
         queue.advance(written, |completion| outgoing.finished.borrow_mut().push_back((completion, Ok(()))));
         Ok(())

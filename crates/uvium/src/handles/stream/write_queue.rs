@@ -83,7 +83,7 @@ impl WriteQueue {
     }
 
     /// What the next system call should send. Bytes that have gone missing are `EFAULT` once they are at the front.
-    /// Requests that are joined lose their bounds, which a pipe with several writers shows.
+    /// Requests that are joined lose their bounds, which a socket of messages or a pipe with several writers shows.
     pub fn front(&self, may_join: bool) -> Result<(Vec<IoSlice<'_>>, Option<&Descriptor>)> {
         let last = (!may_join).then(|| self.parts.iter().position(|part| part.completion.is_some())).flatten();
         let count = last.map_or(IOV_MAX, |last| IOV_MAX.min(last + 1));

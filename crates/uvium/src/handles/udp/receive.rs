@@ -35,7 +35,7 @@ pub(super) struct Receiver {
 impl Udp {
     /// Calls back with each datagram, cut to `max_size`. Receiving goes on after an error.
     ///
-    /// Datagrams are taken from the kernel in batches. As in libuv, stopping drops the rest of the batch.
+    /// Datagrams are taken from the kernel in batches. As with libuv's `UV_UDP_RECVMMSG`, stopping drops the rest of the batch.
     pub fn recv_start(
         &self,
         max_size: usize,

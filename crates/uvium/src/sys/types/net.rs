@@ -75,6 +75,8 @@ pub enum DescriptorKind {
 pub enum Medium {
     Tcp,
     OtherSocket,
+    /// A socket that keeps the bounds of each write.
+    Messages,
     /// A pipe, a terminal or a file.
     NoSocket,
 }

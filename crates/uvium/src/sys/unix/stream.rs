@@ -26,7 +26,7 @@ pub fn connection_result(fd: &Descriptor) -> Result<()> {
 #[inline]
 pub fn read(fd: &Descriptor, medium: Medium, buffer: &mut [u8]) -> Result<usize> {
     match medium {
-        Medium::Tcp | Medium::OtherSocket => socket::receive(fd, buffer),
+        Medium::Tcp | Medium::OtherSocket | Medium::Messages => socket::receive(fd, buffer),
         // Whoever shares the descriptor may have taken the input, and made it blocking.
         Medium::NoSocket if !descriptor::is_readable_now(fd) => Err(Error::EAGAIN),
         Medium::NoSocket => descriptor::read(fd, buffer),
