@@ -155,6 +155,82 @@ test('chokidar 3: paths and ignored take globs', async (t) => {
   }
 })
 
+test('chokidar 3: a glob that leaves out is matched against the path as it is spelt, but never against . or ..', async (t) => {
+  const root = fill(scratch(t), {
+    'here/.dot': '',
+    'here/a.js': '',
+    'here/sub/b.css': '',
+    'there/c.js': '',
+    'there/d.css': '',
+  })
+  const cases = [
+    ['.', { ignored: '**/.*' }, 'a.js b.css'],
+    ['**/*.js', { ignored: '.*' }, 'a.js'],
+    ['.', { ignored: ['**/*.*', '!**/*.js'] }, 'a.js'],
+    ['.', { cwd: '.', ignored: '**/sub/**' }, '.dot a.js'],
+    ['../there', { ignored: '**/*.css' }, 'c.js d.css'],
+    ['../there', { ignored: '../**/*.css' }, 'c.js'],
+    ['../there', { cwd: join(root, 'here'), ignored: '../there/*.css' }, 'c.js'],
+    [[join(root, 'there'), '!**/*.css'], {}, 'c.js'],
+  ]
+  const script = async (_uvium, folder, all) => {
+    const { watch } = require('uvium/chokidar3')
+    process.chdir(folder)
+    for (const [paths, options] of all) {
+      const names = []
+      const watcher = watch(paths, options).on('add', (path) => names.push(require('node:path').basename(path)))
+      await require('node:events').once(watcher, 'ready')
+      await watcher.close()
+      console.log(names.sort().join(' '))
+    }
+  }
+  t.deepEqual(
+    await linesOf(script, { args: [join(root, 'here'), cases] }),
+    cases.map(([, , expected]) => expected),
+  )
+})
+
+test(
+  'chokidar: ignored is asked about a link as a link, unless that is a root',
+  async (t) => {
+    const root = fill(scratch(t), { 'real/file': '' })
+    fs.symlinkSync('real', join(root, 'link'), 'dir')
+    const options = { ignored: (_path, stats) => stats?.isSymbolicLink() }
+    t.deepEqual(filesOf((await started(t, root, options)).seen), ['real/file'])
+    t.deepEqual(filesOf((await started(t, root, options, 'link')).seen), ['link/file'])
+  },
+  { skip: withoutSymlinks },
+)
+
+test('chokidar: a file that is deleted and written again is a change, however long it has to settle', async (t) => {
+  const root = fill(scratch(t), { file: '1' })
+  const options = { ignoreInitial: true, atomic: 400, awaitWriteFinish: { stabilityThreshold: 600 } }
+  const { watcher, seen } = await started(t, root, options)
+  fs.unlinkSync(join(root, 'file'))
+  await once(watcher, 'raw')
+  fs.writeFileSync(join(root, 'file'), '22')
+  await once(watcher, 'all')
+  t.deepEqual(seen, ['change file'])
+})
+
+test('chokidar: a path with a NUL is an error, and the others are watched', async (t) => {
+  const root = fill(scratch(t), { file: '1' })
+  const watcher = chokidar.watch(['\0virtual', 'file'], { cwd: root })
+  t.context.after(() => watcher.close())
+  t.is((await once(watcher, 'error'))[0].code, 'ERR_INVALID_ARG_VALUE')
+  t.is((await once(watcher, 'add'))[0], 'file')
+})
+
+test(
+  'chokidar: a name that is too long is an error',
+  async (t) => {
+    const watcher = chokidar.watch(join(scratch(t), 'x'.repeat(300)))
+    t.context.after(() => watcher.close())
+    t.is((await once(watcher, 'error'))[0].code, 'ENAMETOOLONG')
+  },
+  { skip: onWindows('such a name is missing') },
+)
+
 test('chokidar 3: only folders that can hold a match take watches, and add and unwatch take globs', async (t) => {
   const root = fill(scratch(t), SOURCE_TREE)
   const { watcher, seen } = await started(t, root, { ignored: '**/x/**' }, 'l*/b.js', chokidar3)

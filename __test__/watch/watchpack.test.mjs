@@ -306,3 +306,14 @@ test('what is below a relative directory is named relatively', async (t) => {
   const lines = await linesOf(script, { args: [fill(scratch(t), { 'src/a/file': '1' })] })
   t.deepEqual(lines.map(slashed), ['src/a/file', './src,src/a,src/a/file'])
 })
+
+test('a file that is dated 1970 goes by its change time', async (t) => {
+  const root = fill(scratch(t), { file: '1' })
+  const path = join(root, 'file')
+  fs.utimesSync(path, 0, 0)
+  const { watcher, until } = await started(t, root, { files: ['file'] })
+  t.is(watcher.getTimeInfoEntries().get(path).timestamp, Math.round(fs.statSync(path).ctimeMs))
+  fs.appendFileSync(path, '2')
+  fs.utimesSync(path, 0, 0)
+  t.deepEqual(await until(1), ['change file'])
+})

@@ -1,19 +1,31 @@
+import { lstatSync } from 'node:fs'
 import type { WatchEvent } from './messages.js'
 import { fold, lineage } from './spelling.js'
 
 const DEFAULT_MS = 100
+/** For the engine to report a file that has settled. */
+const GRACE_MS = 1000
+
+interface Options {
+  atomic?: boolean | number
+  persistent?: boolean
+  /** For how long the engine holds back a file that has just been written. */
+  settle?: number
+}
 
 /** @internal Passes events on, but makes an update of a file's deletion and its creation soon after. */
 export class AtomicSaves {
   readonly #delay: number
+  readonly #settle: number
   readonly #persistent: boolean
   readonly #deliver: (event: WatchEvent) => void
   readonly #held = new Map<string, { event: WatchEvent; timer: NodeJS.Timeout }>()
   /** The held paths at or below each path. A checkout holds thousands while it makes and removes folders. */
   readonly #heldWithin = new Map<string, Set<string>>()
 
-  constructor(options: { atomic?: boolean | number; persistent?: boolean }, deliver: (event: WatchEvent) => void) {
+  constructor(options: Options, deliver: (event: WatchEvent) => void) {
     this.#delay = options.atomic === true ? DEFAULT_MS : options.atomic || 0
+    this.#settle = options.settle ?? 0
     this.#persistent = options.persistent !== false
     this.#deliver = deliver
   }
@@ -21,7 +33,10 @@ export class AtomicSaves {
   push(event: WatchEvent): void {
     const { type, path, kind } = event
     if (this.#delay > 0 && kind !== 'dir' && type === 'delete') {
-      const timer = setTimeout(() => this.#release(path), this.#delay)
+      const timer: NodeJS.Timeout = setTimeout(
+        () => (this.#isSettling(path) ? timer.refresh() : this.#release(path)),
+        this.#delay,
+      )
       this.#held.set(path, { event, timer: this.#persistent ? timer : timer.unref() })
       for (const above of lineage(path)) {
         this.#heldWithin.set(above, (this.#heldWithin.get(above) ?? new Set<string>()).add(path))
@@ -36,6 +51,17 @@ export class AtomicSaves {
 
   clear(): void {
     for (const path of this.#held.keys()) this.#take(path)
+  }
+
+  /** Whether the file is back, and its creation is being held back. */
+  #isSettling(path: string): boolean {
+    if (this.#settle === 0) return false
+    try {
+      const stats = lstatSync(path)
+      return !stats.isDirectory() && Math.abs(Date.now() - stats.ctimeMs) < this.#settle + GRACE_MS
+    } catch {
+      return false
+    }
   }
 
   #take(path: string): WatchEvent | undefined {

@@ -8,6 +8,16 @@ import { Paths } from './paths.js'
 /** On Windows a backslash is a separator, and escapes nothing. */
 const tidy = (glob: string) => withSlashes(normalize(glob))
 const asPrefix = (folder: string) => tidy(`${folder}/`)
+const WAY_UP = /^(?:\.\.\/)*/
+
+/** For paths as they are spelt. Those may begin with `.` or `..`, which no wildcard matches. */
+function spellingsOf(given: string, cwd: string | undefined): RegExp {
+  const glob = tidy(given)
+  const [up] = WAY_UP.exec(glob)!
+  const prefix = isAbsolute(glob) ? '' : asPrefix(join(cwd ?? '', up)).replace(/^\.\/$/, '')
+  const dots = WAY_UP.exec(prefix)![0].length / '../'.length
+  return new RegExp(`^(?!(?:\\.\\.?(?:/|$)){${dots + 1}})${globExpression(glob.slice(up.length), prefix).source}`)
+}
 
 /** A glob, as the folder that it begins with and the rest. */
 class Glob {
@@ -67,16 +77,17 @@ export class GlobPaths extends Paths {
 
   constructor(options: FSWInstanceOptions, readsGlobs: boolean) {
     const { cwd, ignored } = options
-    const expression = (glob: string) => globExpression(tidy(glob), cwd && !isAbsolute(glob) ? asPrefix(cwd) : '')
     const isException = (matcher: Matcher): matcher is string => typeof matcher === 'string' && matcher[0] === '!'
     const matchers = ignored.flatMap((matcher) => {
       if (isException(matcher)) return []
-      return typeof matcher === 'string' && isGlob(withSlashes(matcher)) ? [matcher, expression(matcher)] : [matcher]
+      return typeof matcher === 'string' && isGlob(withSlashes(matcher))
+        ? [matcher, spellingsOf(matcher, cwd)]
+        : [matcher]
     })
     super({ ...options, ignored: matchers })
     this.#cwd = cwd
     this.#readsGlobs = readsGlobs
-    this.#exceptions = ignored.filter(isException).map((glob) => expression(glob.slice(1)))
+    this.#exceptions = ignored.filter(isException).map((glob) => spellingsOf(glob.slice(1), cwd))
   }
 
   override get isSelective(): boolean {
@@ -156,8 +167,10 @@ export class GlobPaths extends Paths {
   }
 
   #leaveOut(path: string): void {
-    const [key, glob] = [this.#keyOf(path), isGlob(withSlashes(path)) && new Glob(tidy(path), this.#cwd)]
-    this.#leftOut.set(key, (other) => (glob ? glob.matches(other) : isWithin(other, key)))
+    const key = this.#keyOf(path)
+    if (!isGlob(withSlashes(path))) return void this.#leftOut.set(key, (other) => isWithin(other, key))
+    const [glob, spellings] = [new Glob(tidy(path), this.#cwd), spellingsOf(path, this.#cwd)]
+    this.#leftOut.set(key, (other) => glob.matches(other) || spellings.test(withSlashes(this.spell(other))))
   }
 
   #isLeftOut(path: string): boolean {

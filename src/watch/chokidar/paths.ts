@@ -38,7 +38,7 @@ export class Paths {
   /** Returns the paths that the engine is to give up. */
   exclude(given: string[]): string[] {
     // chokidar keeps out only an absolute spelling for good, so a deleted file below a relative root can come back.
-    const hasEffect = (path: string) => isAbsolute(this.#spell(path)) || this.#spellings.has(path) || existsSync(path)
+    const hasEffect = (path: string) => isAbsolute(this.spell(path)) || this.#spellings.has(path) || existsSync(path)
     const paths = given.map((path) => resolve(this.locate(path))).filter(hasEffect)
     for (const path of paths) this.forget(path)
     return paths
@@ -53,7 +53,7 @@ export class Paths {
   protected addRoots(spellings: string[]): string[] {
     const roots = spellings.map((spelt) => resolve(spelt))
     roots.forEach((root, at) => this.#spellings.set(root, this.#spellings.get(root) ?? spellings[at]))
-    const wanted = roots.filter((root) => !this.isIgnored(root, withSlashes(this.#spell(root))))
+    const wanted = roots.filter((root) => !this.isIgnored(root, withSlashes(this.spell(root))))
     for (const root of wanted) this.#listWaitingPlace(root)
     return wanted
   }
@@ -67,7 +67,7 @@ export class Paths {
 
   /** Whether the engine is to report it, and to enter it. */
   isWanted(path: string, _isFolder: boolean): boolean {
-    return !this.isIgnored(path, withSlashes(this.#spell(path)))
+    return !this.isIgnored(path, withSlashes(this.spell(path)))
   }
 
   /** Whether the engine's events of it are emitted. */
@@ -75,7 +75,7 @@ export class Paths {
     return true
   }
 
-  #spell(path: string): string {
+  protected spell(path: string): string {
     for (let root = path; ; root = dirname(root)) {
       const spelt = this.#spellings.get(root)
       if (spelt !== undefined) return spelt === root ? path : join(spelt, relative(root, path))
@@ -85,7 +85,7 @@ export class Paths {
 
   /** The path as events show it. */
   present(path: string): string {
-    return this.#options.cwd ? relative(this.#options.cwd, path) : this.#spell(path)
+    return this.#options.cwd ? relative(this.#options.cwd, path) : this.spell(path)
   }
 
   stat(path: string, follows = this.#options.followSymlinks): Stats | undefined {
@@ -99,12 +99,19 @@ export class Paths {
     return undefined
   }
 
+  /** chokidar asks about a link in a folder as what it is, and then as what it leads to. */
+  #viewsOf(path: string): Stats[] {
+    const own = this.stat(path, this.#spellings.has(path) && this.#options.followSymlinks)
+    const target = own?.isSymbolicLink() && this.#options.followSymlinks ? this.stat(path) : undefined
+    return [own, target].filter((stats) => stats !== undefined)
+  }
+
   protected isIgnored(path: string, spelt: string): boolean {
-    let stats: Stats | undefined
+    let views: Stats[] | undefined
     const matches = (matcher: Matcher): boolean => {
       if (matcher instanceof RegExp) return spelt.search(matcher) >= 0
       if (typeof matcher === 'function')
-        return matcher(spelt) || (!!(stats ??= this.stat(path)) && matcher(spelt, stats))
+        return matcher(spelt) || (views ??= this.#viewsOf(path)).some((stats) => matcher(spelt, stats))
       const ignored = typeof matcher === 'string' ? matcher : matcher?.path
       return typeof ignored === 'string' && isWithin(path, resolve(this.#options.cwd ?? '', ignored))
     }

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events'
 import { existsSync, type Stats } from 'node:fs'
 import { basename, dirname } from 'node:path'
+import { invalidValue } from '../../arguments/errors.js'
 import { AtomicSaves } from '../atomic-saves.js'
 import { eachDespiteErrors } from '../despite-errors.js'
 import type { WatchEvent } from '../messages.js'
@@ -24,6 +25,8 @@ export type FSWatcherEventMap = Record<EventName, EmitArgs> & {
   error: [error: unknown]
 }
 
+const hasNul = (path: string) => path.includes('\0')
+
 /** Watches files and folders, and emits what happens to them. */
 export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   /** The options in force. */
@@ -44,7 +47,9 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     super()
     this.options = resolveOptions(options)
     this.#paths = this.makePaths()
-    this.#saves = new AtomicSaves(this.options, (event) => this.#publish(event))
+    this.#saves = new AtomicSaves({ ...this.options, settle: engineOptions(this.options).awaitWriteFinish }, (event) =>
+      this.#publish(event),
+    )
   }
 
   /** @internal */
@@ -65,7 +70,10 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   /** Watches these too. They need not exist. */
   add(paths: string | readonly string[]): this {
     if (this.closed) throw new Error('Cannot add paths to a watcher that is closed')
-    void this.#add(this.#paths.include(listOf(paths)))
+    const given = listOf(paths)
+    for (const path of given.filter(hasNul))
+      process.nextTick(() => this.#fail(invalidValue('path', path, 'must be a string without null bytes')))
+    void this.#add(this.#paths.include(given.filter((path) => !hasNul(path))))
     return this
   }
 

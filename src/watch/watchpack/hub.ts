@@ -135,7 +135,8 @@ export class Hub {
 
 function modificationTime(path: string, isLink: boolean): number {
   try {
-    return Math.round((isLink ? lstatSync : statSync)(path).mtimeMs) || 1
+    const { mtimeMs, ctimeMs } = (isLink ? lstatSync : statSync)(path)
+    return Math.round(mtimeMs) || Math.round(ctimeMs) || 1
   } catch {
     // Its deletion is the next event.
     return Date.now()

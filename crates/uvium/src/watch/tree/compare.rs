@@ -306,7 +306,7 @@ impl Tree {
     pub(super) fn fail(&mut self, id: NodeId, problem: Problem) {
         let node = &mut self.nodes[id];
         // A folder above the roots is none of the user's business, unless it bars the way or is the limit on watches.
-        let bars_way = problem.syscall == "lstat" && problem.error == Error::EACCES;
+        let bars_way = problem.syscall == "lstat" && matches!(problem.error, Error::EACCES | Error::ENAMETOOLONG);
         let concerns_user = node.levels > 0 || bars_way || problem.error == Error::ENOSPC;
         if !std::mem::replace(&mut node.is_failing, true) && concerns_user && !is_absence(problem.error) {
             self.problems.push(problem);

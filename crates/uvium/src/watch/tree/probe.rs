@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Name;
-use crate::fs::{self, EntryType, Stat};
+use crate::fs::{self, EntryType, Stat, Time};
 use crate::sys::fs::directory::Folder;
 use crate::watch::Problem;
 use crate::watch::source::explain_limit;
@@ -28,7 +28,12 @@ impl Found {
     }
 
     fn of(stat: &Stat) -> Self {
-        let time = if stat.kind() == EntryType::Dir { stat.birthtime } else { stat.mtime };
+        let time = match (stat.kind(), stat.mtime) {
+            (EntryType::Dir, _) => stat.birthtime,
+            // Reproducible builds give every file this time.
+            (_, Time { sec: 0, nsec: 0 }) => stat.ctime,
+            (_, modified) => modified,
+        };
         Self { time: time.sec as f64 * 1e3 + f64::from(time.nsec) / 1e6, ..Self::new(stat.kind(), stat.ino) }
     }
 
