@@ -323,3 +323,54 @@ test("'upgrade' has the store that it has in Node", async (t) => {
   }
   await onEngine(t, script)
 })
+
+test("a program may wrap the server's listeners, and call them without a `this`, also after a hand-over", async (t) => {
+  const script = async ({ once, listen, talk, get, statuses, say }, event) => {
+    const server = require('node:http').createServer((request, response) => response.end(request.url))
+    server.on('connection', (socket) => {
+      const listener = socket.listeners(event).at(-1)
+      socket.off(event, listener).on(event, (chunk) => listener(chunk))
+    })
+    const client = talk(await listen(server))
+    const [socket] = await once(server, 'connection')
+    for (const [path, headers] of [['/a'], ['/b', 'Expect: 100-continue\r\n'], ['/c']]) {
+      client.write(get(path, headers))
+      await client.until(new RegExp(`${path}$`))
+    }
+    client.end()
+    await once(socket, 'close')
+    say(statuses(await client.until()))
+    server.close()
+  }
+  for (const event of ['data', 'end', 'close']) {
+    t.is((await alike(t, script, ['"200,100,200,200"'], { args: [event] })).http.moved, 2)
+  }
+})
+
+test('a socket may be given input, another default encoding, or no server', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      request.socket.setDefaultEncoding('latin1').server = undefined
+      response.end(`é${request.url}`)
+    })
+    server.on('connection', (socket) => socket.emit('data', new TextEncoder().encode(get('/given'))))
+    const client = talk(await listen(server))
+    await client.until(/given$/)
+    client.write(get('/sent'))
+    say((await client.until(/sent$/)).match(/.{0,2}\/(given|sent)/g))
+    client.destroy()
+    server.close()
+  }
+  await alike(t, script, ['["é/given","é/sent"]'])
+})
+
+test("a request that nobody has read has 'close' for a listener that comes a tick after the response's end", async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      response.end().on('finish', () => process.nextTick(() => request.on('close', () => say('close'))))
+    })
+    await talk(await listen(server), get('/', 'Connection: close\r\n')).until()
+    server.close()
+  }
+  await alike(t, script, ['"close"'])
+})

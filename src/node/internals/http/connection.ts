@@ -1,5 +1,6 @@
 // One HTTP/1.1 connection on the engine. At the first unusual head it goes to Node.
 import { AsyncResource } from 'node:async_hooks'
+import { Buffer } from 'node:buffer'
 import { outermost, preciseNow } from '../../../bridge/at-load.js'
 import { HeadFlag } from '../../../bridge/binding.js'
 import { parsed } from '../../../bridge/http-framing.js'
@@ -23,15 +24,10 @@ import {
 } from './shape.js'
 import { onError, onPause, onResume, onTimeout, refuseEncoding } from './socket-events.js'
 import { TlsInput } from './tls-input.js'
+import type { NodesListeners } from './successors.js'
 import type { Tracked, Tracker } from './tracker.js'
 
 const CONTEXT_TYPE = 'HTTPINCOMINGMESSAGE'
-
-const connectionOf = (socket: HttpSocket) => socket[CONNECTION] as Connection
-
-function onData(this: HttpSocket, chunk: Buffer): void {
-  connectionOf(this).onData(chunk)
-}
 
 /** In a resource of its own, because `enterWith` would leave its store on a shared one. */
 function runWithoutStores(action: () => void): void {
@@ -43,23 +39,7 @@ function runWithoutStores(action: () => void): void {
   }
 }
 
-/** Shared by all connections, which keeps an idle one small. */
-const LISTENERS = Object.entries({
-  timeout: onTimeout,
-  data: onData,
-  error: onError,
-  end(this: HttpSocket) {
-    connectionOf(this).onEnd()
-  },
-  close(this: HttpSocket) {
-    connectionOf(this)?.onClose()
-  },
-  drain(this: HttpSocket) {
-    connectionOf(this).responses.onDrain()
-  },
-  resume: onResume,
-  pause: onPause,
-})
+type Listener = (chunk: Buffer) => void
 
 export class Connection extends RequestReader implements Sink, Tracked {
   readonly responses: Responses
@@ -74,6 +54,12 @@ export class Connection extends RequestReader implements Sink, Tracked {
   #whyUnusual: string | undefined
   #isUpgrading = false
   #isClosed = false
+  // As Node's, these need no `this`. A program that has wrapped one goes on calling it after a hand-over.
+  readonly #onData = this.#listenerFor.bind(this, 'data')
+  readonly #onEnd = this.#listenerFor.bind(this, 'end')
+  readonly #onClose = this.#listenerFor.bind(this, 'close')
+  readonly #onDrain = this.#listenerFor.bind(this, 'drain')
+  #nodesListeners: NodesListeners | undefined
 
   constructor(server: HttpServer, socket: HttpSocket, tracker: Tracker) {
     super(server, socket)
@@ -85,9 +71,31 @@ export class Connection extends RequestReader implements Sink, Tracked {
     socket.server = server
     if (server.timeout) socket.setTimeout(server.timeout)
     socket.parser = socket[CONNECTION] = this
-    for (const [name, listener] of LISTENERS) socket.on(name, listener)
+    for (const [name, listener] of this.#listeners()) socket.on(name, listener)
     socket.setEncoding = refuseEncoding
     socket._paused = false
+  }
+
+  /** In the order in which Node adds its own. */
+  #listeners(): [string, Listener][] {
+    return [
+      ['timeout', onTimeout],
+      ['data', this.#onData],
+      ['error', onError as () => void],
+      ['end', this.#onEnd],
+      ['close', this.#onClose],
+      ['drain', this.#onDrain],
+      ['resume', onResume],
+      ['pause', onPause],
+    ]
+  }
+
+  #listenerFor(event: keyof NodesListeners, chunk: Buffer): void {
+    if (this.socket[CONNECTION] !== this) this.#nodesListeners?.[event](chunk)
+    else if (event === 'data') this.#readChunk(chunk)
+    else if (event === 'end') this.#onInputEnd()
+    else if (event === 'close') this.#onSocketClose()
+    else this.responses.onDrain()
   }
 
   /** Otherwise the socket emits the input, for the program's listeners too. */
@@ -97,7 +105,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     const isWanted =
       socket.readableFlowing === true ||
       (!socket._paused && this.#input.reading && socket._events.readable === undefined)
-    return isWanted && socket.readableLength === 0 && socket._events.data === onData
+    return isWanted && socket.readableLength === 0 && socket._events.data === this.#onData
   }
 
   prefetch(): number {
@@ -109,8 +117,9 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.socket._unrefTimer()
   }
 
-  onData(chunk: Buffer): void {
-    this.#context.runInAsyncScope(this.read, this, chunk, 0, chunk.length, NO_TABLE)
+  /** A program that emits 'data' itself may give any view. */
+  #readChunk({ buffer, byteOffset, byteLength }: ArrayBufferView): void {
+    this.#context.runInAsyncScope(this.read, this, Buffer.from(buffer, byteOffset, byteLength), 0, byteLength, NO_TABLE)
   }
 
   protected override get hasStopped(): boolean {
@@ -188,14 +197,17 @@ export class Connection extends RequestReader implements Sink, Tracked {
     placements.http.handedBack('a connection', reason)
     const { incoming } = this
     const { keepAlive } = responses
-    const places: Places = LISTENERS.map(([event, listener]) => [event, socket.rawListeners(event).indexOf(listener)])
+    const places: Places = this.#listeners().map(([event, listener]) => [
+      event,
+      socket.rawListeners(event).indexOf(listener),
+    ])
     keepAlive.moveToSocket()
     this.#release()
     const watch = this.#tracker.watchFirstRequest(socket, this.startedAt)
     giveToNode(socket)
-    handOver(server, socket, incoming, this.kept, places, {
+    handOver(server, socket, incoming, this.takeKept(), places, {
       ...watch,
-      onBegun: (listeners) => responses.precede(listeners),
+      onBegun: (listeners) => responses.precede((this.#nodesListeners = listeners)),
       onFirst(request) {
         keepAlive.stop()
         watch.onFirst(request)
@@ -209,14 +221,14 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.#release()
     request.parser = null
     ;(socket as { readableFlowing: boolean | null }).readableFlowing = null
-    const emit = () => server.emit('upgrade', request, socket, this.kept)
+    const emit = () => server.emit('upgrade', request, socket, this.takeKept())
     if (traits.forgetsStoresAtUpgrade) runWithoutStores(emit)
     else emit()
   }
 
   #release(): void {
     const { socket } = this
-    for (const [name, listener] of LISTENERS) socket.off(name, listener)
+    for (const [name, listener] of this.#listeners()) socket.off(name, listener)
     socket[CONNECTION] = undefined
     this.responses.release()
     this.#end()
@@ -253,13 +265,13 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.freeParser()
   }
 
-  onEnd(): void {
+  #onInputEnd(): void {
     const error = this.errorAtEnd()
     if (error) onError.call(this.socket, error)
     else this.responses.onEnd()
   }
 
-  onClose(): void {
+  #onSocketClose(): void {
     this.#isClosed = true
     this.#end()
     this.responses.onClose()

@@ -30,6 +30,7 @@ function sendWhole(response: Outgoing, body: string | Uint8Array): boolean {
     // A patched `writeHead` may have done anything.
     if (!response._header || !isClear(response, socket!) || loopHandleOf(socket!) !== handle) return false
   }
+  if (socket!._writableState.defaultEncoding !== 'utf8') return false
   const head = response._header
   const isChunked = response.chunkedEncoding
   // A listener would see `chunkedEncoding` while `end` has it off.

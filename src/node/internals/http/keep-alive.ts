@@ -2,7 +2,7 @@
 // time, and a timer of its own looks at that now and then.
 import { preciseNow, setTimeout, clearTimeout } from '../../../bridge/at-load.js'
 import { vetter } from '../shape.js'
-import { type HttpSocket, TIMER, traits } from './shape.js'
+import { type HttpServer, type HttpSocket, TIMER, traits } from './shape.js'
 
 const DEFAULT_BUFFER_MS = 1000
 const isNodesSetTimeout = vetter('internal/stream_base_commons')
@@ -18,6 +18,7 @@ const mustSetTimeout = (socket: HttpSocket) =>
 export class KeepAlive {
   /** To Node's code, this is a timer that has been cleared. */
   readonly _destroyed = true
+  readonly #server: HttpServer
   readonly #socket: HttpSocket
   /** 0 during a request. */
   #duration = 0
@@ -25,7 +26,8 @@ export class KeepAlive {
   #timer: NodeJS.Timeout | undefined
   #timerDeadline = Infinity
 
-  constructor(socket: HttpSocket) {
+  constructor(server: HttpServer, socket: HttpSocket) {
+    this.#server = server
     this.#socket = socket
   }
 
@@ -36,9 +38,9 @@ export class KeepAlive {
   /** After the last response that is due. Nothing would clear our timer for a socket that has another owner. */
   start(isReleased: boolean): void {
     const socket = this.#socket
-    const { keepAliveTimeout } = socket.server
+    const { keepAliveTimeout } = this.#server
     if (!orElse(keepAliveTimeout, 0) || socket.destroyed) return
-    const buffer = traits.hasKeepAliveBuffer ? socket.server.keepAliveTimeoutBuffer : undefined
+    const buffer = traits.hasKeepAliveBuffer ? this.#server.keepAliveTimeoutBuffer : undefined
     const duration = (this.#duration = keepAliveTimeout + orElse(buffer, DEFAULT_BUFFER_MS))
     if (isReleased || mustSetTimeout(socket) || duration >= 2 ** 31) return void socket.setTimeout(duration)
     ;(socket as { timeout?: number }).timeout = duration
@@ -52,7 +54,7 @@ export class KeepAlive {
     const socket = this.#socket
     this.#duration = 0
     this.#deadline = Infinity
-    if (socket.server.timeout || mustSetTimeout(socket)) socket.setTimeout(socket.server.timeout || 0)
+    if (this.#server.timeout || mustSetTimeout(socket)) socket.setTimeout(this.#server.timeout || 0)
     else (socket as { timeout?: number }).timeout = 0
   }
 

@@ -156,7 +156,7 @@ export function handOver(
   const latest = (name: string) => socket.listeners(name).at(-1) as (bytes?: Buffer) => void
   const [onData, end, close, drain] = ['data', 'end', 'close', 'drain'].map(latest)
   putInPlaces(socket, places)
-  onBegun({ close, drain, end })
+  onBegun({ close, data: onData, drain, end })
   // Node shares the input only with a reader that it has seen being added.
   const nobody = () => {}
   if (hasOtherReaders) socket.on('data', nobody).off('data', nobody)

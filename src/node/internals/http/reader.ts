@@ -82,8 +82,11 @@ export abstract class RequestReader {
     return this.#expecting !== Expecting.Head && this.#expecting < Expecting.Nothing
   }
 
-  protected get kept(): Buffer {
-    return this.#kept ?? NO_BYTES
+  /** For the connection's next owner. */
+  protected takeKept(): Buffer {
+    const kept = this.#kept ?? NO_BYTES
+    this.#kept = undefined
+    return kept
   }
 
   protected read(bytes: Buffer, start: number, end: number, tableAt: number): void {
@@ -241,7 +244,7 @@ export abstract class RequestReader {
   protected errorAtEnd(): ParseError | undefined {
     if (!this.isInRequest || this.#hasFailed()) return undefined
     if (this.#sideParser) return this.#sideParser.errorAtEnd()
-    return askNode(this.server, this.#primer, (parser) => parser.errorIn(this.kept) ?? parser.errorAtEnd())
+    return askNode(this.server, this.#primer, (parser) => parser.errorIn(this.#kept ?? NO_BYTES) ?? parser.errorAtEnd())
   }
 
   protected fail(error: ParseError): void {

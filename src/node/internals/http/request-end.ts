@@ -28,19 +28,15 @@ export function isUnnoticed(request: Incoming): boolean {
   return isNodesEmit(request.emit) && isNodesDestroy(request.destroy) && isNodesOwnDestroy(request._destroy)
 }
 
-/** Leaves it as its 'end' event and its destruction would. */
+function emitClose(request: Incoming): void {
+  request._readableState.closeEmitted = true
+  if (request._eventsCount > 0 || !isNodesEmit(request.emit)) request.emit('close')
+}
+
+/** Leaves it as its 'end' event and its destruction would. A tick that is due may yet listen for 'close'. */
 export function endSilently(request: Incoming): void {
   const state = request._readableState
   request._dumped = state.endEmitted = state.destroyed = state.closed = true
   forget.call(request)
-}
-
-function emitClose(request: Incoming): void {
-  request._readableState.closeEmitted = true
-  request.emit('close')
-}
-
-export function closeSilently(request: Incoming): void {
-  if (request._eventsCount > 0) process.nextTick(emitClose, request)
-  else request._readableState.closeEmitted = true
+  process.nextTick(emitClose, request)
 }

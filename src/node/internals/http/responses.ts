@@ -4,7 +4,7 @@ import process from 'node:process'
 import { vetter } from '../shape.js'
 import { requestStart, responseFinish } from './channels.js'
 import { KeepAlive } from './keep-alive.js'
-import { closeSilently, discardBody, endSilently, isUnnoticed } from './request-end.js'
+import { discardBody, endSilently, isUnnoticed } from './request-end.js'
 import * as shape from './shape.js'
 import type { HttpServer, HttpSocket, Incoming, Outgoing } from './shape.js'
 import { type NodesListeners, type Predecessors, Successors } from './successors.js'
@@ -37,7 +37,7 @@ function listenToFinish(response: Outgoing, listener: () => void): void {
   response._eventsCount++
 }
 
-/** Ends a request that nobody has listened to, in the one tick that its response needs anyway. */
+/** Ends a request that nobody has listened to, in the tick that its response needs anyway. */
 function closeBoth(response: Outgoing, request: Incoming): void {
   if (!isUnnoticed(request)) {
     discardBody(request)
@@ -45,7 +45,6 @@ function closeBoth(response: Outgoing, request: Incoming): void {
   }
   endSilently(request)
   emitClose(response)
-  closeSilently(request)
 }
 
 const lastOf = (listeners: unknown): unknown => (Array.isArray(listeners) ? listeners[listeners.length - 1] : listeners)
@@ -99,7 +98,7 @@ export class Responses implements Predecessors {
   constructor(server: HttpServer, socket: HttpSocket) {
     this.#server = server
     this.#socket = socket
-    this.keepAlive = new KeepAlive(socket)
+    this.keepAlive = new KeepAlive(server, socket)
   }
 
   get last(): Outgoing | undefined {

@@ -13,7 +13,7 @@ export interface HttpSocket extends Owner {
   _httpMessage: Outgoing | null | undefined
   _paused: boolean
   _hadError: boolean
-  _writableState: { length: number; needDrain: boolean }
+  _writableState: { length: number; needDrain: boolean; defaultEncoding: string }
   _onTimeout(): void
 }
 

@@ -13,7 +13,7 @@ export interface Predecessors {
   onClose(): void
 }
 
-export type NodesListeners = Record<'close' | 'drain' | 'end', () => void>
+export type NodesListeners = Record<'close' | 'data' | 'drain' | 'end', (chunk?: Buffer) => void>
 
 /** Node publishes a new response, and looks at once whether the socket is free. */
 function afterRequestStart(action: () => void): void {
