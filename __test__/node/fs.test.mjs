@@ -11,7 +11,7 @@ import fs, * as named from 'uvium/fs'
 import promises, * as namedPromises from 'uvium/fs/promises'
 import { isLinux, isWindows, proc, withoutSymlinks } from '../support/platform.mjs'
 import { readAll } from '../support/sockets.mjs'
-import { scratch, test } from '../support/test.mjs'
+import { isPortable, scratch, test } from '../support/test.mjs'
 
 test("exports what Node's modules do, by name too", (t) => {
   t.deepEqual(Object.keys(fs).sort(), Object.keys(nodeFs).sort())
@@ -126,8 +126,11 @@ for (const [form, ours, theirs] of [
 test("stats are Node's classes, with Node's values", async (t) => {
   const file = join(scratch(t), 'file')
   nodeFs.writeFileSync(file, 'abc')
+  // Linux's POSIX call has no birth time, and gives the change time for it.
+  const known = (stats) =>
+    isPortable ? [stats.constructor, Object.entries(stats).filter(([key]) => !key.startsWith('birth'))] : stats
   for (const bigint of [false, true]) {
-    t.deepEqual(await promises.stat(file, { bigint }), nodeFs.statSync(file, { bigint }))
+    t.deepEqual(known(await promises.stat(file, { bigint })), known(nodeFs.statSync(file, { bigint })))
     // The free room of a disk keeps changing.
     const steady = (stats) => (isLinux ? stats : [stats.constructor, Object.keys(stats), stats.bsize, stats.blocks])
     const volume = isLinux ? proc.path() : join(file, '..')
