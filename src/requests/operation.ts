@@ -7,7 +7,7 @@ import { Request } from '../bridge/request.js'
 import { check, errorCodes, type ErrorSubject, UvError, withoutStack } from '../bridge/error.js'
 import type { Loop } from '../handles/loop.js'
 import { checkAbortSignal } from '../arguments/validate.js'
-import { atEnd, chain, NativePromise, orElse } from '../bridge/promises.js'
+import { atEnd, chain, NativePromise } from '../bridge/promises.js'
 
 export interface Operation<T> {
   syscall: string
@@ -126,8 +126,8 @@ export class CallbackRequest<T> extends Pending<T> {
   }
 }
 
-/** `recover` takes over if the operation fails as a promise. */
-export type Recoverable<T> = Operation<T> & { recover?(error: Error): Promise<T> }
+/** `recover` may take over if the operation fails as a promise. It returns nothing for a failure that stands. */
+export type Recoverable<T> = Operation<T> & { recover?(error: Error): Promise<T> | undefined }
 
 /** Once a promise follows this one, V8 can see the functions that await it, and puts them in the stack. */
 async function rejectWithStack(error: Error): Promise<never> {
@@ -143,7 +143,7 @@ class PromiseRequest<T> extends Pending<T> {
   declare recover: Recoverable<T>['recover']
 
   protected settle(_bridge: Bridge, error: Error | null, result: T | undefined): void {
-    if (!this.isSettled) this.resolve(error ? orElse(rejectWithStack(error), this.recover) : (result as T))
+    if (!this.isSettled) this.resolve(error ? (this.recover?.(error) ?? rejectWithStack(error)) : (result as T))
   }
 }
 

@@ -56,6 +56,19 @@ async function readLarge(fd: number, encoding: Encoding): Promise<string | Buffe
   return decodeText(filled === size ? bytes : bytes.fill(0, filled).subarray(0, filled), false, encoding)
 }
 
+/** For a file that was too large for one trip. */
+async function readAfter(
+  error: NodeJS.ErrnoException,
+  file: File,
+  flags: number,
+  encoding: Encoding,
+): Promise<string | Buffer> {
+  const readRest = (fd: number) => readLarge(fd, encoding)
+  if (error instanceof LeftOpen) return thenClose(error.fd, readRest)
+  if (error.syscall !== 'fstat') throw tooLarge(INT32_MAX + 1)
+  return typeof file === 'number' ? readRest(file) : whileOpen([file, flags], readRest)
+}
+
 export function readFile(file: File, value?: unknown): Task<string | Buffer> | Declined {
   const options = readOptions(value, 'flag')
   if (options.encoding === 'buffer') throw NOT_PLAIN
@@ -73,13 +86,8 @@ export function readFile(file: File, value?: unknown): Task<string | Buffer> | D
       ? onFd('read', binding.fsReadToEnd, decode, file, ONE_TRIP)
       : onPath('read', readByName, decode, file, flags, ONE_TRIP)
 
-  attempt.recover = (error: NodeJS.ErrnoException) => {
-    const readRest = (fd: number) => readLarge(fd, encoding)
-    if (error instanceof LeftOpen) return thenClose(error.fd, readRest)
-    if (error.code !== 'EFBIG') throw error
-    if (error.syscall !== 'fstat') throw tooLarge(INT32_MAX + 1)
-    return typeof file === 'number' ? readRest(file) : whileOpen([file, flags], readRest)
-  }
+  attempt.recover = (error: NodeJS.ErrnoException) =>
+    error instanceof LeftOpen || error.code === 'EFBIG' ? readAfter(error, file, flags, encoding) : undefined
   return attempt
 }
 

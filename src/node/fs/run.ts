@@ -2,7 +2,7 @@
 import { nextTick } from '../../bridge/at-load.js'
 import { requestLetChangeLead } from '../../bridge/binding.js'
 import { describeFailure, errName } from '../../bridge/error.js'
-import { chain, NativePromise } from '../../bridge/promises.js'
+import { chain } from '../../bridge/promises.js'
 import { Loop } from '../../handles/loop.js'
 import {
   CallbackRequest,
@@ -52,8 +52,11 @@ export function run<T>(task: Task<T>, nodes?: () => Promise<T>): Promise<T> {
 export function callBack<T>(task: Task<T>, callback: Callback, nodes?: () => Promise<T>): void {
   if (typeof task === 'function') return callBackAfter(run(task, nodes), callback)
   const { recover } = task
-  const recovering: Callback = (error, result) =>
-    error ? callBackAfter(chain(NativePromise.resolve(error), recover), callback) : callback(null, result)
+  const recovering: Callback = (error, result) => {
+    if (!error) return callback(null, result)
+    const recovery = recover!(error)
+    return recovery ? callBackAfter(recovery, callback) : callback(error)
+  }
   void new CallbackRequest(Loop.default(), task, recover ? recovering : callback, fileError)
 }
 
