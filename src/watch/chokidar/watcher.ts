@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events'
 import { existsSync, type Stats } from 'node:fs'
 import { basename, dirname } from 'node:path'
-import { invalidValue } from '../../arguments/errors.js'
+import { checkNoNul } from '../../arguments/validate.js'
 import { AtomicSaves } from '../atomic-saves.js'
 import { eachDespiteErrors } from '../despite-errors.js'
 import type { WatchEvent } from '../messages.js'
@@ -24,8 +24,6 @@ export type FSWatcherEventMap = Record<EventName, EmitArgs> & {
   raw: [event: string, path: string, details: unknown]
   error: [error: unknown]
 }
-
-const hasNul = (path: string) => path.includes('\0')
 
 /** Watches files and folders, and emits what happens to them. */
 export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
@@ -70,10 +68,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   /** Watches these too. They need not exist. */
   add(paths: string | readonly string[]): this {
     if (this.closed) throw new Error('Cannot add paths to a watcher that is closed')
-    const given = listOf(paths)
-    for (const path of given.filter(hasNul))
-      process.nextTick(() => this.#fail(invalidValue('path', path, 'must be a string without null bytes')))
-    void this.#add(this.#paths.include(given.filter((path) => !hasNul(path))))
+    void this.#add(this.#paths.include(listOf(paths).filter((path) => this.#accepts(path))))
     return this
   }
 
@@ -106,6 +101,17 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   /** The names in each watched folder. */
   getWatched(): Record<string, string[]> {
     return this.#paths.list()
+  }
+
+  /** A bad path is an 'error', once the caller has added its listeners, and the others are still watched. */
+  #accepts(path: string): boolean {
+    try {
+      checkNoNul(path, 'path')
+      return true
+    } catch (error) {
+      process.nextTick(() => this.#fail(error as Error))
+      return false
+    }
   }
 
   async #add(roots: string[]): Promise<void> {

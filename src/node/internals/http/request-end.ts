@@ -1,4 +1,6 @@
 // What becomes of a request once its response is out.
+// The global is an accessor, which costs a call at each use.
+import process from 'node:process'
 import { vetter } from '../shape.js'
 import { type HttpSocket, type Incoming, INCOMING_MODULES } from './shape.js'
 
