@@ -61,3 +61,15 @@ test('expressions mean what they do in JavaScript, and one that is too deep is a
   )
   await t.throwsAsync(shown([new RegExp(`${'(?:'.repeat(5000)}a${')'.repeat(5000)}`)]), { code: 'EINVAL' })
 })
+
+test('a bracket that is never closed and an escaped character stand for themselves', async (t) => {
+  const [root, snapshot] = [scratch(t), join(scratch(t), 'snapshot')]
+  await parcel.writeSnapshot(root, snapshot)
+  fill(root, { '(a.js': '', 'a.js': '', '{b.js': '', 'b.js': '', '😀.js': '' })
+  const ignore = ['({a,c}.*', '{[bc].*', '\\😀.*']
+  const events = await parcel.getEventsSince(root, snapshot, { ignore })
+  t.deepEqual(
+    events.map(({ path }) => path),
+    ['a.js', 'b.js'].map((name) => join(root, name)),
+  )
+})

@@ -77,30 +77,49 @@ class Translator {
     return source
   }
 
+  /** V8 compiles each expression here at its first use, which takes longer than all else. So few are tried. */
   #part(): string {
     const start = this.#at
-    const text = this.#take(/\\(.)|"([^"]*)"/sy)
-    if (text) return escapeExpression(text[1] ?? text[2])
-    const source = this.#stars() ?? this.#parentheses() ?? this.#braces() ?? this.#brackets()
+    const plain = this.#take(/[\w-]+/y)
+    if (plain) return plain[0]
+    const source = this.#construct(this.#glob[start])
     if (source !== undefined) return source
-    this.#at = start
-    const [character] = this.#take(/./suy)!
+    const character = String.fromCodePoint(this.#glob.codePointAt(start)!)
+    this.#at = start + character.length
     if (character === '?') return '[^/]'
     const separates = character === '|' || (character === ',' && this.#closers.at(-1) === '}')
     return separates ? '|' : escapeExpression(character)
   }
 
+  #construct(first: string): string | undefined {
+    if (first === '\\' || first === '"') return this.#quoted()
+    if (first === '{') return this.#braces()
+    if (first === '[') return this.#brackets()
+    const stars = first === '*' ? this.#stars() : first === '/' ? this.#starsAfterSlash() : undefined
+    return stars ?? (this.#glob.startsWith('(', this.#at + Number(first !== '(')) ? this.#parentheses() : undefined)
+  }
+
+  #quoted(): string | undefined {
+    const text = this.#take(/\\(.)|"([^"]*)"/sy)
+    return text ? escapeExpression(text[1] ?? text[2]) : undefined
+  }
+
   #stars(): string | undefined {
-    if (this.#take(/^(\*\*\/)+(?!\*\*$)/y)) return `(?:${ANYTHING}/)?`
-    if (this.#take(/^(\*\*\/)*\*\*(?=(\.\w+)*$)/y)) return ANYTHING
+    if (this.#glob.startsWith('**', this.#at)) {
+      if (this.#take(/^(\*\*\/)+(?!\*\*$)/y)) return `(?:${ANYTHING}/)?`
+      if (this.#take(/^(\*\*\/)*\*\*(?=(\.\w+)*$)/y)) return ANYTHING
+      if (this.#take(/(?<=^|[/(){,|])\*\*(\/\*\*)*(?=$|[/(){},|])/y)) return ANYTHING
+    }
+    return this.#take(/\*+(?!\([^?])/y) ? NAME_PART : undefined
+  }
+
+  #starsAfterSlash(): string | undefined {
+    if (!this.#glob.startsWith('/**', this.#at)) return undefined
     // The folder itself matches too, unless its name ends in a star.
     if (this.#take(/(?<=[^*]|\\\*)(\/\*\*)+(?=\)*$)/y)) return `(?:/${ANYTHING})?`
-    if (this.#take(/(?<=.)(\/\*\*)+\/(?!\*\*$)/sy)) {
-      // So does the folder of 'src/**/!(*.js)', since the rest can match nothing.
-      return `(?:/${ANYTHING}/|/${/^\*(?!\()/.test(this.#glob.slice(this.#at)) ? '' : '|$'})`
-    }
-    if (this.#take(/(?<=^|[/(){,|])\*\*(\/\*\*)*(?=$|[/(){},|])/y)) return ANYTHING
-    return this.#take(/\*+(?!\([^?])/y) ? NAME_PART : undefined
+    if (!this.#take(/(?<=.)(\/\*\*)+\/(?!\*\*$)/sy)) return undefined
+    // So does the folder of 'src/**/!(*.js)', since the rest can match nothing.
+    return `(?:/${ANYTHING}/|/${/^\*(?!\()/.test(this.#glob.slice(this.#at)) ? '' : '|$'})`
   }
 
   #parentheses(): string | undefined {
@@ -156,6 +175,7 @@ export function globExpression(glob: string, prefix = ''): RegExp {
 
 /** @internal For the source of a `globExpression`: one that matches at least as much. */
 export function withoutLookarounds(source: string): string {
+  if (!['(?=', '(?!', '(?<'].some((opening) => source.includes(opening))) return source
   let depth = 0
   return source.replace(/\\.|\[(?:\\.|[^\]\\])*]|\(\?<?[=!]|./gs, (part) => {
     if (depth === 0 && !part.startsWith('(?')) return part

@@ -69,21 +69,23 @@ export function decodeInventory(message: Buffer): Inventory {
 
 /** @internal Its first byte is passed over. */
 export function decodeEvents(message: Buffer): WatchEvent[] {
-  const text = message.toString('utf8', 1)
-  const isText = !text.includes('\ufffd')
-  const fields = (isText ? text : message.toString('latin1', 1)).split('\0')
+  const decoded = message.toString()
+  const isText = !decoded.includes('\ufffd')
+  const text = isText ? decoded : message.toString('latin1')
   const events: WatchEvent[] = []
-  for (let at = 0; at + 1 < fields.length; at += 2) {
-    const [head, oldPath] = [fields[at], fields[at + 1]]
+  // A lone change finds this code cold, and `split` would take as long as the rest.
+  for (let at = 1, end; at < text.length; at = end + 1) {
+    const between = text.indexOf('\0', at)
+    end = text.indexOf('\0', between + 1)
     const event: WatchEvent = {
-      type: TYPES[head[0]],
-      path: head.slice(2),
-      kind: ENTRY_TYPES[head.charCodeAt(1) - ZERO],
+      type: TYPES[text[at]],
+      path: text.slice(at + 2, between),
+      kind: ENTRY_TYPES[text.charCodeAt(at + 1) - ZERO],
     }
-    if (head[0] === 'o') event.isReplacement = true
-    if (oldPath) event.oldPath = oldPath
+    if (text[at] === 'o') event.isReplacement = true
+    if (end > between + 1) event.oldPath = text.slice(between + 1, end)
     if (!isText) restoreText(event, 'path', 'rawPath')
-    if (!isText && oldPath) restoreText(event, 'oldPath', 'rawOldPath')
+    if (!isText && event.oldPath) restoreText(event, 'oldPath', 'rawOldPath')
     events.push(event)
   }
   return events
