@@ -210,13 +210,13 @@ test('whole files go to Node while they are large, and come back once they are s
     for (const readFile of [fs.promises.readFile, require('node:util').promisify(fs.readFile)]) {
       for (const size of [2_000_000, 10]) {
         await fs.promises.writeFile(path, 'x'.repeat(size))
-        for (let round = 0; round < 20; round++) say((await readFile(path)).length)
+        for (let round = 0; round < 60; round++) say((await readFile(path)).length)
         say(await readFile(`${folder}/missing`).catch((error) => ({ ...error })))
       }
     }
   })
-  const left = counts.left[NO_COPY] ?? 0
-  t.true(HAS_JOBS ? left > 16 && left < 32 : left === 0, `${left} were left`)
+  const left = total(counts.left)
+  t.true(HAS_JOBS ? left > 90 && left < 200 && counts.moved > 40 : left === 0, `${left} were left`)
 })
 
 test('calls of a middling size stay while they are few, go to Node in a crowd, and come back after it', async (t) => {
@@ -235,7 +235,7 @@ test('calls of a middling size stay while they are few, go to Node in a crowd, a
       'promises.writeFile': (lane) => fs.promises.writeFile(paths[lane] ?? folder, bytes),
     }[name]
     const oneByOne = async () => {
-      for (let round = 0; round < 20; round++) say(await call(0))
+      for (let round = 0; round < 60; round++) say(await call(0))
     }
     await oneByOne()
     say(await Promise.all(paths.map((_, lane) => call(lane))))
@@ -245,7 +245,7 @@ test('calls of a middling size stay while they are few, go to Node in a crowd, a
   for (const name of ['write', 'readFile', 'writeFile', 'promises.readFile', 'promises.writeFile']) {
     const { fs } = await alike(t, script, undefined, { args: [scratch(t), name, '20'] })
     const left = total(fs.left)
-    t.true(name === 'write' || HAS_JOBS ? left >= 5 && left <= 40 : left === 0, `${name}: ${left} were left`)
+    t.true(name === 'write' || HAS_JOBS ? left >= 5 && left <= 75 : left === 0, `${name}: ${left} were left`)
   }
 })
 

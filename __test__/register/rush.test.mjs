@@ -1,5 +1,5 @@
 // While large transfers are much of a crowd of file calls, `register` leaves the small calls to Node as well.
-import { alike } from '../support/alike.mjs'
+import { alike, total } from '../support/alike.mjs'
 import { scratch, test } from '../support/test.mjs'
 
 const IN_RUSH = "Node's pool is busy with large data"
@@ -34,10 +34,51 @@ test('small calls go to Node in a rush, and come back after it', async (t) => {
     const fs = require('node:fs')
     const stat = require('node:util').promisify(fs.stat)
     const three = () => Promise.all([stat('.'), fs.promises.stat('.'), stat('.')])
-    say((await inRush(three)).length, (await three()).length)
+    say((await inRush(three)).length)
+    for (let round = 0; round < 20; round++) await three()
   }
-  const { moved, left } = await countsOf(t, script, ['3 3'])
-  t.deepEqual([moved, left[IN_RUSH]], [3, 3])
+  const { moved, left } = await countsOf(t, script, ['3'])
+  t.true(left[IN_RUSH] >= 3 && moved >= 24, `${left[IN_RUSH]} were left`)
+})
+
+test('large transfers make a rush one at a time too, unless they are rare', async (t) => {
+  const countsWith = (stats) => {
+    const script = `async (say) => {
+      const [handle, bytes] = [await require('node:fs/promises').open('file', 'w'), Buffer.alloc(200_000)]
+      for (let round = 0; round < 300; round++) {
+        await handle.write(bytes, 0, bytes.length, 0)
+        for (let left = ${stats}; left > 0; left--) await handle.stat()
+      }
+      say((await handle.stat()).size)
+      await handle.close()
+    }`
+    return countsOf(t, script, ['200000'])
+  }
+  const [often, rarely] = [await countsWith(1), await countsWith(4)]
+  t.deepEqual([often.moved + total(often.left), rarely.moved, rarely.left[IN_RUSH]], [602, 1201, undefined])
+  t.true(often.moved < 100, `${often.moved} were moved`)
+})
+
+test("a descriptor's calls keep their order when a long rush ends", async (t) => {
+  const script = async (say) => {
+    process.env.UV_THREADPOOL_SIZE = '1'
+    const fs = require('node:fs')
+    const { promisify } = require('node:util')
+    const [write, stat] = [promisify(fs.write), promisify(fs.stat)]
+    const [bulk, log, bytes] = [fs.openSync('bulk', 'w'), fs.openSync('log', 'w'), Buffer.alloc(1_000_000)]
+    const writeBulk = () => write(bulk, bytes, 0, bytes.length, 0)
+    for (let round = 0; round < 8; round++) await writeBulk()
+    const [sample, last] = [Array.from({ length: 100 }, writeBulk), stat('.')]
+    await sample.at(-1)
+    const keepingPoolBusy = promisify(require('node:crypto').pbkdf2)('', '', 200_000, 32, 'sha256')
+    const first = write(log, 'first ')
+    const small = Array.from({ length: 200 }, () => stat('.'))
+    await last
+    await Promise.all([keepingPoolBusy, first, ...small, write(log, 'second')])
+    say(fs.readFileSync('log', 'utf8'))
+    for (let round = 0; round < 100; round++) await stat('.')
+  }
+  t.true((await countsOf(t, script, ['"first second"'])).moved >= 40)
 })
 
 test('a rush ends once the calls are small, although the crowd never does', async (t) => {

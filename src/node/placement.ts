@@ -1,6 +1,6 @@
 // Decides whether uvium may take a module's work, and keeps count of where that work went.
 import { hadFakeTimers, nextTick } from '../bridge/at-load.js'
-import { isFsHooked } from './internals/fs-hooks.js'
+import { hookDetector } from './internals/fs-hooks.js'
 import { withoutStubs } from './internals/own-files.js'
 
 export const MODULE_NAMES = ['net', 'http', 'dgram', 'fs', 'child_process', 'dns'] as const
@@ -20,6 +20,7 @@ export interface ModuleCounts {
 
 const { debuglog } = process.getBuiltinModule('node:util')
 const debug = debuglog('uvium')
+const isDebugging = debug.enabled
 const warned = new Set<string>()
 
 function whoIsInCharge(): string | undefined {
@@ -47,17 +48,17 @@ export class Placement {
 
   moved(what: string): void {
     this.counts.moved++
-    if (debug.enabled) debug('%s: moved %s', this.name, what)
+    if (isDebugging) debug('%s: moved %s', this.name, what)
   }
 
   left(what: string, reason: string): void {
     this.counts.left[reason] = (this.counts.left[reason] ?? 0) + 1
-    if (debug.enabled) debug('%s: left %s to Node, because %s', this.name, what, reason)
+    if (isDebugging) debug('%s: left %s to Node, because %s', this.name, what, reason)
   }
 
   handedBack(what: string, reason: string): void {
     this.counts.handedBack[reason] = (this.counts.handedBack[reason] ?? 0) + 1
-    if (debug.enabled) debug('%s: handed %s back to Node, because %s', this.name, what, reason)
+    if (isDebugging) debug('%s: handed %s back to Node, because %s', this.name, what, reason)
   }
 
   /** Takes a step that depends on Node's internals or on the addon. If one fails, the module stays Node's for good. */
@@ -82,7 +83,7 @@ export class Placement {
   lazily<T>(what: string, load: () => T): () => T | undefined {
     let part: T | undefined
     const loadFromDisk = () =>
-      isFsHooked('require') ? void this.left(what, 'the fs binding is hooked') : withoutStubs(load)
+      hookDetector('require')() ? void this.left(what, 'the fs binding is hooked') : withoutStubs(load)
     return () => (part ??= this.attempt(what, loadFromDisk))
   }
 }

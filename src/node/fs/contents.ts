@@ -7,6 +7,7 @@ import { codedError } from '../../arguments/errors.js'
 import { type Encoding, readFlags, readMode } from '../../arguments/files.js'
 import { checkBoolean, INT32_MAX } from '../../arguments/validate.js'
 import { errorCodes } from '../../bridge/error.js'
+import { anchorHeap } from '../../bridge/heap-anchors.js'
 import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import type { Recoverable } from '../../requests/operation.js'
@@ -76,6 +77,7 @@ export function readFile(file: File, value?: unknown): Task<string | Buffer> | D
   const decode = (bytes: Buffer | number, isBorrowed: boolean) => {
     if (typeof bytes === 'number') throw new LeftOpen(bytes)
     noteFileRead(bytes.length)
+    if (!isBorrowed && encoding === 'buffer') anchorHeap(bytes.length)
     return decodeText(bytes, isBorrowed, encoding)
   }
   const flags = readFlags(options.flag)

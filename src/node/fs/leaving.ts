@@ -1,7 +1,8 @@
 // Passes a call on to Node and hears of its end, so that later calls know what Node's pool is doing.
 import { chain } from '../../bridge/promises.js'
-import { noteFileRead, noteTransfer, noteWholeFile, reviewRush } from './bulk.js'
+import { type Direction, noteFileRead, noteTransfer, noteWholeFile } from './bulk.js'
 import { BY_PATH, noteNodesCall } from './in-flight.js'
+import { reviewRush } from './rush.js'
 import { type Call, LEFT } from './stand-in.js'
 
 /** Gets the result of a call that has succeeded, and the length of the data that it was given. */
@@ -13,26 +14,23 @@ const lengthOf = (data: unknown) =>
 /** A `FileHandle` gives an object. */
 type Count = number | { bytesRead?: number; bytesWritten?: number }
 
-const noteCount: NoteSize = (result) => {
-  const count = result as Count
-  noteTransfer(typeof count === 'number' ? count : (count.bytesRead ?? count.bytesWritten ?? 0))
-}
+const noteCount =
+  (direction: Direction): NoteSize =>
+  (result) => {
+    const count = result as Count
+    noteTransfer(direction, typeof count === 'number' ? count : (count.bytesRead ?? count.bytesWritten ?? 0))
+  }
 
 const noteGiven: NoteSize = (_result, given) => noteWholeFile(given)
 
 const SIZES: Record<string, NoteSize | undefined> = {
   appendFile: noteGiven,
-  read: noteCount,
+  read: noteCount('read'),
   readFile: (contents) => noteFileRead(lengthOf(contents)),
-  readv: noteCount,
-  write: noteCount,
+  readv: noteCount('read'),
+  write: noteCount('write'),
   writeFile: noteGiven,
-  writev: noteCount,
-}
-
-function noteEnd(fd: number): void {
-  noteNodesCall(fd, -1)
-  reviewRush()
+  writev: noteCount('write'),
 }
 
 /** `name` is that of the function in node:fs. */
@@ -47,8 +45,9 @@ export function leavingWithCallback(name: string): Call {
     const observed = args.slice()
     observed[args.length - 1] = function (this: unknown, ...results: unknown[]) {
       hasEnded = true
+      noteNodesCall(fd, -1)
       if (!results[0]) noteSize?.(results[1], given)
-      noteEnd(fd)
+      reviewRush()
       return Reflect.apply(callback, this, results)
     }
     noteNodesCall(fd, 1)
@@ -74,9 +73,15 @@ export function leavingWithPromise(name: string, isMethod = false): Call {
     noteNodesCall(fd, 1)
     return chain(
       promise,
-      (result) => (noteSize?.(result, given), noteEnd(fd), result),
+      (result) => {
+        noteNodesCall(fd, -1)
+        noteSize?.(result, given)
+        reviewRush()
+        return result
+      },
       (error) => {
-        noteEnd(fd)
+        noteNodesCall(fd, -1)
+        reviewRush()
         throw error
       },
     )

@@ -6,7 +6,7 @@ import { INT32_MAX } from '../../arguments/validate.js'
 import { paceCollectorUnlessReused } from '../../bridge/pacing.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { Operation } from '../../requests/operation.js'
-import { declineLargeTransfer, MEDIUM, noteTransfer } from './bulk.js'
+import { declineLargeTransfer, type Direction, MEDIUM, noteTransfer } from './bulk.js'
 import { hasCallsInFlight } from './in-flight.js'
 import { onlyKnown } from './options.js'
 import { type Declined, NOT_PLAIN } from './run.js'
@@ -53,20 +53,20 @@ const countOf = (count: number) => count
 
 /** Like every other, a read that the page cache answers at once is reported in a later turn. */
 function read(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
-  const declined = declineLargeTransfer(fd, view.length)
+  const declined = declineLargeTransfer('read', fd, view.length)
   if (declined) return declined
   const mayTry = view.length <= MEDIUM && (position !== null || !hasCallsInFlight(fd))
   const cached = mayTry ? binding.fsReadCached(fd, view, position ?? -1) : -1
-  noteTransfer(cached)
+  noteTransfer('read', cached)
   return cached < 0
     ? ops.read(fd, view, position)
     : { syscall: 'read', decode: () => cached, start: binding.requestFinished }
 }
 
 function write(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
-  const declined = declineLargeTransfer(fd, view.length)
+  const declined = declineLargeTransfer('write', fd, view.length)
   if (declined || view.length > MEDIUM) return declined ?? ops.write(fd, view, position)
-  noteTransfer(view.length)
+  noteTransfer('write', view.length)
   const start = (key: number, id: number) => binding.fsWriteCopy(key, id, fd, view, position ?? -1)
   return { syscall: 'write', decode: countOf, start }
 }
@@ -87,15 +87,15 @@ function writeJoined(fd: number, buffers: ArrayBufferView[], position: number | 
   return { syscall: 'write', decode: countOf, start }
 }
 
-function vectored(operation: typeof ops.read): Transfer {
+function vectored(direction: Direction): Transfer {
   return (fd, [buffers, position]) => {
     if (!Array.isArray(buffers) || buffers.length === 0 || !buffers.every(ArrayBuffer.isView)) throw NOT_PLAIN
     const [at, size] = [positionOf(position), buffers.reduce((sum, buffer) => sum + buffer.byteLength, 0)]
-    const joins = operation === ops.write && size > 0 && size <= MEDIUM
-    const declined = declineLargeTransfer(fd, size)
+    const joins = direction === 'write' && size > 0 && size <= MEDIUM
+    const declined = declineLargeTransfer(direction, fd, size)
     if (declined) return declined
-    noteTransfer(size)
-    return joins ? writeJoined(fd, buffers, at) : operation(fd, buffers, at)
+    noteTransfer(direction, size)
+    return joins ? writeJoined(fd, buffers, at) : ops[direction](fd, buffers, at)
   }
 }
 
@@ -113,6 +113,6 @@ export const transfers = {
     // To Node a null offset is an empty set of options, after which nothing counts.
     return write(fd, ...spanOf(second === null ? [data] : third === null ? args.with(2, undefined) : args))
   },
-  readv: vectored(ops.read),
-  writev: vectored(ops.write),
+  readv: vectored('read'),
+  writev: vectored('write'),
 } satisfies Record<string, Transfer>

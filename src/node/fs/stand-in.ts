@@ -1,5 +1,5 @@
 // An asynchronous call of node:fs that goes to our pool when it is a plain one, and to Node's function otherwise.
-import { isFsHooked, mayHaveVirtualFiles } from '../internals/fs-hooks.js'
+import { hookDetector, mayHaveVirtualFiles } from '../internals/fs-hooks.js'
 import { type AnyFunction, type Members, vetter } from '../internals/shape.js'
 import { likeNodes } from '../like-nodes.js'
 import { placements } from '../placement.js'
@@ -25,13 +25,21 @@ export const withoutStandIn = (value: AnyFunction): AnyFunction => replaced.get(
 
 export function patchDetector(): (value: unknown) => boolean {
   const isNodes = vetter('fs', 'internal/fs/promises', 'internal/fs/watchers')
-  return (value) => !isNodes(withoutStandIn(value as AnyFunction))
+  let [last, isPatch]: [unknown, boolean] = [undefined, true]
+  return (value) => {
+    if (value !== last) [last, isPatch] = [value, !isNodes(withoutStandIn(value as AnyFunction))]
+    return isPatch
+  }
 }
 
 function watchForPatches(nodes: AnyFunction, called: string[] = []): () => boolean {
-  const [isOwnPatch, others] = [patchDetector(), called.map((name) => [name, patchDetector()] as const)]
-  return () => isOwnPatch(nodes) || others.some(([name, isPatch]) => isPatch(fs[name]))
+  const isOwnPatch = patchDetector()(nodes)
+  const others = called.map((name) => ({ name, isPatch: patchDetector() }))
+  return () => isOwnPatch || others.some(({ name, isPatch }) => isPatch(fs[name]))
 }
+
+/** While `take` is set, calls go straight on to Node, at next to no cost. It hears of each. */
+export const shortCut: { take: ((name: string, args: unknown[]) => void) | undefined } = { take: undefined }
 
 /** Node 20 reads ES modules through the public function. That alone is not worth loading the addon. */
 function isModuleRead(name: string, args: unknown[]): boolean {
@@ -43,14 +51,19 @@ function isModuleRead(name: string, args: unknown[]): boolean {
 /** `name` is that of the function in Node's callback module. `isPatched` is asked before each call. */
 export function standIn(name: string, nodes: AnyFunction, load: () => Call, isPatched: () => boolean): AnyFunction {
   let ours: (() => Call | undefined) | undefined
+  let isHooked: (() => boolean) | undefined
   const choose = () => {
     if (isPatched()) return void placements.fs.left(name, 'a function of node:fs is patched')
-    if (isFsHooked(name)) return void placements.fs.left(name, 'the fs binding is hooked')
+    if ((isHooked ??= hookDetector(name))()) return void placements.fs.left(name, 'the fs binding is hooked')
     if (mayHaveVirtualFiles()) return void placements.fs.left(name, 'node:vfs is in use')
     if (couldOvertakeWatchFile(name)) return void placements.fs.left(name, 'watchFile has yet to take its first look')
     return (ours ??= placements.fs.lazily(name, load))()
   }
   return function (...args) {
+    if (shortCut.take && name !== 'watch') {
+      shortCut.take(name, args)
+      return Reflect.apply(nodes, this, args)
+    }
     const call = isModuleRead(name, args) ? undefined : placements.fs.attempt(name, choose)
     const result = call ? call(args, nodes, this) : LEFT
     return result === LEFT ? Reflect.apply(nodes, this, args) : result

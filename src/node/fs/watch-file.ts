@@ -2,20 +2,19 @@
 // would never be reported. So until then, changes queue behind it.
 import type { AnyFunction } from '../internals/shape.js'
 import { likeNodes } from '../like-nodes.js'
+import { afterNodesCalls } from './nodes-pool.js'
 
 const CHANGES =
   'appendFile chmod chown copyFile cp link mkdir open rename rm rmdir symlink truncate unlink utimes writeFile'
 
-const { access } = process.getBuiltinModule('node:fs')
 let [started, looked] = [0, 0]
 
-/** That pool begins its jobs in order. Any path will do that the program may read. */
 function follow(path: string): void {
   const count = started
-  access(path, () => {
+  afterNodesCalls(() => {
     looked = count
     if (looked < started) follow(path)
-  })
+  }, path)
 }
 
 export const couldOvertakeWatchFile = (call: string): boolean => looked < started && CHANGES.split(' ').includes(call)

@@ -24,22 +24,20 @@ const BEHIND: Record<string, string> = {
 }
 
 let binding: Members | undefined
-const watched = new Map<string, { key: string; vetted: unknown }[]>()
 
-export function isFsHooked(call: string): boolean {
-  binding ??= nodeBinding<Members>('fs')
-  let functions = watched.get(call)
-  if (!functions) {
-    functions = (BEHIND[call] ?? call).split(' ').map((key) => ({ key, vetted: undefined }))
-    watched.set(call, functions)
+/** For one call of node:fs. */
+export function hookDetector(call: string): () => boolean {
+  const members = (binding ??= nodeBinding<Members>('fs'))
+  const functions = (BEHIND[call] ?? call).split(' ').map((key) => ({ key, vetted: undefined as unknown }))
+  return () => {
+    for (const entry of functions) {
+      const current = members[entry.key]
+      if (current === entry.vetted) continue
+      if (!isNative(current)) return true
+      entry.vetted = current
+    }
+    return false
   }
-  for (const entry of functions) {
-    const current = binding[entry.key]
-    if (current === entry.vetted) continue
-    if (!isNative(current)) return true
-    entry.vetted = current
-  }
-  return false
 }
 
 /** Whether Node reads and writes a whole file in one trip to its pool. */
