@@ -31,9 +31,8 @@ use crate::sys::fs::flags::{O_CREAT, O_TRUNC};
 pub use crate::sys::fs::io::read;
 pub use crate::sys::fs::stat::{fstat, lstat, stat, statfs};
 pub use crate::sys::fs::{
-    OwnedFile, access, chmod, chown, close, descriptor_of, dup, fchmod, fchown, fdatasync, file_of, flock, fsync,
-    ftruncate, futime, lchown, link, lutime, mkdir, mkdtemp, mkstemp, open, readlink, realpath, rename, rmdir,
-    symlink_as, unlink, utime,
+    OwnedFile, access, chmod, chown, close, descriptor_of, dup, fchmod, fchown, file_of, flock, ftruncate, futime,
+    lchown, link, lutime, mkdir, mkdtemp, mkstemp, open, readlink, realpath, rename, rmdir, symlink_as, unlink, utime,
 };
 pub use crate::sys::types::fs::{
     CopyOptions, EntryType, FileNumber, LinkKind, Lock, RawFile, SetTime, Stat, StatFs, Time,
@@ -109,4 +108,16 @@ fn buffer_for(size: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(size).map_err(|_| Error::ENOMEM)?;
     Ok(bytes)
+}
+
+/// Flushes a file's data and metadata to its device.
+pub fn fsync(fd: RawFile) -> Result<()> {
+    crate::pool::note_wait();
+    crate::sys::fs::fsync(fd)
+}
+
+/// Like [`fsync`], without the metadata that reading does not need.
+pub fn fdatasync(fd: RawFile) -> Result<()> {
+    crate::pool::note_wait();
+    crate::sys::fs::fdatasync(fd)
 }

@@ -3,6 +3,7 @@
 //! tokio provides the threads. Its own queue cannot cancel, and wakes a thread for every job, so each thread that it starts drains
 //! one of these instead.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::panic::catch_unwind;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -67,6 +68,15 @@ static POOL: LazyLock<Pool> = LazyLock::new(|| {
     }
 });
 
+thread_local! {
+    static HAS_WAITED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Tells the pool that the job under way waits for a device, however briefly, so that its like get more threads than cores.
+pub(crate) fn note_wait() {
+    HAS_WAITED.set(true);
+}
+
 /// As libuv reads it: leading digits count, nothing is 1, and a negative number is the maximum.
 fn pool_size(setting: Option<&str>) -> usize {
     let Some(setting) = setting.map(str::trim_start) else { return DEFAULT_SIZE };
@@ -89,7 +99,7 @@ struct State {
     /// Those on standby, which `threads` does not count, and how many of those have been called back and are yet to wake.
     sleepers: usize,
     calls: usize,
-    /// Whether the job that ended last was brief.
+    /// Whether the job that ended last was brief, and did not wait.
     is_brisk: bool,
     has_overseer: bool,
     jobs_taken: usize,
@@ -198,10 +208,12 @@ impl Queue {
 
     /// Returns the lock under which it has found the queue empty.
     fn drain(&'static self) -> MutexGuard<'static, State> {
-        let (mut is_seeker, mut was_brief, mut look) = (true, None, None);
+        let (mut is_seeker, mut was_brief, mut look) = (true, None::<bool>, None);
         loop {
             let mut state = lock(&self.state);
-            state.is_brisk = was_brief.take().unwrap_or(state.is_brisk);
+            // After a long job its loop is asleep, and a look would only be in the way of its waking.
+            let expects_more = was_brief != Some(false);
+            state.is_brisk = was_brief.take().map_or(state.is_brisk, |was_brief| !HAS_WAITED.take() && was_brief);
             if let Some((start, end)) = look.take() {
                 state.linger.note_look(start, end);
             }
@@ -219,7 +231,12 @@ impl Queue {
                 job.run();
                 self.progress.note_end(number);
                 was_brief = Some(start.elapsed() < BRIEF);
-            } else if POOL.lingers && !was_seeker && state.seekers == 0 && state.linger.is_worthwhile(Instant::now) {
+            } else if POOL.lingers
+                && expects_more
+                && !was_seeker
+                && state.seekers == 0
+                && state.linger.is_worthwhile(Instant::now)
+            {
                 (state.seekers, is_seeker) = (1, true);
                 drop(state);
                 look = Some(look_until(|| self.has_jobs.load(Ordering::Relaxed)));

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex};
 
 pub(crate) use ending::has_lasting_work;
 pub use lane::Lane;
+pub(crate) use lane::note_wait;
 
 use crate::event_loop::{Job, Mailbox, WorkRequest};
 use crate::lock::lock;
