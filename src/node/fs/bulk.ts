@@ -11,7 +11,7 @@ const KiB = 1024
 const SMALL = 16 * KiB
 /** Up to here it costs less than the waking of Node's thread. */
 export const MEDIUM = 128 * KiB
-/** From here on, huge pages make up for it. */
+/** From here on, huge pages make up for it when a file is read. */
 const HUGE = 32 * KiB * KiB
 
 /** With this many other calls in flight, Node's threads need no waking, and share out the copying. */
@@ -44,7 +44,7 @@ export function declineLargeTransfer(direction: Direction, fd: number, size: num
 
 /** An older Node makes several trips for a whole file, which costs more than any copy. */
 const leavesWholeFiles = () => placements.fs.isRegistered && hasWholeFileJobs()
-const isLargeFile = (size: number) => size > 2 * SMALL && size < HUGE
+const isLargeFile = (size: number) => size > 2 * SMALL
 
 /** The other calls in flight are taken to be of the same size. */
 const suitsNode = (size: number) =>
@@ -60,9 +60,9 @@ export function noteWholeFile(size: number): void {
 let [largeShare, largeSize] = [0, 0]
 
 export function noteFileRead(size: number): void {
-  largeShare += (Number(isLargeFile(size)) - largeShare) / 8
-  if (isLargeFile(size)) largeSize = size
-  noteWholeFile(size)
+  const isLarge = isLargeFile(size) && size < HUGE
+  largeShare += (Number(isLarge) - largeShare) / 8
+  if (isLarge) noteWholeFile((largeSize = size))
 }
 
 export const declineLargeReadFile = (): Declined | undefined =>

@@ -1,8 +1,8 @@
 // Our side of node:fs's calls. It is loaded at the first of them.
-import { isMainThread } from 'node:worker_threads'
 import { readFd } from '../../arguments/files.js'
 import { NativePromise } from '../../bridge/promises.js'
 import { fsOperations as ops } from '../../fs/operations.js'
+import { isMainThread } from '../internals/main-thread.js'
 import { declineOnDescriptor, declineOnPath } from './bulk.js'
 import { readFile, readFileOrFd, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'

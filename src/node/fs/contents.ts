@@ -1,6 +1,5 @@
 // readFile, writeFile and appendFile.
 import { Buffer } from 'node:buffer'
-import { isMainThread } from 'node:worker_threads'
 import binding = require('../../bridge/binding.js')
 import { checkBytes, encode } from '../../arguments/bytes.js'
 import { codedError } from '../../arguments/errors.js'
@@ -11,6 +10,7 @@ import { anchorHeap } from '../../bridge/heap-anchors.js'
 import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import type { Recoverable } from '../../requests/operation.js'
+import { isMainThread } from '../internals/main-thread.js'
 import { declineLargeReadFile, declineLargeWriteFile, noteFileRead } from './bulk.js'
 import { thenClose, whileOpen } from './descriptors.js'
 import { readOptions } from './options.js'

@@ -2,9 +2,9 @@
 // it ends. One that we opened would leak then, and one that we closed would be closed again.
 import { close as nodesClose, open as nodesOpen } from 'node:fs'
 import { promisify } from 'node:util'
-import { isMainThread } from 'node:worker_threads'
 import { orElse } from '../../bridge/promises.js'
 import { fsOperations as ops } from '../../fs/operations.js'
+import { isMainThread } from '../internals/main-thread.js'
 import { run } from './run.js'
 
 const open = (path: string | Buffer, flags: number, mode?: number) =>
