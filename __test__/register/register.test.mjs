@@ -21,6 +21,15 @@ test("Node's modules are not loaded until the program asks for them", async (t) 
   t.is((await runNode([...flags, '-e', source])).stdout, '0 1\n')
 })
 
+test('a file call on the main thread loads nothing of Workers', async (t) => {
+  const source = `const loaded = () => process.moduleLoadList.includes('NativeModule worker_threads')
+    require('fs').stat('.', () => {
+      const before = [require('uvium/register').dropInCounts().fs.moved, loaded()]
+      console.log(...before, (require('worker_threads'), loaded()))
+    })`
+  t.is((await runNode([...flags, '-e', source])).stdout, '1 false true\n')
+})
+
 test('unless UVIUM_MODULES names them, every module is moved, but none on Windows', async (t) => {
   const script = async () => {
     await require('node:fs/promises').stat('/')

@@ -258,7 +258,9 @@ test(
       const net = require('node:net')
       const ways = {
         flowing: (socket, count) => socket.on('data', count),
-        paused: (socket, count) => setTimeout(() => socket.on('data', count), 20),
+        // The reset is sent before that 'close', so a poll has seen it by the second immediate.
+        paused: (socket, count, client) =>
+          client.on('close', () => setImmediate(setImmediate, () => socket.on('data', count))),
         answering: (socket, count) => socket.on('data', count).on('end', () => socket.end('answer')),
       }
       for (const place of [{ host: '127.0.0.1', port: 0 }, { path: `\0uvium-reset-${process.pid}` }]) {
@@ -272,7 +274,7 @@ test(
           const seen = []
           let size = 0
           socket.on('error', ({ syscall, code }) => seen.push(syscall, code)).on('end', () => seen.push('end'))
-          use(socket, (chunk) => (size += chunk.length))
+          use(socket, (chunk) => (size += chunk.length), client)
           socket.write('unread')
           client.write('abc')
           client.destroy()
