@@ -81,6 +81,23 @@ test("a descriptor's calls keep their order when a long rush ends", async (t) =>
   t.true((await countsOf(t, script, ['"first second"'])).moved >= 40)
 })
 
+test('the first FileHandle is moved although it is opened in a long rush', async (t) => {
+  const script = async (say) => {
+    const fs = require('node:fs')
+    const [write, fd, bytes] = [
+      require('node:util').promisify(fs.write),
+      fs.openSync('bulk', 'w'),
+      Buffer.alloc(200_000),
+    ]
+    for (let round = 0; round < 100; round++) await write(fd, bytes, 0, bytes.length, 0)
+    const handle = await fs.promises.open('bulk')
+    for (let round = 0; round < 300; round++) await handle.stat()
+    say((await handle.stat()).size)
+    await handle.close()
+  }
+  t.true((await countsOf(t, script, ['200000'])).moved > 100)
+})
+
 test('a rush ends once the calls are small, although the crowd never does', async (t) => {
   const script = async (say, inRush) => {
     const { stat } = require('node:fs/promises')

@@ -146,3 +146,26 @@ inOrder(
   },
   ['"kept" false'],
 )
+
+test("a FileHandle's write comes after one that has been left to Node", async (t) => {
+  const script = async ({ say }, folder) => {
+    process.env.UV_THREADPOOL_SIZE = '1'
+    const fs = require('node:fs')
+    const path = `${folder}/${process.pid}`
+    for (const first of [
+      (handle) => fs.promises.appendFile(handle, '1'),
+      (handle) => handle.appendFile('1', { signal: new AbortController().signal }),
+      (handle) => handle.write(Buffer.from('1'), 0, 1, -1n),
+      (handle) => (fs.watchFile(path, () => {}), handle.appendFile('1')),
+    ]) {
+      const handle = await fs.promises.open(path, 'w')
+      require('node:crypto').pbkdf2('', '', 100_000, 32, 'sha256', () => {})
+      await Promise.all([first(handle), handle.write('2')])
+      await handle.close()
+      say(fs.readFileSync(path, 'utf8'))
+    }
+    fs.unwatchFile(path)
+  }
+  const { fs } = await alike(t, script, Array(4).fill('"12"'), { args: [scratch(t)] })
+  t.is(fs.left['Node has an earlier call on the descriptor'], 4)
+})

@@ -63,11 +63,17 @@ export function leavingWithCallback(name: string): Call {
   }
 }
 
+/** Of a `FileHandle` that is open. */
+export function descriptorIn(value: unknown): number | undefined {
+  const fd = typeof value === 'object' && (value as { fd?: unknown } | null)?.fd
+  return typeof fd === 'number' && fd >= 0 ? fd : undefined
+}
+
 /** For a function of node:fs/promises, or a method of a `FileHandle`. */
 export function leavingWithPromise(name: string, isMethod = false): Call {
   const noteSize = SIZES[name]
   return (args, nodes, self) => {
-    const fd = isMethod ? (self as { fd: number }).fd : BY_PATH
+    const fd = descriptorIn(isMethod ? self : args[0]) ?? BY_PATH
     const given = noteSize === noteGiven ? lengthOf(args[isMethod ? 0 : 1]) : 0
     const promise = Reflect.apply(nodes, self, args) as Promise<unknown>
     noteNodesCall(fd, 1)

@@ -2,13 +2,13 @@
 import { chain } from '../../bridge/promises.js'
 import { declineOnPath } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
-import { readFile, writeFile } from './contents.js'
+import { type File, readFile, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
-import { leavingWithPromise } from './leaving.js'
+import { descriptorIn, leavingWithPromise } from './leaving.js'
 import { type Options, readOptions } from './options.js'
 import { transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
-import { Declined, eachOf, leaveToNode, type MakeTask, NOT_PLAIN, run } from './run.js'
+import { Declined, eachOf, leaveToNode, type MakeTask, run, type Task } from './run.js'
 import type { Call } from './stand-in.js'
 import { systemPath } from './system-path.js'
 import { fdTasks, pathTasks } from './tasks.js'
@@ -21,22 +21,21 @@ const withPromise =
     return task instanceof Declined ? task : run(task, () => nodes(...args) as Promise<unknown>)
   }
 
-function pathOf(file: unknown): string | Buffer {
-  if (typeof file === 'object' && file !== null && 'fd' in file) throw NOT_PLAIN
-  return systemPath(file)
-}
+const BY_HANDLE = new Declined('it is given a FileHandle')
 
-const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unknown) =>
-  writeFile(pathOf(file), data, options, flag)
+const byPath =
+  (make: (path: File, ...args: unknown[]) => Task<unknown> | Declined) =>
+  (file: unknown, ...args: unknown[]) =>
+    descriptorIn(file) === undefined ? make(systemPath(file), ...args) : BY_HANDLE
 
-const reader = (file: unknown, options?: unknown) => readFile(pathOf(file), options)
+const writer = (flag: 'w' | 'a') => byPath((path, data, options) => writeFile(path, data, options, flag))
 
 const tasks = {
   ...pathTasks,
   appendFile: writer('a'),
   cp: copyTree,
   readdir: readdirOf('promise'),
-  readFile: reader,
+  readFile: byPath(readFile),
   writeFile: writer('w'),
 }
 

@@ -16,6 +16,7 @@ import { showInActiveResources } from '../internals/active-resources.js'
 import { placements } from '../placement.js'
 import { type Call, LEFT } from './stand-in.js'
 import { shownPaths } from './system-path.js'
+import { couldOvertakeWatchFile } from './watch-file.js'
 
 /** One trip to the pool, or a function that makes several, and may start again as Node's own call. */
 export type Task<T> = Recoverable<T> | ((nodes: () => Promise<never>) => Promise<T>)
@@ -75,6 +76,8 @@ export function leaveToNode(name: string, reason: string): void {
   if (requestsInFlight() > 0) requestLetChangeLead()
 }
 
+const BEFORE_FIRST_LOOK = new Declined('watchFile has yet to take its first look')
+
 /**
  * Whatever `start` throws has begun nothing, so Node gets the call, and with it the last word on bad arguments.
  * `leave` passes on a call that was declined, for whoever must hear of its end.
@@ -85,7 +88,7 @@ export function counted(name: string, start: Call, leave?: Call): Call {
     try {
       // Starts the loop now, so that a failure to do so is no rejection.
       Loop.default()
-      result = start(args, nodes, self)
+      result = couldOvertakeWatchFile(name) ? BEFORE_FIRST_LOOK : start(args, nodes, self)
     } catch (error) {
       leaveToNode(name, reasonOf(error))
       return LEFT

@@ -3,7 +3,6 @@ import { hookDetector, mayHaveVirtualFiles } from '../internals/fs-hooks.js'
 import { type AnyFunction, type Members, vetter } from '../internals/shape.js'
 import { likeNodes } from '../like-nodes.js'
 import { placements } from '../placement.js'
-import { couldOvertakeWatchFile } from './watch-file.js'
 
 /** Returns `LEFT`, once it has counted why, if Node must make the call. */
 export type Call = (args: unknown[], nodes: AnyFunction, self: unknown) => unknown
@@ -49,18 +48,23 @@ function isModuleRead(name: string, args: unknown[]): boolean {
 }
 
 /** `name` is that of the function in Node's callback module. `isPatched` is asked before each call. */
-export function standIn(name: string, nodes: AnyFunction, load: () => Call, isPatched: () => boolean): AnyFunction {
+export function standIn(
+  name: string,
+  nodes: AnyFunction,
+  load: () => Call,
+  isPatched: () => boolean,
+  mayCutShort = true,
+): AnyFunction {
   let ours: (() => Call | undefined) | undefined
   let isHooked: (() => boolean) | undefined
   const choose = () => {
     if (isPatched()) return void placements.fs.left(name, 'a function of node:fs is patched')
     if ((isHooked ??= hookDetector(name))()) return void placements.fs.left(name, 'the fs binding is hooked')
     if (mayHaveVirtualFiles()) return void placements.fs.left(name, 'node:vfs is in use')
-    if (couldOvertakeWatchFile(name)) return void placements.fs.left(name, 'watchFile has yet to take its first look')
     return (ours ??= placements.fs.lazily(name, load))()
   }
   return function (...args) {
-    if (shortCut.take && name !== 'watch') {
+    if (shortCut.take && mayCutShort) {
       shortCut.take(name, args)
       return Reflect.apply(nodes, this, args)
     }
@@ -72,6 +76,8 @@ export function standIn(name: string, nodes: AnyFunction, load: () => Call, isPa
 
 export function standInsFor(module: object, names: string, table: () => Record<string, Call>) {
   const called = module === fs ? CALLED : {}
+  // Their results must be ours in any case: a watcher, and the first `FileHandle`, whose class is moved.
+  const neverCutShort = module === fs ? ['watch'] : ['watch', 'open']
   const of = (name: string, nodes: AnyFunction, key = name): AnyFunction => {
     if (replaced.has(nodes)) return nodes
     let isPatched: (() => boolean) | undefined
@@ -80,6 +86,7 @@ export function standInsFor(module: object, names: string, table: () => Record<s
       nodes,
       () => table()[key],
       () => (isPatched ??= watchForPatches(nodes, called[key]))(),
+      !neverCutShort.includes(name),
     )
     replaced.set(made, nodes)
     return likeNodes(made, nodes, (member) =>
