@@ -136,3 +136,23 @@ test(
   },
   { skip: unlessLinux('only inotify tells of it twice') || (isPortable && 'notify tells of it once') },
 )
+
+test(
+  'a write to a file that has been deleted is still a change',
+  async (t) => {
+    const script = async ({ once, say }, parent) => {
+      const fs = require('node:fs')
+      const folder = fs.mkdtempSync(`${parent}/`)
+      const fd = fs.openSync(`${folder}/log`, 'w')
+      const watchers = [fs.watch(folder), fs.watch(`${folder}/log`)]
+      for (const change of [() => fs.unlinkSync(`${folder}/log`), () => fs.writeSync(fd, 'more')]) {
+        change()
+        say(await Promise.all(watchers.map((watcher) => once(watcher, 'change'))))
+      }
+      for (const watcher of watchers) watcher.close()
+    }
+    const expected = ['[["rename","log"],["change","log"]]', '[["change","log"],["change","log"]]']
+    t.is((await alike(t, script, expected, { args: [scratch(t)] })).fs.moved, 2)
+  },
+  { skip: unlessLinux('inotify tells of it') },
+)

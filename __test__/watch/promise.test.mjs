@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
-import { isLinux, proc, withoutSymlinks } from '../support/platform.mjs'
+import { isLinux, proc, unlessLinux, withoutSymlinks } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 import {
   attempt,
@@ -229,4 +229,24 @@ for (const source of SOURCES) {
     })
     await holds(property, 60)
   })
+}
+
+for (const source of SOURCES) {
+  test(
+    `${source}: writes through a name that is gone are reported under the link that took its place`,
+    async (t) => {
+      const root = fill(scratch(t), { other: 'untouched' })
+      const { converged } = await mirror(t, root, { source })
+      const fd = fs.openSync(join(root, 'draft'), 'w')
+      t.context.after(() => fs.closeSync(fd))
+      fs.linkSync(join(root, 'draft'), join(root, 'final'))
+      fs.unlinkSync(join(root, 'draft'))
+      await converged()
+      for (let round = 0; round < 5; round++) {
+        fs.writeSync(fd, `${round}`, 0)
+        t.false((await converged()).includes('update other'))
+      }
+    },
+    { skip: unlessLinux('inotify tells of them') },
+  )
 }

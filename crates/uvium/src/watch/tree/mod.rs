@@ -10,6 +10,7 @@ mod file;
 mod first_look;
 mod gitignore;
 mod moves;
+mod nameless;
 mod probe;
 mod root_set;
 mod roots;
@@ -26,6 +27,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
+use nameless::Nameless;
 use root_set::RootSet;
 use scope::Bearing;
 use scout::{Notifier, Scout};
@@ -140,6 +142,7 @@ pub struct Tree {
     hints: Hints,
     revisits: HashMap<Place, Revisit>,
     twins: Twins,
+    nameless: Nameless,
     /// The devices that the consumer knows to be polled.
     announced: HashSet<u64>,
     /// Some node may be on a file system that must be polled.
@@ -219,6 +222,7 @@ impl Tree {
             hints: Hints::default(),
             revisits: HashMap::new(),
             twins: Twins::default(),
+            nameless: Nameless::default(),
             announced: HashSet::new(),
             has_silent: false,
             polled: Vec::new(),
@@ -247,6 +251,7 @@ impl Tree {
         }
         self.note_writes();
         self.apply_moves();
+        self.hint_for_nameless(now);
 
         if self.hints.everywhere {
             self.compare_folder(self.top, Path::new(""), Pass { deep: true, ..Pass::default() });
@@ -280,7 +285,7 @@ impl Tree {
     }
 
     pub fn next_revisit(&self) -> Option<Instant> {
-        self.revisits.values().map(|revisit| revisit.due).min()
+        self.revisits.values().map(|revisit| revisit.due).chain(self.nameless.next_look()).min()
     }
 
     /// Calls `visit` with every reported path, parents first.

@@ -25,7 +25,7 @@ impl Inotify {
     pub fn add(&self, path: &Path) -> Result<i32> {
         use WatchFlags as On;
         let changes = On::ATTRIB | On::MODIFY | On::CREATE | On::DELETE | On::MOVE | On::DELETE_SELF | On::MOVE_SELF;
-        Ok(inotify::add_watch(&self.0, path, changes | On::EXCL_UNLINK)?)
+        Ok(inotify::add_watch(&self.0, path, changes)?)
     }
 
     pub fn remove(&self, descriptor: i32) {
