@@ -45,6 +45,18 @@ test('chokidar: ignored takes paths, expressions, functions and objects', async 
   t.deepEqual((await started(t, root, { ignored })).seen, ['addDir ', 'addDir d', 'add kept'])
 })
 
+test('chokidar: a root below an ignored folder is watched, unless that is recursive or of version 3', async (t) => {
+  const root = fill(scratch(t), { 'deps/linked/x': '', 'deps/other/x': '', own: '' })
+  const files = async (ignored, library) =>
+    (await started(t, root, { ignored }, ['.', 'deps/linked'], library)).seen
+      .filter((line) => /^add /.test(line))
+      .sort()
+  for (const ignored of ['deps', { path: 'deps' }, /deps$/])
+    t.deepEqual(await files(ignored), ['add deps/linked/x', 'add own'])
+  t.deepEqual(await files({ path: 'deps', recursive: true }), ['add own'])
+  t.deepEqual(await files('deps', chokidar3), ['add own'])
+})
+
 test(
   'chokidar: a dangling link is not reported',
   async (t) => {

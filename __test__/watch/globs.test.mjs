@@ -50,6 +50,7 @@ test('random globs leave out what picomatch matches', async (t) => {
     t.deepEqual(await shown(globs), all.filter(isShown), `${globs}`)
   }
   await agrees(['**.js'])
+  await agrees(['a/**/', '**/b/**/'])
   await holds(fc.asyncProperty(fc.array(glob, { minLength: 1, maxLength: 2 }), agrees), 200)
 })
 

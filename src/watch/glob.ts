@@ -119,7 +119,7 @@ class Translator {
     if (this.#take(/(?<=[^*]|\\\*)(\/\*\*)+(?=\)*$)/y)) return `(?:/${ANYTHING})?`
     if (!this.#take(/(?<=.)(\/\*\*)+\/(?!\*\*$)/sy)) return undefined
     // So does the folder of 'src/**/!(*.js)', since the rest can match nothing.
-    return `(?:/${ANYTHING}/|/${/^\*(?!\()/.test(this.#glob.slice(this.#at)) ? '' : '|$'})`
+    return `(?:/${ANYTHING}/|/${/^(\*(?!\()|$)/.test(this.#glob.slice(this.#at)) ? '' : '|$'})`
   }
 
   #parentheses(): string | undefined {

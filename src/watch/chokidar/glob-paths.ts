@@ -78,11 +78,11 @@ export class GlobPaths extends Paths {
   constructor(options: FSWInstanceOptions, readsGlobs: boolean) {
     const { cwd, ignored } = options
     const isException = (matcher: Matcher): matcher is string => typeof matcher === 'string' && matcher[0] === '!'
-    const matchers = ignored.flatMap((matcher) => {
+    const matchers = ignored.flatMap((matcher): Matcher[] => {
+      if (typeof matcher !== 'string') return [matcher]
       if (isException(matcher)) return []
-      return typeof matcher === 'string' && isGlob(withSlashes(matcher))
-        ? [matcher, spellingsOf(matcher, cwd)]
-        : [matcher]
+      const path = { path: matcher, recursive: true }
+      return isGlob(withSlashes(matcher)) ? [path, spellingsOf(matcher, cwd)] : [path]
     })
     super({ ...options, ignored: matchers })
     this.#cwd = cwd

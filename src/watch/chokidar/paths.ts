@@ -1,6 +1,6 @@
 import { existsSync, lstatSync, type Stats, statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, normalize, relative, resolve } from 'node:path'
-import { isTop, isWithin, withSlashes } from '../spelling.js'
+import { fold, isTop, isWithin, lineage, withSlashes } from '../spelling.js'
 import type { FSWInstanceOptions, Matcher } from './options.js'
 
 /** @internal */
@@ -14,6 +14,8 @@ export function listOf(given: string | readonly string[]): string[] {
 export class Paths {
   readonly #options: FSWInstanceOptions
   readonly #spellings = new Map<string, string>()
+  /** The folders above the roots, folded. The engine enters them without asking. */
+  readonly #ways = new Set<string>()
   readonly #folders = new Map<string, Set<string>>()
 
   constructor(options: FSWInstanceOptions) {
@@ -54,7 +56,10 @@ export class Paths {
     const roots = spellings.map((spelt) => resolve(spelt))
     roots.forEach((root, at) => this.#spellings.set(root, this.#spellings.get(root) ?? spellings[at]))
     const wanted = roots.filter((root) => !this.isIgnored(root, withSlashes(this.spell(root))))
-    for (const root of wanted) this.#listWaitingPlace(root)
+    for (const root of wanted) {
+      this.#listWaitingPlace(root)
+      for (const way of lineage(root).slice(1)) this.#ways.add(way)
+    }
     return wanted
   }
 
@@ -67,7 +72,13 @@ export class Paths {
 
   /** Whether the engine is to report it, and to enter it. */
   isWanted(path: string, _isFolder: boolean): boolean {
-    return !this.isIgnored(path, withSlashes(this.spell(path)))
+    return this.#isReached(path)
+  }
+
+  #isReached(path: string): boolean {
+    if (this.isIgnored(path, withSlashes(this.spell(path)))) return false
+    const folder = dirname(path)
+    return !this.#ways.has(fold(folder)) || this.#spellings.has(path) || isTop(path) || this.#isReached(folder)
   }
 
   /** Whether the engine's events of it are emitted. */
@@ -112,8 +123,11 @@ export class Paths {
       if (matcher instanceof RegExp) return spelt.search(matcher) >= 0
       if (typeof matcher === 'function')
         return matcher(spelt) || (views ??= this.#viewsOf(path)).some((stats) => matcher(spelt, stats))
-      const ignored = typeof matcher === 'string' ? matcher : matcher?.path
-      return typeof ignored === 'string' && isWithin(path, resolve(this.#options.cwd ?? '', ignored))
+      const given = typeof matcher === 'string' ? matcher : matcher?.path
+      if (typeof given !== 'string') return false
+      // What is below a refused folder is not asked about, unless it is a root.
+      const ignored = resolve(this.#options.cwd ?? '', given)
+      return typeof matcher === 'object' && matcher.recursive ? isWithin(path, ignored) : fold(path) === fold(ignored)
     }
     return this.#options.ignored.some(matches)
   }
