@@ -374,3 +374,23 @@ test("a request that nobody has read has 'close' for a listener that comes a tic
   }
   await alike(t, script, ['"close"'])
 })
+
+test("a second 'finish' on a response does not cost the next its answer", async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    let earlier
+    const server = require('node:http').createServer((request, response) => {
+      try {
+        earlier?.emit('finish')
+      } catch {
+        // Node fails an assertion.
+      }
+      earlier = response.end(request.url)
+    })
+    const client = talk(await listen(server), get('/first'))
+    await client.until(/first$/)
+    client.end(get('/second'))
+    say((await client.until()).match(/first|second/g))
+    server.close()
+  }
+  t.is((await alike(t, script, ['["first","second"]'])).http.moved, 2)
+})

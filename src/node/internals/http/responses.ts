@@ -93,7 +93,7 @@ export class Responses implements Predecessors {
     if (this.#successors) this.#successors.onPendingData(change)
     else this.onDrain()
   }
-  readonly #onFinish = () => this.#finish()
+  readonly #onFinish = Responses.#finishListenerOf(this)
 
   constructor(server: HttpServer, socket: HttpSocket) {
     this.#server = server
@@ -152,12 +152,18 @@ export class Responses implements Predecessors {
     server.emit('request', request, response)
   }
 
-  #finish(): void {
+  /** A program may emit 'finish' again on a response that is over, which must not end the next one. */
+  static #finishListenerOf(responses: Responses): () => void {
+    return function (this: unknown) {
+      const first = responses.#unanswered[1] as Outgoing | undefined
+      if (first && (this === first || first.finished)) responses.#finish(first)
+    }
+  }
+
+  #finish(response: Outgoing): void {
     const socket = this.#socket
     const unanswered = this.#unanswered
-    const request = unanswered[0] as Incoming | undefined
-    const response = unanswered[1] as Outgoing
-    if (!request) return
+    const request = unanswered[0] as Incoming
     if (responseFinish.hasSubscribers) responseFinish.publish({ request, response, socket, server: this.#server })
     if (DETACH_SIGNAL) (request[DETACH_SIGNAL] as () => void)()
     dropFirstPair(unanswered)
