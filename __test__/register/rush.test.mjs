@@ -110,6 +110,20 @@ test('a rush ends once the calls are small, although the crowd never does', asyn
   t.true(left[IN_RUSH] >= 8 && left[IN_RUSH] < 100 && moved > 700, `${left[IN_RUSH]} were left`)
 })
 
+test('piping a file to a file makes a rush, and streaming one alone does not', async (t) => {
+  const streamingTo = (sink) => {
+    const script = `async (say) => {
+      const fs = require('node:fs')
+      fs.writeFileSync('file', Buffer.alloc(20_000_000, 'abc'))
+      await require('node:stream/promises').pipeline(fs.createReadStream('file'), ${sink})
+      say(!fs.existsSync('copy') || fs.readFileSync('copy').equals(fs.readFileSync('file')))
+    }`
+    return countsOf(t, script, ['true'])
+  }
+  t.true((await streamingTo("fs.createWriteStream('copy')")).left[IN_RUSH] > 100)
+  t.deepEqual((await streamingTo('(chunks) => chunks.toArray()')).left, {})
+})
+
 test('streams of small files make no rush, although their buffers are large', async (t) => {
   const script = async (say) => {
     const fs = require('node:fs')

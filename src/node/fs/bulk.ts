@@ -16,18 +16,18 @@ const HUGE = 32 * KiB * KiB
 
 /** With this many other calls in flight, Node's threads need no waking, and share out the copying. */
 const CROWD = 4
-/** A read from the page cache needs no copy, but a write loses to Node as soon as that has anything to do meanwhile. */
-const CROWDS = { read: CROWD, write: 1 }
+/** A read from the page cache needs no copy. Any other transfer loses as soon as Node's pool has a second to overlap it with. */
+const CROWDS = { cached: CROWD, copied: 1 }
 /** The same for the bytes of whole files in flight. */
 const ROOM = 256 * KiB
 
-export type Direction = keyof typeof CROWDS
+export type Way = keyof typeof CROWDS
 
 const TOO_LARGE = new Declined("Node's pool needs no copy of large data")
 
 /** Call with the bytes that a read or write has carried, or will. A stream's buffer may be much larger than its file. */
-export function noteTransfer(direction: Direction, size: number): void {
-  if (size > SMALL && placements.fs.isRegistered && (size > MEDIUM || inFlight() >= CROWDS[direction])) addPressure()
+export function noteTransfer(way: Way, size: number, others = inFlight()): void {
+  if (size > SMALL && placements.fs.isRegistered && (size > MEDIUM || others >= CROWDS[way])) addPressure()
 }
 
 /** Call before each call on a path. */
@@ -37,9 +37,9 @@ export const declineOnPath = (): Declined | undefined => declineInRush() ?? decl
 export const declineOnDescriptor = (fd: number): Declined | undefined =>
   (hasCallsInFlight(fd) ? undefined : declineInRush()) ?? declineIfNodeIsUsing(fd)
 
-export function declineLargeTransfer(direction: Direction, fd: number, size: number): Declined | undefined {
+export function declineLargeTransfer(way: Way, fd: number, size: number): Declined | undefined {
   if (size <= SMALL || !placements.fs.isRegistered || hasCallsInFlight(fd)) return undefined
-  return size > MEDIUM || (inFlight() >= CROWDS[direction] && isUnderPressure()) ? TOO_LARGE : undefined
+  return size > MEDIUM || (inFlight() >= CROWDS[way] && isUnderPressure()) ? TOO_LARGE : undefined
 }
 
 /** An older Node makes several trips for a whole file, which costs more than any copy. */

@@ -14,6 +14,7 @@ const [reads, others, nodes] = [new Int32Array(NOTED), new Int32Array(NOTED), ne
 /** What waits for a descriptor's `others` to end. */
 const waiting = new Map<number, (() => void)[]>()
 let leftInFlight = 0
+let othersInFlight = 0
 /** Whether Node's pool has the latest call, and may not have begun it. */
 let isNodeAhead = false
 
@@ -34,6 +35,7 @@ const noteRead: NoteCall = (fd, change) => {
 }
 
 const noteOther: NoteCall = (fd, change) => {
+  othersInFlight += change
   if (fd >= NOTED || (others[fd] += change) > 0 || waiting.size === 0) return
   const actions = waiting.get(fd)
   waiting.delete(fd)
@@ -52,6 +54,9 @@ export function putOffForChanges(fd: number, action: () => void): boolean {
 
 /** On both pools. */
 export const inFlight = (): number => requestsInFlight() + leftInFlight
+
+/** Whether our pool has a call on any descriptor that is no read. */
+export const mayBeWriting = (): boolean => othersInFlight > 0
 
 export const isNodeUsing = (fd: number): boolean => nodes[fd] > 0
 

@@ -1,12 +1,15 @@
 // Passes a call on to Node and hears of its end, so that later calls know what Node's pool is doing.
 import { chain } from '../../bridge/promises.js'
-import { type Direction, noteFileRead, noteTransfer, noteWholeFile } from './bulk.js'
-import { BY_PATH, noteNodesCall } from './in-flight.js'
+import { noteFileRead, noteTransfer, noteWholeFile, type Way } from './bulk.js'
+import { BY_PATH, inFlight, noteNodesCall } from './in-flight.js'
 import { reviewRush } from './rush.js'
 import { type Call, LEFT } from './stand-in.js'
 
-/** Gets the result of a call that has succeeded, and the length of the data that it was given. */
-type NoteSize = (result: unknown, given: number) => void
+/** Gets the result of a call that has succeeded, the length of the data that it was given, and its number. */
+type NoteSize = (result: unknown, given: number, number: number) => void
+
+/** The number of the latest call. */
+let latest = 0
 
 const lengthOf = (data: unknown) =>
   typeof data === 'string' ? data.length : ArrayBuffer.isView(data) ? data.byteLength : 0
@@ -15,22 +18,24 @@ const lengthOf = (data: unknown) =>
 type Count = number | { bytesRead?: number; bytesWritten?: number }
 
 const noteCount =
-  (direction: Direction): NoteSize =>
-  (result) => {
+  (way: Way): NoteSize =>
+  (result, _given, number) => {
     const count = result as Count
-    noteTransfer(direction, typeof count === 'number' ? count : (count.bytesRead ?? count.bytesWritten ?? 0))
+    const size = typeof count === 'number' ? count : (count.bytesRead ?? count.bytesWritten ?? 0)
+    // Those that began after it may be over already.
+    noteTransfer(way, size, Math.max(inFlight(), latest - number))
   }
 
 const noteGiven: NoteSize = (_result, given) => noteWholeFile(given)
 
 const SIZES: Record<string, NoteSize | undefined> = {
   appendFile: noteGiven,
-  read: noteCount('read'),
+  read: noteCount('cached'),
   readFile: (contents) => noteFileRead(lengthOf(contents)),
-  readv: noteCount('read'),
-  write: noteCount('write'),
+  readv: noteCount('copied'),
+  write: noteCount('copied'),
   writeFile: noteGiven,
-  writev: noteCount('write'),
+  writev: noteCount('copied'),
 }
 
 /** `name` is that of the function in node:fs. */
@@ -41,12 +46,13 @@ export function leavingWithCallback(name: string): Call {
     if (typeof callback !== 'function') return LEFT
     const fd = typeof args[0] === 'number' ? args[0] : BY_PATH
     const given = noteSize === noteGiven ? lengthOf(args[1]) : 0
+    const number = ++latest
     let hasEnded = false
     const observed = args.slice()
     observed[args.length - 1] = function (this: unknown, ...results: unknown[]) {
       hasEnded = true
       noteNodesCall(fd, -1)
-      if (!results[0]) noteSize?.(results[1], given)
+      if (!results[0]) noteSize?.(results[1], given, number)
       reviewRush()
       return Reflect.apply(callback, this, results)
     }
@@ -75,13 +81,14 @@ export function leavingWithPromise(name: string, isMethod = false): Call {
   return (args, nodes, self) => {
     const fd = descriptorIn(isMethod ? self : args[0]) ?? BY_PATH
     const given = noteSize === noteGiven ? lengthOf(args[isMethod ? 0 : 1]) : 0
+    const number = ++latest
     const promise = Reflect.apply(nodes, self, args) as Promise<unknown>
     noteNodesCall(fd, 1)
     return chain(
       promise,
       (result) => {
         noteNodesCall(fd, -1)
-        noteSize?.(result, given)
+        noteSize?.(result, given, number)
         reviewRush()
         return result
       },

@@ -6,8 +6,8 @@ import { INT32_MAX } from '../../arguments/validate.js'
 import { paceCollectorUnlessReused } from '../../bridge/pacing.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { Operation } from '../../requests/operation.js'
-import { declineLargeTransfer, type Direction, MEDIUM, noteTransfer } from './bulk.js'
-import { hasCallsInFlight } from './in-flight.js'
+import { declineLargeTransfer, MEDIUM, noteTransfer } from './bulk.js'
+import { hasCallsInFlight, inFlight, mayBeWriting } from './in-flight.js'
 import { onlyKnown } from './options.js'
 import { type Declined, NOT_PLAIN } from './run.js'
 
@@ -53,20 +53,24 @@ const countOf = (count: number) => count
 
 /** Like every other, a read that the page cache answers at once is reported in a later turn. */
 function read(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
-  const declined = declineLargeTransfer('read', fd, view.length)
+  // The cache is not asked before a write is over.
+  const way = mayBeWriting() ? 'copied' : 'cached'
+  const declined = declineLargeTransfer(way, fd, view.length)
   if (declined) return declined
   const mayTry = view.length <= MEDIUM && (position !== null || !hasCallsInFlight(fd))
   const cached = mayTry ? binding.fsReadCached(fd, view, position ?? -1) : -1
-  noteTransfer('read', cached)
-  return cached < 0
-    ? ops.read(fd, view, position)
-    : { syscall: 'read', decode: () => cached, start: binding.requestFinished }
+  if (cached >= 0) {
+    noteTransfer(way, cached)
+    return { syscall: 'read', decode: () => cached, start: binding.requestFinished }
+  }
+  const others = inFlight()
+  return { ...ops.read(fd, view, position), decode: (count) => (noteTransfer(way, count, others), count) }
 }
 
 function write(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
-  const declined = declineLargeTransfer('write', fd, view.length)
+  const declined = declineLargeTransfer('copied', fd, view.length)
   if (declined || view.length > MEDIUM) return declined ?? ops.write(fd, view, position)
-  noteTransfer('write', view.length)
+  noteTransfer('copied', view.length)
   const start = (key: number, id: number) => binding.fsWriteCopy(key, id, fd, view, position ?? -1)
   return { syscall: 'write', decode: countOf, start }
 }
@@ -87,14 +91,14 @@ function writeJoined(fd: number, buffers: ArrayBufferView[], position: number | 
   return { syscall: 'write', decode: countOf, start }
 }
 
-function vectored(direction: Direction): Transfer {
+function vectored(direction: 'read' | 'write'): Transfer {
   return (fd, [buffers, position]) => {
     if (!Array.isArray(buffers) || buffers.length === 0 || !buffers.every(ArrayBuffer.isView)) throw NOT_PLAIN
     const [at, size] = [positionOf(position), buffers.reduce((sum, buffer) => sum + buffer.byteLength, 0)]
     const joins = direction === 'write' && size > 0 && size <= MEDIUM
-    const declined = declineLargeTransfer(direction, fd, size)
+    const declined = declineLargeTransfer('copied', fd, size)
     if (declined) return declined
-    noteTransfer(direction, size)
+    noteTransfer('copied', size)
     return joins ? writeJoined(fd, buffers, at) : ops[direction](fd, buffers, at)
   }
 }
