@@ -5,11 +5,16 @@ import { BY_PATH, inFlight, noteNodesCall } from './in-flight.js'
 import { reviewRush } from './rush.js'
 import { type Call, LEFT } from './stand-in.js'
 
-/** Gets the result of a call that has succeeded, the length of the data that it was given, and its number. */
-type NoteSize = (result: unknown, given: number, number: number) => void
+/** Gets the result of a call that has succeeded, the length of the data that it was given, and how many ran beside it. */
+type NoteSize = (result: unknown, given: number, others: number) => void
 
-/** The number of the latest call. */
-let latest = 0
+let calls = 0
+
+/** Call before a call. At its end, the result tells how many were there before it or have come since, whichever is more. */
+function watchOthers(): () => number {
+  const [before, number] = [inFlight(), ++calls]
+  return () => Math.max(before, calls - number)
+}
 
 const lengthOf = (data: unknown) =>
   typeof data === 'string' ? data.length : ArrayBuffer.isView(data) ? data.byteLength : 0
@@ -19,11 +24,10 @@ type Count = number | { bytesRead?: number; bytesWritten?: number }
 
 const noteCount =
   (way: Way): NoteSize =>
-  (result, _given, number) => {
+  (result, _given, others) => {
     const count = result as Count
     const size = typeof count === 'number' ? count : (count.bytesRead ?? count.bytesWritten ?? 0)
-    // Those that began after it may be over already.
-    noteTransfer(way, size, Math.max(inFlight(), latest - number))
+    noteTransfer(way, size, others)
   }
 
 const noteGiven: NoteSize = (_result, given) => noteWholeFile(given)
@@ -46,13 +50,13 @@ export function leavingWithCallback(name: string): Call {
     if (typeof callback !== 'function') return LEFT
     const fd = typeof args[0] === 'number' ? args[0] : BY_PATH
     const given = noteSize === noteGiven ? lengthOf(args[1]) : 0
-    const number = ++latest
+    const others = watchOthers()
     let hasEnded = false
     const observed = args.slice()
     observed[args.length - 1] = function (this: unknown, ...results: unknown[]) {
       hasEnded = true
       noteNodesCall(fd, -1)
-      if (!results[0]) noteSize?.(results[1], given, number)
+      if (!results[0]) noteSize?.(results[1], given, others())
       reviewRush()
       return Reflect.apply(callback, this, results)
     }
@@ -81,14 +85,14 @@ export function leavingWithPromise(name: string, isMethod = false): Call {
   return (args, nodes, self) => {
     const fd = descriptorIn(isMethod ? self : args[0]) ?? BY_PATH
     const given = noteSize === noteGiven ? lengthOf(args[isMethod ? 0 : 1]) : 0
-    const number = ++latest
+    const others = watchOthers()
     const promise = Reflect.apply(nodes, self, args) as Promise<unknown>
     noteNodesCall(fd, 1)
     return chain(
       promise,
       (result) => {
         noteNodesCall(fd, -1)
-        noteSize?.(result, given, number)
+        noteSize?.(result, given, others())
         reviewRush()
         return result
       },

@@ -14,7 +14,7 @@ const IN_RUSH = new Declined("Node's pool is busy with large data")
 const WEIGHT = 4
 const HIGH_PRESSURE = 4 * WEIGHT
 const MAX_PRESSURE = 2 * HIGH_PRESSURE
-/** Calls that come this far apart are other work. */
+/** After a pause of this length, the next few calls must confirm a rush. */
 const PAUSE_MS = 200
 /** Following a call to its end costs a tenth of it. So once this many have confirmed a rush, a stretch goes unseen. */
 const SAMPLE = 64
@@ -38,7 +38,8 @@ class Rush {
 
   noteCall(): void {
     const now = wallClock()
-    if (now - this.#latestCallAt > PAUSE_MS) [pressure, this.#stretchEnd] = [0, this.#calls]
+    if (now - this.#latestCallAt > PAUSE_MS)
+      [pressure, this.#stretchEnd] = [Math.min(pressure, 2 * WEIGHT), this.#calls]
     this.#latestCallAt = now
     this.#calls++
   }
