@@ -56,8 +56,8 @@ export default [
   serving('http-express', 'Express', 'express.cjs', 1.4, { rivals: [against(BUN, 1)], isInChart: true }),
   serving('http-post', 'Fastify, a JSON POST of 1 kB', 'fastify.cjs', 1.4, { script: 'post-json.lua' }),
   serving('http-cluster', 'node:http in a cluster worker', 'http-cluster.cjs', 1.5),
-  // Each sample begins with 128 handshakes.
-  serving('http-tls', 'node:https', 'https-json.cjs', 1.2, { protocol: 'https', seconds: 3, isInChart: true }),
+  // Each sample begins with 128 handshakes, which take up to half a second.
+  serving('http-tls', 'node:https', 'https-json.cjs', 1.2, { protocol: 'https', seconds: 6, isInChart: true }),
   {
     name: 'http-ws',
     title: 'ws echo, 58 B',

@@ -34,7 +34,7 @@ export default [
     title: '100,000 files in 10,100 folders',
     metrics: { ...START, lone: lower('ms to report a lone change'), next: lower('ms for one 100 ms after another') },
     setUp: scratchFolder(fillTree),
-    measure: (contender, { folder }) => reported(program('watch.cjs', contender, folder, 5)),
+    measure: (contender, { folder }) => reported(program('watch.cjs', contender, folder, 11)),
     comparisons: [
       versus('ready', OURS, PARCEL, 4),
       versus('ready', OURS, using(OURS, 'on notify')),
