@@ -49,7 +49,7 @@ test('chokidar: a root below an ignored folder is watched, unless that is recurs
   const root = fill(scratch(t), { 'deps/linked/x': '', 'deps/other/x': '', own: '' })
   const files = async (ignored, library) =>
     (await started(t, root, { ignored }, ['.', 'deps/linked'], library)).seen
-      .filter((line) => /^add /.test(line))
+      .filter((line) => line.startsWith('add '))
       .sort()
   for (const ignored of ['deps', { path: 'deps' }, /deps$/])
     t.deepEqual(await files(ignored), ['add deps/linked/x', 'add own'])
