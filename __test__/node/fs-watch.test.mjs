@@ -154,5 +154,5 @@ test(
     const expected = ['[["rename","log"],["change","log"]]', '[["change","log"],["change","log"]]']
     t.is((await alike(t, script, expected, { args: [scratch(t)] })).fs.moved, 2)
   },
-  { skip: unlessLinux('inotify tells of it') },
+  { skip: unlessLinux('inotify tells of it') || (isPortable && 'notify tells the folder of the lost link too') },
 )
