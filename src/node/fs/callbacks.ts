@@ -72,24 +72,10 @@ const onPath =
   (args, nodes, self) =>
     declineOnPath() ?? start(args, nodes, self)
 
-/** Whether for its size or for its arguments, a call that Node gets draws the descriptor's next calls after it. */
-function followed(name: string, start: Call): Call {
-  const [ours, leave] = [counted(name, start), leavingWithCallback(name)]
-  return (args, nodes, self) => {
-    const result = ours(args, nodes, self)
-    return result === LEFT && typeof args[0] === 'number' ? leave(args, nodes, self) : result
-  }
-}
-
-const eachFollowed = <T>(table: Record<string, T>, form: (entry: T, name: string) => Call): Record<string, Call> =>
-  Object.fromEntries(Object.entries(table).map(([name, entry]) => [name, followed(name, form(entry, name))]))
-
 function onFile(name: string, make: MakeTask): Call {
-  const [byPath, byDescriptor] = [
-    counted(name, onPath(withCallback(make)), leavingWithCallback(name)),
-    followed(name, onDescriptor(make, name)),
-  ]
-  return (args, nodes, self) => (typeof args[0] === 'number' ? byDescriptor : byPath)(args, nodes, self)
+  const [byPath, byDescriptor] = [onPath(withCallback(make)), onDescriptor(make, name)]
+  const start: Call = (args, nodes, self) => (typeof args[0] === 'number' ? byDescriptor : byPath)(args, nodes, self)
+  return counted(name, start, leavingWithCallback(name))
 }
 
 function throwIfFailed(error: Error | null): void {
@@ -102,7 +88,7 @@ const closing =
   ([fd, callback = throwIfFailed], nodes, self) =>
     close([fd, callback], nodes, self)
 
-const closeOnEitherPool = followed('close', onDescriptor(ops.close, 'close'))
+const closeOnEitherPool = counted('close', onDescriptor(ops.close, 'close'), leavingWithCallback('close'))
 
 /** With calls on both pools, it waits for ours and then follows Node's. */
 const closeOnMainThread: Call = (args, nodes, self) => {
@@ -154,8 +140,8 @@ export const calls: Record<string, Call> = {
   appendFile: onFile('appendFile', writer('a')),
   readFile: onFile('readFile', reader),
   writeFile: onFile('writeFile', writer('w')),
-  ...eachFollowed<MakeTask>(fdTasks, onDescriptor),
-  ...eachFollowed<Transfer>(transfers, transferring),
+  ...eachOf<MakeTask>(fdTasks, onDescriptor, leavingWithCallback),
+  ...eachOf<Transfer>(transfers, transferring, leavingWithCallback),
   ...eachOf({ cp: withCallback(copyTree, true), exists }, onPath, leavingWithCallback),
   close: closing(isMainThread ? closeOnMainThread : closeInWorker),
   ...(isMainThread ? {} : { open: () => leaveInWorker('open') }),

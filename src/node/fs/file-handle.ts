@@ -2,9 +2,9 @@
 import { atEnd } from '../../bridge/promises.js'
 import { declineOnDescriptor } from './bulk.js'
 import { noterOf } from './in-flight.js'
-import { descriptorIn, leavingWithPromise } from './leaving.js'
+import { leavingWithPromise } from './leaving.js'
 import { counted, Declined, type MakeTask, NOT_PLAIN, run } from './run.js'
-import { type Call, LEFT, standIn } from './stand-in.js'
+import { type Call, standIn } from './stand-in.js'
 import { likeNodes } from '../like-nodes.js'
 import { placements } from '../placement.js'
 import { holdsOnFileHandle } from '../internals/file-results.js'
@@ -32,12 +32,7 @@ function addStandIns(target: object, nodes: Prototype, methods: Methods, [hold, 
       handle[hold]()
       return atEnd(result, () => (note(fd, -1), handle[letGo]()))
     }
-    const [ours, leave] = [counted(name, take), leavingWithPromise(name, true)]
-    // For whatever reason Node gets a call, it draws the handle's next calls after it.
-    const start: Call = (args, nodesMethod, self) => {
-      const result = ours(args, nodesMethod, self)
-      return result === LEFT && descriptorIn(self) !== undefined ? leave(args, nodesMethod, self) : result
-    }
+    const start = counted(name, take, leavingWithPromise(name, true))
     const current: AnyFunction = function (...args) {
       return nodes[method].apply(this, args)
     }

@@ -3,6 +3,7 @@ import { chain } from '../../bridge/promises.js'
 import { noteFileRead, noteTransfer, noteWholeFile, type Way } from './bulk.js'
 import { BY_PATH, inFlight, noteNodesCall } from './in-flight.js'
 import { reviewRush } from './rush.js'
+import type { Follower } from './run.js'
 import { type Call, LEFT } from './stand-in.js'
 
 /** Gets the result of a call that has succeeded, the length of the data that it was given, and how many ran beside it. */
@@ -10,11 +11,8 @@ type NoteSize = (result: unknown, given: number, others: number) => void
 
 let calls = 0
 
-/** Call before a call. At its end, the result tells how many were there before it or have come since, whichever is more. */
-function watchOthers(): () => number {
-  const [before, number] = [inFlight(), ++calls]
-  return () => Math.max(before, calls - number)
-}
+/** How many were in flight before the call of this number or have come since, whichever is more. */
+const othersBeside = (number: number, before: number) => Math.max(before, calls - number)
 
 const lengthOf = (data: unknown) =>
   typeof data === 'string' ? data.length : ArrayBuffer.isView(data) ? data.byteLength : 0
@@ -43,20 +41,21 @@ const SIZES: Record<string, NoteSize | undefined> = {
 }
 
 /** `name` is that of the function in node:fs. */
-export function leavingWithCallback(name: string): Call {
+export function leavingWithCallback(name: string): Follower {
   const noteSize = SIZES[name]
-  return (args, nodes, self) => {
+  const leave: Call = (args, nodes, self) => {
     const callback = args[args.length - 1]
     if (typeof callback !== 'function') return LEFT
     const fd = typeof args[0] === 'number' ? args[0] : BY_PATH
     const given = noteSize === noteGiven ? lengthOf(args[1]) : 0
-    const others = watchOthers()
+    const number = ++calls
+    const before = inFlight()
     let hasEnded = false
     const observed = args.slice()
     observed[args.length - 1] = function (this: unknown, ...results: unknown[]) {
       hasEnded = true
       noteNodesCall(fd, -1)
-      if (!results[0]) noteSize?.(results[1], given, others())
+      if (!results[0]) noteSize?.(results[1], given, othersBeside(number, before))
       reviewRush()
       return Reflect.apply(callback, this, results)
     }
@@ -71,6 +70,7 @@ export function leavingWithCallback(name: string): Call {
       return LEFT
     }
   }
+  return { leave, isOnDescriptor: (args) => typeof args[0] === 'number' }
 }
 
 /** Of a `FileHandle` that is open. */
@@ -80,19 +80,21 @@ export function descriptorIn(value: unknown): number | undefined {
 }
 
 /** For a function of node:fs/promises, or a method of a `FileHandle`. */
-export function leavingWithPromise(name: string, isMethod = false): Call {
+export function leavingWithPromise(name: string, isMethod = false): Follower {
   const noteSize = SIZES[name]
-  return (args, nodes, self) => {
-    const fd = descriptorIn(isMethod ? self : args[0]) ?? BY_PATH
+  const descriptorOf = (args: unknown[], self: unknown) => descriptorIn(isMethod ? self : args[0])
+  const leave: Call = (args, nodes, self) => {
+    const fd = descriptorOf(args, self) ?? BY_PATH
     const given = noteSize === noteGiven ? lengthOf(args[isMethod ? 0 : 1]) : 0
-    const others = watchOthers()
+    const number = ++calls
+    const before = inFlight()
     const promise = Reflect.apply(nodes, self, args) as Promise<unknown>
     noteNodesCall(fd, 1)
     return chain(
       promise,
       (result) => {
         noteNodesCall(fd, -1)
-        noteSize?.(result, given, others())
+        noteSize?.(result, given, othersBeside(number, before))
         reviewRush()
         return result
       },
@@ -103,4 +105,5 @@ export function leavingWithPromise(name: string, isMethod = false): Call {
       },
     )
   }
+  return { leave, isOnDescriptor: (args, self) => descriptorOf(args, self) !== undefined }
 }

@@ -21,6 +21,7 @@ const withPromise =
     return task instanceof Declined ? task : run(task, () => nodes(...args) as Promise<unknown>)
   }
 
+/** Not left to `systemPath`, whose error would cost more than the call. */
 const BY_HANDLE = new Declined('it is given a FileHandle')
 
 const byPath =
@@ -81,7 +82,7 @@ const methods: Record<string, [string, MakeTask]> = {
   writev: ['writev', transfer('writev', 'bytesWritten', 'buffers')],
 }
 
-const leaveOpen = leavingWithPromise('open')
+const leaveOpen = leavingWithPromise('open').leave
 
 export const calls: Record<string, Call> = {
   ...eachOf<MakeTask>(tasks, withPromise, leavingWithPromise),

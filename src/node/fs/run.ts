@@ -78,11 +78,17 @@ export function leaveToNode(name: string, reason: string): void {
 
 const BEFORE_FIRST_LOOK = new Declined('watchFile has yet to take its first look')
 
+/** A way to pass a call on to Node and hear of its end. */
+export interface Follower {
+  isOnDescriptor(args: unknown[], self: unknown): boolean
+  leave: Call
+}
+
 /**
- * Whatever `start` throws has begun nothing, so Node gets the call, and with it the last word on bad arguments.
- * `leave` passes on a call that was declined, for whoever must hear of its end.
+ * Whatever `start` throws has begun nothing, so Node gets the call, and with it the last word on bad arguments. Such a
+ * call is followed only on a descriptor, whose next calls it must draw after it. A declined one always is.
  */
-export function counted(name: string, start: Call, leave?: Call): Call {
+export function counted(name: string, start: Call, follower?: Follower): Call {
   return (args, nodes, self) => {
     let result
     try {
@@ -91,11 +97,11 @@ export function counted(name: string, start: Call, leave?: Call): Call {
       result = couldOvertakeWatchFile(name) ? BEFORE_FIRST_LOOK : start(args, nodes, self)
     } catch (error) {
       leaveToNode(name, reasonOf(error))
-      return LEFT
+      return follower?.isOnDescriptor(args, self) ? follower.leave(args, nodes, self) : LEFT
     }
     if (result instanceof Declined) {
       leaveToNode(name, result.reason)
-      return leave ? leave(args, nodes, self) : LEFT
+      return follower ? follower.leave(args, nodes, self) : LEFT
     }
     placements.fs.moved(name)
     return result
@@ -107,9 +113,9 @@ export type MakeTask = (...args: never[]) => Task<unknown> | Declined
 export function eachOf<T>(
   table: Record<string, T>,
   form: (entry: T, name: string) => Call,
-  leaving: (name: string) => Call,
+  follower: (name: string) => Follower,
 ): Record<string, Call> {
   return Object.fromEntries(
-    Object.entries(table).map(([name, entry]) => [name, counted(name, form(entry, name), leaving(name))]),
+    Object.entries(table).map(([name, entry]) => [name, counted(name, form(entry, name), follower(name))]),
   )
 }

@@ -1,6 +1,6 @@
 // An asynchronous call of node:fs that goes to our pool when it is a plain one, and to Node's function otherwise.
 import { hookDetector, mayHaveVirtualFiles } from '../internals/fs-hooks.js'
-import { type AnyFunction, type Members, vetter } from '../internals/shape.js'
+import { type AnyFunction, isNodes, type Members } from '../internals/shape.js'
 import { likeNodes } from '../like-nodes.js'
 import { placements } from '../placement.js'
 
@@ -17,16 +17,17 @@ const CALLED: Record<string, string[] | undefined> = {
   writeFile: ['open', 'write', 'fsync', 'close'],
 }
 
+const SOURCES = ['fs', 'internal/fs/promises', 'internal/fs/watchers']
+
 const fs = process.getBuiltinModule('node:fs') as unknown as Members
 const replaced = new WeakMap<object, AnyFunction>()
 
 export const withoutStandIn = (value: AnyFunction): AnyFunction => replaced.get(value) ?? value
 
 export function patchDetector(): (value: unknown) => boolean {
-  const isNodes = vetter('fs', 'internal/fs/promises', 'internal/fs/watchers')
   let [last, isPatch]: [unknown, boolean] = [undefined, true]
   return (value) => {
-    if (value !== last) [last, isPatch] = [value, !isNodes(withoutStandIn(value as AnyFunction))]
+    if (value !== last) [last, isPatch] = [value, !isNodes(withoutStandIn(value as AnyFunction), ...SOURCES)]
     return isPatch
   }
 }
