@@ -527,6 +527,7 @@ export interface NativeWatchOptions {
   depth?: number
   rootsOnly: boolean
   followSymlinks: boolean
+  hardLinks: boolean
   initial: boolean
   times: boolean
   renames: boolean

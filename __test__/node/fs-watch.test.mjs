@@ -156,3 +156,20 @@ test(
   },
   { skip: unlessLinux('inotify tells of it') || (isPortable && 'notify tells the folder of the lost link too') },
 )
+
+test(
+  "a recursive watch hears of a write through a hard link outside the tree where Node's does",
+  async (t) => {
+    async function namesHeard(start) {
+      const [root, names] = [fill(scratch(t), { source: '1', 'tree/last': '1' }), new Set()]
+      nodeFs.linkSync(join(root, 'source'), join(root, 'tree/first'))
+      const watcher = start(join(root, 'tree'), { recursive: true })
+      for (const name of ['source', 'tree/last']) nodeFs.appendFileSync(join(root, name), '2')
+      await new Promise((resolve) => watcher.on('change', (_event, name) => names.add(name).has('last') && resolve()))
+      watcher.close()
+      return [...names]
+    }
+    t.deepEqual(await namesHeard(watch), await namesHeard(nodeFs.watch))
+  },
+  { skip: unlessLinux('Node crawls the tree itself') },
+)

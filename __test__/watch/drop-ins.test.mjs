@@ -4,7 +4,7 @@ import { join, relative } from 'node:path'
 import chokidar from 'uvium/chokidar'
 import chokidar3 from 'uvium/chokidar3'
 import parcel from 'uvium/parcel-watcher'
-import { onWindows, withoutBirthTimes, withoutSymlinks } from '../support/platform.mjs'
+import { onWindows, unlessLinux, withoutBirthTimes, withoutSymlinks } from '../support/platform.mjs'
 import { calledBack, linesOf, scratch, test } from '../support/test.mjs'
 import { assertWatched, fill, insist, keepsWatchedFolders, slashed } from '../support/watching.mjs'
 
@@ -32,6 +32,19 @@ for (const usePolling of [false, true]) {
     t.deepEqual(seen, ['change sub/file', 'unlink sub/file', 'unlinkDir sub'])
   })
 }
+
+test(
+  'chokidar3: a write through a hard link outside the tree is a change, also of a file that is a root',
+  async (t) => {
+    const root = fill(scratch(t), { source: '1', 'tree/sub/': '' })
+    for (const name of ['tree/sub/linked', 'single']) fs.linkSync(join(root, 'source'), join(root, name))
+    const { watcher, seen } = await started(t, root, { ignoreInitial: true }, ['tree', 'single'], chokidar3)
+    fs.appendFileSync(join(root, 'source'), '2')
+    await new Promise((resolve) => watcher.on('change', () => seen.length > 0 && resolve()))
+    t.deepEqual(seen.sort(), ['change single', 'change tree/sub/linked'])
+  },
+  { skip: unlessLinux('a watch is of a file, not of a path') },
+)
 
 test('chokidar: ignored takes paths, expressions, functions and objects', async (t) => {
   const root = fill(scratch(t), { 'a/x': '', 'b.log': '', big: 'long', 'c/x': '', 'd/x': '', kept: '', 'kept~': '' })

@@ -7,12 +7,14 @@ import fc from 'fast-check'
 import { isLinux, proc, unlessLinux, withoutSymlinks } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 import {
+  assertWatched,
   attempt,
   fill,
   holds,
   insist,
   keepsWatchedFolders,
   mirror,
+  observe,
   SOURCES,
   whileStopped,
 } from '../support/watching.mjs'
@@ -210,26 +212,60 @@ const CHANGES = {
   link: (at, target, _other, text) => withoutSymlinks || fs.symlinkSync(text, at(target)),
   recreate: (at, target) => target === 'a' && !keepsWatchedFolders && (remove(at('.')), fs.mkdirSync(at('.'))),
 }
-const change = fc.tuple(fc.constantFrom(...Object.keys(CHANGES), 'move', 'move', 'nest'), path, path)
-const bursts = fc.array(fc.array(change, { minLength: 1, maxLength: 12 }), { minLength: 1, maxLength: 6 })
+const WITH_HARD_LINKS = {
+  ...CHANGES,
+  linkIn: (at, target, other) => fs.linkSync(at(`../shared/${other[0]}`), at(target)),
+  writeOutside: (at, _target, other, text) => fs.writeFileSync(at(`../shared/${other[0]}`), text),
+}
+
+/** `favoured` kinds of change come more often. */
+async function convergesUnder(t, changes, favoured, options) {
+  const change = fc.tuple(fc.constantFrom(...Object.keys(changes), ...favoured), path, path)
+  const bursts = fc.array(fc.array(change, { minLength: 1, maxLength: 12 }), { minLength: 1, maxLength: 6 })
+  let serial = 0
+  const property = fc.asyncProperty(bursts, async (plan) => {
+    const root = fill(join(scratch(t), 'root'), { 'a/a/a': 'x', 'a/b': 'y', 'b/c/': '' })
+    if (options.hardLinks) {
+      fill(join(root, '../shared'), { a: '', b: '', c: '' })
+      fs.linkSync(join(root, '../shared/a'), join(root, 'b/a'))
+    }
+    const { converged, watcher } = await mirror(t, root, options)
+    for (const burst of plan) {
+      for (const [kind, target, other] of burst) {
+        attempt(() => changes[kind]((below) => join(root, below), target, other, `v${serial++}`))
+      }
+      await converged()
+    }
+    await watcher.close()
+  })
+  await holds(property, 60)
+}
 
 for (const source of SOURCES) {
-  test(`${source}: random bursts of changes`, async (t) => {
-    let serial = 0
-    const property = fc.asyncProperty(bursts, async (plan) => {
-      const root = fill(join(scratch(t), 'root'), { 'a/a/a': 'x', 'a/b': 'y', 'b/c/': '' })
-      const { converged, watcher } = await mirror(t, root, { source })
-      for (const burst of plan) {
-        for (const [kind, target, other] of burst) {
-          attempt(() => CHANGES[kind]((below) => join(root, below), target, other, `v${serial++}`))
-        }
-        await converged()
-      }
-      await watcher.close()
-    })
-    await holds(property, 60)
-  })
+  test(`${source}: random bursts of changes`, (t) => convergesUnder(t, CHANGES, ['move', 'move', 'nest'], { source }))
+
+  test(
+    `${source}: with hardLinks, random bursts of changes that are also made through links outside the tree`,
+    (t) =>
+      convergesUnder(t, WITH_HARD_LINKS, ['move', 'linkIn', 'linkIn', 'writeOutside'], { source, hardLinks: true }),
+    { skip: unlessLinux('a watch is of a file, not of a path') },
+  )
 }
+
+test(
+  'with hardLinks, a file has a watch of its own just while it has several links',
+  async (t) => {
+    const root = fill(scratch(t), { 'tree/lone': '1', outside: '1' })
+    const names = ['tree/linked', 'tree/lone']
+    fs.linkSync(join(root, 'outside'), join(root, 'tree/linked'))
+    const { through } = await observe(t, join(root, 'tree'), { hardLinks: true })
+    assertWatched(root, names, ['tree/linked'])
+    fs.unlinkSync(join(root, 'outside'))
+    t.deepEqual(await through('update linked'), ['update linked'])
+    assertWatched(root, names, [])
+  },
+  { skip: unlessLinux('a watch is of a file, not of a path') },
+)
 
 for (const source of SOURCES) {
   test(

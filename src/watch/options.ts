@@ -29,6 +29,8 @@ export interface TreeOptions {
 export interface WatchOptions extends TreeOptions {
   /** Asked about each new path below a root that `ignore` lets through. A refused folder is not entered. */
   filter?: (path: string, kind: Kind) => boolean
+  /** On Linux, also report writes through a hard link outside the tree. It takes a `stat` of each file, and a watch for each that has several links. */
+  hardLinks?: boolean
   /** Report what is there at the start, as created. */
   initial?: boolean
   /** Report a move as one event, rather than as deletions and creations. On by default. */
@@ -99,6 +101,7 @@ export function readOptions(options: EngineOptions): NativeWatchOptions {
     depth: depth === Infinity ? undefined : readCount(options, 'depth', 0),
     rootsOnly: false,
     followSymlinks: flag(options, 'followSymlinks'),
+    hardLinks: flag(options, 'hardLinks'),
     initial: flag(options, 'initial'),
     times: false,
     renames: options.renames === undefined || flag(options, 'renames'),

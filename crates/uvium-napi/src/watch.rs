@@ -72,6 +72,7 @@ pub struct NativeWatchOptions {
     pub depth: Option<u32>,
     pub roots_only: bool,
     pub follow_symlinks: bool,
+    pub hard_links: bool,
     pub initial: bool,
     pub times: bool,
     pub renames: bool,
@@ -111,7 +112,8 @@ impl From<NativeWatchOptions> for Settings {
             source: options.source.into(),
         });
         settings.expressions = options.expressions.into_iter().map(expression).collect();
-        (settings.roots_only, settings.times) = (options.roots_only, options.times);
+        (settings.roots_only, settings.times, settings.hard_links) =
+            (options.roots_only, options.times, options.hard_links);
         (settings.settle_empty, settings.polls_silent) = (settle_empty, options.polls_silent);
         settings
     }

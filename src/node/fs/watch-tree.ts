@@ -5,6 +5,7 @@ import { FsEvent } from '../../handles/fs-event.js'
 import { eachDespiteErrors } from '../../watch/despite-errors.js'
 import { Engine } from '../../watch/engine.js'
 import type { WatchEvent } from '../../watch/messages.js'
+import { CRAWL_WATCHES_FILES } from '../internals/fs-watcher.js'
 
 export interface TreeListener {
   /** A folder that it names is not entered. */
@@ -28,7 +29,7 @@ export class TreeWatch extends Engine {
     const filter = isIgnored && ((path: string, kind: string) => kind !== 'dir' || !isIgnored(nameOf(path)))
     let isCrawled = false
     super(
-      { filter, initial: true, renames: false, source: 'native' },
+      { filter, hardLinks: CRAWL_WATCHES_FILES, initial: true, renames: false, source: 'native' },
       {
         onInitial: (events) => this.#take(events, false),
         onEvents: (events) => this.#take(events, true),

@@ -9,8 +9,11 @@ expectMethods(FSEvent.prototype, 'FSEvent', 'start close ref unref')
 const nodesStart = FSEvent.prototype.start
 showInActiveResources()
 
+const crawler = nodeSource('internal/fs/recursive_watch')
 /** Whether Node's recursive watch throws at a folder that it cannot read. Older ones pass over it. */
-export const CRAWL_THROWS = /code !== 'ENOENT'\) {\s+error\.filename/.test(nodeSource('internal/fs/recursive_watch'))
+export const CRAWL_THROWS = /code !== 'ENOENT'\) {\s+error\.filename/.test(crawler)
+/** Whether it has a watch for each file, which hears of writes through any hard link. */
+export const CRAWL_WATCHES_FILES = crawler.includes('#watchFile(')
 
 /** `watch` makes a watcher in Node's way, whose handle then stands for `ours` and is never started itself. */
 export function watcherOn(ours: Handle, watch: () => FSWatcher): FSWatcher {

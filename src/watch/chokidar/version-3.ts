@@ -46,6 +46,11 @@ export class FSWatcher extends Latest {
     return new GlobPaths(this.options, !this.options.disableGlobbing)
   }
 
+  /** @internal Versions 3 to 5 have a watch for each file. */
+  protected override engineOptions(): ReturnType<Latest['engineOptions']> {
+    return { ...super.engineOptions(), hardLinks: true }
+  }
+
   /** Watches these too, and leaves out those that begin with `!`. It opens a closed watcher again. */
   override add(paths: string | readonly string[] = []): this {
     this.reopen()

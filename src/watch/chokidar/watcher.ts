@@ -5,7 +5,7 @@ import { checkNoNul } from '../../arguments/validate.js'
 import { AtomicSaves } from '../atomic-saves.js'
 import { eachDespiteErrors } from '../despite-errors.js'
 import type { WatchEvent } from '../messages.js'
-import { NATIVE, SETTLE_EMPTY_MS } from '../options.js'
+import { NATIVE, SETTLE_EMPTY_MS, type WatchOptions } from '../options.js'
 import { fold, lineage } from '../spelling.js'
 import { Watcher } from '../watcher.js'
 import { type ChokidarOptions, engineOptions, type FSWInstanceOptions, resolveOptions } from './options.js'
@@ -53,6 +53,11 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   /** @internal */
   protected makePaths(): Paths {
     return new Paths(this.options)
+  }
+
+  /** @internal */
+  protected engineOptions(): WatchOptions {
+    return engineOptions(this.options)
   }
 
   /** @internal */
@@ -133,7 +138,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
 
   #start(): Watcher {
     const options = {
-      ...engineOptions(this.options),
+      ...this.engineOptions(),
       filter: (path: string, kind: string) => this.#paths.isWanted(path, kind === 'dir'),
       onError: (error: Error) => this.#fail(error),
       [NATIVE]: { asks: this.options.ignored.length > 0, settleEmpty: SETTLE_EMPTY_MS },

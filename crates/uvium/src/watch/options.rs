@@ -70,12 +70,23 @@ pub struct Settings {
     pub settle_empty: Duration,
     /// Also poll what is on a file system that does not announce others' changes. On by default.
     pub polls_silent: bool,
+    /// On Linux, give a file with several hard links a watch of its own, which hears of writes through any of them. It
+    /// takes a `stat` for each file.
+    pub hard_links: bool,
 }
 
 impl From<Options> for Settings {
     fn from(options: Options) -> Self {
         let (expressions, settle_empty) = Default::default();
-        Self { options, expressions, roots_only: false, times: false, settle_empty, polls_silent: true }
+        Self {
+            options,
+            expressions,
+            roots_only: false,
+            times: false,
+            settle_empty,
+            polls_silent: true,
+            hard_links: false,
+        }
     }
 }
 

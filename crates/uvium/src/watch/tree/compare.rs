@@ -53,7 +53,7 @@ impl Tree {
             }
             None => {
                 self.watch_node(id, folder);
-                (self.nodes[id].levels > 0).then(|| probe::list(folder, self.options.times && pass.rescoping))
+                (self.nodes[id].levels > 0).then(|| probe::list(folder, self.lists_with_stats(pass)))
             }
         };
         if let Some(&Err(error)) = listing.as_ref() {
@@ -187,9 +187,13 @@ impl Tree {
                 folder.join(&**name),
                 self.source.clone(),
                 reach_of(scope.levels),
-                self.options.times && pass.rescoping,
+                self.lists_with_stats(pass),
             );
         }
+    }
+
+    fn lists_with_stats(&self, pass: Pass) -> bool {
+        (self.options.times && pass.rescoping) || self.watches_twins
     }
 
     fn compare_entry(&mut self, id: NodeId, path: &Path, Sighting { name, found, node, .. }: Sighting, mut pass: Pass) {
@@ -217,7 +221,7 @@ impl Tree {
         let mut entry = Entry { reported: scope.reported, is_linked, inode: found.inode, ..old.unwrap_or(blank) };
         let was_reported = old.is_some_and(|old| old.reported);
         let is_folder = found.kind == EntryType::Dir;
-        if is_folder || found.is_elsewhere() {
+        if is_folder || found.is_elsewhere() || self.is_watched_twin(found) {
             let node = || Node { parent: Some(id), name: name.clone(), is_file: !is_folder, ..Node::default() };
             let node = *entry.node.get_or_insert_with(|| self.nodes.insert(node()));
             let is_own = found.is_elsewhere() || scope.is_fixed();

@@ -17,7 +17,10 @@ impl Tree {
         }
         let site = self.site_below(pass.above, id, folder);
         let is_plain = |(name, found): &mut (Name, Found)| {
-            found.kind == EntryType::File && !self.mounts.has_name(name) && self.is_reported_by_name(&site, name)
+            found.kind == EntryType::File
+                && !self.mounts.has_name(name)
+                && !self.is_watched_twin(*found)
+                && self.is_reported_by_name(&site, name)
         };
         let mut files = Vec::with_capacity(listing.len());
         files.extend(listing.extract_if(.., is_plain));

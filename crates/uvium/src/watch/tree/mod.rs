@@ -64,7 +64,7 @@ struct Entry {
     node: Option<NodeId>,
 }
 
-/// A folder, or a file behind a symlink or a mount: something with a watch of its own.
+/// A folder, or a file behind a symlink or a mount or with other names: something with a watch of its own.
 #[derive(Default)]
 struct Node {
     parent: Option<NodeId>,
@@ -142,6 +142,7 @@ pub struct Tree {
     hints: Hints,
     revisits: HashMap<Place, Revisit>,
     twins: Twins,
+    watches_twins: bool,
     nameless: Nameless,
     /// The devices that the consumer knows to be polled.
     announced: HashSet<u64>,
@@ -201,6 +202,7 @@ impl Tree {
         let mut nodes = SlotMap::with_key();
         let top = nodes.insert(Node { leads_to_roots: true, ..Node::default() });
         let source = source.zip(sink);
+        let watches_twins = options.hard_links && source.as_ref().is_some_and(|(source, _)| !source.goes_by_path());
         source.iter().for_each(|(_, sink)| mounts::subscribe(sink));
         Ok(Self {
             git: options.gitignore.then(Git::new),
@@ -222,6 +224,7 @@ impl Tree {
             hints: Hints::default(),
             revisits: HashMap::new(),
             twins: Twins::default(),
+            watches_twins,
             nameless: Nameless::default(),
             announced: HashSet::new(),
             has_silent: false,

@@ -34,13 +34,12 @@ impl Tree {
             return None;
         }
 
-        match entry.node {
-            Some(node) => {
-                let node = &mut self.nodes[node];
-                (node.parent, node.name) = (Some(*to), new_name.as_os_str().into());
-            }
+        if let Some(node) = entry.node {
+            (self.nodes[node].parent, self.nodes[node].name) = (Some(*to), new_name.as_os_str().into());
+        }
+        if !is_folder {
             // Moving has changed the stamp, and could hide a write whose notice gets lost.
-            None => entry.stamp = Stamp::of(&stat).unsure(),
+            entry.stamp = Stamp::of(&stat).unsure();
         }
         // A write that has not been reported yet goes along.
         let unreported = self.revisits.remove(&(*from, old_name.clone()));

@@ -18,13 +18,15 @@ pub struct Found {
     pub is_followed: bool,
     /// Something may be mounted on it.
     pub is_mount: bool,
+    /// A file with several hard links. Only a `stat` tells.
+    pub has_twins: bool,
     /// See [`Inventory::times`](crate::watch::Inventory::times).
     pub time: f64,
 }
 
 impl Found {
     fn new(kind: EntryType, inode: u64) -> Self {
-        Self { kind, inode, is_followed: false, is_mount: false, time: 0.0 }
+        Self { kind, inode, is_followed: false, is_mount: false, has_twins: false, time: 0.0 }
     }
 
     fn of(stat: &Stat) -> Self {
@@ -34,7 +36,8 @@ impl Found {
             (_, Time { sec: 0, nsec: 0 }) => stat.ctime,
             (_, modified) => modified,
         };
-        Self { time: time.sec as f64 * 1e3 + f64::from(time.nsec) / 1e6, ..Self::new(stat.kind(), stat.ino) }
+        let has_twins = stat.kind() == EntryType::File && stat.nlink > 1;
+        Self { time: time.sec as f64 * 1e3 + f64::from(time.nsec) / 1e6, has_twins, ..Self::new(stat.kind(), stat.ino) }
     }
 
     /// Whether it is not really in its folder, whose watch then tells nothing of it.
@@ -60,13 +63,13 @@ pub fn look_at(path: &Path) -> Result<Option<Found>> {
 /// Sorted by name.
 pub type Listing = Vec<(Name, Found)>;
 
-pub fn list(folder: &Path, with_times: bool) -> Result<Listing> {
+pub fn list(folder: &Path, with_stats: bool) -> Result<Listing> {
     let (folder, mut entries) = (Folder::open(folder)?, Vec::with_capacity(16));
     folder.read(|name, kind, inode| entries.push((name.into(), Found::new(kind, inode))))?;
     entries.sort_unstable_by(|one: &(Name, _), other| one.0.cmp(&other.0));
     // A name that is replaced during the listing can come twice.
     entries.dedup_by(|one, other| one.0 == other.0);
-    for (name, found) in entries.iter_mut().filter(|_| with_times) {
+    for (name, found) in entries.iter_mut().filter(|_| with_stats) {
         let stat = if found.kind == EntryType::Dir { folder.lstat(name) } else { folder.lstat_briefly(name) };
         *found = stat.map_or(*found, |stat| Found::of(&stat));
     }

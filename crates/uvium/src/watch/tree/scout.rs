@@ -27,7 +27,7 @@ pub struct Survey {
 struct Errand {
     folder: Option<(PathBuf, NodeId, Option<Notifier>)>,
     reach: Reach,
-    with_times: bool,
+    with_stats: bool,
     survey: Option<Survey>,
 }
 
@@ -35,7 +35,7 @@ impl Errand {
     fn carry_out(&mut self) {
         if let Some((path, id, notifier)) = self.folder.take() {
             let watch = notifier.map(|(source, sink)| Watch::new(source, &path, self.reach, &sink, id.data().as_ffi()));
-            self.survey = Some(Survey { watch, listing: probe::list(&path, self.with_times) });
+            self.survey = Some(Survey { watch, listing: probe::list(&path, self.with_stats) });
         }
     }
 }
@@ -82,9 +82,9 @@ pub struct Scout {
 }
 
 impl Scout {
-    pub fn send(&mut self, id: NodeId, path: PathBuf, notifier: Option<Notifier>, reach: Reach, with_times: bool) {
+    pub fn send(&mut self, id: NodeId, path: PathBuf, notifier: Option<Notifier>, reach: Reach, with_stats: bool) {
         let errand =
-            Arc::new(Mutex::new(Errand { folder: Some((path, id, notifier)), reach, with_times, survey: None }));
+            Arc::new(Mutex::new(Errand { folder: Some((path, id, notifier)), reach, with_stats, survey: None }));
         let board = self.board.get_or_insert_default();
         let mut stack = lock(&board.stack);
         stack.errands.push(Arc::downgrade(&errand));

@@ -1,8 +1,9 @@
-//! Hard links. A write is announced only under the name that it was made through.
+//! Hard links. A write is announced only under the name that it was made through, and to a watch of the file itself.
 
 use std::collections::{BTreeMap, HashSet};
 use std::ffi::OsStr;
 
+use super::probe::Found;
 use super::{NodeId, Tree};
 use crate::fs::{self, EntryType, Stat};
 use crate::watch::hints::Place;
@@ -23,6 +24,11 @@ impl Twins {
 }
 
 impl Tree {
+    /// Whether it gets a watch of its own, for the sake of its names outside the tree.
+    pub(super) fn is_watched_twin(&self, found: Found) -> bool {
+        self.watches_twins && found.has_twins
+    }
+
     /// A name that was written through may be gone by the time that it is looked at.
     pub(super) fn note_writes(&mut self) {
         for (node, names) in self.hints.names.iter().filter_map(|(id, names)| Some((self.nodes.get(*id)?, names))) {
