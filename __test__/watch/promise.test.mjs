@@ -253,16 +253,21 @@ for (const source of SOURCES) {
 }
 
 test(
-  'with hardLinks, a file has a watch of its own just while it has several links',
+  'with hardLinks, a file has a watch of its own just while it has several links, also through a move',
   async (t) => {
     const root = fill(scratch(t), { 'tree/lone': '1', outside: '1' })
-    const names = ['tree/linked', 'tree/lone']
     fs.linkSync(join(root, 'outside'), join(root, 'tree/linked'))
     const { through } = await observe(t, join(root, 'tree'), { hardLinks: true })
-    assertWatched(root, names, ['tree/linked'])
+    assertWatched(root, ['tree/linked', 'tree/lone'], ['tree/linked'])
+    const moveAndWrite = (files, top) => {
+      files.renameSync(`${top}/tree/linked`, `${top}/tree/moved`)
+      files.writeFileSync(`${top}/outside`, '2')
+    }
+    whileStopped(moveAndWrite, root)
+    t.deepEqual(await through('update moved'), ['rename linked -> moved', 'update moved'])
     fs.unlinkSync(join(root, 'outside'))
-    t.deepEqual(await through('update linked'), ['update linked'])
-    assertWatched(root, names, [])
+    t.deepEqual(await through('update moved'), ['update moved'])
+    assertWatched(root, ['tree/moved', 'tree/lone'], [])
   },
   { skip: unlessLinux('a watch is of a file, not of a path') },
 )

@@ -247,13 +247,14 @@ impl Tree {
         for ((node, name), revisit) in self.revisits.iter().filter(|(_, revisit)| revisit.due <= now) {
             self.hints.at(*node, name).merge(revisit.hint);
         }
+        self.note_writes();
+        // First, so that a write to a file with a watch of its own is looked for under its new name.
+        self.apply_moves();
         for (node, hint) in std::mem::take(&mut self.hints.nodes) {
             if let Some(Node { parent: Some(parent), name, .. }) = self.nodes.get(node) {
                 self.hints.at(*parent, name).merge(hint);
             }
         }
-        self.note_writes();
-        self.apply_moves();
         self.hint_for_nameless(now);
 
         if self.hints.everywhere {
