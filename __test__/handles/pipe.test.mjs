@@ -254,3 +254,28 @@ test(
   },
   { skip: unlessWindows('these are its limits') },
 )
+
+test(
+  'a path that fills the address is known whole, and its file is removed',
+  async (t) => {
+    for (const length of [106, 107, 108]) {
+      const name = pipeName(t).padEnd(length, 'x')
+      const [server, client] = [new Pipe().bind(name).listen(() => {}), new Pipe()]
+      server.chmod({ readable: true, writable: true })
+      t.is(await connected(client, name), null)
+      t.deepEqual([server.getsockname(), client.getpeername()], [name, name])
+      await closed(server, client)
+      t.false(existsSync(name))
+    }
+  },
+  { skip: unlessLinux('its addresses have 108 bytes') },
+)
+
+test('a buffer that claims to be longer than it is sends no bytes of an earlier write', async (t) => {
+  const [[first, firstPeer], [second, secondPeer]] = [streamPair(), streamPair()]
+  first.write('secret')
+  second.write(Object.defineProperty(Buffer.from('a'), 'length', { value: 6 }))
+  second.shutdown()
+  t.is(`${await readAll(secondPeer)}`, 'a')
+  await closed(first, firstPeer, second, secondPeer)
+})

@@ -18,9 +18,15 @@ export const MAX_STAGED_WRITE = 32 * 1024
 
 export type Bytes = string | Uint8Array
 
+const typedArrays = Object.getPrototypeOf(Uint8Array.prototype)
+const nativeLength = Object.getOwnPropertyDescriptor(typedArrays, 'length')!.get!
+
+/** A subclass can claim another, which would send what the stage held before. */
+export const lengthOf = (data: Uint8Array): number => nativeLength.call(data)
+
 /** An upper bound that costs nothing to compute. */
 export function maxByteLength(data: Bytes): number {
-  return typeof data === 'string' ? data.length * 3 : data.length
+  return typeof data === 'string' ? data.length * 3 : lengthOf(data)
 }
 
 /** A stream's place on the stage. */
@@ -54,9 +60,8 @@ export class WriteStage {
   append(writer: Writer, data: Bytes, encoding?: BufferEncoding): void {
     const { commands, bytes } = this
     const offset = this.#used
-    let length = data.length
-    if (typeof data === 'string') length = bytes.write(data, offset, encoding)
-    else if (length > 0) bytes.set(data, offset)
+    const length = typeof data === 'string' ? bytes.write(data, offset, encoding) : lengthOf(data)
+    if (typeof data !== 'string' && length > 0) bytes.set(data, offset)
     this.#used += length
 
     // A callback ends a command, so that it does not wait for later writes, nor hear of their failure.

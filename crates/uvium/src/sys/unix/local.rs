@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::io::{IoSlice, IoSliceMut};
-use std::mem::MaybeUninit;
+use std::mem::{MaybeUninit, offset_of};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -27,6 +27,11 @@ const MAX_DESCRIPTORS: usize = 253;
 pub const MEDIUM: Medium = Medium::OtherSocket;
 
 pub struct Name(SocketAddrUnix);
+
+/// rustix keeps the NUL after a path that just fills the address.
+fn up_to_nul(path: &[u8]) -> &[u8] {
+    path.split(|&byte| byte == 0).next().unwrap_or_default()
+}
 
 impl Name {
     /// A path, or an abstract name if it starts with a NUL. `EINVAL` if it is empty, too long, or a path with a NUL.
@@ -66,7 +71,7 @@ pub fn bind(name: &Name) -> Result<(Descriptor, Option<Trace>)> {
     // libuv reports a missing folder this way on every platform.
     rustix::net::bind(&fd, &name.0).map_err(|error| if error == Errno::NOENT { Errno::ACCESS } else { error })?;
     // Absolute, so that a later change of directory cannot redirect the removal.
-    let path = name.0.path_bytes().map(|bytes| Path::new(OsStr::from_bytes(bytes)));
+    let path = name.0.path_bytes().map(|bytes| Path::new(OsStr::from_bytes(up_to_nul(bytes))));
     Ok((fd, path.map(|path| Trace(std::path::absolute(path).unwrap_or_else(|_| path.into())))))
 }
 
@@ -90,10 +95,17 @@ pub fn peer_name(fd: impl AsFd) -> Result<Vec<u8>> {
 }
 
 fn name_bytes(address: SocketAddrAny) -> Result<Vec<u8>> {
-    let address = SocketAddrUnix::try_from(address)?;
-    Ok(match (abstract_name(&address), address.path_bytes()) {
-        (Some(name @ [_, ..]), _) => [&[0], name].concat(),
-        (_, path) => path.unwrap_or_default().to_vec(),
+    // SAFETY: that many bytes of the address are initialized.
+    let whole = unsafe { std::slice::from_raw_parts(address.as_ptr().cast::<u8>(), address.addr_len() as usize) };
+    // rustix panics at a path that leaves no room for a NUL.
+    if address.address_family() == AddressFamily::UNIX
+        && let Some(path @ [1..=u8::MAX, ..]) = whole.get(offset_of!(libc::sockaddr_un, sun_path)..)
+    {
+        return Ok(up_to_nul(path).to_vec());
+    }
+    Ok(match abstract_name(&SocketAddrUnix::try_from(address)?) {
+        Some(name @ [_, ..]) => [&[0], name].concat(),
+        _ => Vec::new(),
     })
 }
 
