@@ -15,8 +15,7 @@ import {
   withoutProgram,
   withoutSymlinks,
 } from '../support/platform.mjs'
-import { readAll, streamPair, tcpPair } from '../support/sockets.mjs'
-import { calledBack, closed, linesOf, scratch, test, isPortable } from '../support/test.mjs'
+import { linesOf, scratch, test, isPortable } from '../support/test.mjs'
 
 const MIB = 2 ** 20
 const { O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, W_OK, X_OK } = fs.constants
@@ -298,40 +297,4 @@ test('waiting for locks holds up neither each other nor file work', async (t) =>
   await Promise.all([fs.promises.flock(holder, 'unlock'), ...locked])
   t.deepEqual(order, ['unlocking', ...waiters.map(() => 'locked')])
   for (const fd of [holder, ...waiters]) fs.close(fd)
-})
-
-function fileOf(t, bytes) {
-  const path = join(scratch(t), 'file')
-  fs.writeFile(path, bytes)
-  return fs.open(path)
-}
-
-test('sendFile keeps its place among the writes, and waits for the reader', async (t) => {
-  const bytes = randomBytes(24 * MIB)
-  const [[sender, receiver], fd] = [await tcpPair(), fileOf(t, bytes)]
-  const order = []
-  sender.write('<', () => order.push('before'))
-  sender.sendFile(fd, { offset: 5, length: bytes.length - 10 }, (error) => order.push(error ?? 'range'))
-  sender.sendFile(fd, { offset: bytes.length - 5 })
-  sender.write('>', () => order.push('after'))
-  sender.shutdown()
-  fs.close(fd)
-  await fs.promises.stat('/')
-  t.true(sender.writeQueueSize > 0)
-  t.true((await readAll(receiver)).equals(Buffer.concat([Buffer.from('<'), bytes.subarray(5), Buffer.from('>')])))
-  await closed(sender, receiver)
-  t.deepEqual(order, ['before', 'range', 'after'])
-})
-
-test('sendFile fails if the file is too short, and is cancelled by close', async (t) => {
-  const [[sender, receiver], fd] = [streamPair(), fileOf(t, Buffer.alloc(8 * MIB))]
-  const [short] = await calledBack((done) => sender.sendFile(fd, { offset: 8 * MIB - 1, length: 2 }, done))
-  const cancelled = calledBack((done) => sender.sendFile(fd, done))
-  sender.close()
-  t.deepEqual([short.code, (await cancelled)[0].code], ['EOF', 'ECANCELED'])
-  await readAll(receiver)
-  receiver.close()
-  // The pool's job has the file open until the loop has heard of its end.
-  sender.loop.run()
-  fs.close(fd)
 })

@@ -272,3 +272,12 @@ test('a shutdown that waited for a refused connection is called back', async (t)
   t.is((await calledBack((done) => tcp.shutdown(done)))[0].code, 'ENOTCONN')
   await closed(tcp)
 })
+
+test('a second shutdown is refused while the first waits, also after a further connect', async (t) => {
+  const [client, peer] = await tcpPair()
+  const first = calledBack((done) => client.shutdown(done))
+  client.connect(client.getpeername(), () => {})
+  t.throws(() => client.shutdown(), { code: 'ENOTCONN' })
+  await closed(client, peer)
+  t.is((await first)[0].code, 'ECANCELED')
+})

@@ -146,7 +146,9 @@ impl Stream {
 
     /// Makes writes finish before they return. Their callbacks still come later.
     pub fn set_blocking(&self, blocking: bool) -> Result<()> {
-        stream::set_blocking(&*self.state.source.fd()?, blocking)
+        stream::set_blocking(&*self.state.source.fd()?, blocking)?;
+        self.state.outgoing.is_blocking.set(blocking);
+        Ok(())
     }
 }
 
@@ -212,6 +214,7 @@ impl Driver for StreamState {
         self.set_directions(false, false);
         self.reader.clear();
         self.incoming.release();
+        self.outgoing.file_job.stop();
         self.clear_alarm();
         self.source.close(&self.base);
     }

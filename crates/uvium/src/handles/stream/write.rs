@@ -2,7 +2,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::io::IoSlice;
 
-use super::send_file::FileRange;
+use super::send_file::{FileJob, FileRange};
 use super::write_queue::WriteQueue;
 use super::{Completion, Stream};
 use crate::event_loop::Ready;
@@ -23,8 +23,8 @@ pub(super) struct Outgoing {
     report_is_due: Cell<bool>,
     has_lost_writes: Cell<bool>,
     was_hung_up: Cell<bool>,
-    /// The pool is sending the file at the front of the queue.
-    pub sends_file: Cell<bool>,
+    pub is_blocking: Cell<bool>,
+    pub file_job: FileJob,
     /// The shutdown waits for the peer to read what has been written.
     pub is_draining: Cell<bool>,
 }
@@ -35,7 +35,7 @@ impl Outgoing {
     }
 
     pub fn waits_for_room(&self) -> bool {
-        self.has_backlog() && !self.sends_file.get()
+        self.has_backlog() && !self.file_job.is_under_way()
     }
 }
 
@@ -150,7 +150,8 @@ impl Stream {
     /// Ends the writing side once all writes are done.
     pub fn shutdown(&self, callback: impl FnOnce(&Stream, Result<()>) + 'static) -> Result<()> {
         self.state.base.ensure_open()?;
-        if !self.state.writable.replace(false) {
+        // A further `connect` makes the stream writable again.
+        if self.is_shutting_down() || !self.state.writable.replace(false) {
             return Err(Error::ENOTCONN);
         }
         self.event_loop().hold();
@@ -230,7 +231,7 @@ impl Stream {
     }
 
     pub(super) fn write_backlog(&self) {
-        for _ in 0..WRITES_PER_TURN {
+        for _ in 0..if self.state.outgoing.is_blocking.get() { usize::MAX } else { WRITES_PER_TURN } {
             if !self.state.outgoing.waits_for_room() {
                 return;
             }
@@ -279,8 +280,9 @@ impl Stream {
     fn write_front(&self) -> Result<()> {
         let outgoing = &self.state.outgoing;
         let mut queue = outgoing.queue.borrow_mut();
-        if let Some(range) = queue.front_file() {
-            return self.send_on_pool(range.clone());
+        if let Some(range) = queue.front_file().cloned() {
+            drop(queue);
+            return self.send_some_of(range);
         }
         let (slices, attachment) = queue.front(matches!(self.state.medium.get(), Medium::Tcp | Medium::OtherSocket))?;
         let written = self.transmit(&slices, attachment)?;
@@ -294,6 +296,7 @@ impl Stream {
         if let Ok(fd) = self.state.source.fd() {
             stream::abandon_write(&fd);
         }
+        outgoing.file_job.stop();
         outgoing.has_lost_writes.update(|before| before || outgoing.has_backlog());
         let failed = outgoing.queue.take().into_completions().map(|completion| (completion, Err(error)));
         outgoing.finished.borrow_mut().extend(failed);
