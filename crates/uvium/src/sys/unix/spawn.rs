@@ -1,7 +1,7 @@
 //! Starting a program.
 
 use std::ffi::{CStr, CString};
-use std::os::fd::{OwnedFd, RawFd};
+use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::{mem, ptr};
 
 use rustix::process::{Pid, WaitOptions};
@@ -31,14 +31,8 @@ pub struct Launch<'a> {
     /// Has a free first place, for the shell that runs a script without a `#!` line.
     argv: Vec<*const libc::c_char>,
     envp: Vec<*const libc::c_char>,
-    /// Where a child that does not share the parent's memory writes why it failed.
-    reporter: Option<OwnedFd>,
-}
-
-pub struct Started {
-    pub pid: i32,
-    /// Why the child could not start the program, or 0.
-    pub errno: i32,
+    /// Where the child writes why it failed.
+    reporter: OwnedFd,
 }
 
 fn pointers(strings: &[CString]) -> impl Iterator<Item = *const libc::c_char> {
@@ -46,39 +40,52 @@ fn pointers(strings: &[CString]) -> impl Iterator<Item = *const libc::c_char> {
 }
 
 /// Returns the child's pid once it has started the program.
+///
+/// The end of a pipe tells of that. A vfork alone returns while the child still has all of the parent's descriptors, so
+/// that a port which the parent closes next would stay taken.
 pub fn spawn(plan: &Plan) -> Result<i32> {
+    let (report, mut reporter) = descriptor::pipe()?;
+    let count = plan.descriptors.len() as RawFd;
+    if reporter.as_raw_fd() < count {
+        reporter = rustix::io::fcntl_dupfd_cloexec(reporter, count)?;
+    }
     let mut launch = Launch {
         plan,
         descriptors: plan.descriptors.clone(),
         argv: [ptr::null()].into_iter().chain(pointers(&plan.args)).collect(),
         envp: pointers(&plan.env).collect(),
-        reporter: None,
+        reporter,
     };
     // A handler of the parent's must not run in the child.
     let blocked = Blocked::all();
-    let Started { pid, errno } = start(&mut launch)?;
+    let pid = cloexec::while_all_are_marked(|| create(&mut launch))?;
+    drop(launch);
+    let mut errno = [0; size_of::<i32>()];
+    descriptor::read(report, &mut errno)?;
     drop(blocked);
-    if errno == 0 {
-        return Ok(pid);
+    match i32::from_ne_bytes(errno) {
+        0 => Ok(pid),
+        errno => {
+            let _ = retry(|| rustix::process::waitpid(Pid::from_raw(pid), WaitOptions::empty()));
+            Err(Error::from_errno(errno))
+        }
     }
-    let _ = retry(|| rustix::process::waitpid(Pid::from_raw(pid), WaitOptions::empty()));
-    Err(Error::from_errno(errno))
 }
 
-fn start(launch: &mut Launch<'_>) -> Result<Started> {
+fn create(launch: &mut Launch<'_>) -> Result<i32> {
     // A child of another user must not share our memory. The kernel guards that by ending our core dumps for good.
     if launch.plan.uid.is_none() && launch.plan.gid.is_none() {
-        on_linux_if_allowed!(linux::process::start(launch));
+        on_linux_if_allowed!(linux::process::create(launch));
     }
     // SAFETY: the child makes only async-signal-safe calls, and never returns from this block.
-    launch.with_report(|launch| unsafe {
+    unsafe {
         let pid = check(libc::fork())?;
         if pid == 0 {
             launch.run();
             libc::_exit(127);
         }
         Ok(pid)
-    })
+    }
 }
 
 /// Drops the other groups too, which only root may do, and only root needs to.
@@ -92,24 +99,10 @@ fn change_ids(uid: Option<u32>, gid: Option<u32>) -> Result<()> {
 }
 
 impl Launch<'_> {
-    /// Has the child that `create` makes report a failure through a pipe, which a successful exec closes.
-    pub fn with_report(&mut self, create: impl FnOnce(&mut Self) -> Result<i32>) -> Result<Started> {
-        let (report, low) = descriptor::pipe()?;
-        self.reporter = Some(rustix::io::fcntl_dupfd_cloexec(low, self.descriptors.len() as RawFd)?);
-        let pid = cloexec::while_all_are_marked(|| create(self));
-        self.reporter = None;
-        let (pid, mut errno) = (pid?, [0; size_of::<i32>()]);
-        descriptor::read(report, &mut errno)?;
-        Ok(Started { pid, errno: i32::from_ne_bytes(errno) })
-    }
-
     /// In the child. Returns only if it fails.
-    pub fn run(&mut self) -> Error {
+    pub fn run(&mut self) {
         let error = self.prepare().map_or_else(|error| error, |()| self.exec());
-        if let Some(reporter) = &self.reporter {
-            let _ = rustix::io::write(reporter, &error.errno().to_ne_bytes());
-        }
-        error
+        let _ = rustix::io::write(&self.reporter, &error.errno().to_ne_bytes());
     }
 
     fn prepare(&mut self) -> Result<()> {
