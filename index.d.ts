@@ -54,8 +54,10 @@ export declare class NativePipe {
 
 export declare class NativeProcess {
   /** A `Fired` record's values are the exit status and the signal. */
-  constructor(key: number, id: number, options: NativeSpawnOptions)
+  constructor(key: number, id: number, options: NativeSpawnOptions, isUnawaited: boolean)
   get pid(): number
+  /** The exit status and the signal. */
+  takeExit(): Array<number> | null
   reapAtClose(): void
   kill(signal: number): number
 }
@@ -393,6 +395,9 @@ export declare const enum HookKind {
 export declare function hookStart(key: number, id: number, kind: HookKind, epoch: number): number
 
 export declare function hookStop(key: number, id: number, kind: HookKind): number
+
+/** For as long as the thread lives, and without keeping it alive. False if the host refuses. */
+export declare function hostOnSignal(signal: number, callback: () => void): boolean
 
 export declare function hrtime(): bigint
 

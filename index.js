@@ -932,6 +932,7 @@ module.exports.hookInit = nativeBinding.hookInit
 module.exports.HookKind = nativeBinding.HookKind
 module.exports.hookStart = nativeBinding.hookStart
 module.exports.hookStop = nativeBinding.hookStop
+module.exports.hostOnSignal = nativeBinding.hostOnSignal
 module.exports.hrtime = nativeBinding.hrtime
 module.exports.HTTP_TABLE_WORDS = nativeBinding.HTTP_TABLE_WORDS
 module.exports.httpKnownNames = nativeBinding.httpKnownNames

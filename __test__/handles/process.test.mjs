@@ -152,3 +152,17 @@ test("Node's children and ours each get their own exits", async (t) => {
   )
   t.deepEqual(exits.flat().filter(Boolean), codes)
 })
+
+test("the options' getters run before the handle exists", (t) => {
+  const [loop, met] = [ownLoop(t), []]
+  const pipe = {
+    get readable() {
+      loop.walk((handle) => met.push(handle.type))
+      return true
+    },
+  }
+  Process.spawn(loop, { file: process.execPath, args: ['-e', ''], stdio: [pipe] })
+  loop.run()
+  closeAll(loop)
+  t.deepEqual(met, [])
+})

@@ -1,7 +1,7 @@
 // What a program can tell of the children that uvium starts.
 import { join } from 'node:path'
 import { alike } from '../support/alike.mjs'
-import { onWindows, withoutProgram } from '../support/platform.mjs'
+import { onWindows, unlessLinux, withoutProgram } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 
 test(
@@ -97,4 +97,112 @@ test(
     t.deepEqual([moved, left], [2, { 'it has no PATH to be looked for on': 2 }])
   },
   { skip: onWindows('it has no such search') },
+)
+
+const ON_UNIX = { skip: onWindows('it takes Unix programs') }
+
+test(
+  'a child has let go of the descriptors of its parent by the time that spawn returns',
+  async (t) => {
+    const script = async ({ say, once, listen }) => {
+      const [fs, net] = [require('node:fs'), require('node:net')]
+      // The kernel then takes long to close them.
+      for (let count = 0; count < 800; count++) fs.openSync(process.execPath)
+      const errors = new Set()
+      for (let round = 0; round < 100; round++) {
+        const [first, second] = [net.createServer(), net.createServer()]
+        const port = await listen(first)
+        const exited = once(require('node:child_process').spawn('true', { stdio: 'ignore' }), 'exit')
+        first.close()
+        await once(second.listen(port, '127.0.0.1'), 'listening').catch(({ code }) => errors.add(code))
+        second.close()
+        await exited
+      }
+      say([...errors])
+    }
+    t.is((await alike(t, script, ['[]'])).child_process.moved, 100)
+  },
+  ON_UNIX,
+)
+
+test(
+  'exits come in the order of the starts, after the output, with ticks between them, and before any immediate',
+  async (t) => {
+    const script = async ({ say, once }) => {
+      const { execFileSync, spawn } = require('node:child_process')
+      await once(spawn('true'), 'close')
+      await new Promise((resolve) => setTimeout(resolve, 1))
+      const [children, seen] = [['pipe', 'ignore', 'pipe'].map((stdio) => spawn('echo', ['a'], { stdio })), []]
+      children[1].unref()
+      children.forEach((child, index) => {
+        child.stdout?.on('data', () => seen.push('data'))
+        child.on('exit', () => (seen.push(`exit ${index}`), process.nextTick(() => seen.push('tick'))))
+      })
+      const isZombie = ({ pid }) => /\) Z /.test(execFileSync('cat', [`/proc/${pid}/stat`]))
+      while (!children.every(isZombie));
+      setImmediate(() => say(seen.join()))
+    }
+    const counts = await alike(t, script, ['"data,data,exit 0,tick,exit 1,tick,exit 2,tick"'])
+    t.deepEqual(counts.child_process.left, {})
+  },
+  { skip: unlessLinux('/proc shows a zombie') },
+)
+
+test(
+  'a child takes no descriptor',
+  async (t) => {
+    const script = async ({ say, once }) => {
+      const start = () => require('node:child_process').spawn('sleep', ['60'], { stdio: 'ignore' })
+      const count = () => require('node:fs').readdirSync('/dev/fd').length
+      const [children, before] = [[start()], count()]
+      while (children.length < 10) children.push(start())
+      say(count() - before)
+      await Promise.all(children.map((child) => (child.kill(), once(child, 'exit'))))
+    }
+    t.is((await alike(t, script, ['0'])).child_process.moved, 10)
+  },
+  ON_UNIX,
+)
+
+test('an empty cwd means what it does to Node', async (t) => {
+  const script = async ({ say, once }) => {
+    const { spawn, spawnSync } = require('node:child_process')
+    say(spawnSync(process.execPath, ['-v'], { cwd: '' }).error?.code)
+    say(await once(spawn(process.execPath, ['-v'], { cwd: '' }), 'exit').catch(({ code }) => code))
+  }
+  await alike(t, script)
+})
+
+test(
+  'a UDP socket that was sent to a child leaves it the datagrams that the parent has not been given',
+  async (t) => {
+    const script = async ({ say, once }) => {
+      const bound = async () => {
+        const socket = require('node:dgram').createSocket('udp4')
+        await once(socket.bind(0, '127.0.0.1'), 'listening')
+        return socket
+      }
+      const takeOver = () =>
+        process.once('message', (_, socket) => {
+          let count = 0
+          process.send('taken')
+          // It reads nothing until the parent has closed its own.
+          require('node:fs').readFileSync(0)
+          socket.on('message', (text) => (`${text}` === 'end' ? process.send(count, () => process.exit()) : count++))
+        })
+      const [shared, client] = [await bound(), await bound()]
+      const stdio = ['pipe', 'ignore', 'ignore', 'ipc']
+      const child = require('node:child_process').spawn(process.execPath, ['-e', `(${takeOver})()`], { stdio })
+      child.send('socket', shared)
+      await once(child, 'message')
+      const { port } = shared.address()
+      for (let count = 0; count < 10; count++) client.send('a', port, '127.0.0.1')
+      await new Promise((resolve) => shared.once('message', () => shared.close(resolve)))
+      client.send('end', port, '127.0.0.1', () => client.close())
+      child.stdin.end()
+      say((await once(child, 'message'))[0])
+    }
+    t.deepEqual((await alike(t, script, ['9'])).dgram.handedBack, { 'other processes read it too': 1 })
+  },
+  { skip: onWindows('it cannot be sent') },
 )

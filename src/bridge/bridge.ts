@@ -26,7 +26,7 @@ const MAX_RECORDS = 4096
 const WORKER_PATIENCE_MS = 100
 
 /** Bun and Deno export some of its names, but not to be called. */
-const HOST_HAS_LIBUV = !process.versions.bun && !process.versions.deno
+export const HOST_HAS_LIBUV = !process.versions.bun && !process.versions.deno
 
 export interface Receiver {
   /** Calls at most one callback. */

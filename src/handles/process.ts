@@ -9,7 +9,7 @@ import { Handle } from './handle.js'
 import { type Loop, loopAndOptions } from './loop.js'
 import { Pipe } from './pipe.js'
 import { type SignalName, signalName, signalNumber } from '../arguments/signal-names.js'
-import { Tty, type WindowSize } from './tty.js'
+import { readSize, Tty, type WindowSize } from './tty.js'
 import {
   checkInteger,
   checkObject,
@@ -44,6 +44,8 @@ export interface SpawnOptions {
   env?: Readonly<Record<string, string | undefined>>
   /** @internal `NAME=value` entries, in place of `env`. */
   envPairs?: readonly string[]
+  /** @internal Only `lookForExit` finds its exit. */
+  isUnawaited?: boolean
   /** The folder that it starts in. */
   cwd?: Path
   /** Its descriptors, from 0. Those that are left out are ignored or, with `pty`, the terminal. */
@@ -142,6 +144,9 @@ export function readCommand(options: SpawnOptions) {
   }
 }
 
+const withoutGetters = (stdio: Stdio | undefined) =>
+  typeof stdio !== 'object' || stdio === null || stdio instanceof Handle ? stdio : { ...stdio }
+
 function readStdio(stdio: Stdio, index: number, makePipe: (ipc: boolean) => Pipe): binding.NativeStdio | null {
   if (stdio === 'ignore') return null
   if (stdio instanceof Handle) return { fileno: stdio.fileno() }
@@ -173,19 +178,24 @@ export class Process extends Handle {
   #onExit: Request<ExitCallback> | undefined
 
   private constructor(loop: Loop | undefined, options: SpawnOptions, onExit?: ExitCallback) {
-    const [command, wanted] = [readCommand(options), readList(options.stdio, 'options.stdio')]
+    // No getter of the program's may run while the handle is half made.
+    const [command, wanted] = [readCommand(options), readList(options.stdio, 'options.stdio').map(withoutGetters)]
+    const [pty, isUnawaited] = [
+      options.pty === undefined ? undefined : readSize(options.pty ?? {}),
+      options.isUnawaited === true,
+    ]
     super(loop)
     const pipes: (Pipe | null)[] = Array(Math.max(wanted.length, 3)).fill(null)
     let terminal: ReturnType<typeof Tty.openPseudo> | undefined
     const start = (key: number) => {
-      if (options.pty !== undefined) terminal = Tty.openPseudo(this.loop, options.pty)
+      if (pty) terminal = Tty.openPseudo(this.loop, pty)
       const stdio = pipes.map((_, index) => {
         const entry = wanted[index] ?? (index < 3 ? terminal?.fd : undefined) ?? 'ignore'
         return readStdio(entry, index, (ipc) => (pipes[index] = new Pipe(this.loop, { ipc })))
       })
       // What was written to an inherited stream must come before the child's output.
       this.loop.bridge.flush()
-      return new binding.NativeProcess(key, this.id, { ...command, stdio, terminal: terminal?.fd })
+      return new binding.NativeProcess(key, this.id, { ...command, stdio, terminal: terminal?.fd }, isUnawaited)
     }
     try {
       this.#native = this.init(start, 'spawn', { path: `${command.file}` })
@@ -227,6 +237,15 @@ export class Process extends Handle {
   /** @internal The asynchronous resource of the exit callback, until the handle is closed. */
   get exitResource(): Request<ExitCallback> | undefined {
     return this.#onExit
+  }
+
+  /** @internal Calls the exit callback now if the child has exited, and returns whether it has. */
+  lookForExit(): boolean {
+    const exit = this.#native.takeExit()
+    if (!exit) return false
+    this.use('wait')
+    this.onEvent(binding.EventKind.Fired, exit[0], exit[1])
+    return true
   }
 
   /** @internal Its pid then stays valid until the handle is closed. */

@@ -10,7 +10,8 @@ export type WindowSize = binding.WindowSize
 /** 'raw': keys arrive at once, without echo, editing or signals. 'io': every byte passes unchanged, both ways. */
 export type TtyMode = `${binding.NativeTtyMode}`
 
-function readSize(size: Partial<WindowSize>): WindowSize {
+/** @internal */
+export function readSize(size: Partial<WindowSize>): WindowSize {
   checkObject(size, 'size')
   const { columns = 80, rows = 24 } = size
   checkInteger(columns, 'size.columns', 0, 65535)

@@ -50,6 +50,8 @@ export function optionsOf(command: NodeCommand, pipe: (entry: NodeStdio) => Stdi
   const [argv0, ...args] = command.args.map((arg) => asNodes(String(arg)))
   if (typeof file !== 'string' || !Array.isArray(envPairs) || typeof (cwd ?? '') !== 'string')
     throw new TypeError('An unusual command')
+  // Node's synchronous calls look for a folder of that name, and the others do not.
+  if (cwd === '') throw new LeftToNode('its cwd is empty')
   if (isWindows) checkForWindows(command)
   // Where Node then looks depends on its C library.
   else if (!file.includes('/') && !envPairs.some((pair) => pair.startsWith('PATH=')))

@@ -1,12 +1,14 @@
 // A dgram.Socket that receives on our loop, many datagrams to a system call. Node's handle keeps the socket, and sends.
+import { setImmediate } from '../../bridge/at-load.js'
 import { Context } from '../../bridge/request.js'
 import { Udp } from '../../handles/udp.js'
 import { reasonOf } from '../errors.js'
 import { placements } from '../placement.js'
 import { descriptorOf, type HasDescriptor } from './descriptor.js'
 import type { StandIn } from './seam.js'
+import { whenSent } from './sent-handles.js'
 import { shadow } from './shadow.js'
-import { expectMethods, nodeBinding } from './shape.js'
+import { type AnyFunction, expectMethods, nodeBinding } from './shape.js'
 
 interface UdpHandle extends HasDescriptor {
   readonly owner?: object
@@ -39,10 +41,19 @@ function receive(ours: Udp, handle: UdpHandle): void {
   })
 }
 
+/** The rest of a batch would be lost to the other readers if this one closed. */
+const SHARED = 'other processes read it too'
+
+function handBack(ours: Udp, handle: UdpHandle, nodesStart: AnyFunction): void {
+  if (ours.closing) return
+  ours.close()
+  nodesStart.call(handle)
+  placements.dgram.handedBack('a socket', SHARED)
+}
+
 export const recvStart: StandIn<UdpHandle> = (nodes, handle) => {
-  // The rest of a batch would be lost to the other readers if this one closed.
   if (isFromElsewhere(handle)) {
-    placements.dgram.left('a socket', 'other processes read it too')
+    placements.dgram.left('a socket', SHARED)
     return nodes.call(handle)
   }
   let ours!: Udp
@@ -58,6 +69,8 @@ export const recvStart: StandIn<UdpHandle> = (nodes, handle) => {
   }
   if (!handle.hasRef()) ours.unref()
   shadow(handle, ours, { recvStart: () => 0, recvStop: () => (ours.close(), 0) })
+  // Not at once, since a batch may be under way.
+  whenSent(handle, () => setImmediate(handBack, ours, handle, nodes))
   placements.dgram.moved('a socket')
   return 0
 }

@@ -1,11 +1,10 @@
 // A ChildProcess that our loop starts and waits for. Its pipes and its channel are Node's own handles.
-import { setImmediate } from '../../bridge/at-load.js'
 import { errorCodes } from '../../bridge/error.js'
-import { Process } from '../../handles/process.js'
-import { Timer } from '../../handles/timer.js'
+import type { Process } from '../../handles/process.js'
 import { reasonOf, statusOf } from '../errors.js'
 import { placements } from '../placement.js'
 import { showInActiveResources } from './active-resources.js'
+import { spawnChild } from './child-exits.js'
 import { type NodeCommand, optionsOf, signalToSend } from './command.js'
 import { empty, type ProcessHandle, spawnNatively } from './process-handle.js'
 import type { StandIn } from './seam.js'
@@ -32,19 +31,6 @@ function commandOf(given: unknown[]): NodeCommand {
   return { file, args, cwd, envPairs, stdio, uid, gid, ...switches } as NodeCommand
 }
 
-/** Node hears of an exit after the output that came before it. So it gets a whole poll for its pipes first. */
-function afterNodeHasPolled(mayHaveMore: () => boolean, callback: () => void): void {
-  const inNextTurn = () => {
-    const timer = new Timer().start(0, 0, () => {
-      timer.close()
-      callback()
-    })
-  }
-  if (mayHaveMore()) setImmediate(() => (mayHaveMore() ? setImmediate(inNextTurn) : inNextTurn()))
-  else callback()
-}
-
-/** Whether Node may have yet to read from one of the child's pipes. */
 function mayHaveOutput({ stdio }: NodeCommand, child: Process): boolean {
   return child.stdio.some((pipe, index) => {
     if (!pipe || index === 0) return false
@@ -59,18 +45,16 @@ export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) =>
   try {
     command = commandOf(args)
     const options = optionsOf(command, ({ type }) => ({ nonblocking: type === 'overlapped' }))
-    child = Process.spawn(options, (code, signal) => {
-      const { onexit } = handle
-      const report = () => resource.runInAsyncScope(onexit, handle, code, typeof signal === 'string' ? signal : '')
-      afterNodeHasPolled(() => mayHaveOutput(command, child), report)
-    })
+    child = spawnChild(
+      options,
+      (code, signal) => handle.onexit(code, typeof signal === 'string' ? signal : ''),
+      () => mayHaveOutput(command, child),
+    )
   } catch (error) {
     placements.child_process.left('a child', reasonOf(error))
     return spawnNatively(nodes, handle, args)
   }
   const resource = child.exitResource!
-  // Until the program has heard of the exit, it may signal the pid.
-  child.reapAtClose()
   child.stdio.forEach((pipe, index) => pipe?.giveUp(command.stdio[index].handle!))
   Object.assign(child, { standsIn: { name: 'ProcessWrap', owner: handle[OWNER] } })
   handle.pid = child.pid

@@ -28,6 +28,8 @@ struct Libuv {
     idle_init: Init,
     idle_start: Start,
     idle_stop: unsafe extern "C" fn(RawHandle) -> c_int,
+    signal_init: Init,
+    signal_start: unsafe extern "C" fn(RawHandle, unsafe extern "C" fn(RawHandle, c_int), c_int) -> c_int,
     backend_fd: unsafe extern "C" fn(RawLoop) -> c_int,
     backend_timeout: unsafe extern "C" fn(RawLoop) -> c_int,
     unref: unsafe extern "C" fn(RawHandle),
@@ -58,6 +60,8 @@ fn libuv() -> Option<&'static Libuv> {
             idle_init: symbol(c"uv_idle_init")?,
             idle_start: symbol(c"uv_idle_start")?,
             idle_stop: symbol(c"uv_idle_stop")?,
+            signal_init: symbol(c"uv_signal_init")?,
+            signal_start: symbol(c"uv_signal_start")?,
             backend_fd: symbol(c"uv_backend_fd")?,
             backend_timeout: symbol(c"uv_backend_timeout")?,
             unref: symbol(c"uv_unref")?,
@@ -75,6 +79,8 @@ pub enum Kind {
     Check,
     /// Between `set_idling(true)` and `set_idling(false)`, it is called before each poll, and Node neither sleeps nor ends.
     Idle,
+    /// Unreferenced, and called when this signal has come.
+    Signal(c_int),
 }
 
 impl Kind {
@@ -84,6 +90,7 @@ impl Kind {
             Self::Check => 2,
             Self::Idle => 6,
             Self::Poll(_) => 8,
+            Self::Signal(_) => 16,
         }
     }
 }
@@ -120,6 +127,7 @@ impl HostHandle {
                 Kind::Poll(fd) => (libuv.poll_init)(node_loop, raw, fd),
                 Kind::Check => (libuv.check_init)(node_loop, raw),
                 Kind::Idle => (libuv.idle_init)(node_loop, raw),
+                Kind::Signal(_) => (libuv.signal_init)(node_loop, raw),
             };
             if status != 0 {
                 return Ok(None);
@@ -131,6 +139,7 @@ impl HostHandle {
             let status = match kind {
                 Kind::Poll(_) => (libuv.poll_start)(raw, READABLE, readable),
                 Kind::Check => (libuv.check_start)(raw, call),
+                Kind::Signal(signal) => (libuv.signal_start)(raw, signalled, signal),
                 Kind::Idle => return Ok(Some(handle)),
             };
             (libuv.unref)(raw);
@@ -171,6 +180,11 @@ unsafe extern "C" fn call(handle: RawHandle) {
 }
 
 unsafe extern "C" fn readable(handle: RawHandle, _status: c_int, _events: c_int) {
+    // SAFETY: libuv calls this while the handle is open.
+    unsafe { call(handle) }
+}
+
+unsafe extern "C" fn signalled(handle: RawHandle, _signal: c_int) {
     // SAFETY: libuv calls this while the handle is open.
     unsafe { call(handle) }
 }

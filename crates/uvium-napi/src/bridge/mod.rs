@@ -6,8 +6,10 @@
 mod attachment;
 mod ending;
 mod held_bytes;
+mod host_callback;
 mod host_handle;
 mod host_poll;
+mod host_signal;
 mod host_sockets;
 mod inbox;
 mod run;

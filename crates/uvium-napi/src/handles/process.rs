@@ -102,14 +102,16 @@ pub struct NativeProcess {
 impl NativeProcess {
     /// A `Fired` record's values are the exit status and the signal.
     #[napi(constructor, catch_unwind)]
-    pub fn new(key: u32, id: u32, mut options: NativeSpawnOptions) -> Result<Self> {
+    pub fn new(key: u32, id: u32, mut options: NativeSpawnOptions, is_unawaited: bool) -> Result<Self> {
         let bridge = Bridge::of(key).map_err(thrown)?;
         let inbox = bridge.inbox.clone();
         let on_exit =
             move |_: &Process, exit: Exit| inbox.push(EventKind::Fired, id, exit.status, exit.signal.unwrap_or(0));
         let windows = options.windows.take().map(Into::into).unwrap_or_default();
-        let process = convert(options, |id| bridge.get(id))
-            .and_then(|options| Process::spawn_with(&bridge.event_loop, &options, windows, on_exit));
+        let process = convert(options, |id| bridge.get(id)).and_then(|options| match is_unawaited {
+            true => Process::spawn_unawaited(&bridge.event_loop, &options, windows),
+            false => Process::spawn_with(&bridge.event_loop, &options, windows, on_exit),
+        });
         let process = process.map_err(thrown)?;
         bridge.register(id, &process);
         Ok(Self { process })
@@ -118,6 +120,12 @@ impl NativeProcess {
     #[napi(getter, catch_unwind)]
     pub fn pid(&self) -> i32 {
         self.process.pid()
+    }
+
+    /// The exit status and the signal.
+    #[napi(catch_unwind)]
+    pub fn take_exit(&self) -> Option<Vec<i32>> {
+        self.process.take_exit().map(|exit| vec![exit.status, exit.signal.unwrap_or(0)])
     }
 
     #[napi(catch_unwind)]

@@ -123,6 +123,20 @@ impl Process {
         windows: WindowsOptions,
         on_exit: impl FnOnce(&Process, Exit) + 'static,
     ) -> Result<Self> {
+        let process = Self::spawn_unawaited(event_loop, options, windows)?;
+        process.state.on_exit.set(Some(Box::new(on_exit)));
+        if let Err(error) = process.state.await_exit() {
+            // A child whose exit nobody would hear of must not run.
+            process.state.child.take().into_iter().for_each(Child::abort);
+            process.close();
+            return Err(error);
+        }
+        Ok(process)
+    }
+
+    /// For a caller who knows when to ask [`take_exit`](Self::take_exit), as from `SIGCHLD`. Until that has told of the
+    /// exit, the handle is active.
+    pub fn spawn_unawaited(event_loop: &Loop, options: &SpawnOptions, windows: WindowsOptions) -> Result<Self> {
         event_loop.ensure_open()?;
         let (child, ends) = child::spawn(&options.command(windows)?)?;
         for (stdio, ours) in options.stdio.iter().zip(ends) {
@@ -132,18 +146,25 @@ impl Process {
             }
         }
         let (pid, child) = (child.pid(), RefCell::new(Some(child)));
-        let on_exit = Cell::new(Some(Box::new(on_exit) as OnExit));
+        let on_exit = Cell::new(None);
         let make =
             |base| ProcessState { base, pid, source: Source::default(), on_exit, child, reaps_at_close: false.into() };
         let process = Self::wrap(event_loop.add_handle(HandleType::Process, make)?);
         process.state.base.set_active(true);
-        if let Err(error) = process.state.await_exit() {
-            // A child whose exit nobody would hear of must not run.
-            process.state.child.take().into_iter().for_each(Child::abort);
-            process.close();
-            return Err(error);
-        }
         Ok(process)
+    }
+
+    /// How the child has exited, if it has. That is told once: here, or to the callback.
+    pub fn take_exit(&self) -> Option<Exit> {
+        let state = self.is_active().then_some(&self.state)?;
+        let look = if state.reaps_at_close.get() { Child::peek } else { Child::try_wait };
+        let exit = state.child.borrow_mut().as_mut().and_then(look)?;
+        if !state.reaps_at_close.get() {
+            state.child.take();
+        }
+        state.source.close(&state.base);
+        state.base.set_active(false);
+        Some(exit)
     }
 
     /// The child's process id.
@@ -202,15 +223,11 @@ impl Driver for ProcessState {
     }
 
     fn on_ready(self: Rc<Self>) {
-        let look = if self.reaps_at_close.get() { Child::peek } else { Child::try_wait };
-        let Some(exit) = self.child.borrow_mut().as_mut().and_then(look) else { return };
-        if !self.reaps_at_close.get() {
-            self.child.take();
-        }
-        self.source.close(&self.base);
-        self.base.set_active(false);
-        if let Some(on_exit) = self.on_exit.take() {
-            on_exit(&Process::wrap(self), exit);
+        let process = Process::wrap(self);
+        if let Some(exit) = process.take_exit()
+            && let Some(on_exit) = process.state.on_exit.take()
+        {
+            on_exit(&process, exit);
         }
     }
 }
