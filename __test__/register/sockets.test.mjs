@@ -261,11 +261,17 @@ test(
         // The reset is sent before that 'close', so a poll has seen it by the second immediate.
         paused: (socket, count, client) =>
           client.on('close', () => setImmediate(setImmediate, () => socket.on('data', count))),
+        restarting: (socket, count) =>
+          socket.on('readable', () => {
+            for (let chunk; (chunk = socket.read());) count(chunk)
+          }),
         answering: (socket, count) => socket.on('data', count).on('end', () => socket.end('answer')),
       }
       for (const place of [{ host: '127.0.0.1', port: 0 }, { path: `\0uvium-reset-${process.pid}` }]) {
         for (const [name, use] of Object.entries(ways)) {
-          const server = net.createServer({ allowHalfOpen: name === 'answering' }).listen(place)
+          const server = net
+            .createServer({ allowHalfOpen: name === 'answering', highWaterMark: name === 'restarting' ? 2 : undefined })
+            .listen(place)
           await once(server, 'listening')
           // Closing with unread input is a reset on both kinds of socket.
           const client = net.connect({ ...place, port: server.address().port })
@@ -283,7 +289,7 @@ test(
         }
       }
     }
-    t.true((await alike(t, script)).net.moved >= 12)
+    t.true((await alike(t, script)).net.moved >= 16)
   },
   { skip: unlessLinux('closing with unread input resets a Unix socket') },
 )

@@ -4,7 +4,7 @@ import type { AsyncResource } from 'node:async_hooks'
 import { Buffer } from 'node:buffer'
 import binding = require('../bridge/binding.js')
 import { encode, type WritePart } from '../arguments/bytes.js'
-import { nextTick } from '../bridge/at-load.js'
+import { nextTick, setImmediate } from '../bridge/at-load.js'
 import { EventKind } from '../bridge/binding.js'
 import { isRead } from '../bridge/bridge.js'
 import { check, errorCodes } from '../bridge/error.js'
@@ -86,6 +86,7 @@ export abstract class DirectStream extends Handle {
   #headContext: Request<typeof DirectStream.dispatch> | undefined
   #isReading = false
   #isGivenUp = false
+  #holdsReads = false
   /** What has ended a read that had bytes before it. */
   #failure = 0
   /** What the kernel has answered to a `tryWhole` that it did not take whole. */
@@ -125,7 +126,8 @@ export abstract class DirectStream extends Handle {
 
   readStart(): number {
     if (this.#isReading || this.closing) return 0
-    const status = (this.#headContext ? binding.httpReadStart : binding.streamReadStart)(this.use('read'), this.id)
+    const start = this.#headContext ? binding.httpReadStart : binding.streamReadStart
+    const status = this.#holdsReads ? 0 : start(this.use('read'), this.id)
     // ENOTCONN: a read error is further on in this batch.
     this.#isReading = status === 0 || status === errorCodes.ENOTCONN
     return this.#isReading ? 0 : status
@@ -135,6 +137,15 @@ export abstract class DirectStream extends Handle {
     if (this.#isReading) binding.streamReadStop(this.use('readStop'), this.id)
     this.#isReading = false
     return 0
+  }
+
+  /** For a stream that is made in Node's poll phase. Node would read it only after the immediates, and our turn may come before. */
+  holdReadsInThisIteration(): void {
+    this.#holdsReads = true
+    setImmediate(() => {
+      this.#holdsReads = false
+      this.#restartReading()
+    })
   }
 
   /** Has each read parsed as an HTTP head. Returns the context, made of this call's, in which input then arrives. */
@@ -149,6 +160,10 @@ export abstract class DirectStream extends Handle {
 
   #switchReading(headContext: Request<typeof DirectStream.dispatch> | undefined): void {
     this.#headContext = headContext
+    this.#restartReading()
+  }
+
+  #restartReading(): void {
     if (this.#isReading && this.readStop() === 0) this.readStart()
   }
 

@@ -130,6 +130,7 @@ function adoptConnections(placement: Placement, server: ServerInternals, source:
       return toNode(status, client)
     }
     client.close()
+    ours.holdReadsInThisIteration()
     ours.loop.bridge.native.shortenTurns(TURNS_UNTIL_NEXT_CONNECTION)
     welcome(server, ours, (refused) => toNode(0, refused))
   }

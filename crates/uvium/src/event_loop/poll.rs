@@ -31,6 +31,8 @@ pub(super) struct Poller {
     ready: RefCell<VecDeque<Runnable>>,
     /// How many of them belong to the phase under way.
     unserved: Cell<usize>,
+    /// Whether the step under way has served any.
+    has_served: Cell<bool>,
     /// How many of them were ready when the turn under way began. `None` in any other run.
     crowd: Cell<Option<usize>>,
     /// The descriptors that handles of this loop own.
@@ -55,6 +57,7 @@ impl Poller {
             system: RefCell::new(Some(system)),
             ready: RefCell::default(),
             unserved: Cell::new(0),
+            has_served: Cell::new(false),
             crowd: Cell::new(None),
             owners: RefCell::default(),
             polled: RefCell::default(),
@@ -81,6 +84,16 @@ impl Poller {
     pub fn enqueue_in_phase(&self, key: HandleKey) {
         self.ready.borrow_mut().insert(self.unserved.get(), Runnable::Handle(key));
         self.unserved.set(self.unserved.get() + 1);
+    }
+
+    /// Queues a handle as the next of the phase under way.
+    pub fn enqueue_next(&self, key: HandleKey) {
+        self.ready.borrow_mut().push_front(Runnable::Handle(key));
+        self.unserved.set(self.unserved.get() + 1);
+    }
+
+    pub fn has_served(&self) -> bool {
+        self.has_served.get()
     }
 
     /// Before a turn serves its handles. Those that it leaves are the first of the next.
@@ -177,6 +190,7 @@ impl Loop {
     pub(super) fn serve_ready(&self) -> bool {
         let poller = &self.0.poller;
         self.0.run.interrupted.set(false);
+        poller.has_served.set(false);
         while poller.unserved.get() > 0 {
             poller.unserved.set(poller.unserved.get() - 1);
             let next = poller.ready.borrow_mut().pop_front();
@@ -185,6 +199,7 @@ impl Loop {
                 Some(Runnable::Work(slot)) => self.finish_work(slot),
                 None => {}
             }
+            poller.has_served.set(true);
             if self.0.run.interrupted.get() {
                 return false;
             }

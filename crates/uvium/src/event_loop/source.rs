@@ -138,6 +138,18 @@ impl Source {
         }
     }
 
+    /// Unless the handle is the first that this step serves, ends the step and has it served first in the next. Returns
+    /// whether it did.
+    pub fn wait_for_own_step(&self, base: &Base) -> bool {
+        let poller = &base.event_loop.0.poller;
+        let waits = poller.has_served() && !self.queued.replace(true);
+        if waits {
+            poller.enqueue_next(base.key);
+            base.event_loop.interrupt();
+        }
+        waits
+    }
+
     pub(super) fn dequeued(&self) {
         self.queued.set(false);
     }

@@ -116,6 +116,11 @@ impl Stream {
 
     pub(super) fn accept_next(&self) {
         let (state, incoming) = (&self.state, &self.state.incoming);
+        // An embedder calls back between steps. If one of those callbacks closes the listener, the connection must still be
+        // in the backlog, for any other process that listens.
+        if state.source.wait_for_own_step(&state.base) {
+            return;
+        }
         let streak = incoming.streak.take() + 1;
         if !incoming.wants_connection() {
             return;

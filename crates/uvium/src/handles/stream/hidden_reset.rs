@@ -12,6 +12,8 @@ pub(super) enum Reset {
     Awaited,
     /// Input has been read after the hang-up, and reading has not stopped since.
     Due,
+    /// It was due when reading stopped in this iteration. libuv asks only after the callback whether it is reading.
+    Paused(u64),
     /// A read has taken the error from the socket, where libuv leaves it for the next write.
     Taken,
 }
@@ -40,7 +42,17 @@ impl StreamState {
     }
 
     pub(super) fn note_read_stop(&self) {
-        self.step_reset(Reset::Due, Reset::Awaited);
+        if self.reset.get() == Reset::Due {
+            self.reset.set(Reset::Paused(self.base.event_loop.metrics().loop_count));
+        }
+    }
+
+    pub(super) fn note_read_start(&self) {
+        if let Reset::Paused(iteration) = self.reset.get() {
+            let event_loop = &self.base.event_loop;
+            let is_at_once = event_loop.is_running() && event_loop.metrics().loop_count == iteration;
+            self.reset.set(if is_at_once { Reset::Due } else { Reset::Awaited });
+        }
     }
 
     pub(super) fn read_error(&self, error: Error) -> Error {

@@ -46,6 +46,7 @@ impl Stream {
         }
         state.source.watch(&state.base, Ready::READABLE | Ready::PRIORITY)?;
         state.reader.set(shared(reader));
+        state.note_read_start();
         state.await_quiet();
         state.update_active();
         Ok(())
