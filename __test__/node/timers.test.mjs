@@ -172,3 +172,18 @@ test("a delay that is out of range brings Node's warnings", async (t) => {
   )
   t.deepEqual(ours, nodes)
 })
+
+test('inside its callback a timeout can be cleared by its id, and keeps its context when refreshed', async (t) => {
+  for (const { setTimeout: set, clearTimeout: clear } of [globalThis, timers]) {
+    const [storage, seen] = [new AsyncLocalStorage(), []]
+    await calledBack((done) => {
+      const timeout = storage.run('made', set, () => {
+        if (seen.push(storage.getStore()) === 2) clear(id)
+        storage.run('refreshed', () => timeout.refresh())
+        if (seen.length === 2) set(done, 1)
+      })
+      const id = +timeout
+    })
+    t.deepEqual(seen, ['made', 'made'])
+  }
+})

@@ -21,7 +21,6 @@ export class Timeout {
   #callback: Callback | null
   #timer: Timer | undefined
   #referenced = true
-  #isFiring = false
   #isCounted = false
   #id: number | undefined
 
@@ -49,13 +48,11 @@ export class Timeout {
   set _onTimeout(callback: Callback | null) {
     if (!callback && !this._destroyed) this._idleTimeout = -1
     this.#callback = callback
-    if (callback) return
-    this.#isFiring = false
-    this.#end()
+    if (!callback) this.#end()
   }
 
   get _destroyed(): boolean {
-    return this.#timer === undefined && !this.#isFiring
+    return this.#timer === undefined
   }
 
   refresh(): this {
@@ -73,14 +70,11 @@ export class Timeout {
   }
 
   #fire(): void {
-    this.#isFiring = true
     if (this.#repeats) this.refresh()
-    else this.#end()
     try {
       Reflect.apply(this.#callback!, this, this.#args)
     } finally {
-      this.#isFiring = false
-      this.#recount()
+      if (!this.#timer?.active) this.#end()
     }
   }
 
