@@ -73,6 +73,10 @@ test('addresses are converted, and bad values refused', (t) => {
   t.deepEqual([...os.inetPton('1.2.3.4')], [1, 2, 3, 4])
   t.is(os.inetNtop(os.inetPton('0:0:0:0:0:FFFF:102:304%lo')), '::ffff:1.2.3.4')
   for (const bad of ['1.2.3.256', '01.2.3.4', ':::1', '1::2::3']) t.throws(() => os.inetPton(bad), { code: 'EINVAL' })
+  t.deepEqual(
+    ['::102:304', '::2'].map((text) => os.inetNtop(os.inetPton(text))),
+    ['::1.2.3.4', '::2'],
+  )
   t.throws(() => os.inetNtop(Buffer.alloc(5)), { code: 'EINVAL' })
   t.throws(() => os.setpriority(0, 20), { code: 'EINVAL' })
   t.throws(() => os.getpriority(2 ** 31 - 4), { code: 'ESRCH' })

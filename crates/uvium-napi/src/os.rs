@@ -1,6 +1,6 @@
 //! Facts about the machine and the process. A failure is thrown as its error number.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use napi::bindgen_prelude::*;
@@ -141,7 +141,13 @@ pub fn os_inet_pton(host: String) -> Result<Buffer> {
 #[napi(catch_unwind)]
 pub fn os_inet_ntop(bytes: &[u8]) -> Result<String> {
     let ip = <[u8; 4]>::try_from(bytes).map(IpAddr::from).or_else(|_| <[u8; 16]>::try_from(bytes).map(IpAddr::from));
-    ip.map(|ip| ip.to_string()).map_err(|_| thrown(uvium::Error::EINVAL))
+    Ok(match ip.map_err(|_| thrown(uvium::Error::EINVAL))? {
+        // As libuv writes an address that is compatible with IPv4.
+        IpAddr::V6(v6) if matches!(v6.segments(), [0, 0, 0, 0, 0, 0, 1..=u16::MAX, _]) => {
+            format!("::{}", Ipv4Addr::from_bits(v6.to_bits() as u32))
+        }
+        ip => ip.to_string(),
+    })
 }
 
 #[napi(catch_unwind)]
