@@ -173,3 +173,28 @@ test(
   },
   { skip: unlessLinux('Node crawls the tree itself') },
 )
+
+test(
+  "a recursive watch finds a link's target again after it was deleted, where Node's does",
+  async (t) => {
+    async function hearsAgain(start) {
+      const [root, names] = [fill(scratch(t), { target: '1', 'tree/a': '1', 'tree/b': '1' }), []]
+      nodeFs.symlinkSync('../target', join(root, 'tree/link'))
+      const watcher = start(join(root, 'tree'), { recursive: true }).on('change', (_event, name) => names.push(name))
+      const through = async (last, change) => {
+        names.length = 0
+        change()
+        while (!names.includes(last)) await once(watcher, 'change')
+        // Node's watches of files and folders tell of one write in turn.
+        await nodeFs.promises.stat(root)
+      }
+      await through('link', () => nodeFs.unlinkSync(join(root, 'target')))
+      await through('c', () => fill(root, { target: '2', 'tree/c': '' }))
+      await through('b', () => fill(root, { target: '3', 'tree/b': '2' }))
+      watcher.close()
+      return names.includes('link')
+    }
+    t.is(await hearsAgain(watch), await hearsAgain(nodeFs.watch))
+  },
+  { skip: unlessLinux('Node crawls the tree itself') },
+)

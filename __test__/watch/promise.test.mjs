@@ -4,8 +4,8 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
-import { isLinux, proc, unlessLinux, withoutSymlinks } from '../support/platform.mjs'
-import { scratch, test } from '../support/test.mjs'
+import { isLinux, proc, unlessLinux, withoutSymlinks, withoutUnreadableFiles } from '../support/platform.mjs'
+import { linesOf, scratch, test } from '../support/test.mjs'
 import {
   assertWatched,
   attempt,
@@ -291,3 +291,29 @@ for (const source of SOURCES) {
     { skip: unlessLinux('inotify tells of them') },
   )
 }
+
+test(
+  'a file that cannot have the watch of its own that it needs still settles, and is then looked at',
+  async (t) => {
+    const root = fill(scratch(t), { 'tree/': '', source: '1' })
+    const script = async (_uvium, folder) => {
+      const files = require('node:fs')
+      const { watch } = require('uvium/watch')
+      const fd = files.openSync(`${folder}/source`, 'a')
+      files.chmodSync(`${folder}/tree`, 0o777)
+      files.fchmodSync(fd, 0)
+      files.linkSync(`${folder}/source`, `${folder}/link`)
+      files.chmodSync(folder, 0o777)
+      const watcher = await watch(`${folder}/tree`, { hardLinks: true, awaitWriteFinish: 5, interval: 5 })
+      process.seteuid(process.geteuid() || 65534)
+      files.renameSync(`${folder}/link`, `${folder}/tree/file`)
+      for await (const [{ type }] of watcher) {
+        console.log(type)
+        if (type === 'update') break
+        files.writeSync(fd, '2')
+      }
+    }
+    t.deepEqual(await linesOf(script, { args: [root] }), ['create', 'update'])
+  },
+  { skip: unlessLinux('a watch is of a file, not of a path') || withoutUnreadableFiles },
+)

@@ -317,3 +317,27 @@ test('a file that is dated 1970 goes by its change time', async (t) => {
   fs.utimesSync(path, 0, 0)
   t.deepEqual(await until(1), ['change file'])
 })
+
+test('without a startTime, what changes right after watch returns is reported', async (t) => {
+  const root = oldTree(t, { file: '1', gone: '1', same: '1', 'src/a': '1', 'src/b': '1' })
+  const [watcher, seen] = [new Watchpack({ cwd: root, ignored: /log$/, aggregateTimeout: 60_000 }), new Set()]
+  t.context.after(() => watcher.close())
+  watcher.on('change', (path) => seen.add(slashed(path))).on('remove', (path) => seen.add(`remove ${path}`))
+  watcher.watch({ files: ['file', 'gone', 'same'], missing: ['new'], directories: ['src'] })
+  for (const name of ['file', 'src/a']) fs.appendFileSync(join(root, name), '2')
+  fs.unlinkSync(join(root, 'gone'))
+  for (const name of ['new', 'src/a.log']) fs.mkdirSync(join(root, name))
+  while (seen.size < 4) await new Promise((resolve) => watcher.once('change', resolve).once('remove', resolve))
+  t.deepEqual([...seen].sort(), ['file', 'new', 'remove gone', 'src/a'])
+})
+
+test(
+  'a link to an old file that was made since the startTime of a first watch is a change',
+  async (t) => {
+    const [root, startTime] = [oldTree(t, { old: '1' }), Date.now()]
+    fs.symlinkSync('old', join(root, 'link'))
+    const { until } = await started(t, root, { files: ['link', 'old'], startTime }, { followSymlinks: true })
+    t.deepEqual(await until(1), ['add link'])
+  },
+  { skip: withoutSymlinks },
+)

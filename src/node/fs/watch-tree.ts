@@ -1,5 +1,6 @@
 // A recursive `fs.watch` of a folder, where Node crawls the tree itself.
 import { realpathSync } from 'node:fs'
+import { dirname } from 'node:path'
 import { errorCodes, type UvError } from '../../bridge/error.js'
 import { FsEvent } from '../../handles/fs-event.js'
 import { eachDespiteErrors } from '../../watch/despite-errors.js'
@@ -21,6 +22,8 @@ export class TreeWatch extends Engine {
   readonly #nameOf: (path: string) => string
   /** Node watches what each link leads to, without entering it. */
   readonly #links = new Map<string, FsEvent>()
+  /** Those that lead nowhere, by their folders. A Node that has a watch for each file tries them again at any event there. */
+  readonly #dangling = new Map<string, Map<string, WatchEvent>>()
 
   constructor(folder: string | Buffer, listener: TreeListener) {
     const root = realpathSync.native(folder, 'buffer')
@@ -51,23 +54,33 @@ export class TreeWatch extends Engine {
     this.acknowledge()
     for (const event of events) if (event.kind === 'link') this.#follow(event)
     if (!reports) return
+    for (const folder of new Set(this.#dangling.size > 0 ? events.map(({ path }) => dirname(path)) : []))
+      for (const link of Array.from(this.#dangling.get(folder)?.values() ?? [])) this.#follow(link)
     eachDespiteErrors(events, ({ type, path, kind }) => {
       if (!this.closing)
         this.#listener.onChange(type === 'update' && kind !== 'link' ? 'change' : 'rename', this.#nameOf(path))
     })
   }
 
-  #follow({ type, path, rawPath }: WatchEvent): void {
+  #follow(link: WatchEvent): void {
+    const { type, path, rawPath } = link
+    const dangling = this.#dangling.get(dirname(path)) ?? new Map<string, WatchEvent>()
+    if (dangling.delete(path) && dangling.size === 0) this.#dangling.delete(dirname(path))
     this.#links.get(path)?.close()
     this.#links.delete(path)
     const name = this.#nameOf(path)
     if (type === 'delete' || this.#listener.isIgnored?.(name)) return
     const target = new FsEvent().unref()
     try {
-      target.start(rawPath ?? path, () => this.#listener.onChange('rename', name))
+      target.start(rawPath ?? path, (_error, _name, event) => {
+        // Its target has gone, or has been replaced.
+        if (event === 'rename' && CRAWL_WATCHES_FILES) this.#follow(link)
+        this.#listener.onChange('rename', name)
+      })
       this.#links.set(path, target)
     } catch (error) {
       target.close()
+      if (CRAWL_WATCHES_FILES) this.#dangling.set(dirname(path), dangling.set(path, link))
       // Otherwise it leads nowhere, or to what is none of our business.
       if ((error as UvError).errno === errorCodes.ENOSPC) process.nextTick(this.#listener.onError, error)
     }

@@ -4,6 +4,7 @@ import type { WatchEvent } from '../messages.js'
 import { isTop } from '../spelling.js'
 import { Hub, type Subscriber } from './hub.js'
 import { isIgnored, type Settings } from './options.js'
+import { Prelude } from './prelude.js'
 import type { FileTimes, Times } from './times.js'
 
 /** What happened to a path. */
@@ -43,6 +44,8 @@ export class Subscription implements Subscriber {
   #roots = new Map<string, string[]>()
   /** Roots of which nothing has been said since they were added. */
   readonly #unchecked = new Set<string>()
+  /** Of roots that wait for their crawl, and have no `startTime`. */
+  readonly #preludes = new Map<string, Prelude>()
 
   constructor(settings: Settings, descends: boolean, listener: Listener) {
     this.#settings = settings
@@ -72,18 +75,26 @@ export class Subscription implements Subscriber {
     const added = only(roots, before)
     this.#roots = roots
     this.#hub = roots.size > 0 ? hub : undefined
-    for (const root of added) this.#unchecked.add(root)
+    for (const root of added) {
+      this.#unchecked.add(root)
+      if (startTime === undefined) this.#preludes.set(root, new Prelude(root, this.#settings, this.#descends))
+    }
     const subscribed = this.#hub?.subscribe(this, added, startTime)
     hub?.unsubscribe(this, only(before, roots))
     const fresh = await subscribed
     for (const root of added) {
-      if (hub === this.#hub && this.#unchecked.delete(root)) this.#check(hub!, root, fresh!.has(root), startTime)
+      const prelude = this.#preludes.get(root)
+      this.#preludes.delete(root)
+      if (hub !== this.#hub) continue
+      for (const event of prelude?.changes(hub!.times) ?? []) this.onEvent(root, event, hub!.times.get(event.path))
+      if (this.#unchecked.delete(root)) this.#check(hub!, root, fresh!.has(root), startTime)
     }
   }
 
   onEvent(root: string, { type, path, kind }: WatchEvent, times: Times | undefined): void {
     const explanation = type === 'update' ? 'change' : 'rename'
     if (path === root) this.#unchecked.delete(root)
+    this.#preludes.get(root)?.reported.add(path)
     if (times) {
       const added = kind === 'dir' && this.#descends ? 'add-dir' : 'add'
       this.#change(root, path, times, explanation, type === 'update' ? 'change' : added)

@@ -315,7 +315,9 @@ impl Tree {
         if !std::mem::replace(&mut node.is_failing, true) && concerns_user && !is_absence(problem.error) {
             self.problems.push(problem);
         }
-        if let (Some(parent), name) = (node.parent, node.name.clone()) {
+        if let (Some(parent), name) = (node.parent, node.name.clone())
+            && !self.is_settling(parent, &name)
+        {
             self.revisit(parent, &name, self.options.interval, Hint::default(), Stamp::UNKNOWN);
         }
     }

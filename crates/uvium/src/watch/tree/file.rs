@@ -71,7 +71,9 @@ impl Tree {
                 held.into_iter().for_each(|revisit| revisit.hint.modified = false);
             }
         }
-        if stamp.is_unsure() && !is_polling {
+        // Settling has taken the place of the next look at a file that cannot be watched.
+        let is_unwatched = is_changed && entry.node.is_some_and(|node| self.nodes[node].is_failing);
+        if (stamp.is_unsure() && !is_polling) || is_unwatched {
             self.revisit(id, name, TICK, Hint::default(), Stamp::UNKNOWN);
         }
         entry.stamp = stamp;

@@ -44,7 +44,8 @@ impl Tree {
                     self.trails.follow(trail, path.parent()?, &target);
                 }
                 if let Some(target) = probe::follow(path, !scope.is_fixed()) {
-                    let time = if self.is_linked(target, scope) { found.time } else { target.time };
+                    // A new link to an old file is news too.
+                    let time = if self.is_linked(target, scope) { found.time } else { target.time.max(found.time) };
                     (found, scope) =
                         (Found { time, ..target }, self.scope_of(site, path, name, target.kind == EntryType::Dir));
                 }
