@@ -9,6 +9,12 @@
  */
 export declare const __napiBindingTarget: 'native' | 'wasm32-wasi' | 'wasm32-wasip1'
 
+/** libuv queues each signal for each handle, and drops all once a few thousand wait. So close it when it is not needed. */
+export declare class HostSignal {
+  setRef(isReferenced: boolean): void
+  close(): void
+}
+
 export declare class NativeAsync {
   readonly token: number
   constructor(key: number, id: number)
@@ -396,8 +402,8 @@ export declare function hookStart(key: number, id: number, kind: HookKind, epoch
 
 export declare function hookStop(key: number, id: number, kind: HookKind): number
 
-/** For as long as the thread lives, and without keeping it alive. False if the host refuses. */
-export declare function hostOnSignal(signal: number, callback: () => void): boolean
+/** It starts unreferenced. Null if the host refuses. */
+export declare function hostOnSignal(signal: number, callback: () => void): HostSignal | null
 
 export declare function hrtime(): bigint
 

@@ -835,6 +835,7 @@ function __napiStampBindingTarget(exportsObject, target) {
 // linked import resolves to `undefined`.
 module.exports.__napiBindingTarget = __napiStampBindingTarget(nativeBinding, __napiLoadedBindingTarget)
 module.exports = nativeBinding
+module.exports.HostSignal = nativeBinding.HostSignal
 module.exports.NativeAsync = nativeBinding.NativeAsync
 module.exports.NativeLoop = nativeBinding.NativeLoop
 module.exports.NativePipe = nativeBinding.NativePipe

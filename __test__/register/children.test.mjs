@@ -1,7 +1,7 @@
 // What a program can tell of the children that uvium starts.
 import { join } from 'node:path'
 import { alike } from '../support/alike.mjs'
-import { onWindows, unlessLinux, withoutProgram } from '../support/platform.mjs'
+import { onEmulator, onWindows, unlessLinux, withoutProc, withoutProgram } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 
 test(
@@ -205,4 +205,54 @@ test(
     t.deepEqual((await alike(t, script, ['9'])).dgram.handedBack, { 'other processes read it too': 1 })
   },
   { skip: onWindows('it cannot be sent') },
+)
+
+test(
+  'once the last child has exited, SIGCHLD has no handler, whose queue could fill and drop other signals',
+  async (t) => {
+    const script = async ({ say, once }) => {
+      const status = () => require('node:fs').readFileSync('/proc/self/status', 'utf8')
+      const isCaught = () => (parseInt(status().match(/SigCgt:.*(.{8})/)[1], 16) & (1 << 16)) !== 0
+      const exited = once(require('node:child_process').spawn('true'), 'close')
+      say(isCaught())
+      await exited
+      await new Promise((resolve) => setTimeout(resolve, 1))
+      say(isCaught())
+    }
+    t.is((await alike(t, script, ['true', 'false'])).child_process.moved, 1)
+  },
+  { skip: withoutProc || onEmulator("the handlers are qemu's") },
+)
+
+test(
+  "a child neither holds up a run of uvium's default loop, nor needs it attached",
+  async (t) => {
+    const script = async ({ say, once }) => {
+      const child = require('node:child_process').spawn('cat')
+      const loop = require('uvium').Loop.default()
+      loop.run()
+      loop.detach()
+      child.stdin.end()
+      say(await once(child, 'exit'))
+    }
+    t.is((await alike(t, script, ['[0,null]'])).child_process.moved, 1)
+  },
+  ON_UNIX,
+)
+
+test(
+  "a Signal for SIGCHLD outlives Node's children and the removal of all its listeners",
+  async (t) => {
+    const script = async ({ say }) => {
+      const signal = new (require('uvium').Signal)()
+      const heard = new Promise((resolve) => signal.start('SIGCHLD', resolve))
+      process.removeAllListeners('SIGCHLD')
+      require('node:child_process').spawn('true')
+      await heard
+      signal.close()
+      say('heard')
+    }
+    await alike(t, script, ['"heard"'])
+  },
+  ON_UNIX,
 )

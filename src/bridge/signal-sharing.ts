@@ -29,7 +29,8 @@ for (const change of ['newListener', 'removeListener']) {
     const name = event as SignalName
     signalReclaim(signals()[name])
     if (tellsOfListeners) signalShare(signals()[name], change === 'newListener' || process.listenerCount(name) > 0)
-    if (change === 'newListener' && listener !== pin && waiting.get(name)) addPin(name)
+    const needsPin = change === 'newListener' ? listener !== pin : listener === pin && name === 'SIGCHLD'
+    if (needsPin && waiting.get(name)) addPin(name)
   })
 }
 

@@ -44,7 +44,7 @@ export interface SpawnOptions {
   env?: Readonly<Record<string, string | undefined>>
   /** @internal `NAME=value` entries, in place of `env`. */
   envPairs?: readonly string[]
-  /** @internal Only `lookForExit` finds its exit. */
+  /** @internal Only `takeExit` finds its exit, and it does not keep the loop alive. */
   isUnawaited?: boolean
   /** The folder that it starts in. */
   cwd?: Path
@@ -176,6 +176,7 @@ export class Process extends Handle {
   readonly pty: Tty | null
   readonly #native: binding.NativeProcess
   #onExit: Request<ExitCallback> | undefined
+  readonly #isUnawaited: boolean
 
   private constructor(loop: Loop | undefined, options: SpawnOptions, onExit?: ExitCallback) {
     // No getter of the program's may run while the handle is half made.
@@ -207,6 +208,7 @@ export class Process extends Handle {
     }
     for (const pipe of pipes) pipe?.opened()
     this.pid = this.#native.pid
+    this.#isUnawaited = isUnawaited
     this.stdio = pipes
     this.pty = terminal?.master ?? null
     this.#onExit = onExit && new HandleRequest(this, onExit)
@@ -227,6 +229,10 @@ export class Process extends Handle {
     return 'process'
   }
 
+  override get active(): boolean {
+    return this.#isUnawaited ? !this.closing : super.active
+  }
+
   /** Sends the child a signal. Throws ESRCH once it has exited, so the signal never reaches a successor to its pid. */
   kill(signal: SignalName | number = 'SIGTERM'): void {
     const signum = signalNumber(signal, 'signal')
@@ -239,13 +245,10 @@ export class Process extends Handle {
     return this.#onExit
   }
 
-  /** @internal Calls the exit callback now if the child has exited, and returns whether it has. */
-  lookForExit(): boolean {
+  /** @internal Reaps the child if it has exited, and returns what calls the exit callback. */
+  takeExit(): (() => void) | undefined {
     const exit = this.#native.takeExit()
-    if (!exit) return false
-    this.use('wait')
-    this.onEvent(binding.EventKind.Fired, exit[0], exit[1])
-    return true
+    return exit ? () => this.onEvent(binding.EventKind.Fired, exit[0], exit[1]) : undefined
   }
 
   /** @internal Its pid then stays valid until the handle is closed. */

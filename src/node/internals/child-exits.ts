@@ -1,7 +1,7 @@
 // When the program hears of a child's exit. Node tells of it after the output that came before it, in the same iteration.
 import { signalNumber } from '../../arguments/signal-names.js'
 import { setImmediate } from '../../bridge/at-load.js'
-import { hostOnSignal } from '../../bridge/binding.js'
+import { hostOnSignal, type HostSignal } from '../../bridge/binding.js'
 import { drainTicks, HOST_HAS_LIBUV } from '../../bridge/bridge.js'
 import { isWindows } from '../../bridge/platform.js'
 import { type ExitCallback, Process, type SpawnOptions } from '../../handles/process.js'
@@ -10,22 +10,46 @@ import { Timer } from '../../handles/timer.js'
 /** `mayHaveOutput` tells whether Node may have yet to read from one of the child's pipes. */
 type Spawn = (options: SpawnOptions, onExit: ExitCallback, mayHaveOutput: () => boolean) => Process
 
+/** The children whose exits come by the signal. */
 const running = new Set<Process>()
+let signal: HostSignal | null = null
 
-function lookForExits(): void {
-  // A child that is started meanwhile waits for its own signal, which follows its output.
-  for (const child of Array.from(running)) {
-    if (!child.closing && !child.lookForExit()) continue
-    running.delete(child)
+/** Call when a child has been referenced or unreferenced. The signal's handle keeps Node alive for them. */
+export function reviewChildren(): void {
+  if (running.size > 0) return signal?.setRef(isAnyReferenced())
+  signal?.close()
+  signal = null
+}
+
+function isAnyReferenced(): boolean {
+  for (const child of running) if (child.hasRef) return true
+  return false
+}
+
+/** Node reaps all before it tells of any. */
+function reportExits(): void {
+  const reports = []
+  for (const child of running) {
+    const report = child.takeExit()
+    if (report) reports.push(report)
+    if (report || child.closing) running.delete(child)
+  }
+  for (const report of reports) {
+    report()
     drainTicks()
   }
+  reviewChildren()
 }
 
 /** Node's poll ends with signals, and finds its own children's exits by SIGCHLD. So a child needs no descriptor either. */
 const bySignal: Spawn = (options, onExit) => {
-  const child = Process.spawn(Object.assign(options, { isUnawaited: true }), onExit)
-  running.add(child)
-  return child
+  try {
+    const child = Process.spawn(Object.assign(options, { isUnawaited: true }), onExit)
+    running.add(child)
+    return child
+  } finally {
+    reviewChildren()
+  }
 }
 
 /** Without that signal, Node gets a whole poll for its pipes first. */
@@ -45,6 +69,7 @@ const afterWholePoll: Spawn = (options, onExit, mayHaveOutput) => {
   return child
 }
 
-const hearsSignal = !isWindows && HOST_HAS_LIBUV && hostOnSignal(signalNumber('SIGCHLD', 'signal'), lookForExits)
-
-export const spawnChild: Spawn = hearsSignal ? bySignal : afterWholePoll
+export const spawnChild: Spawn = (...args) => {
+  if (!isWindows && HOST_HAS_LIBUV) signal ??= hostOnSignal(signalNumber('SIGCHLD', 'signal'), reportExits)
+  return (signal ? bySignal : afterWholePoll)(...args)
+}

@@ -4,7 +4,7 @@ import type { Process } from '../../handles/process.js'
 import { reasonOf, statusOf } from '../errors.js'
 import { placements } from '../placement.js'
 import { showInActiveResources } from './active-resources.js'
-import { spawnChild } from './child-exits.js'
+import { reviewChildren, spawnChild } from './child-exits.js'
 import { type NodeCommand, optionsOf, signalToSend } from './command.js'
 import { empty, type ProcessHandle, spawnNatively } from './process-handle.js'
 import type { StandIn } from './seam.js'
@@ -62,8 +62,8 @@ export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) =>
     kill: (signal: number) => (child.closing ? errorCodes.ESRCH : statusOf(() => child.kill(signalToSend(signal)))),
     getAsyncId: () => resource.asyncId(),
     hasRef: () => child.hasRef,
-    ref: () => void (child.closing || child.ref()),
-    unref: () => void (child.closing || child.unref()),
+    ref: () => void (child.closing || (child.ref(), reviewChildren())),
+    unref: () => void (child.closing || (child.unref(), reviewChildren())),
     close(callback?: () => void) {
       child.close(callback)
       empty(handle)

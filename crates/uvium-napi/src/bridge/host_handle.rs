@@ -32,6 +32,7 @@ struct Libuv {
     signal_start: unsafe extern "C" fn(RawHandle, unsafe extern "C" fn(RawHandle, c_int), c_int) -> c_int,
     backend_fd: unsafe extern "C" fn(RawLoop) -> c_int,
     backend_timeout: unsafe extern "C" fn(RawLoop) -> c_int,
+    add_ref: unsafe extern "C" fn(RawHandle),
     unref: unsafe extern "C" fn(RawHandle),
     close: unsafe extern "C" fn(RawHandle, unsafe extern "C" fn(RawHandle)),
 }
@@ -64,6 +65,7 @@ fn libuv() -> Option<&'static Libuv> {
             signal_start: symbol(c"uv_signal_start")?,
             backend_fd: symbol(c"uv_backend_fd")?,
             backend_timeout: symbol(c"uv_backend_timeout")?,
+            add_ref: symbol(c"uv_ref")?,
             unref: symbol(c"uv_unref")?,
             close: symbol(c"uv_close")?,
         })
@@ -151,6 +153,11 @@ impl HostHandle {
         assert!(matches!(self.kind, Kind::Idle));
         // SAFETY: it is an open idle handle, and this is its thread.
         unsafe { if is_idling { (self.libuv.idle_start)(self.raw, call) } else { (self.libuv.idle_stop)(self.raw) } };
+    }
+
+    pub fn set_ref(&self, is_referenced: bool) {
+        // SAFETY: the handle is open, and this is its thread.
+        unsafe { (if is_referenced { self.libuv.add_ref } else { self.libuv.unref })(self.raw) }
     }
 
     /// While libuv runs its check handles, those still to come are on a list of that call's own, where a nested run of

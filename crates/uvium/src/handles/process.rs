@@ -125,6 +125,7 @@ impl Process {
     ) -> Result<Self> {
         let process = Self::spawn_unawaited(event_loop, options, windows)?;
         process.state.on_exit.set(Some(Box::new(on_exit)));
+        process.state.base.set_active(true);
         if let Err(error) = process.state.await_exit() {
             // A child whose exit nobody would hear of must not run.
             process.state.child.take().into_iter().for_each(Child::abort);
@@ -134,8 +135,8 @@ impl Process {
         Ok(process)
     }
 
-    /// For a caller who knows when to ask [`take_exit`](Self::take_exit), as from `SIGCHLD`. Until that has told of the
-    /// exit, the handle is active.
+    /// For a caller who knows when to ask [`take_exit`](Self::take_exit), as from `SIGCHLD`. The handle is not
+    /// active.
     pub fn spawn_unawaited(event_loop: &Loop, options: &SpawnOptions, windows: WindowsOptions) -> Result<Self> {
         event_loop.ensure_open()?;
         let (child, ends) = child::spawn(&options.command(windows)?)?;
@@ -149,14 +150,12 @@ impl Process {
         let on_exit = Cell::new(None);
         let make =
             |base| ProcessState { base, pid, source: Source::default(), on_exit, child, reaps_at_close: false.into() };
-        let process = Self::wrap(event_loop.add_handle(HandleType::Process, make)?);
-        process.state.base.set_active(true);
-        Ok(process)
+        event_loop.add_handle(HandleType::Process, make).map(Self::wrap)
     }
 
-    /// How the child has exited, if it has. That is told once: here, or to the callback.
+    /// How the child has exited, if it has and has not been reaped before.
     pub fn take_exit(&self) -> Option<Exit> {
-        let state = self.is_active().then_some(&self.state)?;
+        let state = &self.state;
         let look = if state.reaps_at_close.get() { Child::peek } else { Child::try_wait };
         let exit = state.child.borrow_mut().as_mut().and_then(look)?;
         if !state.reaps_at_close.get() {
