@@ -9,10 +9,14 @@
  */
 export declare const __napiBindingTarget: 'native' | 'wasm32-wasi' | 'wasm32-wasip1'
 
-/** libuv queues each signal for each handle, and drops all once a few thousand wait. So close it when it is not needed. */
+/**
+ * libuv queues a signal for each handle that listens, and drops all once a few thousand wait. So a user keeps one
+ * handle, and stops it when it can.
+ */
 export declare class HostSignal {
+  /** Returns whether that worked. */
+  setListening(signal: number, listens: boolean): boolean
   setRef(isReferenced: boolean): void
-  close(): void
 }
 
 export declare class NativeAsync {
@@ -402,8 +406,8 @@ export declare function hookStart(key: number, id: number, kind: HookKind, epoch
 
 export declare function hookStop(key: number, id: number, kind: HookKind): number
 
-/** It starts unreferenced. Null if the host refuses. */
-export declare function hostOnSignal(signal: number, callback: () => void): HostSignal | null
+/** It starts stopped. Null if the host refuses. */
+export declare function hostSignal(callback: () => void): HostSignal | null
 
 export declare function hrtime(): bigint
 

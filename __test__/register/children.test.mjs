@@ -256,3 +256,18 @@ test(
   },
   ON_UNIX,
 )
+
+test(
+  'an exit is heard after more failed starts in one tick than libuv can queue signals',
+  async (t) => {
+    const script = async ({ say, once }) => {
+      const { spawn } = require('node:child_process')
+      for (let count = 0; count < 2200; count++) spawn('/no/such/program', { stdio: 'ignore' }).on('error', () => {})
+      const child = spawn('true', { stdio: 'ignore' })
+      while (!/\) Z /.test(require('node:fs').readFileSync(`/proc/${child.pid}/stat`)));
+      say(await once(child, 'exit'))
+    }
+    t.is((await alike(t, script, ['[0,null]'])).child_process.moved, 1)
+  },
+  { skip: withoutProc || onEmulator('so many forks take too long') },
+)

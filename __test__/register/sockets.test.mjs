@@ -361,3 +361,13 @@ for (const [outcome, act] of Object.entries({
     { skip: onWindows('the system takes the whole write') },
   )
 }
+
+test('a buffer that claims to be longer than it is sends no bytes of another connection', async (t) => {
+  const script = async ({ pair, say, textOf }) => {
+    const [[first, firstPeer], [second, secondPeer]] = [await pair(), await pair()]
+    first.end('secret')
+    second.end(Object.defineProperty(Buffer.from('a'), 'length', { value: 6 }))
+    say(await textOf(firstPeer), await textOf(secondPeer))
+  }
+  t.is((await alike(t, script, ['"secret" "a"'])).net.moved, 4)
+})

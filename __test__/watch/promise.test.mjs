@@ -257,8 +257,13 @@ test(
   async (t) => {
     const root = fill(scratch(t), { 'tree/lone': '1', outside: '1' })
     fs.linkSync(join(root, 'outside'), join(root, 'tree/linked'))
-    const { through } = await observe(t, join(root, 'tree'), { hardLinks: true })
+    fs.utimesSync(join(root, 'outside'), 1, 1)
+    const { flushed, through } = await observe(t, join(root, 'tree'), { hardLinks: true })
     assertWatched(root, ['tree/linked', 'tree/lone'], ['tree/linked'])
+    fs.linkSync(join(root, 'outside'), join(root, 'third'))
+    t.deepEqual(await flushed(), [])
+    fs.unlinkSync(join(root, 'third'))
+    t.deepEqual(await flushed(), [])
     const moveAndWrite = (files, top) => {
       files.renameSync(`${top}/tree/linked`, `${top}/tree/moved`)
       files.writeFileSync(`${top}/outside`, '2')

@@ -323,6 +323,8 @@ test('without a startTime, what changes right after watch returns is reported', 
   const [watcher, seen] = [new Watchpack({ cwd: root, ignored: /log$/, aggregateTimeout: 60_000 }), new Set()]
   t.context.after(() => watcher.close())
   watcher.on('change', (path) => seen.add(slashed(path))).on('remove', (path) => seen.add(`remove ${path}`))
+  watcher.watch({ directories: ['src'] })
+  watcher.watch({})
   watcher.watch({ files: ['file', 'gone', 'same'], missing: ['new'], directories: ['src'] })
   for (const name of ['file', 'src/a']) fs.appendFileSync(join(root, name), '2')
   fs.unlinkSync(join(root, 'gone'))

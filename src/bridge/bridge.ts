@@ -126,6 +126,11 @@ export class Bridge {
     return this.#attached
   }
 
+  /** Whether a turn or run is under way, whose batch may hold more for any handle. */
+  get isRunning(): boolean {
+    return this.#running
+  }
+
   get isBatching(): boolean {
     return delivering === this && isExitFlushed()
   }

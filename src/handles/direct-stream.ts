@@ -10,7 +10,7 @@ import { isRead } from '../bridge/bridge.js'
 import { check, errorCodes } from '../bridge/error.js'
 import { paceCollector } from '../bridge/pacing.js'
 import { HandleRequest, type Request } from '../bridge/request.js'
-import { type Bytes, maxByteLength } from '../bridge/write-stage.js'
+import { type Bytes, lengthOf, maxByteLength } from '../bridge/write-stage.js'
 import { Handle } from './handle.js'
 import type { Stream } from './stream.js'
 
@@ -75,7 +75,7 @@ function withoutFirst(views: Uint8Array[], count: number): Uint8Array[] {
 
 const copyOfOutput = (start: number, end: number) => new Uint8Array(output.subarray(start, end))
 
-const lengthOf = (views: Uint8Array[]) => views.reduce((sum, view) => sum + view.length, 0)
+const totalLength = (views: Uint8Array[]) => views.reduce((sum, view) => sum + lengthOf(view), 0)
 
 /** @internal Calls return libuv's error numbers. At most one write may be under way. */
 export abstract class DirectStream extends Handle {
@@ -260,7 +260,7 @@ export abstract class DirectStream extends Handle {
       this.#earlierOffer ||
       (this.closing ? errorCodes.EBADF : binding.directWriteAround(this.loop.bridge.key, this.id, length, place, large))
     return (
-      this.#afterOffer(length + large.length, taken) ??
+      this.#afterOffer(length + lengthOf(large), taken) ??
       this.#enqueue(withoutFirst([copyOfOutput(0, place), large, copyOfOutput(place, length)], Math.max(taken, 0)))
     )
   }
@@ -269,7 +269,7 @@ export abstract class DirectStream extends Handle {
     const taken =
       this.#earlierOffer ||
       (this.closing ? errorCodes.EBADF : binding.streamTryWrite(this.loop.bridge.key, this.id, views))
-    return this.#afterOffer(lengthOf(views), taken) ?? this.#enqueue(withoutFirst(views, Math.max(taken, 0)))
+    return this.#afterOffer(totalLength(views), taken) ?? this.#enqueue(withoutFirst(views, Math.max(taken, 0)))
   }
 
   /** The write's status, unless a part of it has to wait. */
@@ -303,7 +303,7 @@ export abstract class DirectStream extends Handle {
    */
   protected giveUp(taker: { open(fd: number): number }): { opened: number; unwritten: Buffer } {
     const views = this.#unwritten ?? []
-    const unwritten = Buffer.concat(withoutFirst(views, lengthOf(views) - this.writeQueueSize))
+    const unwritten = Buffer.concat(withoutFirst(views, totalLength(views) - this.writeQueueSize))
     this.bytesWritten -= unwritten.length
     const { bridge } = this.loop
     const [status, offset] = bridge.takeRead(this.id) ?? [EOF]
@@ -349,6 +349,7 @@ function fits(data: Bytes, at: number): boolean {
 
 function put(data: Bytes, encoding: BufferEncoding | undefined, at: number): number {
   if (typeof data === 'string') return output.write(data, at, encoding)
-  if (data.length > 0) output.set(data, at)
-  return data.length
+  const length = lengthOf(data)
+  if (length > 0) output.set(data, at)
+  return length
 }

@@ -1,5 +1,5 @@
 // A recursive `fs.watch` of a folder, where Node crawls the tree itself.
-import { realpathSync } from 'node:fs'
+import { realpathSync, statSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { errorCodes, type UvError } from '../../bridge/error.js'
 import { FsEvent } from '../../handles/fs-event.js'
@@ -13,6 +13,16 @@ export interface TreeListener {
   isIgnored: ((name: string) => boolean) | undefined
   onChange(event: 'rename' | 'change', name: string): void
   onError(error: UvError): void
+}
+
+/** With its birth time, since a deleted file's number is soon another's. */
+function inodeAt(path: string | Buffer): string | undefined {
+  try {
+    const { ino, birthtimeMs } = statSync(path)
+    return `${ino} ${birthtimeMs}`
+  } catch {
+    return undefined
+  }
 }
 
 export class TreeWatch extends Engine {
@@ -70,11 +80,10 @@ export class TreeWatch extends Engine {
     this.#links.delete(path)
     const name = this.#nameOf(path)
     if (type === 'delete' || this.#listener.isIgnored?.(name)) return
-    const target = new FsEvent().unref()
+    const [target, inode] = [new FsEvent().unref(), inodeAt(rawPath ?? path)]
     try {
-      target.start(rawPath ?? path, (_error, _name, event) => {
-        // Its target has gone, or has been replaced.
-        if (event === 'rename' && CRAWL_WATCHES_FILES) this.#follow(link)
+      target.start(rawPath ?? path, () => {
+        if (CRAWL_WATCHES_FILES && inodeAt(rawPath ?? path) !== inode) this.#follow(link)
         this.#listener.onChange('rename', name)
       })
       this.#links.set(path, target)

@@ -1,7 +1,7 @@
 // When the program hears of a child's exit. Node tells of it after the output that came before it, in the same iteration.
 import { signalNumber } from '../../arguments/signal-names.js'
 import { setImmediate } from '../../bridge/at-load.js'
-import { hostOnSignal, type HostSignal } from '../../bridge/binding.js'
+import { hostSignal } from '../../bridge/binding.js'
 import { drainTicks, HOST_HAS_LIBUV } from '../../bridge/bridge.js'
 import { isWindows } from '../../bridge/platform.js'
 import { type ExitCallback, Process, type SpawnOptions } from '../../handles/process.js'
@@ -12,13 +12,13 @@ type Spawn = (options: SpawnOptions, onExit: ExitCallback, mayHaveOutput: () => 
 
 /** The children whose exits come by the signal. */
 const running = new Set<Process>()
-let signal: HostSignal | null = null
+const signal = !isWindows && HOST_HAS_LIBUV ? hostSignal(reportExits) : null
+const SIGCHLD = signal ? signalNumber('SIGCHLD', 'signal') : 0
 
 /** Call when a child has been referenced or unreferenced. The signal's handle keeps Node alive for them. */
 export function reviewChildren(): void {
-  if (running.size > 0) return signal?.setRef(isAnyReferenced())
-  signal?.close()
-  signal = null
+  if (running.size > 0) signal?.setRef(isAnyReferenced())
+  else signal?.setListening(SIGCHLD, false)
 }
 
 function isAnyReferenced(): boolean {
@@ -69,7 +69,4 @@ const afterWholePoll: Spawn = (options, onExit, mayHaveOutput) => {
   return child
 }
 
-export const spawnChild: Spawn = (...args) => {
-  if (!isWindows && HOST_HAS_LIBUV) signal ??= hostOnSignal(signalNumber('SIGCHLD', 'signal'), reportExits)
-  return (signal ? bySignal : afterWholePoll)(...args)
-}
+export const spawnChild: Spawn = (...args) => (signal?.setListening(SIGCHLD, true) ? bySignal : afterWholePoll)(...args)

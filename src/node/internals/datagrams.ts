@@ -69,8 +69,8 @@ export const recvStart: StandIn<UdpHandle> = (nodes, handle) => {
   }
   if (!handle.hasRef()) ours.unref()
   shadow(handle, ours, { recvStart: () => 0, recvStop: () => (ours.close(), 0) })
-  // Not at once, since a batch may be under way.
-  whenSent(handle, () => setImmediate(handBack, ours, handle, nodes))
+  const giveToNode = () => handBack(ours, handle, nodes)
+  whenSent(handle, () => (ours.loop.bridge.isRunning ? setImmediate(giveToNode) : giveToNode()))
   placements.dgram.moved('a socket')
   return 0
 }

@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs'
 import { dirname, join, relative, resolve } from 'node:path'
+import { eachDespiteErrors } from '../despite-errors.js'
 import type { WatchEvent } from '../messages.js'
 import { isTop } from '../spelling.js'
 import { Hub, type Subscriber } from './hub.js'
@@ -44,8 +45,8 @@ export class Subscription implements Subscriber {
   #roots = new Map<string, string[]>()
   /** Roots of which nothing has been said since they were added. */
   readonly #unchecked = new Set<string>()
-  /** Of roots that wait for their crawl, and have no `startTime`. */
-  readonly #preludes = new Map<string, Prelude>()
+  /** Of each call that waits for its crawl, by root. */
+  readonly #preludes = new Set<Map<string, Prelude>>()
 
   constructor(settings: Settings, descends: boolean, listener: Listener) {
     this.#settings = settings
@@ -75,26 +76,28 @@ export class Subscription implements Subscriber {
     const added = only(roots, before)
     this.#roots = roots
     this.#hub = roots.size > 0 ? hub : undefined
+    const preludes = new Map<string, Prelude>()
     for (const root of added) {
       this.#unchecked.add(root)
-      if (startTime === undefined) this.#preludes.set(root, new Prelude(root, this.#settings, this.#descends))
+      if (startTime === undefined) preludes.set(root, new Prelude(root, this.#settings, this.#descends))
     }
+    this.#preludes.add(preludes)
     const subscribed = this.#hub?.subscribe(this, added, startTime)
     hub?.unsubscribe(this, only(before, roots))
     const fresh = await subscribed
-    for (const root of added) {
-      const prelude = this.#preludes.get(root)
-      this.#preludes.delete(root)
-      if (hub !== this.#hub) continue
-      for (const event of prelude?.changes(hub!.times) ?? []) this.onEvent(root, event, hub!.times.get(event.path))
+    this.#preludes.delete(preludes)
+    eachDespiteErrors(added, (root) => {
+      if (hub !== this.#hub) return
+      const changes = preludes.get(root)?.changes(hub!.times) ?? []
+      eachDespiteErrors(changes, (event) => this.onEvent(root, event, hub!.times.get(event.path)))
       if (this.#unchecked.delete(root)) this.#check(hub!, root, fresh!.has(root), startTime)
-    }
+    })
   }
 
   onEvent(root: string, { type, path, kind }: WatchEvent, times: Times | undefined): void {
     const explanation = type === 'update' ? 'change' : 'rename'
     if (path === root) this.#unchecked.delete(root)
-    this.#preludes.get(root)?.reported.add(path)
+    for (const preludes of this.#preludes) preludes.get(root)?.reported.add(path)
     if (times) {
       const added = kind === 'dir' && this.#descends ? 'add-dir' : 'add'
       this.#change(root, path, times, explanation, type === 'update' ? 'change' : added)

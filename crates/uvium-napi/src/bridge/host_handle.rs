@@ -30,6 +30,7 @@ struct Libuv {
     idle_stop: unsafe extern "C" fn(RawHandle) -> c_int,
     signal_init: Init,
     signal_start: unsafe extern "C" fn(RawHandle, unsafe extern "C" fn(RawHandle, c_int), c_int) -> c_int,
+    signal_stop: unsafe extern "C" fn(RawHandle) -> c_int,
     backend_fd: unsafe extern "C" fn(RawLoop) -> c_int,
     backend_timeout: unsafe extern "C" fn(RawLoop) -> c_int,
     add_ref: unsafe extern "C" fn(RawHandle),
@@ -63,6 +64,7 @@ fn libuv() -> Option<&'static Libuv> {
             idle_stop: symbol(c"uv_idle_stop")?,
             signal_init: symbol(c"uv_signal_init")?,
             signal_start: symbol(c"uv_signal_start")?,
+            signal_stop: symbol(c"uv_signal_stop")?,
             backend_fd: symbol(c"uv_backend_fd")?,
             backend_timeout: symbol(c"uv_backend_timeout")?,
             add_ref: symbol(c"uv_ref")?,
@@ -81,8 +83,8 @@ pub enum Kind {
     Check,
     /// Between `set_idling(true)` and `set_idling(false)`, it is called before each poll, and Node neither sleeps nor ends.
     Idle,
-    /// Unreferenced, and called when this signal has come.
-    Signal(c_int),
+    /// Called when the signal of `set_signal` has come.
+    Signal,
 }
 
 impl Kind {
@@ -92,7 +94,7 @@ impl Kind {
             Self::Check => 2,
             Self::Idle => 6,
             Self::Poll(_) => 8,
-            Self::Signal(_) => 16,
+            Self::Signal => 16,
         }
     }
 }
@@ -129,7 +131,7 @@ impl HostHandle {
                 Kind::Poll(fd) => (libuv.poll_init)(node_loop, raw, fd),
                 Kind::Check => (libuv.check_init)(node_loop, raw),
                 Kind::Idle => (libuv.idle_init)(node_loop, raw),
-                Kind::Signal(_) => (libuv.signal_init)(node_loop, raw),
+                Kind::Signal => (libuv.signal_init)(node_loop, raw),
             };
             if status != 0 {
                 return Ok(None);
@@ -141,8 +143,7 @@ impl HostHandle {
             let status = match kind {
                 Kind::Poll(_) => (libuv.poll_start)(raw, READABLE, readable),
                 Kind::Check => (libuv.check_start)(raw, call),
-                Kind::Signal(signal) => (libuv.signal_start)(raw, signalled, signal),
-                Kind::Idle => return Ok(Some(handle)),
+                Kind::Idle | Kind::Signal => return Ok(Some(handle)),
             };
             (libuv.unref)(raw);
             Ok((status == 0).then_some(handle))
@@ -153,6 +154,19 @@ impl HostHandle {
         assert!(matches!(self.kind, Kind::Idle));
         // SAFETY: it is an open idle handle, and this is its thread.
         unsafe { if is_idling { (self.libuv.idle_start)(self.raw, call) } else { (self.libuv.idle_stop)(self.raw) } };
+    }
+
+    /// `None` stops it. Returns whether that worked.
+    pub fn set_signal(&self, signal: Option<c_int>) -> bool {
+        assert!(matches!(self.kind, Kind::Signal));
+        // SAFETY: it is an open signal handle, and this is its thread.
+        let status = unsafe {
+            match signal {
+                Some(signal) => (self.libuv.signal_start)(self.raw, signalled, signal),
+                None => (self.libuv.signal_stop)(self.raw),
+            }
+        };
+        status == 0
     }
 
     pub fn set_ref(&self, is_referenced: bool) {

@@ -27,7 +27,7 @@ impl Tree {
         pass: Pass,
     ) -> Option<bool> {
         let is_polling = self.is_polled(entry.node.unwrap_or(id));
-        if pass.rescoping && !is_polling && !found.is_elsewhere() {
+        if pass.rescoping && !is_polling && entry.node.is_none() {
             return Some(false);
         }
         let name = path.file_name()?;
@@ -41,7 +41,7 @@ impl Tree {
             }
         };
         let (stamp, baseline) = (Stamp::of(&stat), self.nodes[id].baseline.unwrap_or(self.baseline));
-        let is_changed = hint.modified
+        let is_touched = hint.modified
             || old.is_none_or(|old| match old.stamp {
                 Stamp::UNKNOWN => pass.is_remounted || old.inode != found.inode || stat.ctime >= baseline,
                 known => {
@@ -49,6 +49,8 @@ impl Tree {
                         || (known.is_unsure() && (is_polling || self.hints.everywhere || pass.was_away))
                 }
             });
+        let is_relinked = self.is_watched_twin(found) && self.has_only_other_links(entry.node, &stat);
+        let is_changed = is_touched && !(is_relinked && !hint.written && !self.is_settling(id, name));
         if is_changed && !pass.rescoping {
             self.twins.note_change(id, name, &stat, old.is_some_and(|old| old.inode == stat.ino));
         }

@@ -33,7 +33,7 @@ use scope::Bearing;
 use scout::{Notifier, Scout};
 use slotmap::SlotMap;
 use trail::{Trail, Trails};
-use twins::Twins;
+use twins::{Links, Twins};
 use volume::Volume;
 
 use super::git::{self, Git};
@@ -77,6 +77,7 @@ struct Node {
     /// Only the names toward roots cause hints.
     is_narrowed: bool,
     is_file: bool,
+    links: Option<Links>,
     /// It could not be read or watched, and that has been said.
     is_failing: bool,
     volume: Volume,

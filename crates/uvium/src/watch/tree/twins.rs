@@ -13,6 +13,14 @@ use crate::watch::stamp::Stamp;
 #[derive(Default)]
 pub(super) struct Twins(BTreeMap<u64, HashSet<Place>>);
 
+/// Of a file that is watched for its hard links, as it was at the last look.
+#[derive(Clone, Copy)]
+pub(super) struct Links {
+    count: u64,
+    /// Without the change time, which a new link moves too.
+    contents: Stamp,
+}
+
 impl Twins {
     pub fn note_change(&mut self, id: NodeId, name: &OsStr, stat: &Stat, was_known: bool) {
         if stat.nlink > 1 {
@@ -27,6 +35,15 @@ impl Tree {
     /// Whether it gets a watch of its own, for the sake of its names outside the tree.
     pub(super) fn is_watched_twin(&self, found: Found) -> bool {
         self.watches_twins && found.has_twins
+    }
+
+    /// Whether a watched twin has only gained or lost a name since the last call, which no other file is told of.
+    pub(super) fn has_only_other_links(&mut self, node: Option<NodeId>, stat: &Stat) -> bool {
+        let now = Links { count: stat.nlink, contents: Stamp::of(&Stat { ctime: stat.mtime, ..*stat }) };
+        let before = node.and_then(|node| self.nodes[node].links.replace(now));
+        before.is_some_and(|before| {
+            before.count != now.count && !before.contents.is_unsure() && !before.contents.differs_from(now.contents)
+        })
     }
 
     /// A name that was written through may be gone by the time that it is looked at.
