@@ -1,6 +1,6 @@
 // A loop that is kept busy lingers, and takes its turns unasked. A program must not be able to tell.
 import { alike } from '../support/alike.mjs'
-import { isWindows } from '../support/platform.mjs'
+import { isWindows, unlessLinux } from '../support/platform.mjs'
 import { test } from '../support/test.mjs'
 
 test('in a quick exchange, an immediate still runs before the answer that was written with it arrives', async (t) => {
@@ -56,3 +56,27 @@ test('a peer that never pauses starves neither timers, immediates, files nor oth
   // On Windows, Node itself can read a socket again before its immediates.
   await alike(t, script, ['"other" 0'], { args: [!isWindows] })
 })
+
+test(
+  'input that came before a signal is read before it, so that a graceful shutdown sees it',
+  async (t) => {
+    const script = async ({ pair, say }) => {
+      const [accepted, client] = await pair({ noDelay: true })
+      let [sent, read, early] = [0, 0, 0]
+      const send = () => {
+        client.write('x')
+        sent++
+        process.kill(process.pid, 'SIGUSR2')
+      }
+      accepted.on('data', (chunk) => (read += chunk.length))
+      process.on('SIGUSR2', () => {
+        early += read < sent
+        if (sent < 2000) setImmediate(send)
+        else client.end(() => say(early))
+      })
+      setImmediate(setImmediate, send)
+    }
+    t.is((await alike(t, script, ['0'])).net.moved, 2)
+  },
+  { skip: unlessLinux('a write to loopback has arrived when it returns') },
+)

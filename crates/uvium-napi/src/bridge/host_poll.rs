@@ -1,8 +1,9 @@
 //! Has Node's own poll wait on our poller. An event then wakes the JavaScript thread itself, in the very iteration in
 //! which Node would have seen it. Through the doorbell's thread it comes some tens of microseconds later.
 //!
-//! A lingering loop takes a turn in each of Node's iterations, unasked. That comes right after Node's poll phase, and
-//! before its immediates. Before the poll, what a callback has sent could be received ahead of an immediate that it set.
+//! A lingering loop takes a turn in each of Node's iterations, unasked. If Node's poll has found our poller
+//! ready, it comes there, and so ahead of any signal. Otherwise it comes right after that phase, and before the immediates.
+//! Before the poll, what a callback has sent could be received ahead of an immediate that it set.
 
 use std::cell::Cell;
 use std::ffi::c_int;
@@ -29,8 +30,12 @@ impl HostPoll {
         };
         let Some(idle) = HostHandle::open(env, Kind::Idle, on_idle)?.map(Rc::new) else { return Ok(None) };
         let on_readable = {
-            let (turn, is_due) = (turn.clone(), is_due.clone());
-            move || _ = (!is_due.get()).then(|| turn.call(false))
+            let (turn, is_due, idling) = (turn.clone(), is_due.clone(), Rc::downgrade(&idle));
+            move || {
+                let was_asked_for = is_due.take();
+                idling.upgrade().filter(|_| was_asked_for).inspect(|idle| idle.set_idling(false));
+                turn.call(was_asked_for);
+            }
         };
         let (event_loop, idling) = (event_loop.clone(), Rc::downgrade(&idle));
         let holds_checks_up = Cell::new(false);
