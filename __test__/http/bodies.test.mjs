@@ -31,6 +31,32 @@ test('a paused body stops the client, and is all there later', async (t) => {
   await onEngine(t, script, ['true true 30000000'])
 })
 
+test("an unread body stops the client after a listener for the socket's 'data' has come and gone", async (t) => {
+  const script = async ({ listen, talk, get, once, say, textOf }) => {
+    const server = require('node:http').createServer((request) => request.socket.once('data', () => {}))
+    const client = talk(await listen(server), get('/', 'Content-Length: 30000000\r\n') + 'x'.repeat(3e7))
+    const [request, response] = await once(server, 'request')
+    for (let round = 0; round < 200; round++) await new Promise(setImmediate)
+    say(request.readableLength < 3e5, (await textOf(request)).length)
+    response.end(() => (client.destroy(), server.close()))
+  }
+  await onEngine(t, script, ['true 30000000'])
+})
+
+test('a tick that throws in a later body of a connection that went to Node is the only uncaught exception', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      if (request.url === '/first') return request.resume().on('end', () => response.end())
+      request.on('data', () => process.nextTick(() => require('node:assert').fail('own')))
+    })
+    process.on('uncaughtException', ({ message }) => (say(message), client.destroy(), server.close()))
+    const client = talk(await listen(server), `${get('/first', 'Expect: 100-continue\r\nContent-Length: 1\r\n')}a`)
+    await client.until(/200 OK/)
+    client.write(`${get('/second', 'Content-Length: 1\r\n')}a`)
+  }
+  await alike(t, script, ['"own"'])
+})
+
 test("a streamed response waits for 'drain', and arrives in order", async (t) => {
   const script = async ({ listen, once, say, textOf }) => {
     const http = require('node:http')

@@ -1,7 +1,7 @@
 // Node's own parser, which has the last word on whatever is unusual.
 import { Buffer } from 'node:buffer'
 import { drainTicks } from '../../../bridge/bridge.js'
-import { withReplaced } from '../shape.js'
+import { type AnyFunction, withReplaced } from '../shape.js'
 import { BodyStops } from './body-stops.js'
 import {
   common,
@@ -34,21 +34,28 @@ export const runTicksInBody = (socket: HttpSocket): boolean => socket._readableS
 /** Breaks a parser as a tick's own exception would, which has been reported already. */
 const TICK_HAS_THROWN = new Error('A tick has thrown')
 
+/** Node 26 keeps a parser's first callback for good, so ours must ask whether it is being fed. */
+const socketsBeingFed = new WeakMap<NodeParser, HttpSocket>()
+
+const withTicks = (callback: AnyFunction) =>
+  function (this: NodeParser, ...args: unknown[]) {
+    callback.apply(this, args)
+    const socket = socketsBeingFed.get(this)
+    if (socket && !runTicksInBody(socket)) throw TICK_HAS_THROWN
+  }
+
 /** Node's parser runs them itself only when it is fed natively. Returns undefined if one has thrown. */
 function withTicksInBody<T>(socket: HttpSocket, parser: NodeParser, feed: () => T): T | undefined {
   const callbacks = [HTTPParser.kOnBody, HTTPParser.kOnHeaders].map((slot) => [slot, parser[slot]] as const)
-  for (const [slot, callback] of callbacks) {
-    parser[slot] = (...args) => {
-      callback.apply(parser, args)
-      if (!runTicksInBody(socket)) throw TICK_HAS_THROWN
-    }
-  }
+  for (const [slot, callback] of callbacks) parser[slot] = withTicks(callback)
+  socketsBeingFed.set(parser, socket)
   try {
     return feed()
   } catch (error) {
     if (error !== TICK_HAS_THROWN) throw error
     return undefined
   } finally {
+    socketsBeingFed.delete(parser)
     for (const [slot, callback] of callbacks) parser[slot] = callback
   }
 }

@@ -8,6 +8,7 @@ import { Loop } from '../../../handles/loop.js'
 import { CR, LF } from './body-stops.js'
 import { askNode, PRIMERS, runTicksInBody, SideParser } from './node-parser.js'
 import { http, type HttpServer, type HttpSocket, type Incoming, type ParseError } from './shape.js'
+import { pauseInput } from './socket-events.js'
 
 /** What the next byte of input is. */
 const enum Expecting {
@@ -190,7 +191,7 @@ export abstract class RequestReader {
   #readData(bytes: Buffer, start: number, end: number): number {
     const request = this.incoming
     this.#remaining -= end - start
-    if (request && !request._dumped && !request.push(chunkOf(bytes, start, end))) this.socket.pause()
+    if (request && !request._dumped && !request.push(chunkOf(bytes, start, end))) pauseInput(this.socket)
     // A listener may have failed to take its piece, so as in Node the body never ends.
     if (!runTicksInBody(this.socket)) this.#expecting = Expecting.BrokenBody
     else if (this.#remaining === 0 && this.#expecting === Expecting.Body) this.#complete()

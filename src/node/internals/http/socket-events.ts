@@ -47,6 +47,11 @@ export function onPause(this: HttpSocket): void {
   handle.readStop()
 }
 
+/** A socket that is paused already emits nothing, though a chunk that it has emitted may have had it read on. */
+export function pauseInput(socket: HttpSocket): void {
+  onPause.call(socket.pause())
+}
+
 export function onResume(this: HttpSocket): void {
   const handle = this[HANDLE] as Readable | null
   if (this._paused) return void this.pause()
