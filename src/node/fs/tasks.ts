@@ -53,6 +53,10 @@ function pathReader(syscall: string, call: typeof binding.fsReadlink) {
   }
 }
 
+function throwUnlessGone(error: NodeJS.ErrnoException): void {
+  if (error.code !== 'ENOENT') throw error
+}
+
 export const pathTasks = {
   access: withSystemPaths((path: Path, mode?: number) => ops.access(path, mode ?? 0)),
   chmod: withSystemPaths(ops.chmod),
@@ -88,7 +92,7 @@ export const pathTasks = {
 
   /**
    * It looks first, as Node does, which gives a stream that has just been made the time to open its file. At any failure
-   * Node starts again on what is left, with its own retries and errors.
+   * Node starts again on what is left, with its own retries and errors. What has been seen and then goes is no failure.
    */
   rm(given: Path, value?: unknown): Task<void> {
     const [path, options] = [systemPath(given), onlyKnown(value, 'force', 'recursive')]
@@ -100,8 +104,10 @@ export const pathTasks = {
       chain(
         run(look),
         (stats) => {
-          if (!stats.isDirectory()) return orElse(run(ops.unlink(path)), nodes)
-          return recursive ? orElse(run(removeTree), nodes) : nodes()
+          if (stats.isDirectory() && !recursive) return nodes()
+          return orElse<void>(run(stats.isDirectory() ? removeTree : ops.unlink(path)), () =>
+            orElse<void>(nodes(), throwUnlessGone),
+          )
         },
         ({ code }: NodeJS.ErrnoException) => (force && code === 'ENOENT' ? undefined : nodes()),
       )

@@ -74,12 +74,17 @@ fn copy_folder(from: &Path, to: &Path) -> Result<(), Failure> {
             outcome => made.push(outcome.map(|()| folder).map_err(Failure::at("mkdir", &path))?),
         }
     }
+    let look = |folder: &&Path| stat(&from.join(folder)).map_err(Failure::at("stat", &from.join(folder)));
+    let sources = made.iter().map(look).collect::<Result<Vec<_>, _>>()?;
     copy_files(from, to, &files)?;
     // Last, and from the bottom, because a mode may forbid writing or passing.
-    made.iter().rev().try_for_each(|folder| {
-        let (source, copy) = (from.join(folder), to.join(folder));
-        let mode = stat(&source).map_err(Failure::at("stat", &source))?.mode;
-        chmod(&copy, mode).map_err(Failure::at("chmod", &copy))
+    made.iter().zip(sources).rev().try_for_each(|(folder, before)| {
+        let (source, copy) = (look(folder)?, to.join(folder));
+        // Its files were passed over as gone, though they have only moved.
+        if (source.dev, source.ino) != (before.dev, before.ino) {
+            return Err(Failure::at("stat", &from.join(folder))(Error::ENOENT));
+        }
+        chmod(&copy, source.mode).map_err(Failure::at("chmod", &copy))
     })
 }
 

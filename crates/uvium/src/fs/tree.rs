@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf, is_separator};
 
 use super::{EntryType, Failure, lstat, mkdir, scandir, stat};
+use crate::sys::fs::remove_all;
 use crate::sys::os_str;
 use crate::{Error, Result, parallel};
 
@@ -51,9 +52,9 @@ fn accept_existing(folder: &Path, error: Error, is_parent: bool) -> Result<()> {
 pub fn remove_tree(path: &Path) -> Result<()> {
     // What fails here is left for the last step, which reports it.
     parallel::map_chunks_of(BRANCHES_AT_ONCE, &branches_of(path), |branches| {
-        branches.iter().for_each(|branch| _ = std::fs::remove_dir_all(branch));
+        branches.iter().for_each(|branch| _ = remove_all(branch));
     });
-    Ok(std::fs::remove_dir_all(path)?)
+    remove_all(path)
 }
 
 /// Folders below `root` of which none holds another, from the first level that has enough to share out.

@@ -105,7 +105,7 @@ pub mod fs {
     pub use super::backend::fs::{
         OwnedFile, access, chmod, chown, close, copy_by_system, descriptor_of, dup, fchmod, fchown, fdatasync, file_of,
         flock, fsync, ftruncate, futime, lchown, link, lutime, mkdir, mkdtemp, mkstemp, open, readlink, realpath,
-        rename, rmdir, symlink_as, unlink, utime,
+        remove_all, rename, rmdir, symlink_as, unlink, utime,
     };
 
     pub mod directory {

@@ -2,6 +2,7 @@
 
 pub mod directory;
 pub mod io;
+mod removal;
 pub mod stat;
 
 use std::ffi::{CString, OsString};
@@ -15,6 +16,8 @@ use super::descriptor::borrow;
 use super::{last_error, platform, retry};
 use crate::sys::types::fs::{CopyOptions, FileNumber, LinkKind, Lock, RawFile, SetTime};
 use crate::{Error, Result};
+
+pub use removal::remove_all;
 
 pub mod flags {
     pub use libc::{O_CREAT, O_EXCL, O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY};

@@ -59,3 +59,8 @@ pub fn ftruncate(fd: RawFile, length: u64) -> Result<()> {
     let end = FILE_END_OF_FILE_INFO { EndOfFile: length.try_into().map_err(|_| Error::EINVAL)? };
     handle::set(handle_of(fd)?, FileEndOfFileInfo, &end).map_err(translate)
 }
+
+/// Removes a folder with all that is in it, or a link.
+pub fn remove_all(path: &std::path::Path) -> Result<()> {
+    Ok(std::fs::remove_dir_all(path)?)
+}

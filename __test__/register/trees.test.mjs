@@ -1,0 +1,46 @@
+// Removing and copying trees that change meanwhile.
+import { alike } from '../support/alike.mjs'
+import { onWindows } from '../support/platform.mjs'
+import { scratch, test } from '../support/test.mjs'
+
+test(
+  'removals that overlap all succeed',
+  async (t) => {
+    const script = async ({ say }, parent) => {
+      const fs = require('node:fs')
+      process.chdir(fs.mkdtempSync(`${parent}/`))
+      let failures = 0
+      for (let round = 0; round < 20; round++) {
+        fs.mkdirSync('a/b', { recursive: true })
+        for (const path of ['file', 'a/b/file']) fs.writeFileSync(path, '')
+        const removals = ['file', 'file', 'a', 'a/b', 'a/b/file'].map((path) =>
+          fs.promises.rm(path, { recursive: true }),
+        )
+        failures += (await Promise.allSettled(removals)).some(({ reason }) => reason)
+      }
+      // One can lose the race to its first look.
+      say(failures < 10, fs.readdirSync('.'))
+    }
+    t.true((await alike(t, script, ['true []'], { args: [scratch(t)] })).fs.moved >= 100)
+  },
+  { skip: onWindows('a name that is being removed is EPERM') },
+)
+
+test(
+  'a copy whose source is swapped for another folder meanwhile does not succeed with files missing',
+  async (t) => {
+    const script = async ({ say }, parent) => {
+      const fs = require('node:fs')
+      process.chdir(fs.mkdtempSync(`${parent}/`))
+      fs.mkdirSync('from')
+      for (let index = 0; index < 2000; index++) fs.writeFileSync(`from/${index}`, '')
+      const copy = fs.promises.cp('from', 'to', { recursive: true }).catch(({ code }) => code)
+      while (!fs.existsSync('to') || fs.readdirSync('to').length === 0) await new Promise(setImmediate)
+      fs.renameSync('from', 'old')
+      fs.mkdirSync('from')
+      say((await copy) === 'ENOENT' || fs.readdirSync('to').length === 2000)
+    }
+    t.true((await alike(t, script, ['true'], { args: [scratch(t)] })).fs.moved > 0)
+  },
+  { skip: !('CpDirJob' in process.binding('fs')) ? 'this Node copies in steps' : onWindows('Node copies') },
+)
