@@ -1,6 +1,6 @@
 // The ways round the pool that file calls take under `register`.
 import { alike, total } from '../support/alike.mjs'
-import { unlessLinux, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
+import { onWindows, unlessLinux, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 
 const NO_COPY = "Node's pool needs no copy of large data"
@@ -372,3 +372,35 @@ test('a failed mkdtemp names the path that it tried', async (t) => {
   }
   await inFolder(t, script)
 })
+
+test(
+  'large reads from the current position that are in flight together are each of one piece',
+  async (t) => {
+    const script = async ({ say }, parent) => {
+      const [fs, size] = [require('node:fs'), 4 << 20]
+      const path = `${parent}/${process.pid}`
+      fs.writeFileSync(path, Buffer.concat([1, 2, 3].map((value) => Buffer.alloc(size, value))))
+      const handle = await fs.promises.open(path)
+      const buffers = [1, 2, 3].map(() => Buffer.alloc(size))
+      await Promise.all([handle.stat(), ...buffers.map((buffer) => handle.read(buffer, 0, size, null))])
+      say(buffers.map((buffer) => buffer.equals(Buffer.alloc(size, buffer[0]))))
+      await handle.close()
+    }
+    const { left } = await inFolder(t, script, ['[true,true,true]'])
+    t.true(left['Node reads from the current position in one call'] > 0)
+  },
+  { skip: unlessLinux('it locks the position') },
+)
+
+test(
+  'a standard descriptor that was closed before the first call goes to the file that the call opens',
+  async (t) => {
+    const script = ({ say }) => {
+      const fs = require('node:fs')
+      fs.closeSync(0)
+      fs.open(process.execPath, (_error, fd) => fs.stat('/', () => say(fd)))
+    }
+    t.like(await inFolder(t, script, ['0']), { moved: 1, left: { 'a standard descriptor is closed': 1 } })
+  },
+  { skip: onWindows('its numbers are not handed out so') },
+)

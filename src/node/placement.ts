@@ -34,6 +34,17 @@ function whoIsInCharge(): string | undefined {
 
 const IN_CHARGE = whoIsInCharge()
 
+const { fstatSync } = process.getBuiltinModule('node:fs')
+
+const lacksStandardDescriptor = () =>
+  [0, 1, 2].some((fd) => {
+    try {
+      return !fstatSync(fd)
+    } catch (error) {
+      return (error as NodeJS.ErrnoException).code === 'EBADF' && process.platform !== 'win32'
+    }
+  })
+
 export class Placement {
   readonly name: ModuleName
   readonly counts: ModuleCounts = { moved: 0, left: {}, handedBack: {} }
@@ -82,8 +93,12 @@ export class Placement {
   /** Loads a part of uvium at its first use. Undefined means that the work is left to Node, and has been counted. */
   lazily<T>(what: string, load: () => T): () => T | undefined {
     let part: T | undefined
-    const loadFromDisk = () =>
-      hookDetector('require')() ? void this.left(what, 'the fs binding is hooked') : withoutStubs(load)
+    const loadFromDisk = () => {
+      if (hookDetector('require')()) return void this.left(what, 'the fs binding is hooked')
+      // Our loop would take its number, which the program means for the next file that it opens.
+      if (lacksStandardDescriptor()) return void this.left(what, 'a standard descriptor is closed')
+      return withoutStubs(load)
+    }
     return () => (part ??= this.attempt(what, loadFromDisk))
   }
 }

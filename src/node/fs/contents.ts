@@ -116,8 +116,9 @@ export function writeFile(
   if (bytes.length === 0 && !maySplit && typeof file === 'number') throw NOT_PLAIN
   if (typeof file !== 'number' && bytes.length <= ONE_TRIP) return ops.writeFile(file, bytes, { flags, mode, flush })
 
+  const { length } = bytes
   const writeAll = async (fd: number) => {
-    for (let written = 0, { length } = bytes; written < length;) {
+    for (let written = 0; written < length;) {
       if (bytes.length < length) throw fileError(errorCodes.EFAULT, 'write', {})
       written += await run(
         onFd('write', binding.fsWriteInPieces, Number, fd, bytes.subarray(written, written + STRIDE)),
