@@ -5,7 +5,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { isLinux, proc, unlessLinux, withoutSymlinks, withoutUnreadableFiles } from '../support/platform.mjs'
-import { linesOf, scratch, test } from '../support/test.mjs'
+import { isPortable, linesOf, scratch, test } from '../support/test.mjs'
 import {
   assertWatched,
   attempt,
@@ -260,10 +260,11 @@ test(
     fs.utimesSync(join(root, 'outside'), 1, 1)
     const { flushed, through } = await observe(t, join(root, 'tree'), { hardLinks: true })
     assertWatched(root, ['tree/linked', 'tree/lone'], ['tree/linked'])
-    fs.linkSync(join(root, 'outside'), join(root, 'third'))
-    t.deepEqual(await flushed(), [])
-    fs.unlinkSync(join(root, 'third'))
-    t.deepEqual(await flushed(), [])
+    // notify tells of a file's own notice under its name too, which makes it an update.
+    for (const change of isPortable ? [] : [fs.linkSync, (_, path) => fs.unlinkSync(path)]) {
+      change(join(root, 'outside'), join(root, 'third'))
+      t.deepEqual(await flushed(), [])
+    }
     const moveAndWrite = (files, top) => {
       files.renameSync(`${top}/tree/linked`, `${top}/tree/moved`)
       files.writeFileSync(`${top}/outside`, '2')

@@ -44,6 +44,8 @@ impl Tree {
         // A write that has not been reported yet goes along.
         let unreported = self.revisits.remove(&(*from, old_name.clone()));
         self.hints.at(*to, new_name).modified |= unreported.is_some_and(|revisit| revisit.hint.modified);
+        // notify drops the watch of a file that moves, and a write through another link then goes unheard.
+        self.hints.at(*to, new_name).modified |= !is_folder && entry.node.is_some();
         self.nodes[*from].entries.remove(&**old_name);
         self.nodes[*to].entries.insert(new_name.as_os_str().into(), entry);
         self.events.push(Event { change: Change::Rename(old_path), path: new_path, kind: entry.kind });

@@ -17,6 +17,7 @@ pub(super) struct Twins(BTreeMap<u64, HashSet<Place>>);
 #[derive(Clone, Copy)]
 pub(super) struct Links {
     count: u64,
+    whole: Stamp,
     /// Without the change time, which a new link moves too.
     contents: Stamp,
 }
@@ -37,13 +38,17 @@ impl Tree {
         self.watches_twins && found.has_twins
     }
 
-    /// Whether a watched twin has only gained or lost a name since the last call, which no other file is told of.
+    /// Whether a watched twin has at most gained or lost a name since the last call. No other file is told of that.
     pub(super) fn has_only_other_links(&mut self, node: Option<NodeId>, stat: &Stat) -> bool {
-        let now = Links { count: stat.nlink, contents: Stamp::of(&Stat { ctime: stat.mtime, ..*stat }) };
-        let before = node.and_then(|node| self.nodes[node].links.replace(now));
-        before.is_some_and(|before| {
-            before.count != now.count && !before.contents.is_unsure() && !before.contents.differs_from(now.contents)
-        })
+        let now = Links {
+            count: stat.nlink,
+            whole: Stamp::of(stat),
+            contents: Stamp::of(&Stat { ctime: stat.mtime, ..*stat }),
+        };
+        let Some(before) = node.and_then(|node| self.nodes[node].links.replace(now)) else { return false };
+        let has_same_contents = !before.contents.is_unsure() && !before.contents.differs_from(now.contents);
+        // A look can come before the notice.
+        has_same_contents && (before.count != now.count || !before.whole.differs_from(now.whole))
     }
 
     /// A name that was written through may be gone by the time that it is looked at.
