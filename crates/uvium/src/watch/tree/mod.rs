@@ -77,7 +77,7 @@ struct Node {
     /// Only the names toward roots cause hints.
     is_narrowed: bool,
     is_file: bool,
-    links: Option<Links>,
+    links: Option<Box<Links>>,
     /// It could not be read or watched, and that has been said.
     is_failing: bool,
     volume: Volume,

@@ -45,7 +45,7 @@ impl Tree {
             whole: Stamp::of(stat),
             contents: Stamp::of(&Stat { ctime: stat.mtime, ..*stat }),
         };
-        let Some(before) = node.and_then(|node| self.nodes[node].links.replace(now)) else { return false };
+        let Some(before) = node.and_then(|node| self.nodes[node].links.replace(now.into())) else { return false };
         let has_same_contents = !before.contents.is_unsure() && !before.contents.differs_from(now.contents);
         // A look can come before the notice.
         has_same_contents && (before.count != now.count || !before.whole.differs_from(now.whole))
