@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { closeSync } from 'node:fs'
 import net from 'node:net'
 import { pipe, socketpair, Tcp, Timer } from 'uvium'
-import { isLinux, withoutProgram } from '../support/platform.mjs'
+import { isLinux, unlessLinux, withoutProgram } from '../support/platform.mjs'
 import { deadPort, listening, LOOPBACK, readAll, tcpPair } from '../support/sockets.mjs'
 import { calledBack, closeAll, closed, linesOf, ownLoop, test } from '../support/test.mjs'
 
@@ -273,11 +273,15 @@ test('a shutdown that waited for a refused connection is called back', async (t)
   await closed(tcp)
 })
 
-test('a second shutdown is refused while the first waits, also after a further connect', async (t) => {
-  const [client, peer] = await tcpPair()
-  const first = calledBack((done) => client.shutdown(done))
-  client.connect(client.getpeername(), () => {})
-  t.throws(() => client.shutdown(), { code: 'ENOTCONN' })
-  await closed(client, peer)
-  t.is((await first)[0].code, 'ECANCELED')
-})
+test(
+  'a second shutdown is refused while the first waits, also after a further connect',
+  async (t) => {
+    const [client, peer] = await tcpPair()
+    const first = calledBack((done) => client.shutdown(done))
+    client.connect(client.getpeername(), () => {})
+    t.throws(() => client.shutdown(), { code: 'ENOTCONN' })
+    await closed(client, peer)
+    t.is((await first)[0].code, 'ECANCELED')
+  },
+  { skip: unlessLinux('only it takes a further connect') },
+)
