@@ -3,7 +3,7 @@ import { Buffer } from 'node:buffer'
 import { DATAGRAM_HEADER_SIZE, datagramHeader, datagramHost, udpFlush } from './binding.js'
 import type { SocketAddress } from '../arguments/address.js'
 import { check } from './error.js'
-import { type Bytes, lengthOf, maxByteLength } from './write-stage.js'
+import { type Bytes, maxByteLength, putBytes } from './write-stage.js'
 
 export const HEADER_SIZE = DATAGRAM_HEADER_SIZE
 /** The word that holds the port, the IP version and the flag. */
@@ -60,8 +60,7 @@ export class DatagramStage {
     const at = start >> 2
     for (let word = 0; word < LAST_WORD; word++) words[at + word] = header[word]
     words[at + LAST_WORD] = header[LAST_WORD] | port | (callsBack ? FLAG : 0)
-    const length = typeof data === 'string' ? this.#bytes.write(data, start + HEADER_SIZE) : lengthOf(data)
-    if (typeof data !== 'string' && length > 0) this.#bytes.set(data, start + HEADER_SIZE)
+    const length = putBytes(this.#bytes, start + HEADER_SIZE, data)
 
     const command = this.#count++ * 3
     this.#commands[command] = id

@@ -29,6 +29,14 @@ export function maxByteLength(data: Bytes): number {
   return typeof data === 'string' ? data.length * 3 : lengthOf(data)
 }
 
+/** Returns how many bytes that were. */
+export function putBytes(target: Buffer, at: number, data: Bytes, encoding?: BufferEncoding): number {
+  if (typeof data === 'string') return target.write(data, at, encoding)
+  const length = lengthOf(data)
+  if (length > 0) target.set(data, at)
+  return length
+}
+
 /** A stream's place on the stage. */
 export class Writer {
   readonly id: number
@@ -60,8 +68,7 @@ export class WriteStage {
   append(writer: Writer, data: Bytes, encoding?: BufferEncoding): void {
     const { commands, bytes } = this
     const offset = this.#used
-    const length = typeof data === 'string' ? bytes.write(data, offset, encoding) : lengthOf(data)
-    if (typeof data !== 'string' && length > 0) bytes.set(data, offset)
+    const length = putBytes(bytes, offset, data, encoding)
     this.#used += length
 
     // A callback ends a command, so that it does not wait for later writes, nor hear of their failure.

@@ -10,7 +10,7 @@ import { isRead } from '../bridge/bridge.js'
 import { check, errorCodes } from '../bridge/error.js'
 import { paceCollector } from '../bridge/pacing.js'
 import { HandleRequest, type Request } from '../bridge/request.js'
-import { type Bytes, lengthOf, maxByteLength } from '../bridge/write-stage.js'
+import { type Bytes, lengthOf, maxByteLength, putBytes } from '../bridge/write-stage.js'
 import { Handle } from './handle.js'
 import type { Stream } from './stream.js'
 
@@ -214,7 +214,9 @@ export abstract class DirectStream extends Handle {
   }
 
   write(data: Bytes, encoding?: BufferEncoding): number {
-    return fits(data, 0) ? this.#send(put(data, encoding, 0)) : this.#sendAround(encode(data, encoding), 0, 0)
+    return fits(data, 0)
+      ? this.#send(putBytes(output, 0, data, encoding))
+      : this.#sendAround(encode(data, encoding), 0, 0)
   }
 
   writeParts(parts: readonly WritePart[]): number {
@@ -222,7 +224,7 @@ export abstract class DirectStream extends Handle {
     let large: Uint8Array | undefined
     let placeOfLarge = 0
     for (const { chunk, encoding } of parts) {
-      if (fits(chunk, length)) length += put(chunk, encoding, length)
+      if (fits(chunk, length)) length += putBytes(output, length, chunk, encoding)
       else if (large || typeof chunk === 'string')
         return this.#sendViews(parts.map((part) => encode(part.chunk, part.encoding)))
       else [large, placeOfLarge] = [chunk, length]
@@ -237,7 +239,7 @@ export abstract class DirectStream extends Handle {
   tryWhole(before: string, body: Bytes, after: string): boolean {
     if (!fits(body, before.length + after.length)) return false
     let length = before ? output.write(before, 0, 'latin1') : 0
-    if (body.length > 0) length += put(body, undefined, length)
+    if (body.length > 0) length += putBytes(output, length, body)
     if (after) length += output.write(after, length, 'latin1')
     const taken = this.#offerOutput(length)
     if (taken === length) this.bytesWritten += length
@@ -345,11 +347,4 @@ export abstract class DirectStream extends Handle {
 
 function fits(data: Bytes, at: number): boolean {
   return at + maxByteLength(data) <= output.length && (typeof data === 'string' || data.length <= MAX_COPIED)
-}
-
-function put(data: Bytes, encoding: BufferEncoding | undefined, at: number): number {
-  if (typeof data === 'string') return output.write(data, at, encoding)
-  const length = lengthOf(data)
-  if (length > 0) output.set(data, at)
-  return length
 }

@@ -80,7 +80,7 @@ export class TreeWatch extends Engine {
     this.#links.delete(path)
     const name = this.#nameOf(path)
     if (type === 'delete' || this.#listener.isIgnored?.(name)) return
-    const [target, inode] = [new FsEvent().unref(), inodeAt(rawPath ?? path)]
+    const [target, inode] = [new FsEvent().unref(), CRAWL_WATCHES_FILES && inodeAt(rawPath ?? path)]
     try {
       target.start(rawPath ?? path, () => {
         if (CRAWL_WATCHES_FILES && inodeAt(rawPath ?? path) !== inode) this.#follow(link)
