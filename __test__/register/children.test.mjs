@@ -208,6 +208,37 @@ test(
 )
 
 test(
+  'a UDP socket that a child has inherited leaves it the datagrams that the parent has not been given',
+  async (t) => {
+    const script = async ({ say, once }) => {
+      const bound = async () => {
+        const socket = require('node:dgram').createSocket('udp4')
+        await once(socket.bind(0, '127.0.0.1'), 'listening')
+        return socket
+      }
+      const takeOver = () => {
+        let count = 0
+        require('node:fs').readFileSync(0)
+        const socket = require('node:dgram').createSocket('udp4').bind({ fd: 3 })
+        socket.on('message', (text) => (`${text}` === 'end' ? process.exit(count) : count++))
+      }
+      const [shared, client] = [await bound(), await bound()]
+      const state = Object.getOwnPropertySymbols(shared).find((key) => key.description === 'state symbol')
+      const stdio = ['pipe', 'ignore', 'ignore', shared[state].handle]
+      const child = require('node:child_process').spawn(process.execPath, ['-e', `(${takeOver})()`], { stdio })
+      const { port } = shared.address()
+      for (let count = 0; count < 10; count++) client.send('a', port, '127.0.0.1')
+      await new Promise((resolve) => shared.once('message', () => shared.close(resolve)))
+      client.send('end', port, '127.0.0.1', () => client.close())
+      child.stdin.end()
+      say((await once(child, 'exit'))[0])
+    }
+    t.deepEqual((await alike(t, script, ['9'])).dgram.handedBack, { 'other processes read it too': 1 })
+  },
+  { skip: onWindows('it cannot be inherited') },
+)
+
+test(
   'once the last child has exited, SIGCHLD has no handler, whose queue could fill and drop other signals',
   async (t) => {
     const script = async ({ say, once }) => {

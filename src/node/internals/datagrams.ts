@@ -6,9 +6,9 @@ import { reasonOf } from '../errors.js'
 import { placements } from '../placement.js'
 import { descriptorOf, type HasDescriptor } from './descriptor.js'
 import type { StandIn } from './seam.js'
-import { whenSent } from './sent-handles.js'
 import { shadow } from './shadow.js'
 import { type AnyFunction, expectMethods, nodeBinding } from './shape.js'
+import { whenShared } from './shared-handles.js'
 
 interface UdpHandle extends HasDescriptor {
   readonly owner?: object
@@ -70,7 +70,7 @@ export const recvStart: StandIn<UdpHandle> = (nodes, handle) => {
   if (!handle.hasRef()) ours.unref()
   shadow(handle, ours, { recvStart: () => 0, recvStop: () => (ours.close(), 0) })
   const giveToNode = () => handBack(ours, handle, nodes)
-  whenSent(handle, () => (ours.loop.bridge.isRunning ? setImmediate(giveToNode) : giveToNode()))
+  whenShared(handle, () => (ours.loop.bridge.isRunning ? setImmediate(giveToNode) : giveToNode()))
   placements.dgram.moved('a socket')
   return 0
 }

@@ -1,4 +1,4 @@
-// Tells when a handle of Node's is sent to another process over an IPC channel.
+// Tells when another process may get a handle of Node's: over an IPC channel, or by its number, as a child's stdio does.
 import { type AnyFunction, expectMethods, nodeBinding, override } from './shape.js'
 
 const listeners = new WeakMap<object, () => void>()
@@ -16,6 +16,8 @@ for (const name of ['writeBuffer', 'writeUtf8String']) {
   })
 }
 
-export function whenSent(handle: object, listener: () => void): void {
+export function whenShared(handle: object, listener: () => void): void {
   listeners.set(handle, listener)
+  const get = () => (listener(), Reflect.get(Object.getPrototypeOf(handle), 'fd', handle))
+  Object.defineProperty(handle, 'fd', { configurable: true, get })
 }
