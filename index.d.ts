@@ -314,6 +314,9 @@ export declare function fsReaddir(key: number, id: number, fd: number): Answer
 
 export declare function fsReadFile(key: number, id: number, path: PathArg, flags: number, maxSize: number): Answer
 
+/** Like `fsRead` from the current position, for a caller who does not mind other reads coming between the pieces. */
+export declare function fsReadInPieces(key: number, id: number, fd: number, view: Uint8Array): Answer
+
 export declare function fsReadlink(key: number, id: number, path: PathArg): Answer
 
 /** Like `fsReadFile`, but a file that says it is larger than `max_size` stays open, and the answer is its descriptor. */

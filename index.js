@@ -899,6 +899,7 @@ module.exports.fsRead = nativeBinding.fsRead
 module.exports.fsReadCached = nativeBinding.fsReadCached
 module.exports.fsReaddir = nativeBinding.fsReaddir
 module.exports.fsReadFile = nativeBinding.fsReadFile
+module.exports.fsReadInPieces = nativeBinding.fsReadInPieces
 module.exports.fsReadlink = nativeBinding.fsReadlink
 module.exports.fsReadOrOpen = nativeBinding.fsReadOrOpen
 module.exports.fsReadToEnd = nativeBinding.fsReadToEnd

@@ -36,6 +36,22 @@ inEachForm('reads and writes at an offset or at the current position', async (t,
   await t.throwsAsync(fs.open(at('file'), 'wx'), { instanceOf: UvError, code: 'EEXIST' })
 })
 
+test(
+  'large reads from the current position that are in flight together each get one stretch of the file',
+  async (t) => {
+    const [path, size, values] = [join(scratch(t), 'file'), 4 * MIB, [1, 2, 3]]
+    nodeFs.writeFileSync(path, Buffer.concat(values.map((value) => Buffer.alloc(size, value))))
+    const fd = await fs.promises.open(path)
+    const buffers = values.map(() => Buffer.alloc(size))
+    const counts = await Promise.all(buffers.map((buffer) => fs.promises.read(fd, buffer)))
+    await fs.promises.close(fd)
+    t.deepEqual(counts, [size, size, size])
+    t.deepEqual(buffers.map((buffer) => buffer[0]).sort(), values)
+    t.true(buffers.every((buffer) => buffer.equals(Buffer.alloc(size, buffer[0]))))
+  },
+  { skip: unlessLinux('it locks the position') },
+)
+
 inEachForm('moves more buffers than one call takes, and more bytes than one piece', async (t, fs, at) => {
   const parts = Array.from({ length: 3000 }, (_, index) => randomBytes(index))
   const [fd, total] = [await fs.open(at('file'), 'w+'), Buffer.concat(parts)]

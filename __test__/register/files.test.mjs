@@ -386,8 +386,7 @@ test(
       say(buffers.map((buffer) => buffer.equals(Buffer.alloc(size, buffer[0]))))
       await handle.close()
     }
-    const { left } = await inFolder(t, script, ['[true,true,true]'])
-    t.true(left['Node reads from the current position in one call'] > 0)
+    await inFolder(t, script, ['[true,true,true]'])
   },
   { skip: unlessLinux('it locks the position') },
 )

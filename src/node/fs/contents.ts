@@ -52,7 +52,7 @@ async function readLarge(fd: number, encoding: Encoding): Promise<string | Buffe
   binding.preferHugePages(bytes)
   let filled = 0
   for (let count = -1; count !== 0 && filled < size; filled += count) {
-    count = await run(ops.read(fd, bytes.subarray(filled, filled + STRIDE)))
+    count = await run(onFd('read', binding.fsReadInPieces, Number, fd, bytes.subarray(filled, filled + STRIDE)))
   }
   return decodeText(filled === size ? bytes : bytes.fill(0, filled).subarray(0, filled), false, encoding)
 }

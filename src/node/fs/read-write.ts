@@ -49,19 +49,13 @@ function encodedSpanOf(text: string, position: unknown, given: unknown): [Uint8A
   return [bytes, typeof position === 'string' ? null : positionOf(position)]
 }
 
-const IN_ONE_CALL = new Declined('Node reads from the current position in one call')
-
-/** Our pool reads in pieces, between which another read would move the position. */
-const declineTornRead = (size: number, position: number | null) =>
-  position === null && size > binding.FS_PIECE_SIZE ? IN_ONE_CALL : undefined
-
 const countOf = (count: number) => count
 
 /** Like every other, a read that the page cache answers at once is reported in a later turn. */
 function read(fd: number, view: Uint8Array, position: number | null): ReturnType<Transfer> {
   // The cache is not asked before a write is over.
   const way = mayBeWriting() ? 'copied' : 'cached'
-  const declined = declineLargeTransfer(way, fd, view.length) ?? declineTornRead(view.length, position)
+  const declined = declineLargeTransfer(way, fd, view.length)
   if (declined) return declined
   const mayTry = view.length <= MEDIUM && (position !== null || !hasCallsInFlight(fd))
   const cached = mayTry ? binding.fsReadCached(fd, view, position ?? -1) : -1
@@ -102,7 +96,7 @@ function vectored(direction: 'read' | 'write'): Transfer {
     if (!Array.isArray(buffers) || buffers.length === 0 || !buffers.every(ArrayBuffer.isView)) throw NOT_PLAIN
     const [at, size] = [positionOf(position), buffers.reduce((sum, buffer) => sum + buffer.byteLength, 0)]
     const joins = direction === 'write' && size > 0 && size <= MEDIUM
-    const declined = declineLargeTransfer('copied', fd, size) ?? (direction === 'read' && declineTornRead(size, at))
+    const declined = declineLargeTransfer('copied', fd, size)
     if (declined) return declined
     noteTransfer('copied', size)
     return joins ? writeJoined(fd, buffers, at) : ops[direction](fd, buffers, at)

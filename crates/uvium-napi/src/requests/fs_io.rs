@@ -69,6 +69,25 @@ pub fn fs_read(
     }))
 }
 
+/// Like `fsRead` from the current position, for a caller who does not mind other reads coming between the pieces.
+#[napi(catch_unwind)]
+pub fn fs_read_in_pieces(
+    env: Env,
+    key: u32,
+    id: u32,
+    fd: i32,
+    #[napi(ts_arg_type = "Uint8Array")] view: Unknown,
+) -> Result<Answer> {
+    let view = HeldBytes::new(&env, &view)?;
+    let length = view.as_ref().len();
+    Ok(queued(key, id, |bridge| {
+        let deliver = deliverer(bridge, id);
+        fs::queue_read_in_pieces(&bridge.event_loop, (fd, None), length, scatter(vec![view]), |read| {
+            deliver(read.into())
+        })
+    }))
+}
+
 /// Reads from the page cache. Returns the count, or -1 if the read must be made on the pool.
 #[napi(catch_unwind)]
 pub fn fs_read_cached(fd: i32, #[napi(ts_arg_type = "Uint8Array")] mut view: BufferSlice, offset: Offset) -> i64 {

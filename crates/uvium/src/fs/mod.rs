@@ -20,7 +20,7 @@ pub use cached::read_cached;
 pub use copy::copyfile;
 pub use copy_tree::copy_tree;
 pub use listing::{Listing, scandir, scandir_recursive, scandir_through_cycles};
-pub use pieces::{PIECE_SIZE, queue_read, queue_write, queue_write_in_pieces};
+pub use pieces::{PIECE_SIZE, queue_read, queue_read_in_pieces, queue_write, queue_write_in_pieces};
 pub(crate) use sendfile::send_range;
 pub use sendfile::sendfile;
 pub use tree::{mkdir_all, remove_tree};
@@ -73,6 +73,7 @@ pub fn symlink(target: &Path, path: &Path) -> Result<()> {
 /// Reads once, up to `length` bytes.
 pub fn read_up_to(fd: RawFile, length: usize, offset: Option<u64>) -> Result<Vec<u8>> {
     let mut bytes = buffer_for(length)?;
+    crate::prefer_huge_pages(bytes.spare_capacity_mut());
     aligned::read_copy(fd, &mut bytes, offset)?;
     Ok(bytes)
 }

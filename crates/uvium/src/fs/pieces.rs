@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::aligned::{read_copy, write_copy, write_copy_until_error};
-use super::{EntryType, RawFile, buffer_for, fstat};
+use super::{EntryType, RawFile, buffer_for, fstat, read_up_to};
 use crate::event_loop::Unfinished;
 use crate::lock::lock;
 use crate::{Error, Loop, Payload, Result, WorkRequest, prefer_huge_pages};
@@ -87,7 +87,26 @@ struct Unwritten {
 }
 
 /// Reads up to `length` bytes on the pool, and hands them to `sink` in order. `after` gets the count.
+///
+/// From the current position that is one system call, because another read would move the position between two.
 pub fn queue_read(
+    event_loop: &Loop,
+    (fd, offset): (RawFile, Option<u64>),
+    length: usize,
+    mut sink: impl FnMut(&[u8]) -> Result<()> + 'static,
+    after: impl FnOnce(Result<usize>) + 'static,
+) -> Result<WorkRequest> {
+    if offset.is_some() || length <= PIECE_SIZE {
+        return queue_read_in_pieces(event_loop, (fd, offset), length, sink, after);
+    }
+    event_loop.queue_work(
+        move || read_up_to(fd, length, None),
+        move |read| after(read.flatten().and_then(|bytes| sink(&bytes).map(|()| bytes.len()))),
+    )
+}
+
+/// Like [`queue_read`], with a system call for each [`PIECE_SIZE`] bytes, which the loop must run for.
+pub fn queue_read_in_pieces(
     event_loop: &Loop,
     (fd, offset): (RawFile, Option<u64>),
     length: usize,
