@@ -394,3 +394,19 @@ test("a second 'finish' on a response does not cost the next its answer", async 
   }
   t.is((await alike(t, script, ['["first","second"]'])).http.moved, 2)
 })
+
+test('a client that has ended its side gets the answer to a body that is read late, after a look at the handle', async (t) => {
+  const script = async ({ once, listen, talk, get, say }) => {
+    const server = require('node:http').createServer()
+    const port = await listen(server)
+    server.on('request', ({ socket }) => say(typeof socket._handle.fd))
+    const client = talk(port, get('/', 'Content-Length: 140000\r\n') + 'a'.repeat(140_000)).end()
+    const [request, response] = await once(server, 'request')
+    for (let turn = 0; turn < 10; turn++) await new Promise(setImmediate)
+    let size = 0
+    request.on('data', ({ length }) => (size += length)).on('end', () => response.end(`${size}`))
+    say((await client.until()).split('\r\n').at(-1))
+    server.close()
+  }
+  await alike(t, script, ['"number"', '"140000"'])
+})

@@ -37,7 +37,7 @@ interface ShutdownRequest {
 export interface Sink {
   readonly takesInput: boolean
   prefetch(): number
-  /** The input comes as 'data' from now on. */
+  /** The socket has Node's handle now, which has yet to read. */
   onHandBack(): void
   takeInput(bytes: Buffer, start: number, end: number, tableAt: number): void
 }

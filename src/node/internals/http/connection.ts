@@ -9,6 +9,7 @@ import { placements } from '../../placement.js'
 import type { Sink, SocketHandle } from '../socket-handle.js'
 import { giveToNode, loopHandleOf } from '../socket.js'
 import { HANDLE } from '../stream-handles.js'
+import { NodeInput } from './node-input.js'
 import { handOver, type Places } from './node-parser.js'
 import { RequestReader, Verdict } from './reader.js'
 import { Responses } from './responses.js'
@@ -23,7 +24,6 @@ import {
   traits,
 } from './shape.js'
 import { onError, onPause, onResume, onTimeout, refuseEncoding } from './socket-events.js'
-import { TlsInput } from './tls-input.js'
 import type { NodesListeners } from './successors.js'
 import type { Tracked, Tracker } from './tracker.js'
 
@@ -49,7 +49,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   place = -1
   readonly #tracker: Tracker
   readonly #context: AsyncResource
-  readonly #input: SocketHandle | TlsInput
+  #input: SocketHandle | NodeInput
   /** Why the connection is to become Node's. */
   #whyUnusual: string | undefined
   #isUpgrading = false
@@ -65,7 +65,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     super(server, socket)
     this.responses = new Responses(server, socket)
     this.#tracker = tracker.add(this)
-    this.#input = loopHandleOf(socket) ?? new TlsInput(socket)
+    this.#input = loopHandleOf(socket) ?? new NodeInput(socket)
     this.#context = this.#input.readHeads(CONTEXT_TYPE)
     this.#input.sink = this
     socket.server = server
@@ -244,9 +244,11 @@ export class Connection extends RequestReader implements Sink, Tracked {
     this.#input.sink = undefined
   }
 
-  /** `child.send` takes the handle away without a 'close', and frees only a parser of Node's. */
   onHandBack(): void {
     const { socket } = this
+    this.#input = new NodeInput(socket, this.#context)
+    this.#input.sink = this
+    // `child.send` takes the handle away without a 'close', and frees only a parser of Node's.
     const set = (handle: unknown) => {
       socket[HANDLE] = handle
       if (handle || socket.destroyed || socket.parser !== this) return

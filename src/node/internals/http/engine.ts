@@ -5,7 +5,7 @@ import { giveToNode, loopHandleOf } from '../socket.js'
 import { Connection } from './connection.js'
 import { canRunTicks, common, type HttpServer, type HttpSocket, nodesListener } from './shape.js'
 import './short-ways.js'
-import { isTls } from './tls-input.js'
+import { isTls } from './node-input.js'
 import { type ConnectionsList, Tracker } from './tracker.js'
 
 const trackers = new WeakMap<HttpServer, Tracker | undefined>()

@@ -1,4 +1,5 @@
-// The input of a TLS socket, for the engine. Node decrypts into one buffer of ours, which saves making a chunk.
+// The input of a socket whose handle is Node's, as a TLS socket's is. Node puts it into one buffer of ours. That saves making
+// a chunk, and keeps the socket from reading ahead of a paused request, to an end that would abort it.
 import { AsyncResource } from 'node:async_hooks'
 import { Buffer } from 'node:buffer'
 import { chunkOf, NO_TABLE } from '../../../handles/direct-stream.js'
@@ -7,7 +8,8 @@ import type { Sink } from '../socket-handle.js'
 import { HANDLE } from '../stream-handles.js'
 import type { HttpSocket } from './shape.js'
 
-interface TlsHandle {
+interface ReadingHandle {
+  reading: boolean
   onread(memory?: ArrayBufferLike): unknown
   useUserBuffer(buffer: Buffer): void
 }
@@ -21,32 +23,38 @@ interface StreamWrap {
 const { streamBaseState, kReadBytesOrError, kArrayBufferOffset } = nodeBinding<StreamWrap>('stream_wrap')
 expect(streamBaseState?.[kReadBytesOrError] !== undefined && kArrayBufferOffset !== undefined, 'state of a read')
 
-const RECORD_SIZE = 16 * 1024
+const READ_SIZE = 64 * 1024
 
 /** Node holds on to its address, so this is never let go. */
-const decrypted = Buffer.allocUnsafeSlow(RECORD_SIZE)
+const received = Buffer.allocUnsafeSlow(READ_SIZE)
 /** A handler can make another socket decrypt, so input is not read where Node has put it. */
-const stable = Buffer.allocUnsafeSlow(RECORD_SIZE)
+const stable = Buffer.allocUnsafeSlow(READ_SIZE)
 let isStableInUse = false
 
 export const isTls = (socket: HttpSocket): boolean =>
-  'encrypted' in socket && typeof (socket[HANDLE] as Partial<TlsHandle> | null)?.useUserBuffer === 'function'
+  'encrypted' in socket && typeof (socket[HANDLE] as Partial<ReadingHandle> | null)?.useUserBuffer === 'function'
 
-export class TlsInput {
+export class NodeInput {
   sink: Sink | undefined
-  /** A pause stops the next read, but not the records that this one has brought. */
-  readonly reading = true
   readonly #socket: HttpSocket
-  readonly #handle: TlsHandle
-  readonly #nodesOnRead: TlsHandle['onread']
+  readonly #handle: ReadingHandle
+  readonly #nodesOnRead: ReadingHandle['onread']
+  readonly #isTls: boolean
   #context: AsyncResource | undefined
 
-  constructor(socket: HttpSocket) {
+  constructor(socket: HttpSocket, context?: AsyncResource) {
     this.#socket = socket
-    this.#handle = socket[HANDLE] as TlsHandle
+    this.#context = context
+    this.#isTls = isTls(socket)
+    this.#handle = socket[HANDLE] as ReadingHandle
     this.#nodesOnRead = this.#handle.onread
     this.#handle.onread = () => this.#onRead(streamBaseState[kReadBytesOrError])
-    this.#handle.useUserBuffer(decrypted)
+    this.#handle.useUserBuffer(received)
+  }
+
+  /** A pause stops the next read, but not the records that this one has brought. */
+  get reading(): boolean {
+    return this.#isTls || this.#handle.reading
   }
 
   readHeads(contextType: string): AsyncResource {
@@ -60,7 +68,7 @@ export class TlsInput {
   #onRead(length: number): void {
     const { sink } = this
     if (length <= 0 || !sink?.takesInput || isStableInUse || this.#socket.destroyed) return this.#passOn(length)
-    decrypted.copy(stable, 0, 0, length)
+    received.copy(stable, 0, 0, length)
     isStableInUse = true
     try {
       this.#context!.runInAsyncScope(sink.takeInput, sink, stable, 0, length, NO_TABLE)
@@ -71,6 +79,6 @@ export class TlsInput {
 
   #passOn(length: number): void {
     streamBaseState[kArrayBufferOffset] = 0
-    this.#nodesOnRead.call(this.#handle, length > 0 ? chunkOf(decrypted, 0, length).buffer : undefined)
+    this.#nodesOnRead.call(this.#handle, length > 0 ? chunkOf(received, 0, length).buffer : undefined)
   }
 }
