@@ -6,6 +6,7 @@ import { FsEvent } from '../../handles/fs-event.js'
 import { eachDespiteErrors } from '../../watch/despite-errors.js'
 import { Engine } from '../../watch/engine.js'
 import type { WatchEvent } from '../../watch/messages.js'
+import { orNothing } from '../../watch/or-nothing.js'
 import { CRAWL_WATCHES_FILES } from '../internals/fs-watcher.js'
 
 export interface TreeListener {
@@ -17,12 +18,8 @@ export interface TreeListener {
 
 /** With its birth time, since a deleted file's number is soon another's. */
 function inodeAt(path: string | Buffer): string | undefined {
-  try {
-    const { ino, birthtimeMs } = statSync(path)
-    return `${ino} ${birthtimeMs}`
-  } catch {
-    return undefined
-  }
+  const stats = orNothing(() => statSync(path))
+  return stats && `${stats.ino} ${stats.birthtimeMs}`
 }
 
 export class TreeWatch extends Engine {

@@ -6,7 +6,8 @@ import { readPath } from '../../arguments/files.js'
 import { type FileWatchers, fileWatchersOf } from './file-watchers.js'
 import { globToRegExp } from './glob.js'
 import { type Matcher as AnyMatcher, readSettings, type WatchOptions as Options } from './options.js'
-import { type ChangeKind as Kind, type Listener, statOf, Subscription, type TimeInfo as Info } from './subscription.js'
+import { type ChangeKind as Kind, type Listener, Subscription, type TimeInfo as Info } from './subscription.js'
+import { statOf } from './ways.js'
 
 type Paths = string | Iterable<string>
 

@@ -3,19 +3,12 @@
 import { lstatSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import type { WatchEvent } from '../messages.js'
+import { orNothing } from '../or-nothing.js'
 import { isIgnored, type Settings } from './options.js'
 import type { TimeTable } from './times.js'
 
 /** A file's modification time as the table has it, or undefined for a folder. */
 type Look = Map<string, number | undefined>
-
-function orNothing<T>(read: () => T): T | undefined {
-  try {
-    return read()
-  } catch {
-    return undefined
-  }
-}
 
 /** @internal A root, and its own entries, as they were when it was asked for. */
 export class Prelude {

@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs'
 import { dirname, join, relative, resolve } from 'node:path'
 import { eachDespiteErrors } from '../despite-errors.js'
 import type { WatchEvent } from '../messages.js'
@@ -7,6 +6,7 @@ import { Hub, type Subscriber } from './hub.js'
 import { isIgnored, type Settings } from './options.js'
 import { Prelude } from './prelude.js'
 import type { FileTimes, Times } from './times.js'
+import { statOf } from './ways.js'
 
 /** What happened to a path. */
 export type ChangeKind = 'add' | 'add-dir' | 'change' | 'unlink' | 'unlink-dir'
@@ -25,15 +25,6 @@ const EXISTS = Object.freeze({})
 /** A path at or below `root`, as it is reached from `item`, which is how the root was given. */
 const spell = (path: string, root: string, item: string) =>
   item === root ? path : path === root ? item : join(item, relative(root, path))
-
-/** @internal */
-export function statOf(path: string) {
-  try {
-    return statSync(path)
-  } catch {
-    return undefined
-  }
-}
 
 /** @internal One Watchpack's files, or its directories. */
 export class Subscription implements Subscriber {

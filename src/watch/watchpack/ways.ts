@@ -1,33 +1,25 @@
 // When the folders and links on the way to a path came to their places.
 import { lstatSync, readlinkSync, realpathSync, type Stats, statSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
+import { orNothing } from '../or-nothing.js'
 import { isTop } from '../spelling.js'
 
 /** The folders that have been seen on the way to a root, and since when. */
 const sightings = new Map<string, { identity: string; since: number }>()
 
+/** @internal */
+export const statOf = (path: string): Stats | undefined => orNothing(() => statSync(path))
+
 /** @internal Of a path, and of what it leads to. */
 export function statsOf(path: string): Stats[] {
-  const all: Stats[] = []
-  try {
-    all.push(lstatSync(path))
-    if (all[0].isSymbolicLink()) all.push(statSync(path))
-  } catch {
-    // Its deletion is the next event, or it is a link that leads nowhere.
-  }
-  return all
+  const own = orNothing(() => lstatSync(path))
+  return [own, own?.isSymbolicLink() ? statOf(path) : undefined].filter((stats) => stats !== undefined)
 }
 
 /** @internal A change of a folder's entries sets both of its times, and a move of the folder only one. */
 export const arrivalOf = (stats: Stats) => (stats.isDirectory() && stats.ctimeMs <= stats.mtimeMs ? 0 : stats.ctimeMs)
 
-function targetOf(link: string): string | undefined {
-  try {
-    return resolve(realpathSync.native(dirname(link)), readlinkSync(link))
-  } catch {
-    return undefined
-  }
-}
+const targetOf = (link: string) => orNothing(() => resolve(realpathSync.native(dirname(link)), readlinkSync(link)))
 
 function seenSince(folder: string, { dev, ino, birthtimeMs }: Stats): number {
   const identity = `${dev} ${ino} ${birthtimeMs}`
