@@ -1,7 +1,7 @@
 // The ways round the pool that file calls take under `register`.
 import { alike, total } from '../support/alike.mjs'
 import { onWindows, unlessLinux, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
-import { scratch, test } from '../support/test.mjs'
+import { linesOf, scratch, test } from '../support/test.mjs'
 
 const NO_COPY = "Node's pool needs no copy of large data"
 const HAS_JOBS = 'ReadFileJob' in process.binding('fs')
@@ -403,3 +403,14 @@ test(
   },
   { skip: onWindows('its numbers are not handed out so') },
 )
+
+test('a large writeFile whose buffer is transferred away just after the call fails', async (t) => {
+  const script = async (_uvium, path) => {
+    const { writeFile } = require('uvium/fs/promises')
+    const bytes = new Uint8Array(3 << 20)
+    const written = writeFile(path, bytes)
+    structuredClone(bytes.buffer, { transfer: [bytes.buffer] })
+    console.log(await written.catch(({ code }) => code))
+  }
+  t.deepEqual(await linesOf(script, { args: [`${scratch(t)}/file`] }), ['EFAULT'])
+})

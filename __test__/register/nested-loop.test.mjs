@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
 import { onEngine } from '../http/support.mjs'
+import { alike } from '../support/alike.mjs'
 import { onEmulator, onMusl, unlessLinux, withoutProgram } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
 
@@ -15,11 +16,18 @@ const SOURCE = `
     return exports;
   }`
 
+const skip =
+  unlessLinux('it builds an addon') || onEmulator('cc is native') || onMusl('cc links glibc') || withoutProgram('cc')
+
+function buildAddon(t) {
+  const addon = join(scratch(t), 'turn.node')
+  execFileSync('cc', ['-shared', '-fPIC', '-xc', '-o', addon, '-'], { input: SOURCE })
+  return addon
+}
+
 test(
   'a request keeps its own body while its handler lets other connections be read',
   async (t) => {
-    const addon = join(scratch(t), 'turn.node')
-    execFileSync('cc', ['-shared', '-fPIC', '-xc', '-o', addon, '-'], { input: SOURCE })
     const script = async ({ once, listen, talk, textOf, say }, path) => {
       const turn = require(path)
       const post = (name, size) =>
@@ -50,13 +58,25 @@ test(
       server.close()
     }
     const both = ['["10 a","10 b"]', '["40000 a","40000 b"]']
-    await onEngine(t, script, [...both, ...both], { args: [addon] })
+    await onEngine(t, script, [...both, ...both], { args: [buildAddon(t)] })
   },
-  {
-    skip:
-      unlessLinux('it builds an addon') ||
-      onEmulator('cc is native') ||
-      onMusl('cc links glibc') ||
-      withoutProgram('cc'),
+  { skip },
+)
+
+test(
+  "a loop that is turned inside a child's 'exit' sleeps while it waits for another child",
+  async (t) => {
+    const script = ({ say }, path) => {
+      const [turn, { spawn }] = [require(path), require('node:child_process')]
+      const turnsFor = (...command) => {
+        let [turns, isOver] = [0, false]
+        spawn(...command, { stdio: 'ignore' }).on('exit', () => (isOver = true))
+        for (; !isOver; turns++) turn()
+        return turns
+      }
+      spawn('true').on('exit', () => say(turnsFor('true', []) + turnsFor('sleep', ['0.2']) < 100))
+    }
+    t.is((await alike(t, script, ['true'], { args: [buildAddon(t)] })).child_process.moved, 3)
   },
+  { skip },
 )

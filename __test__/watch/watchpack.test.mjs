@@ -343,3 +343,22 @@ test(
   },
   { skip: withoutSymlinks },
 )
+
+test('a listener that throws at one change still hears of the others from before the crawl', async (t) => {
+  const script = (_uvium, root) => {
+    const { appendFileSync } = require('node:fs')
+    const [watcher, thrown] = [new (require('uvium/watchpack'))({ cwd: root }), new Set()]
+    process.on('uncaughtException', ({ message }) => {
+      if (thrown.add(message).size < 3) return
+      console.log([...thrown].sort().join())
+      watcher.close()
+    })
+    watcher.on('change', (path) => {
+      throw new Error(path)
+    })
+    watcher.watch({ files: ['a', 'b', 'c'] })
+    for (const name of 'abc') appendFileSync(`${root}/${name}`, '2')
+  }
+  const root = oldTree(t, { a: '1', b: '1', c: '1' })
+  t.deepEqual(await linesOf(script, { args: [root] }), ['a,b,c'])
+})
