@@ -319,7 +319,7 @@ export declare function fsReadInPieces(key: number, id: number, fd: number, view
 
 export declare function fsReadlink(key: number, id: number, path: PathArg): Answer
 
-/** Like `fsReadFile`, but a file that says it is larger than `max_size` stays open, and the answer is its descriptor. */
+/** Like `fsReadFile` on the pool, but a file that says it is larger than `max_size` stays open, and the answer is its descriptor. */
 export declare function fsReadOrOpen(key: number, id: number, path: PathArg, flags: number, maxSize: number): Answer
 
 export declare function fsReadToEnd(key: number, id: number, fd: number, maxSize: number): Answer
@@ -890,7 +890,7 @@ export declare const enum WatchSource {
   Poll = 'poll',
 }
 
-/** Node closes a Worker's files after its cleanup hooks, and their numbers may go to other files at once. */
+/** Node closes a Worker's plain descriptors after its cleanup hooks, and their numbers may go to other files at once. */
 export declare function windDownAtEnd(): void
 
 /** The size of a terminal. */

@@ -414,3 +414,16 @@ test('a large writeFile whose buffer is transferred away just after the call fai
   }
   t.deepEqual(await linesOf(script, { args: [`${scratch(t)}/file`] }), ['EFAULT'])
 })
+
+test('a copy has the owner and times that this Node gives it, and an error names a path as the system got it', async (t) => {
+  await inFolder(t, async ({ say }, parent) => {
+    const fs = require('node:fs')
+    process.chdir(fs.mkdtempSync(`${parent}/`))
+    fs.writeFileSync('file', 'a')
+    fs.utimesSync('file', 1000, 2000)
+    if (process.getuid?.() === 0) fs.chownSync('file', 1, 1)
+    await fs.promises.copyFile('file', 'copy')
+    say(fs.statSync('copy').uid, fs.statSync('copy').atimeMs === 1e6)
+    say(await fs.promises.stat('\ud800').catch(({ path }) => path.at(-1)))
+  })
+})

@@ -169,3 +169,43 @@ test("a FileHandle's write comes after one that has been left to Node", async (t
   const { fs } = await alike(t, script, Array(4).fill('"12"'), { args: [scratch(t)] })
   t.is(fs.left['Node has an earlier call on the descriptor'], 4)
 })
+
+inOrder(
+  'a readFile of a FIFO lets other calls have the pool between its reads',
+  async (say) => {
+    const fs = require('node:fs')
+    require('node:child_process').execFileSync('mkfifo', ['fifo'])
+    const [writer, read] = [fs.openSync('fifo', 'r+'), fs.promises.readFile('fifo', 'utf8')]
+    const drip = setInterval(() => fs.writeSync(writer, '.'), 1)
+    for (let count = 0; count < 5; count++) await fs.promises.writeFile('file', '')
+    clearInterval(drip)
+    fs.writeSync(writer, 'end')
+    fs.closeSync(writer)
+    say((await read).replaceAll('.', ''))
+  },
+  ['"end"'],
+)
+
+inOrder(
+  "a FileHandle's write that waits while its Worker ends reaches no other file",
+  async (say) => {
+    const [fs, { once }] = [require('node:fs'), require('node:events')]
+    const work = async ({ parentPort }) => {
+      const handle = await require('node:fs/promises').open('own', 'w')
+      parentPort.on('message', () => (handle.write('stray'), process.exit())).postMessage(handle.fd)
+    }
+    const execArgv = process.execArgv.includes('--require') ? ['--require', require.resolve('uvium/register')] : []
+    const source = `(${work})(require('node:worker_threads'))`
+    const worker = new (require('node:worker_threads').Worker)(source, { eval: true, execArgv })
+    const [[fd], ended] = [await once(worker, 'message'), once(worker, 'exit')]
+    require('node:child_process').execFileSync('mkfifo', ['gate'])
+    const held = fs.promises.readFile('gate')
+    worker.postMessage('write')
+    while (fs.existsSync(`/dev/fd/${fd}`)) await new Promise(setImmediate)
+    while (fs.openSync('other', 'a') < fd);
+    fs.closeSync(fs.openSync('gate', 'w'))
+    await Promise.all([held, ended])
+    say(fs.readFileSync('other', 'utf8'))
+  },
+  ['""'],
+)

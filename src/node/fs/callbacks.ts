@@ -72,10 +72,14 @@ const onPath =
   (args, nodes, self) =>
     declineOnPath() ?? start(args, nodes, self)
 
+/** Node closes a Worker's files when it ends, some before we hear of that. Our calls could then reach other files. */
+const onMainThread = (call: Call, name: string): Call =>
+  isMainThread ? call : () => (leaveToNode(name, "Node closes a Worker's files when it ends"), LEFT)
+
 function onFile(name: string, make: MakeTask): Call {
-  const [byPath, byDescriptor] = [onPath(withCallback(make)), onDescriptor(make, name)]
-  const start: Call = (args, nodes, self) => (typeof args[0] === 'number' ? byDescriptor : byPath)(args, nodes, self)
-  return counted(name, start, leavingWithCallback(name))
+  const byPath = counted(name, onPath(withCallback(make)), leavingWithCallback(name))
+  const byDescriptor = onMainThread(counted(name, onDescriptor(make, name), leavingWithCallback(name)), name)
+  return (args, nodes, self) => (typeof args[0] === 'number' ? byDescriptor : byPath)(args, nodes, self)
 }
 
 function throwIfFailed(error: Error | null): void {
@@ -83,15 +87,12 @@ function throwIfFailed(error: Error | null): void {
 }
 
 /** With or without a callback it must take the way of the descriptor's other calls, or it would overtake them. */
-const closing =
-  (close: Call): Call =>
-  ([fd, callback = throwIfFailed], nodes, self) =>
-    close([fd, callback], nodes, self)
+const closing: Call = ([fd, callback = throwIfFailed], nodes, self) => close([fd, callback], nodes, self)
 
 const closeOnEitherPool = counted('close', onDescriptor(ops.close, 'close'), leavingWithCallback('close'))
 
 /** With calls on both pools, it waits for ours and then follows Node's. */
-const closeOnMainThread: Call = (args, nodes, self) => {
+const close: Call = (args, nodes, self) => {
   const [fd, callback] = args
   const isOnBoth = typeof fd === 'number' && typeof callback === 'function' && isNodeUsing(fd)
   if (isOnBoth && putOffForChanges(fd, () => Reflect.apply(nodes, self, args)))
@@ -102,20 +103,6 @@ const closeOnMainThread: Call = (args, nodes, self) => {
 const exists: Call = (args) => {
   const callback = callbackOf(args) as unknown as (exists: boolean) => void
   callBack(ops.access(systemPath(args[0])), (error) => callback(!error))
-}
-
-function leaveInWorker(name: string): typeof LEFT {
-  leaveToNode(name, "Node closes a Worker's files when it ends")
-  return LEFT
-}
-
-/** Node's pool would overtake the writes on ours. A read is not waited for, since it may never end. */
-const closeInWorker: Call = (args, nodes, self) => {
-  const [fd, callback] = args
-  const close = () => Reflect.apply(nodes, self, args)
-  const isPlain = typeof fd === 'number' && typeof callback === 'function'
-  const left = leaveInWorker('close')
-  return isPlain && putOffForChanges(fd, close) ? undefined : left
 }
 
 const writer = (flag: 'w' | 'a') => (file: unknown, data: unknown, options?: unknown) =>
@@ -130,9 +117,15 @@ const reader = (file: unknown, options?: unknown) =>
 const tasks = {
   ...pathTasks,
   native: pathTasks.realpath,
-  open: withSystemPaths(ops.open),
   readdir: readdirOf('callback'),
   realpath: lexicalRealpath,
+}
+
+const descriptorCalls = {
+  ...eachOf<MakeTask>(fdTasks, onDescriptor, leavingWithCallback),
+  ...eachOf<Transfer>(transfers, transferring, leavingWithCallback),
+  close: closing,
+  open: counted('open', onPath(withCallback(withSystemPaths(ops.open))), leavingWithCallback('open')),
 }
 
 export const calls: Record<string, Call> = {
@@ -140,10 +133,7 @@ export const calls: Record<string, Call> = {
   appendFile: onFile('appendFile', writer('a')),
   readFile: onFile('readFile', reader),
   writeFile: onFile('writeFile', writer('w')),
-  ...eachOf<MakeTask>(fdTasks, onDescriptor, leavingWithCallback),
-  ...eachOf<Transfer>(transfers, transferring, leavingWithCallback),
+  ...Object.fromEntries(Object.entries(descriptorCalls).map(([name, call]) => [name, onMainThread(call, name)])),
   ...eachOf({ cp: withCallback(copyTree, true), exists }, onPath, leavingWithCallback),
-  close: closing(isMainThread ? closeOnMainThread : closeInWorker),
-  ...(isMainThread ? {} : { open: () => leaveInWorker('open') }),
   watch: watchCall('watch'),
 }

@@ -1,5 +1,6 @@
 // Our side of node:fs/promises's calls. It is loaded at the first of them.
 import { chain } from '../../bridge/promises.js'
+import { isMainThread } from '../internals/main-thread.js'
 import { declineOnPath } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
 import { type File, readFile, writeFile } from './contents.js'
@@ -89,7 +90,10 @@ export const calls: Record<string, Call> = {
   open(args, nodes, self) {
     leaveToNode('open', 'a FileHandle is its own')
     const opened = leaveOpen(args, nodes, self) as Promise<object>
-    return hasMovedAllFileHandles() ? opened : chain(opened, (handle) => moveFileHandle(handle, methods))
+    // Node closes a Worker's handles before we hear of its end, and our calls could then reach other files.
+    return hasMovedAllFileHandles() || !isMainThread
+      ? opened
+      : chain(opened, (handle) => moveFileHandle(handle, methods))
   },
   watch: watchCall('watchAsIterator'),
 }

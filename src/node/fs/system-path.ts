@@ -29,6 +29,6 @@ const withoutPrefix = (path: string) => path.replace(/^\\\\\?\\(UNC\\)?/, (_, sh
 
 /** The paths of an error, as Node shows them. */
 export function shownPaths(subject: ErrorSubject): ErrorSubject {
-  if (!isWindows) return subject
-  return Object.fromEntries(Object.entries(subject).map(([key, path]) => [key, withoutPrefix(path as string)]))
+  const shown = (path: string) => (isWindows ? withoutPrefix(path) : path.toWellFormed())
+  return Object.fromEntries(Object.entries(subject).map(([key, path]) => [key, shown(path as string)]))
 }

@@ -18,8 +18,9 @@ import { systemPath, withSystemPaths } from './system-path.js'
 const isExact = (options: unknown) => booleanOption(onlyKnown(options, 'bigint'), 'bigint')
 const statsDecoder = (options: unknown) => (isExact(options) ? toBigIntStats : toStats) as typeof toStats
 
+const LIBUV_MINOR = parseInt(process.versions.uv.split('.')[1])
 /** libuv cut times to microseconds until 1.52. */
-const CUTS_TIMES = parseInt(process.versions.uv.split('.')[1]) < 52
+const CUTS_TIMES = LIBUV_MINOR < 52
 /** On Windows it counts ticks of 100 ns since 1601 in a double, which rounds them. */
 const TICKS_BEFORE_1970 = 116_444_736e9
 
@@ -46,6 +47,8 @@ function copyMode(bits: unknown = 0): binding.CopyOptions {
 /** There Node works out a link's type, keeps the spelling of a real path, and has changed the paths that it returns. */
 const OWN_WAY = isWindows && new Declined('Node has a way of its own with it on Windows')
 
+const OLDER_COPY = !isWindows && LIBUV_MINOR < 49 && new Declined("Node's libuv copies neither owner nor times")
+
 function pathReader(syscall: string, call: typeof binding.fsReadlink) {
   return (path: Path, options?: unknown) => {
     const encoding = readOptions(options).encoding || 'utf8'
@@ -61,7 +64,10 @@ export const pathTasks = {
   access: withSystemPaths((path: Path, mode?: number) => ops.access(path, mode ?? 0)),
   chmod: withSystemPaths(ops.chmod),
   chown: withSystemPaths(ops.chown),
-  copyFile: withSystemPaths((src: Path, dest: Path, mode?: number) => ops.copyfile(src, dest, copyMode(mode)), 2),
+  copyFile: withSystemPaths(
+    (src: Path, dest: Path, mode?: number) => OLDER_COPY || ops.copyfile(src, dest, copyMode(mode)),
+    2,
+  ),
   lchown: withSystemPaths(ops.lchown),
   link: withSystemPaths(ops.link, 2),
   lstat: (path: Path, options?: unknown) => onPath('lstat', binding.fsLstat, statsDecoder(options), systemPath(path)),

@@ -40,7 +40,7 @@ pub fn prepare_to_end() {
     loops().iter().for_each(Loop::prepare_to_exit);
 }
 
-/// Node closes a Worker's files after its cleanup hooks, and their numbers may go to other files at once.
+/// Node closes a Worker's plain descriptors after its cleanup hooks, and their numbers may go to other files at once.
 #[napi(catch_unwind)]
 pub fn wind_down_at_end(env: Env) -> Result<()> {
     let hook = |env| {

@@ -5,10 +5,11 @@ use std::mem::take;
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
+use uvium::fs::{Failure, Reading};
 use uvium::{Error, Payload, fs};
 
-use super::reply::deliverer;
-use super::{Answer, Reply, query, queued, request, spares};
+use super::reply::{WithArguments, deliverer};
+use super::{Answer, Reply, queued, request, spares};
 use crate::bridge::HeldBytes;
 use crate::convert::Offset;
 use crate::paths::PathArg;
@@ -147,21 +148,50 @@ pub fn fs_write_in_pieces(
     }))
 }
 
-#[napi(catch_unwind)]
-pub fn fs_read_file(env: Env, key: u32, id: i32, path: PathArg, flags: i32, max_size: f64) -> Result<Answer> {
-    query(&env, key, id, move || fs::read_file(&path, flags, max_size as u64))
+/// Whether a file that is too large stays open, with its descriptor as the answer.
+#[derive(Clone, Copy, PartialEq)]
+enum LargeFile {
+    Fails,
+    StaysOpen,
 }
 
-/// Like `fsReadFile`, but a file that says it is larger than `max_size` stays open, and the answer is its descriptor.
+fn read_whole(
+    env: &Env,
+    (key, id): (u32, i32),
+    large_file: LargeFile,
+    mut begin: impl FnMut() -> std::result::Result<Reading, Failure> + Send + 'static,
+) -> Result<Answer> {
+    let Ok(id) = u32::try_from(id) else { return Reply::from(begin().and_then(Reading::finish)).into_answer(env) };
+    Ok(queued(key, id, |bridge| {
+        let (deliver, event_loop) = (deliverer(bridge, id), bridge.event_loop.clone());
+        let work = move || WithArguments { result: begin(), _work: begin };
+        bridge.event_loop.queue_work(work, move |begun| match begun.map(|begun| begun.result) {
+            Ok(Ok(mut reading)) => match reading.take_large_file().filter(|_| large_file == LargeFile::StaysOpen) {
+                Some(file) => deliver(file.into()),
+                None => reading.finish_on_pool(&event_loop, |bytes| deliver(bytes.into())),
+            },
+            Ok(Err(failure)) => deliver(failure.into()),
+            Err(error) => deliver(error.into()),
+        })
+    }))
+}
+
+#[napi(catch_unwind)]
+pub fn fs_read_file(env: Env, key: u32, id: i32, path: PathArg, flags: i32, max_size: f64) -> Result<Answer> {
+    read_whole(&env, (key, id), LargeFile::Fails, move || Reading::of_path(&path, flags, max_size as u64, Vec::new()))
+}
+
+/// Like `fsReadFile` on the pool, but a file that says it is larger than `max_size` stays open, and the answer is its descriptor.
 #[napi(catch_unwind)]
 pub fn fs_read_or_open(env: Env, key: u32, id: i32, path: PathArg, flags: i32, max_size: f64) -> Result<Answer> {
     let mut room = spares::take();
-    query(&env, key, id, move || fs::read_or_open(&path, flags, max_size as u64, take(&mut room)))
+    let begin = move || Reading::of_path(&path, flags, max_size as u64, take(&mut room));
+    read_whole(&env, (key, id), LargeFile::StaysOpen, begin)
 }
 
 #[napi(catch_unwind)]
 pub fn fs_read_to_end(env: Env, key: u32, id: i32, fd: i32, max_size: f64) -> Result<Answer> {
-    query(&env, key, id, move || fs::read_to_end(fd, max_size as u64))
+    read_whole(&env, (key, id), LargeFile::Fails, move || Reading::of_descriptor(fd, max_size as u64))
 }
 
 #[napi(catch_unwind)]

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
-use uvium::fs::{Contents, Failure, FileNumber, Listing, OwnedFile, PIECE_SIZE, Stat, StatFs};
+use uvium::fs::{Failure, FileNumber, Listing, OwnedFile, PIECE_SIZE, Stat, StatFs};
 
 use super::{Slot, spares};
 use crate::bridge::{Bridge, EventKind};
@@ -85,10 +85,6 @@ replies! {
     failure in Failure => Self::Failure(Box::new(failure));
     fd in OwnedFile => Self::Number(fd.into_number().into());
     bytes in Vec<u8> => Self::Bytes(bytes);
-    contents in Contents => match contents {
-        Contents::Read(bytes) => bytes.into(),
-        Contents::TooLarge(file) => file.into(),
-    };
     text in String => Self::Bytes(text.into_bytes());
     path in PathBuf => Self::Bytes(path.into_os_string().into_encoded_bytes());
     path in Option<PathBuf> => path.map_or(Self::Number(0), Self::from);

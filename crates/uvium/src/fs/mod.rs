@@ -24,7 +24,7 @@ pub use pieces::{PIECE_SIZE, queue_read, queue_read_in_pieces, queue_write, queu
 pub(crate) use sendfile::send_range;
 pub use sendfile::sendfile;
 pub use tree::{mkdir_all, remove_tree};
-pub use whole_file::{Contents, read_file, read_or_open, read_to_end, write_file};
+pub use whole_file::{Reading, read_file, read_to_end, write_file};
 
 pub use crate::sys::fs::directory::{opendir, readdir};
 use crate::sys::fs::flags::{O_CREAT, O_TRUNC};
