@@ -170,3 +170,19 @@ test('chunks with extensions are not read line by line, and end where they do on
   const { http } = await alike(t, script, ['true 14000 {}', 'true 14000 {"face":"1"}', 'true 0 {}'])
   t.deepEqual(Object.values(http.handedBack), [2])
 })
+
+test('a body that has arrived is whole, although its response is destroyed at the first piece', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      let text = ''
+      request.on('data', (chunk) => ((text += chunk), response.destroy()))
+      request.on('error', ({ code }) => say(code)).on('end', () => say(text))
+    })
+    await talk(
+      await listen(server),
+      `${get('/', 'Transfer-Encoding: chunked\r\n')}1\r\na\r\n1\r\nb\r\n0\r\n\r\n`,
+    ).until()
+    server.close()
+  }
+  await onEngine(t, script, ['"ab"'])
+})

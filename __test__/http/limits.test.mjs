@@ -279,3 +279,13 @@ test('a connection that has gone to Node does not keep the input that went with 
   }
   t.deepEqual(Object.values((await alike(t, script, ['true'], { flags: ['--expose-gc'] })).http.handedBack), [21])
 })
+
+test("a timeout is one 'clientError', although its socket is destroyed with it", async (t) => {
+  const script = async ({ listen, talk, say }) => {
+    const server = require('node:http').createServer({ headersTimeout: 20, connectionsCheckingInterval: 10 })
+    server.on('clientError', (error, socket) => (say(error.code), socket.destroy(error)))
+    await talk(await listen(server), 'GET').until()
+    server.close()
+  }
+  await onEngine(t, script, ['"ERR_HTTP_REQUEST_TIMEOUT"'])
+})

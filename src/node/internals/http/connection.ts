@@ -53,7 +53,6 @@ export class Connection extends RequestReader implements Sink, Tracked {
   /** Why the connection is to become Node's. */
   #whyUnusual: string | undefined
   #isUpgrading = false
-  #isClosed = false
   // As Node's, these need no `this`. A program that has wrapped one goes on calling it after a hand-over.
   readonly #onData = this.#listenerFor.bind(this, 'data')
   readonly #onEnd = this.#listenerFor.bind(this, 'end')
@@ -123,7 +122,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   }
 
   protected override get hasStopped(): boolean {
-    return this.#isClosed || (traits.stopsWhenDestroyed && this.socket.destroyed)
+    return this.isClosed || (traits.stopsWhenDestroyed && this.socket.destroyed)
   }
 
   protected override get context(): AsyncResource {
@@ -274,7 +273,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   }
 
   #onSocketClose(): void {
-    this.#isClosed = true
+    this.isClosed = true
     this.#end()
     this.responses.onClose()
   }

@@ -45,6 +45,7 @@ export abstract class RequestReader {
   readonly socket: HttpSocket
   /** The request that is being read, or was last. Packages find it as `socket.parser.incoming`. */
   incoming: Incoming | null = null
+  protected isClosed = false
   readonly #maxHeadSize: number
   #expecting = Expecting.Head
   #afterBody = Expecting.Head
@@ -71,6 +72,7 @@ export abstract class RequestReader {
   protected abstract onParseError(error: ParseError): void
   /** All input so far has been used, kept, or lost to an exception. */
   protected abstract afterRead(): void
+  /** Whether no further request is to begin. A body that has begun is read on until the connection is closed. */
   protected abstract get hasStopped(): boolean
   protected abstract get context(): AsyncResource
 
@@ -121,7 +123,7 @@ export abstract class RequestReader {
       bytes = Buffer.concat([this.#kept, bytes.subarray(start, end)])
       ;[this.#kept, start, end, tableAt] = [undefined, 0, bytes.length, NO_TABLE]
     }
-    for (let at = start; at < end && !this.hasStopped;) {
+    for (let at = start; at < end && (!this.hasStopped || (this.isInBody && !this.isClosed));) {
       // What one request's listeners have entered with `enterWith` must not reach the next.
       const used =
         at === start
@@ -161,9 +163,10 @@ export abstract class RequestReader {
           : Expecting.NextOwner
     this.#isFirst = false
     this.#remaining = bodyLength
-    if (flags & HeadFlag.Chunked) this.#expecting = Expecting.FirstChunk
+    if (this.hasStopped) this.#expecting = Expecting.Failure
+    else if (flags & HeadFlag.Chunked) this.#expecting = Expecting.FirstChunk
     else if (bodyLength > 0) this.#expecting = Expecting.Body
-    else if (!this.hasStopped) this.#complete()
+    else this.#complete()
     return length
   }
 

@@ -4,6 +4,7 @@ import { preciseNow } from '../../../bridge/at-load.js'
 import { expectMethods, override } from '../shape.js'
 import type { ParserObserver } from './node-parser.js'
 import { common, type HttpSocket, type Incoming } from './shape.js'
+import { onError } from './socket-events.js'
 
 export interface Tracked {
   readonly socket: HttpSocket
@@ -112,8 +113,11 @@ export class Tracker {
       startedAt > 0 &&
       [hasHead ? 0 : headersTimeout, requestTimeout].some((limit) => limit > 0 && now - startedAt > limit)
     const expired = [...this.#connections, ...this.#handedOver].filter(isOverdue)
-    // Each is reported once.
-    for (const one of expired) one.startedAt = Infinity
+    // Each is reported once, also when Node then destroys its socket with that error.
+    for (const one of expired) {
+      one.startedAt = Infinity
+      one.socket.off('error', onError)
+    }
     return expired
   }
 }
