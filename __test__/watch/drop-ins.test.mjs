@@ -304,6 +304,20 @@ test('parcel: subscribe reports what is not ignored, until unsubscribe', async (
   await t.throwsAsync(parcel.subscribe(join(root, 'a.log'), callback), { code: 'ENOTDIR' })
 })
 
+test('parcel: unsubscribe takes any order and spelling of what is ignored, and outlasts a change of the options', async (t) => {
+  const script = async (_uvium, root) => {
+    const [{ subscribe, unsubscribe }, callback] = [require('uvium/parcel-watcher'), () => {}]
+    const options = { ignore: ['a', '*.log'] }
+    const subscription = await subscribe(root, () => {}, options)
+    await subscribe(root, callback, options)
+    options.ignore.push('b')
+    await subscription.unsubscribe()
+    await unsubscribe(root, callback, { ignore: ['*.log', require('node:path').join(root, 'a')] })
+    process.on('beforeExit', () => console.log('nothing is left'))
+  }
+  t.deepEqual(await linesOf(script, { args: [scratch(t)] }), ['nothing is left'])
+})
+
 test('parcel: getEventsSince reads what writeSnapshot wrote', async (t) => {
   const [root, file] = [fill(scratch(t), { old: '' }), join(scratch(t), 'snapshot')]
   t.is(await parcel.writeSnapshot(root, file, { ignore: IGNORE }), file)
@@ -436,6 +450,60 @@ test('chokidar: a root that is added again brings in what its function no longer
   hidden = 'nothing'
   t.deepEqual(slashed((await once(watcher.add('.'), 'add'))[0]), 'part/file')
 })
+
+for (const usePolling of [false, true]) {
+  test(`chokidar: a folder that is replaced while its root is added again loses no file${usePolling ? ', by polling' : ''}`, async (t) => {
+    const root = fill(scratch(t), { 'tree/a.log': '', 'tree/sub/old': '1', 'spare/new': '1' })
+    let isArmed = false
+    const ignored = (path) => {
+      if (isArmed && path.endsWith('.log')) {
+        isArmed = false
+        fs.renameSync(join(root, 'tree/sub'), join(root, 'gone'))
+        fs.renameSync(join(root, 'spare'), join(root, 'tree/sub'))
+      }
+      return path.endsWith('.log')
+    }
+    const { watcher, seen } = await started(t, root, { ignored, ignoreInitial: true, usePolling }, 'tree')
+    watcher.add('tree')
+    isArmed = true
+    while (seen.length < 2) await once(watcher, 'all')
+    t.deepEqual(seen.sort(), ['add tree/sub/new', 'unlink tree/sub/old'])
+  })
+}
+
+test("chokidar: what a function in ignored throws is an 'error', unless its path has gone, and leaves out only that", async (t) => {
+  const root = fill(scratch(t), { bad: '', gone: '', kept: '', 'modules/inner': '' })
+  const ignored = (path) => {
+    if (path.endsWith('bad')) throw new Error('bad')
+    return path.endsWith('modules') || !fs.statSync(path.replace(/gone$/, 'missing'))
+  }
+  const [watcher, seen] = [chokidar.watch(['.', 'missing'], { cwd: root, ignored }), []]
+  t.context.after(() => watcher.close())
+  watcher.on('add', (path) => seen.push(path)).on('error', ({ message }) => seen.push(`error ${message}`))
+  await new Promise((resolve) => watcher.on('ready', resolve))
+  t.deepEqual(seen.sort(), ['error bad', 'kept'])
+})
+
+test('chokidar: awaitWriteFinish holds back a file that is being written when its folder is added', async (t) => {
+  const root = fill(scratch(t), { 'first/': '', 'late/file': '1' })
+  const { watcher } = await started(t, root, { awaitWriteFinish: { stabilityThreshold: 500 } }, 'first')
+  fs.appendFileSync(join(root, 'late/file'), '2')
+  const added = once(watcher, 'add')
+  await once(watcher.add('late'), 'addDir')
+  fs.appendFileSync(join(root, 'late/file'), '3')
+  t.is((await added)[1].size, 3)
+})
+
+test(
+  'chokidar: a dangling link is a file where links are not followed, but not in version 3',
+  async (t) => {
+    const root = scratch(t)
+    fs.symlinkSync('nowhere', join(root, 'link'))
+    t.deepEqual((await started(t, root, { followSymlinks: false })).seen, ['addDir ', 'add link'])
+    t.deepEqual((await started(t, root, { followSymlinks: false }, '.', chokidar3)).seen, ['addDir '])
+  },
+  { skip: withoutSymlinks },
+)
 
 test('chokidar: below a relative root, a file that is unwatched once it has gone can come back', async (t) => {
   const script = async (_uvium, root) => {

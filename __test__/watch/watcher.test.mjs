@@ -109,10 +109,10 @@ test('a filter prunes, and one that throws does not stall the watcher', async (t
   t.deepEqual(asked, [`dir ${join(root, 'no')}`, `file ${join(root, 'yes')}`])
   const script = async (_uvium, folder) => {
     process.on('uncaughtException', (error) => console.log(error.message))
-    const options = { filter: () => JSON.parse(''), depth: 0, initial: true }
+    const options = { filter: (_path, kind) => kind === 'dir' && JSON.parse(''), depth: 0, initial: true }
     await (await require('uvium/watch').watch(folder, options, (events) => console.log(events.length))).close()
   }
-  t.deepEqual(await linesOf(script, { args: [root] }), ['Unexpected end of JSON input', '3'])
+  t.deepEqual(await linesOf(script, { args: [root] }), ['Unexpected end of JSON input', '2'])
 })
 
 test('depth limits what is entered', async (t) => {

@@ -107,14 +107,19 @@ export class Engine extends Handle {
     else this.#consumer.onEvents(decodeEvents(message))
   }
 
-  /** The thread waits for this, so it is answered even if the filter throws. What is left unanswered is wanted. */
+  /** The thread waits for this, so it is answered even if the filter throws. What it throws at is wanted. */
   #answer(entries: WatchEvent[]): void {
-    const wanted: boolean[] = []
-    try {
-      for (const { path, kind } of entries) wanted.push(!this.isStopped && Boolean(this.#filter!(path, kind)))
-    } finally {
-      this.#native.answer(wanted)
+    const thrown: unknown[] = []
+    const isWanted = ({ path, kind }: WatchEvent) => {
+      try {
+        return !this.isStopped && Boolean(this.#filter!(path, kind))
+      } catch (error) {
+        thrown.push(error)
+        return true
+      }
     }
+    this.#native.answer(entries.map(isWanted))
+    if (thrown.length > 0) throw thrown[0]
   }
 
   protected override release(): void {

@@ -91,7 +91,11 @@ async function checkIsFolder(root: string): Promise<void> {
 
 const subscriptions = new Set<{ key: string; callback: SubscribeCallback; watcher: Promise<Watcher> }>()
 
-const keyOf = (folder: string, options?: Options) => [resolve(folder), ...(options?.ignore ?? [])].join('\0')
+/** The same for every order and spelling of what is ignored. */
+function keyOf(root: string, ignored: EngineOptions): string {
+  const sources = new Set(ignored[NATIVE]!.expressions!.map(({ source }) => source))
+  return [root, ...[...sources].sort()].join('\0')
+}
 
 /** Watches a folder and everything below it. */
 export async function subscribe(
@@ -99,9 +103,10 @@ export async function subscribe(
   callback: SubscribeCallback,
   options?: Options,
 ): Promise<AsyncSubscription> {
-  const [root, key] = [resolve(folder), keyOf(folder, options)]
+  const root = resolve(folder)
   checkFunction(callback, 'callback')
   const settings = { ...readIgnored(root, options), renames: false, debounce: DEBOUNCE_MS, leading: true }
+  const key = keyOf(root, settings)
   const start = () =>
     watch(root, { ...settings, onError: (error) => callback(error, []) }, (events) => {
       callback(null, toEvents(events))
@@ -115,12 +120,16 @@ export async function subscribe(
     subscriptions.delete(subscription)
     throw error
   }
-  return { unsubscribe: () => unsubscribe(root, callback, options) }
+  return { unsubscribe: () => end(key, callback) }
 }
 
 /** Ends the subscription that was made with the same arguments, if there is one. */
 export async function unsubscribe(folder: string, callback: SubscribeCallback, options?: Options): Promise<void> {
-  const key = keyOf(folder, options)
+  const root = resolve(folder)
+  await end(keyOf(root, readIgnored(root, options)), callback)
+}
+
+async function end(key: string, callback: SubscribeCallback): Promise<void> {
   for (const subscription of subscriptions) {
     if (subscription.key !== key || subscription.callback !== callback) continue
     subscriptions.delete(subscription)

@@ -18,6 +18,9 @@ export class Paths {
   readonly #ways = new Set<string>()
   readonly #folders = new Map<string, Set<string>>()
 
+  /** Gets what a function in `ignored` throws. Its path is left out then. */
+  onMatcherError: (error: unknown) => void = () => {}
+
   constructor(options: FSWInstanceOptions) {
     this.#options = options
   }
@@ -129,7 +132,12 @@ export class Paths {
       const ignored = resolve(this.#options.cwd ?? '', given)
       return typeof matcher === 'object' && matcher.recursive ? isWithin(path, ignored) : fold(path) === fold(ignored)
     }
-    return this.#options.ignored.some(matches)
+    try {
+      return this.#options.ignored.some(matches)
+    } catch (error) {
+      this.onMatcherError(error)
+      return true
+    }
   }
 
   track(path: string, isFolder: boolean): void {

@@ -4,8 +4,8 @@ import type { WatchEvent } from '../messages.js'
 const RETRY_MS = 100
 
 /**
- * @internal The events that `alwaysStat` found no stats for. A deletion usually follows, but not if the path is back
- * before the engine looks again.
+ * @internal Events that are tried again: of a file that is being written, or that `alwaysStat` found no stats for. Another
+ * usually follows, but not if the writing is over, or the path is back before the engine looks again.
  */
 export class Postponed {
   readonly #events = new Map<string, WatchEvent>()

@@ -46,6 +46,11 @@ export class FSWatcher extends Latest {
     return new GlobPaths(this.options, !this.options.disableGlobbing)
   }
 
+  /** @internal */
+  protected override get showsDanglingLinks(): boolean {
+    return false
+  }
+
   /** @internal Versions 3 to 5 have a watch for each file. */
   protected override engineOptions(): ReturnType<Latest['engineOptions']> {
     return { ...super.engineOptions(), hardLinks: true }

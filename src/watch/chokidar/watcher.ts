@@ -25,6 +25,11 @@ export type FSWatcherEventMap = Record<EventName, EmitArgs> & {
   error: [error: unknown]
 }
 
+/** The engine does not let the files of a new root settle, and chokidar does once it is ready. */
+type HeldEvent = WatchEvent & { isUnsettled?: boolean }
+
+const SETTLE_MARGIN_MS = 100
+
 /** Watches files and folders, and emits what happens to them. */
 export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   /** The options in force. */
@@ -44,7 +49,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   constructor(options: ChokidarOptions = {}) {
     super()
     this.options = resolveOptions(options)
-    this.#paths = this.makePaths()
+    this.#paths = this.#newPaths()
     this.#saves = new AtomicSaves({ ...this.options, settle: engineOptions(this.options).awaitWriteFinish }, (event) =>
       this.#publish(event),
     )
@@ -53,6 +58,21 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   /** @internal */
   protected makePaths(): Paths {
     return new Paths(this.options)
+  }
+
+  #newPaths(): Paths {
+    const paths = this.makePaths()
+    // A function that looks at the disk may find that its path has gone.
+    paths.onMatcherError = (error) => {
+      const { code } = Object(error) as NodeJS.ErrnoException
+      if (code !== 'ENOENT' && code !== 'ENOTDIR') process.nextTick(() => this.#fail(error as Error))
+    }
+    return paths
+  }
+
+  /** @internal Whether a link that leads nowhere has events. */
+  protected get showsDanglingLinks(): boolean {
+    return !this.options.followSymlinks
   }
 
   /** @internal */
@@ -96,7 +116,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   /** Removes all listeners, and resolves when the system's watches are free again. */
   close(): Promise<void> {
     this.removeAllListeners()
-    this.#paths = this.makePaths()
+    this.#paths = this.#newPaths()
     this.#saves.clear()
     this.#postponed.clear()
     this.#contents.clear()
@@ -149,15 +169,14 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
   }
 
   #fail(error: NodeJS.ErrnoException): void {
-    const isExcused = this.options.ignorePermissionErrors && (error.code === 'EACCES' || error.code === 'EPERM')
+    const isExcused = this.options.ignorePermissionErrors && (error?.code === 'EACCES' || error?.code === 'EPERM')
     if (!isExcused && !this.closed) this.emit('error', error)
   }
 
   #onEvent(event: WatchEvent, isInitial: boolean): void {
     if (this.closed) return
     if (this.#leaving.size > 0 && lineage(event.path).some((path) => this.#leaving.has(path))) return
-    // chokidar says nothing of a link that leads nowhere.
-    if (event.kind === 'link' && !this.#paths.has(event.path)) {
+    if (event.kind === 'link' && !this.showsDanglingLinks && !this.#paths.has(event.path)) {
       if (event.type === 'delete' || !existsSync(event.path)) return
       event.type = 'create'
     }
@@ -166,7 +185,8 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     if ((isInitial && this.options.ignoreInitial) || !this.#paths.isShown(event.path)) return
     const raw = event.type === 'update' ? 'change' : 'rename'
     if (!isInitial) this.emit('raw', raw, basename(event.path), { watchedPath: dirname(event.path) })
-    this.#saves.push(event)
+    const isUnsettled = isInitial && this.#isReady && event.kind !== 'dir'
+    this.#saves.push(isUnsettled ? ({ ...event, isUnsettled } as HeldEvent) : event)
   }
 
   /** chokidar passes over a change of mode or owner once the file has been read, so a listener may make one. */
@@ -179,7 +199,13 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     return type === 'update' && !!stats && before === now && (this.options.usePolling || stats.atimeMs > stats.mtimeMs)
   }
 
-  #publish(latest: WatchEvent): void {
+  /** The margin lets the engine's event of a later write come first, and take the held one's place. */
+  #isBeingWritten(stats: Stats | undefined): boolean {
+    const { awaitWriteFinish: awaited } = this.options
+    return !!awaited && !!stats && Math.abs(Date.now() - stats.mtimeMs) < awaited.stabilityThreshold + SETTLE_MARGIN_MS
+  }
+
+  #publish(latest: HeldEvent): void {
     const event = this.#postponed.merge(latest)
     if (!event) return
     const { type, path, kind } = event
@@ -188,6 +214,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
       type === 'update' ? 'change' : `${isDeletion ? 'unlink' : 'add'}${kind === 'dir' ? 'Dir' : ''}`
     // A root is followed whatever the options say.
     const stats = isDeletion ? undefined : this.#paths.stat(path, kind !== 'link' || this.options.followSymlinks)
+    if (latest.isUnsettled && this.#isBeingWritten(stats)) return this.#postponed.add(event)
     if (this.#isOnlyMetadata(event, stats)) return
     if (!isDeletion && !stats && this.options.alwaysStat) return this.#postponed.add(event)
     const args: EmitArgs = stats ? [this.#paths.present(path), stats] : [this.#paths.present(path)]

@@ -78,6 +78,7 @@ impl Tree {
                 let given: Vec<_> = self.given_names(id, folder).into_iter().filter(is_unlisted).collect();
                 let gone = known.filter(|name| is_unlisted(name) && given.binary_search(name).is_err());
                 let gone: Vec<_> = gone.map(|name| (name.clone(), None)).collect();
+                self.keep_refusals(id, |name| !is_unlisted(name));
                 let present = listing.into_iter().map(|(name, found)| (name, Some(found)));
                 self.compare_all(id, folder, gone.into_iter().chain(present), pass);
                 if !given.is_empty() {
@@ -142,7 +143,7 @@ impl Tree {
         let (mut path, site) = (EntryPath::new(folder), self.site(id, folder));
         let mut sight = |(name, found): (Name, Option<Found>)| {
             let (is_absent, found) = (found.is_none(), self.place(&site, path.of(&name), &name, found));
-            Sighting { name, found, is_absent, node: None }
+            Sighting { name, found, is_absent, was_refused: false, node: None }
         };
         let mut sightings: Vec<_> = looks.map(&mut sight).collect();
         if self.options.asks {

@@ -31,6 +31,7 @@ use nameless::Nameless;
 use root_set::RootSet;
 use scope::Bearing;
 use scout::{Notifier, Scout};
+use sighting::Refusals;
 use slotmap::SlotMap;
 use trail::{Trail, Trails};
 use twins::{Links, Twins};
@@ -78,6 +79,7 @@ struct Node {
     is_narrowed: bool,
     is_file: bool,
     links: Option<Box<Links>>,
+    refusals: Option<Box<Refusals>>,
     /// It could not be read or watched, and that has been said.
     is_failing: bool,
     volume: Volume,
@@ -172,8 +174,6 @@ struct Pass {
     was_moved: bool,
     /// The folder's entries were being reported before this pass.
     was_listed: bool,
-    /// A name that is not in the tree may have been refused, and not be new.
-    asks_again: bool,
     /// Of the folder that the pass has come down from.
     above: Bearing,
 }
@@ -187,7 +187,6 @@ impl Pass {
         was_away: false,
         was_moved: false,
         was_listed: false,
-        asks_again: false,
         above: Bearing::UNKNOWN,
     };
 }

@@ -45,11 +45,7 @@ impl Tree {
         self.options.options.asks |= again;
         self.new_roots = paths.iter().filter(|path| !self.roots.contains(path)).cloned().collect();
         paths.retain(|path| self.excluded.remove(path) | self.roots.insert(path) | again);
-        self.rescope(
-            paths,
-            absent,
-            Pass { deep: again, asks_again: again, muted: !self.options.initial, ..Pass::RESCOPING },
-        );
+        self.rescope(paths, absent, Pass { deep: again, muted: !self.options.initial, ..Pass::RESCOPING });
         (self.scout, self.new_roots) = Default::default();
         // From now on, every change must get a later time than the baseline.
         clock::wait_until_files_are_newer_than(self.crawl_began.take().unwrap_or(self.baseline));
@@ -81,7 +77,7 @@ impl Tree {
 
     /// Whether the disk has changed here under an earlier root. That is an event, which rescoping must not swallow.
     pub(super) fn is_news(&self, site: &Site, path: &Path, sighting: &Sighting, pass: Pass) -> bool {
-        let Sighting { name, found, is_absent, .. } = sighting;
+        let Sighting { name, found, is_absent, was_refused, .. } = sighting;
         let leads_to_earlier_root = || self.roots.within(path).any(|root| !self.new_roots.contains(root));
         let Some(old) = self.nodes[site.id].entries.get(name) else {
             let is_hinted = || {
@@ -94,7 +90,7 @@ impl Tree {
                 // What leads only to new roots has been caught up with.
                 Some((_, scope)) if scope.is_fixed() => leads_to_earlier_root(),
                 Some((found, _)) => {
-                    pass.was_listed && !self.was_ignored(path, found.kind) && (!pass.asks_again || is_hinted())
+                    pass.was_listed && !self.was_ignored(path, found.kind) && (!was_refused || is_hinted())
                 }
             };
         };

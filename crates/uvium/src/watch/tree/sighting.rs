@@ -1,5 +1,6 @@
 //! What a name on disk is to the watcher.
 
+use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::path::Path;
 
@@ -17,9 +18,15 @@ pub(super) struct Sighting {
     pub name: Name,
     pub found: Option<(Found, Scope)>,
     pub is_absent: bool,
+    /// By the consumer, when it was last asked.
+    pub was_refused: bool,
     /// Of a new folder that is being scouted.
     pub node: Option<NodeId>,
 }
+
+/// The names in a folder that the consumer has refused. If it wants one later, that is no change on disk.
+#[derive(Default)]
+pub(super) struct Refusals(BTreeSet<Name>);
 
 impl Tree {
     /// Follows a symlink where that is wanted, and decides whether the result belongs to the watcher.
@@ -79,7 +86,16 @@ impl Tree {
         };
     }
 
-    pub(super) fn ask_about(&self, id: NodeId, folder: &Path, sightings: &mut [Sighting], pass: Pass) {
+    pub(super) fn keep_refusals(&mut self, id: NodeId, is_kept: impl Fn(&Name) -> bool) {
+        if let Some(refusals) = &mut self.nodes[id].refusals {
+            refusals.0.retain(is_kept);
+        }
+    }
+
+    pub(super) fn ask_about(&mut self, id: NodeId, folder: &Path, sightings: &mut [Sighting], pass: Pass) {
+        if let Some(refusals) = &mut self.nodes[id].refusals {
+            sightings.iter_mut().for_each(|sighting| sighting.was_refused = refusals.0.remove(&sighting.name));
+        }
         let is_new = |sighting: &&mut Sighting| {
             let known = self.nodes[id].entries.get(&sighting.name).map(|entry| entry.kind);
             sighting
@@ -91,7 +107,10 @@ impl Tree {
             new.iter().filter_map(|sighting| Some((&*sighting.name, sighting.found?.0.kind))).collect();
         if !entries.is_empty() {
             let answers = self.host.ask(folder, &entries);
-            new.iter_mut().zip(answers).filter(|(_, wanted)| !wanted).for_each(|(sighting, _)| sighting.found = None);
+            for (sighting, _) in new.iter_mut().zip(answers).filter(|(_, wanted)| !wanted) {
+                sighting.found = None;
+                self.nodes[id].refusals.get_or_insert_default().0.insert(sighting.name.clone());
+            }
         }
     }
 }
