@@ -169,7 +169,9 @@ const scenario = (mutations) =>
       }
     })
 
-const handedOver = () => Object.values(dropInCounts().http.handedBack).reduce((sum, count) => sum + count, 0)
+const handedOver = (what = /^/) =>
+  Object.entries(dropInCounts().http.handedBack).reduce((sum, [why, count]) => sum + (what.test(why) ? count : 0), 0)
+const CONNECTIONS = /^(?!a body)/
 const heads = ({ log }) => log.filter((entry) => /^\[\d+,"request"/.test(entry))
 
 for (const [kind, mutations, transport] of [
@@ -180,15 +182,15 @@ for (const [kind, mutations, transport] of [
   test(`${kind} give what they give on Node`, async (t) => {
     let [runs, stayed] = [0, 0]
     const agrees = fc.asyncProperty(scenario(mutations), async (given) => {
-      const before = handedOver()
+      const [before, connections] = [handedOver(), handedOver(CONNECTIONS)]
       const [ours, nodes] = [
         await play(transport.ours, transport, given),
         await play(transport.nodes, transport, given),
       ]
       runs++
       stayed += Number(handedOver() === before)
-      if (!given.followsTrailers) return deepStrictEqual(ours, nodes)
-      // Once Node's parser has read trailers, it runs ticks before each head, so those of one read interleave otherwise.
+      if (!given.followsTrailers || handedOver(CONNECTIONS) === connections) return deepStrictEqual(ours, nodes)
+      // Once Node's parser has read trailers, it runs ticks before each head. One that takes a connection over has not.
       deepStrictEqual(heads(ours).slice(0, heads(nodes).length), heads(nodes).slice(0, heads(ours).length))
     })
     await fc.assert(agrees, SETTINGS)

@@ -180,3 +180,18 @@ for (const moment of ['before', 'after']) {
     await onEngine(t, script, undefined, { args: [moment] })
   })
 }
+
+test('from a head of 32 headers on, ticks run between pipelined requests', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const order = []
+    const server = require('node:http').createServer(({ url }, response) => {
+      order.push(url)
+      process.nextTick(() => (order.push('tick'), response.end()))
+    })
+    const heads = [get('/a'), get('/b', 'A: b\r\n'.repeat(30)), get('/c', 'A: b\r\n'.repeat(31))]
+    await talk(await listen(server), heads.join('') + get('/d', 'Connection: close\r\n')).until()
+    say(order.join(' '))
+    server.close()
+  }
+  await onEngine(t, script, ['"/a /b tick tick /c tick /d tick"'])
+})

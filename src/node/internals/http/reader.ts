@@ -39,6 +39,8 @@ export const enum Verdict {
 }
 
 const NO_BYTES = Buffer.alloc(0)
+/** From so many, Node's parser hands headers over as it does trailers. */
+const MANY_HEADERS = 32
 
 export abstract class RequestReader {
   readonly server: HttpServer
@@ -50,6 +52,8 @@ export abstract class RequestReader {
   #expecting = Expecting.Head
   #afterBody = Expecting.Head
   #isFirst = true
+  /** Node's parser does so once it has handed over trailers. */
+  #runsTicksBeforeHeads = false
   /** Of the body or the chunk. */
   #remaining = 0
   /** Input that could not be used yet. */
@@ -128,13 +132,23 @@ export abstract class RequestReader {
       const used =
         at === start
           ? this.#readPart(bytes, at, end, tableAt)
-          : this.context.runInAsyncScope(this.#readPart, this, bytes, at, end, NO_TABLE)
+          : this.context.runInAsyncScope(this.#readLaterPart, this, bytes, at, end)
       if (used === 0) return void (this.#kept = chunkOf(bytes, at, end))
       at += used
     }
   }
 
   // Each of these returns how many bytes it has used. With 0, the rest is kept.
+
+  /** Ticks may be due from the parts before it. */
+  #readLaterPart(bytes: Buffer, start: number, end: number): number {
+    if (this.#expecting !== Expecting.Head) return this.#readOther(bytes, start, end)
+    parsed.parseHead(bytes, start, end, this.#maxHeadSize)
+    if (parsed.length <= 0) return this.#readPart(bytes, start, end, NO_TABLE)
+    if (!this.#runsTicksBeforeHeads && parsed.headerCount < MANY_HEADERS) return this.#takeHead(bytes, start)
+    if (!runTicksInBody(this.socket)) this.#stopForGood()
+    return this.hasStopped ? end - start : this.#readPart(bytes, start, end, NO_TABLE)
+  }
 
   #readPart(bytes: Buffer, start: number, end: number, tableAt: number): number {
     if (this.#expecting !== Expecting.Head) return this.#readOther(bytes, start, end)
@@ -147,8 +161,13 @@ export abstract class RequestReader {
   #readHead(bytes: Buffer, start: number, end: number, tableAt: number): number {
     const isParsed = tableAt !== NO_TABLE && parsed.use(Loop.default().bridge.slab.words, tableAt, this.#maxHeadSize)
     if (!isParsed) parsed.parseHead(bytes, start, end, this.#maxHeadSize)
+    return this.#takeHead(bytes, start)
+  }
+
+  #takeHead(bytes: Buffer, start: number): number {
     const { length, flags, bodyLength } = parsed
     if (length === 0) return 0
+    if (length > 0 && parsed.headerCount >= MANY_HEADERS) this.#runsTicksBeforeHeads = true
     if (length < 0) this.onUnusualHead(parsed.whyUnusual)
     const verdict = length < 0 ? Verdict.Unusual : this.onHead(bytes.toString('latin1', start, start + length))
     if (verdict === Verdict.Unusual) {
@@ -223,6 +242,7 @@ export abstract class RequestReader {
     else if (typeof used !== 'number') this.fail(used)
     else if (request.complete) {
       this.freeParser()
+      this.#runsTicksBeforeHeads ||= request.rawTrailers.length > 0
       this.#expecting = this.#afterBody
     }
     return typeof used === 'number' ? used : bytes.length
