@@ -427,3 +427,23 @@ test('a copy has the owner and times that this Node gives it, and an error names
     say(await fs.promises.stat('\ud800').catch(({ path }) => path.at(-1)))
   })
 })
+
+test('a Worker reads, writes and truncates files of every size', async (t) => {
+  const script = async ({ say, once }, parent) => {
+    const work = async (path) => {
+      const [fs, sizes] = [require('node:fs'), []]
+      for (const size of [10, 3e6]) {
+        await fs.promises.writeFile(path, Buffer.alloc(size))
+        await fs.promises.truncate(path, size - 1)
+        sizes.push((await fs.promises.readFile(path)).length)
+        sizes.push((await require('node:util').promisify(fs.readFile)(path, 'latin1')).length)
+      }
+      sizes.push(await fs.promises.readFile(`${path}-missing`).catch(({ code }) => code))
+      require('node:worker_threads').parentPort.postMessage(sizes)
+    }
+    const source = `(${work})(${JSON.stringify(`${parent}/${process.pid}`)})`
+    const execArgv = process.execArgv.includes('--require') ? ['--require', 'uvium/register'] : []
+    say(...(await once(new (require('node:worker_threads').Worker)(source, { eval: true, execArgv }), 'message')))
+  }
+  await inFolder(t, script, ['[9,9,2999999,2999999,"ENOENT"]'])
+})

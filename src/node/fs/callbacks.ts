@@ -2,10 +2,10 @@
 import { readFd } from '../../arguments/files.js'
 import { NativePromise } from '../../bridge/promises.js'
 import { fsOperations as ops } from '../../fs/operations.js'
-import { isMainThread } from '../internals/main-thread.js'
 import { declineOnDescriptor, declineOnPath } from './bulk.js'
 import { readFile, readFileOrFd, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
+import { NO_DESCRIPTORS } from './descriptors.js'
 import { FOLLOWS, isNodeUsing, noterOf, putOffForChanges } from './in-flight.js'
 import { leavingWithCallback } from './leaving.js'
 import { type Transfer, transfers } from './read-write.js'
@@ -72,9 +72,10 @@ const onPath =
   (args, nodes, self) =>
     declineOnPath() ?? start(args, nodes, self)
 
-/** Node closes a Worker's files when it ends, some before we hear of that. Our calls could then reach other files. */
-const onMainThread = (call: Call, name: string): Call =>
-  isMainThread ? call : () => (leaveToNode(name, "Node closes a Worker's files when it ends"), LEFT)
+function onMainThread(call: Call, name: string): Call {
+  const declined = NO_DESCRIPTORS
+  return declined ? () => (leaveToNode(name, declined.reason), LEFT) : call
+}
 
 function onFile(name: string, make: MakeTask): Call {
   const byPath = counted(name, onPath(withCallback(make)), leavingWithCallback(name))

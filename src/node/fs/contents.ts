@@ -10,9 +10,8 @@ import { anchorHeap } from '../../bridge/heap-anchors.js'
 import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import type { Recoverable } from '../../requests/operation.js'
-import { isMainThread } from '../internals/main-thread.js'
 import { declineLargeReadFile, declineLargeWriteFile, noteFileRead } from './bulk.js'
-import { thenClose, whileOpen } from './descriptors.js'
+import { NO_DESCRIPTORS, thenClose, whileOpen } from './descriptors.js'
 import { readOptions } from './options.js'
 import { Declined, fileError, NOT_PLAIN, run, type Task } from './run.js'
 import { systemPath } from './system-path.js'
@@ -41,9 +40,6 @@ class LeftOpen extends Error {
   }
 }
 
-/** The name may be gone by a second open. But a Worker's descriptors must be Node's, which closes them at its end. */
-const readByName = isMainThread ? binding.fsReadOrOpen : binding.fsReadFile
-
 async function readLarge(fd: number, encoding: Encoding): Promise<string | Buffer> {
   const { size } = await run(ops.fstat(fd))
   if (size > INT32_MAX) throw tooLarge(size)
@@ -58,16 +54,11 @@ async function readLarge(fd: number, encoding: Encoding): Promise<string | Buffe
 }
 
 /** For a file that was too large for one trip. */
-async function readAfter(
-  error: NodeJS.ErrnoException,
-  file: File,
-  flags: number,
-  encoding: Encoding,
-): Promise<string | Buffer> {
+async function readAfter(error: NodeJS.ErrnoException, file: File, encoding: Encoding): Promise<string | Buffer> {
   const readRest = (fd: number) => readLarge(fd, encoding)
   if (error instanceof LeftOpen) return thenClose(error.fd, readRest)
   if (error.syscall !== 'fstat') throw tooLarge(INT32_MAX + 1)
-  return typeof file === 'number' ? readRest(file) : whileOpen([file, flags], readRest)
+  return readRest(file as number)
 }
 
 export function readFile(file: File, value?: unknown): Task<string | Buffer> | Declined {
@@ -86,11 +77,17 @@ export function readFile(file: File, value?: unknown): Task<string | Buffer> | D
   const attempt: Recoverable<string | Buffer> =
     typeof file === 'number'
       ? onFd('read', binding.fsReadToEnd, decode, file, ONE_TRIP)
-      : onPath('read', readByName, decode, file, flags, ONE_TRIP)
+      : onPath('read', NO_DESCRIPTORS ? binding.fsReadFile : binding.fsReadOrOpen, decode, file, flags, ONE_TRIP)
 
   attempt.recover = (error: NodeJS.ErrnoException) =>
-    error instanceof LeftOpen || error.code === 'EFBIG' ? readAfter(error, file, flags, encoding) : undefined
-  return attempt
+    error instanceof LeftOpen || error.code === 'EFBIG' ? readAfter(error, file, encoding) : undefined
+  if (!NO_DESCRIPTORS) return attempt
+  const { recover } = attempt
+  return (nodes) =>
+    run({
+      ...attempt,
+      recover: (error: NodeJS.ErrnoException) => (error.syscall === 'fstat' ? nodes() : recover(error)),
+    })
 }
 
 const ONE_CALL = new Declined('Node writes a large file in one call')
@@ -116,6 +113,7 @@ export function writeFile(
   if (bytes.length === 0 && !maySplit && typeof file === 'number') throw NOT_PLAIN
   if (typeof file !== 'number' && bytes.length <= ONE_TRIP) return ops.writeFile(file, bytes, { flags, mode, flush })
 
+  if (NO_DESCRIPTORS) return NO_DESCRIPTORS
   const { length } = bytes
   const writeAll = async (fd: number) => {
     for (let written = 0; written < length;) {

@@ -1,20 +1,20 @@
-// Opening and closing. In a Worker both are Node's, which keeps a list of the Worker's descriptors and closes them when
-// it ends. One that we opened would leak then, and one that we closed would be closed again.
-import { close as nodesClose, open as nodesOpen } from 'node:fs'
-import { promisify } from 'node:util'
+// Descriptors that a call opens for its own steps.
 import { orElse } from '../../bridge/promises.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import { isMainThread } from '../internals/main-thread.js'
-import { run } from './run.js'
+import { Declined, run } from './run.js'
 
-const open = (path: string | Buffer, flags: number, mode?: number) =>
-  isMainThread ? run(ops.open(path, flags, mode)) : promisify(nodesOpen)(path, flags, mode)
+/**
+ * When a Worker ends, nobody would close a descriptor of ours. Node closes its own, some before we hear of the end, and
+ * our calls on them could then reach other files.
+ */
+export const NO_DESCRIPTORS = !isMainThread && new Declined("Node closes a Worker's files when it ends")
 
-const close = (fd: number) => (isMainThread ? run(ops.close(fd)) : promisify(nodesClose)(fd))
+const close = (fd: number) => run(ops.close(fd))
 
 /** Opens a file for the length of `use`. */
-export const whileOpen = async <T>(opening: Parameters<typeof open>, use: (fd: number) => Promise<T>): Promise<T> =>
-  thenClose(await open(...opening), use)
+export const whileOpen = async <T>(opening: Parameters<typeof ops.open>, use: (fd: number) => Promise<T>): Promise<T> =>
+  thenClose(await run(ops.open(...opening)), use)
 
 /** Closes a file after `use`. */
 export async function thenClose<T>(fd: number, use: (fd: number) => Promise<T>): Promise<T> {

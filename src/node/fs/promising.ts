@@ -1,10 +1,10 @@
 // Our side of node:fs/promises's calls. It is loaded at the first of them.
 import { chain } from '../../bridge/promises.js'
-import { isMainThread } from '../internals/main-thread.js'
 import { declineOnPath } from './bulk.js'
 import { hasMovedAllFileHandles, moveFileHandle } from './file-handle.js'
 import { type File, readFile, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
+import { NO_DESCRIPTORS } from './descriptors.js'
 import { descriptorIn, leavingWithPromise } from './leaving.js'
 import { type Options, readOptions } from './options.js'
 import { transfers } from './read-write.js'
@@ -90,8 +90,7 @@ export const calls: Record<string, Call> = {
   open(args, nodes, self) {
     leaveToNode('open', 'a FileHandle is its own')
     const opened = leaveOpen(args, nodes, self) as Promise<object>
-    // Node closes a Worker's handles before we hear of its end, and our calls could then reach other files.
-    return hasMovedAllFileHandles() || !isMainThread
+    return hasMovedAllFileHandles() || NO_DESCRIPTORS
       ? opened
       : chain(opened, (handle) => moveFileHandle(handle, methods))
   },

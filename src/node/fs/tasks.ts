@@ -10,7 +10,7 @@ import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import { toBigIntStats, toStatFs, toStats } from '../internals/file-results.js'
 import { NODE_MAJOR } from '../internals/shape.js'
-import { whileOpen } from './descriptors.js'
+import { NO_DESCRIPTORS, whileOpen } from './descriptors.js'
 import { booleanOption, onlyKnown, readOptions } from './options.js'
 import { Declined, NOT_PLAIN, run, type Task } from './run.js'
 import { systemPath, withSystemPaths } from './system-path.js'
@@ -132,9 +132,9 @@ export const pathTasks = {
     return OWN_WAY || ops.symlink(target, path)
   },
 
-  truncate(given: Path, len?: number): Task<void> {
+  truncate(given: Path, len?: number): Task<void> | Declined {
     const [path, size] = [systemPath(given), length(len)]
-    return () => whileOpen([path, constants.O_RDWR], (fd) => run(ops.ftruncate(fd, size)))
+    return NO_DESCRIPTORS || (() => whileOpen([path, constants.O_RDWR], (fd) => run(ops.ftruncate(fd, size))))
   },
 
   unlink: withSystemPaths(ops.unlink),
