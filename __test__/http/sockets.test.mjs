@@ -410,3 +410,18 @@ test('a client that has ended its side gets the answer to a body that is read la
   }
   await alike(t, script, ['"number"', '"140000"'])
 })
+
+test('a handle that has been looked at can serve a new socket after an upgrade', async (t) => {
+  const script = async ({ once, listen, talk, get, textOf, say }) => {
+    const server = require('node:http').createServer((request, response) => response.end(typeof request.socket._handle))
+    const client = talk(await listen(server), get())
+    await client.until(/object/)
+    client.write(get('/', 'Connection: upgrade\r\nUpgrade: other\r\n'))
+    const [, socket] = await once(server, 'upgrade')
+    const next = new (require('node:net').Socket)({ handle: socket._handle })
+    client.end('hello')
+    say(await textOf(next))
+    process.exit()
+  }
+  await alike(t, script, ['"hello"'])
+})

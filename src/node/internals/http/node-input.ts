@@ -38,7 +38,7 @@ export class NodeInput {
   sink: Sink | undefined
   readonly #socket: HttpSocket
   readonly #handle: ReadingHandle
-  readonly #nodesOnRead: ReadingHandle['onread']
+  #nodesOnRead: ReadingHandle['onread']
   readonly #isTls: boolean
   #context: AsyncResource | undefined
 
@@ -50,6 +50,9 @@ export class NodeInput {
     this.#nodesOnRead = this.#handle.onread
     this.#handle.onread = () => this.#onRead(streamBaseState[kReadBytesOrError])
     this.#handle.useUserBuffer(received)
+    // That cannot be undone, so the callback of a later socket on this handle must go through ours too.
+    const set = (callback: ReadingHandle['onread']) => void (this.#nodesOnRead = callback)
+    Object.defineProperty(this.#handle, 'onread', { configurable: true, get: () => this.#nodesOnRead, set })
   }
 
   /** A pause stops the next read, but not the records that this one has brought. */
@@ -65,20 +68,20 @@ export class NodeInput {
     this.#context = undefined
   }
 
-  #onRead(length: number): void {
+  #onRead(length: number): unknown {
     const { sink } = this
     if (length <= 0 || !sink?.takesInput || isStableInUse || this.#socket.destroyed) return this.#passOn(length)
     received.copy(stable, 0, 0, length)
     isStableInUse = true
     try {
-      this.#context!.runInAsyncScope(sink.takeInput, sink, stable, 0, length, NO_TABLE)
+      return void this.#context!.runInAsyncScope(sink.takeInput, sink, stable, 0, length, NO_TABLE)
     } finally {
       isStableInUse = false
     }
   }
 
-  #passOn(length: number): void {
+  #passOn(length: number): unknown {
     streamBaseState[kArrayBufferOffset] = 0
-    this.#nodesOnRead.call(this.#handle, length > 0 ? chunkOf(received, 0, length).buffer : undefined)
+    return this.#nodesOnRead.call(this.#handle, length > 0 ? chunkOf(received, 0, length).buffer : undefined)
   }
 }
