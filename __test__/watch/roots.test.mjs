@@ -3,7 +3,8 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { watch } from 'uvium/watch'
-import { scratch, test } from '../support/test.mjs'
+import { withoutUnreadableFiles } from '../support/platform.mjs'
+import { linesOf, scratch, test } from '../support/test.mjs'
 import { attempt, fill, holds, keepsWatchedFolders, mirror, observe, SOURCES } from '../support/watching.mjs'
 
 const PATH = fc.array(fc.constantFrom('a', 'b'), { minLength: 1, maxLength: 3 }).map((names) => names.join('/'))
@@ -121,3 +122,40 @@ test('calls of add that wait for the watcher are carried out in one crawl', asyn
   t.true(batches.length <= 3)
   t.is(batches.flat().length, 101)
 })
+
+test("poll: adding a path swallows no folder that has taken a refused file's place", async (t) => {
+  const [root, seen] = [fill(scratch(t), { 'a/b': '' }), []]
+  const options = { source: 'poll', interval: 60_000, filter: (_path, kind) => kind === 'dir' }
+  const watcher = await watch(root, options, (events) => void seen.push(...events))
+  t.context.after(() => watcher.close())
+  fs.rmSync(join(root, 'a/b'))
+  fs.mkdirSync(join(root, 'a/b'))
+  await watcher.add(join(root, 'a'))
+  await watcher.flush()
+  t.deepEqual(seen, [{ type: 'create', path: join(root, 'a/b'), kind: 'dir' }])
+})
+
+test(
+  'what is unwatched below a folder that cannot be entered has not been deleted',
+  async (t) => {
+    const script = async (_uvium, folder) => {
+      const [files, { watch }] = [require('fs'), require('uvium/watch')]
+      if (process.getuid() === 0) {
+        files.chownSync(folder, 65534, 65534)
+        process.setuid(65534)
+      }
+      const watcher = await watch(folder, { source: 'poll', interval: 1, onError() {} })
+      files.chmodSync(folder, 0)
+      await watcher.unwatch(`${folder}/a`)
+      files.chmodSync(folder, 0o700)
+      files.mkdirSync(`${folder}/last`)
+      for await (const events of watcher) {
+        console.log(events.map(({ type, path }) => `${type} ${path}`).join())
+        break
+      }
+    }
+    const root = fill(scratch(t), { 'a/file': '' })
+    t.deepEqual(await linesOf(script, { args: [root] }), [`create ${root}/last`])
+  },
+  { skip: withoutUnreadableFiles },
+)

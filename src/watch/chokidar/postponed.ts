@@ -16,12 +16,13 @@ export class Postponed {
     this.#retry = retry
   }
 
-  add(event: WatchEvent): void {
+  add(event: WatchEvent, keepsAlive = false): void {
     this.#events.set(event.path, event)
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined
       eachDespiteErrors([...this.#events.values()], this.#retry)
     }, RETRY_MS).unref()
+    if (keepsAlive) this.#timer.ref()
   }
 
   /** What `event` is to listeners who have not had the postponed one of its path, which it replaces. */

@@ -214,7 +214,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
       type === 'update' ? 'change' : `${isDeletion ? 'unlink' : 'add'}${kind === 'dir' ? 'Dir' : ''}`
     // A root is followed whatever the options say.
     const stats = isDeletion ? undefined : this.#paths.stat(path, kind !== 'link' || this.options.followSymlinks)
-    if (latest.isUnsettled && this.#isBeingWritten(stats)) return this.#postponed.add(event)
+    if (latest.isUnsettled && this.#isBeingWritten(stats)) return this.#postponed.add(event, true)
     if (this.#isOnlyMetadata(event, stats)) return
     if (!isDeletion && !stats && this.options.alwaysStat) return this.#postponed.add(event)
     const args: EmitArgs = stats ? [this.#paths.present(path), stats] : [this.#paths.present(path)]

@@ -127,6 +127,10 @@ impl Tree {
                     looks.push((name, None))
                 }
                 Ok(found) => looks.push((name, found)),
+                // Letting go needs no look. A later one would take it for a deletion.
+                Err(_) if pass.rescoping && !self.scope_of(&self.site(id, folder), &path, &name, true).is_wanted() => {
+                    looks.push((name, None))
+                }
                 Err(error) => self.fail(id, Problem::new(error, "lstat", path)),
             }
         }

@@ -90,7 +90,9 @@ impl Tree {
                 // What leads only to new roots has been caught up with.
                 Some((_, scope)) if scope.is_fixed() => leads_to_earlier_root(),
                 Some((found, _)) => {
-                    pass.was_listed && !self.was_ignored(path, found.kind) && (!was_refused || is_hinted())
+                    pass.was_listed
+                        && !self.was_ignored(path, found.kind)
+                        && (!(pass.deep && *was_refused) || is_hinted())
                 }
             };
         };

@@ -1,6 +1,6 @@
 //! What a name on disk is to the watcher.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::path::Path;
 
@@ -24,9 +24,9 @@ pub(super) struct Sighting {
     pub node: Option<NodeId>,
 }
 
-/// The names in a folder that the consumer has refused. If it wants one later, that is no change on disk.
+/// What the consumer has refused in a folder, with its kind and inode. If it wants one later, that is no change on disk.
 #[derive(Default)]
-pub(super) struct Refusals(BTreeSet<Name>);
+pub(super) struct Refusals(BTreeMap<Name, (EntryType, u64)>);
 
 impl Tree {
     /// Follows a symlink where that is wanted, and decides whether the result belongs to the watcher.
@@ -88,13 +88,16 @@ impl Tree {
 
     pub(super) fn keep_refusals(&mut self, id: NodeId, is_kept: impl Fn(&Name) -> bool) {
         if let Some(refusals) = &mut self.nodes[id].refusals {
-            refusals.0.retain(is_kept);
+            refusals.0.retain(|name, _| is_kept(name));
         }
     }
 
     pub(super) fn ask_about(&mut self, id: NodeId, folder: &Path, sightings: &mut [Sighting], pass: Pass) {
         if let Some(refusals) = &mut self.nodes[id].refusals {
-            sightings.iter_mut().for_each(|sighting| sighting.was_refused = refusals.0.remove(&sighting.name));
+            for Sighting { name, found, was_refused, .. } in sightings.iter_mut() {
+                let refused = refusals.0.remove(name);
+                *was_refused = found.is_some_and(|(found, _)| refused == Some((found.kind, found.inode)));
+            }
         }
         let is_new = |sighting: &&mut Sighting| {
             let known = self.nodes[id].entries.get(&sighting.name).map(|entry| entry.kind);
@@ -108,8 +111,9 @@ impl Tree {
         if !entries.is_empty() {
             let answers = self.host.ask(folder, &entries);
             for (sighting, _) in new.iter_mut().zip(answers).filter(|(_, wanted)| !wanted) {
-                sighting.found = None;
-                self.nodes[id].refusals.get_or_insert_default().0.insert(sighting.name.clone());
+                let refused =
+                    sighting.found.take().map(|(found, _)| (sighting.name.clone(), (found.kind, found.inode)));
+                self.nodes[id].refusals.get_or_insert_default().0.extend(refused);
             }
         }
     }
