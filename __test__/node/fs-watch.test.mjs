@@ -198,3 +198,23 @@ test(
   },
   { skip: unlessLinux('Node crawls the tree itself') },
 )
+
+test(
+  'a repeat is one event, but a change of another kind is its own',
+  async (t) => {
+    const script = async ({ say }, parent) => {
+      const fs = require('node:fs')
+      process.chdir(fs.mkdtempSync(`${parent}/`))
+      fs.writeFileSync('file', '')
+      const watcher = fs.watch('.', (event, name) => (name === 'last' ? watcher.close() : say(event, name)))
+      for (const text of ['a', 'b']) fs.appendFileSync('file', text)
+      fs.chmodSync('file', 0o600)
+      fs.mkdirSync('folder')
+      fs.chmodSync('folder', 0o700)
+      fs.mkdirSync('last')
+    }
+    const expected = ['"change" "file"', '"change" "file"', '"rename" "folder"', '"rename" "folder"']
+    t.true((await alike(t, script, expected, { args: [scratch(t)] })).fs.moved > 0)
+  },
+  { skip: unlessLinux('only inotify tells them apart') || (isPortable && 'notify does not tell them apart') },
+)

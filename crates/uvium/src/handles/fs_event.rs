@@ -44,7 +44,8 @@ pub struct FsChange {
 }
 
 struct Queue {
-    changes: Mutex<VecDeque<Result<FsChange>>>,
+    /// Each with the notice that it was made of.
+    changes: Mutex<VecDeque<(Notice, Result<FsChange>)>>,
     own_name: OsString,
     hides_entries: bool,
     is_verbatim: bool,
@@ -57,7 +58,7 @@ impl Sink for Queue {
         if is_silent || (name.is_some() && self.hides_entries) {
             return;
         }
-        let is_modified = matches!(notice, Notice::Modified | Notice::FolderModified);
+        let is_modified = notice.is_modification();
         let mut changes = lock(&self.changes);
         let is_lost = notice == Notice::Overflow || changes.len() >= QUEUE_LIMIT;
         let change = match notice {
@@ -69,8 +70,9 @@ impl Sink for Queue {
             }),
         };
         // The kernel merges a repeat with an event that has not been read, but our thread reads at once.
-        if !(is_lost || is_modified) || changes.back() != Some(&change) {
-            changes.push_back(change);
+        let is_repeat = |(last, same): &(Notice, _)| *same == change && (is_lost || (is_modified && *last == notice));
+        if !changes.back().is_some_and(is_repeat) {
+            changes.push_back((notice, change));
         }
     }
 
@@ -228,7 +230,7 @@ impl Driver for FsEventState {
         let changes: Vec<_> = match &*self.started.borrow() {
             Some((_, Feed::Direct(queue, source, _))) => {
                 source.flush();
-                lock(&queue.changes).drain(..).map(|one| one.map_err(unplaced)).collect()
+                lock(&queue.changes).drain(..).map(|(_, one)| one.map_err(unplaced)).collect()
             }
             Some((_, Feed::Tree(engine, root))) => {
                 engine.take_messages().into_iter().flat_map(|one| changes_of(one, root)).collect()

@@ -87,7 +87,7 @@ impl Hints {
         if self.size + self.departures.len() > LIMIT {
             *self = Self { everywhere: true, ..Self::default() };
         }
-        let notice = if notice == Notice::FolderModified { Notice::Modified } else { notice };
+        let notice = if notice.is_modification() { Notice::Modified } else { notice };
         self.has_more_than_writes |= notice != Notice::Modified;
         let Some(name) = name else {
             match notice {

@@ -11,6 +11,9 @@ pub enum Notice {
     Modified,
     /// Like `Modified`, from a system that says that it was a folder.
     FolderModified,
+    /// Like `Modified`, from a system that says that it was a file's mode, times or the like.
+    #[allow(dead_code, reason = "only inotify says so")]
+    MetadataModified,
     Created,
     Removed,
     /// The system has given up the watch, for a removal that has been told.
@@ -27,6 +30,13 @@ pub enum Notice {
     Ended(Option<Error>),
     /// The mount table has changed.
     Remounted,
+}
+
+impl Notice {
+    /// Whether contents or metadata have changed.
+    pub fn is_modification(self) -> bool {
+        matches!(self, Self::Modified | Self::FolderModified | Self::MetadataModified)
+    }
 }
 
 /// How much of a folder a subscriber cares about.

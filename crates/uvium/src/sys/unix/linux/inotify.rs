@@ -50,7 +50,8 @@ impl Inotify {
             let notice = match () {
                 () if has(ReadFlags::QUEUE_OVERFLOW) => Notice::Overflow,
                 () if has(ReadFlags::MODIFY | ReadFlags::ATTRIB) && has(ReadFlags::ISDIR) => Notice::FolderModified,
-                () if has(ReadFlags::MODIFY | ReadFlags::ATTRIB) => Notice::Modified,
+                () if has(ReadFlags::MODIFY) => Notice::Modified,
+                () if has(ReadFlags::ATTRIB) => Notice::MetadataModified,
                 () if has(ReadFlags::CREATE) => Notice::Created,
                 () if has(ReadFlags::MOVED_FROM) => Notice::MovedFrom(event.cookie()),
                 () if has(ReadFlags::MOVED_TO) => Notice::MovedTo(event.cookie()),
