@@ -302,3 +302,16 @@ test(
   },
   { skip: withoutProc || onEmulator('so many forks take too long') },
 )
+
+test(
+  "an 'overlapped' pipe blocks, as any other does",
+  async (t) => {
+    const script = async ({ say, textOf }) => {
+      const stdio = ['overlapped', 'pipe', 'ignore']
+      const child = require('node:child_process').spawn('grep', ['flags', '/proc/self/fdinfo/0'], { stdio })
+      say(parseInt((await textOf(child.stdout)).split(':')[1], 8) & require('node:fs').constants.O_NONBLOCK)
+    }
+    t.is((await alike(t, script, ['0'])).child_process.moved, 1)
+  },
+  { skip: withoutProc },
+)

@@ -447,3 +447,21 @@ test('a Worker reads, writes and truncates files of every size', async (t) => {
   }
   await inFolder(t, script, ['[9,9,2999999,2999999,"ENOENT"]'])
 })
+
+test('readv fills as many buffers as on Node', async (t) => {
+  await inFolder(t, async ({ say }, parent) => {
+    const [fs, path] = [require('node:fs/promises'), `${parent}/${process.pid}`]
+    await fs.writeFile(path, Buffer.alloc(2000))
+    const handle = await fs.open(path)
+    for (const length of [1024, 1025])
+      say(
+        (
+          await handle.readv(
+            Array.from({ length }, () => Buffer.alloc(1)),
+            0,
+          )
+        ).bytesRead,
+      )
+    await handle.close()
+  })
+})

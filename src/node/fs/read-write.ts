@@ -91,9 +91,13 @@ function writeJoined(fd: number, buffers: ArrayBufferView[], position: number | 
   return { syscall: 'write', decode: countOf, start }
 }
 
+/** Node fills no more buffers than one system call takes. */
+const IOV_MAX = 1024
+
 function vectored(direction: 'read' | 'write'): Transfer {
   return (fd, [buffers, position]) => {
     if (!Array.isArray(buffers) || buffers.length === 0 || !buffers.every(ArrayBuffer.isView)) throw NOT_PLAIN
+    if (direction === 'read' && buffers.length > IOV_MAX) throw NOT_PLAIN
     const [at, size] = [positionOf(position), buffers.reduce((sum, buffer) => sum + buffer.byteLength, 0)]
     const joins = direction === 'write' && size > 0 && size <= MEDIUM
     const declined = declineLargeTransfer('copied', fd, size)

@@ -1,5 +1,6 @@
 // A ChildProcess that our loop starts and waits for. Its pipes and its channel are Node's own handles.
 import { errorCodes } from '../../bridge/error.js'
+import { isWindows } from '../../bridge/platform.js'
 import type { Process } from '../../handles/process.js'
 import { reasonOf, statusOf } from '../errors.js'
 import { placements } from '../placement.js'
@@ -44,7 +45,7 @@ export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) =>
   let [command, child]: [NodeCommand, Process] = [undefined!, undefined!]
   try {
     command = commandOf(args)
-    const options = optionsOf(command, ({ type }) => ({ nonblocking: type === 'overlapped' }))
+    const options = optionsOf(command, ({ type }) => ({ nonblocking: isWindows && type === 'overlapped' }))
     child = spawnChild(
       options,
       (code, signal) => handle.onexit(code, typeof signal === 'string' ? signal : ''),
