@@ -44,7 +44,7 @@ export declare class NativeLoop {
   shortenTurns(count: number): void
   metrics(): LoopMetrics
   close(): number
-  attach(ring: () => void, turn?: (followsLingering: boolean) => void): void
+  attach(ring: () => void, turn?: (call: HostCall) => void): void
   detach(): void
   /** Rings the doorbell now, and keeps Node alive for it. */
   ring(): void
@@ -408,6 +408,16 @@ export declare const enum HookKind {
 export declare function hookStart(key: number, id: number, kind: HookKind, epoch: number): number
 
 export declare function hookStop(key: number, id: number, kind: HookKind): number
+
+/** Why the host calls for a turn. */
+export declare const enum HostCall {
+  /** Its poll has found our poller ready. */
+  Ready = 0,
+  /** The turn that a lingering loop has asked for. */
+  Lingering = 1,
+  /** It has work of its own that must come before that turn, and will not call again unasked. */
+  Busy = 2,
+}
 
 /** It starts stopped. Null if the host refuses. */
 export declare function hostSignal(callback: () => void): HostSignal | null

@@ -934,6 +934,7 @@ module.exports.hookInit = nativeBinding.hookInit
 module.exports.HookKind = nativeBinding.HookKind
 module.exports.hookStart = nativeBinding.hookStart
 module.exports.hookStop = nativeBinding.hookStop
+module.exports.HostCall = nativeBinding.HostCall
 module.exports.hostSignal = nativeBinding.hostSignal
 module.exports.hrtime = nativeBinding.hrtime
 module.exports.HTTP_TABLE_WORDS = nativeBinding.HTTP_TABLE_WORDS

@@ -80,3 +80,37 @@ test(
   },
   { skip: unlessLinux('a write to loopback has arrived when it returns') },
 )
+
+test(
+  "what a callback of one of Node's sockets starts comes after the immediate that it sets",
+  async (t) => {
+    const script = async ({ once, pair, say }) => {
+      const [[accepted, client], [other, otherClient]] = [await pair({ noDelay: true }), await pair({ noDelay: true })]
+      const { stat, statSync } = require('node:fs')
+      async function countEarly(rounds, provoke, start) {
+        let early = 0
+        for (let round = 0; round < rounds; round++) {
+          provoke()
+          await once(client, 'data')
+          let isImmediateDue = true
+          setImmediate(() => (isImmediateDue = false))
+          await new Promise((resolve) => start(() => resolve((early += isImmediateDue))))
+        }
+        return early
+      }
+      accepted.on('data', (chunk) => accepted.write(chunk))
+      const exchange = () => client.write('x')
+      say(await countEarly(500, exchange, (done) => (other.once('data', done), otherClient.write('x'))))
+      // Our loop takes a turn right after the client's callback, and the pool has had the time to finish.
+      const wakeBoth = () => setTimeout(() => (accepted.write('x'), otherClient.write('x')), 2)
+      const slowStat = (done) => {
+        stat('.', done)
+        for (let count = 0; count < 200; count++) statSync('.')
+      }
+      say(await countEarly(20, wakeBoth, slowStat))
+      process.exit()
+    }
+    await alike(t, script, ['0', '0'])
+  },
+  { skip: unlessLinux("Node's poll waits on our poller") },
+)

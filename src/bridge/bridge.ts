@@ -1,5 +1,6 @@
 import {
   EventKind,
+  HostCall,
   NativeLoop,
   NativeRunMode,
   NextStep,
@@ -374,8 +375,9 @@ export class Bridge {
   }
 
   /** Runs in Node's poll phase, so that callbacks stand to its timers and immediates as its own I/O callbacks do. */
-  readonly #turn = (followsLingering = false): void => {
-    this.#isAfterImmediates ||= followsLingering
+  readonly #turn = (call = HostCall.Ready): void => {
+    if (call === HostCall.Busy) return void (this.#awaited === 'lingering' && this.#lookLater())
+    this.#isAfterImmediates ||= call === HostCall.Lingering
     if (!this.#running) {
       // Node would answer a further ring before the immediates that the last turn has set.
       if (!this.#attached || !this.#isAfterImmediates) return

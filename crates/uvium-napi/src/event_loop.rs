@@ -136,7 +136,7 @@ impl NativeLoop {
         Ok(status(self.bridge.close()))
     }
 
-    #[napi(catch_unwind, ts_args_type = "ring: () => void, turn?: (followsLingering: boolean) => void")]
+    #[napi(catch_unwind, ts_args_type = "ring: () => void, turn?: (call: HostCall) => void")]
     pub fn attach(&self, env: Env, ring: Ring, turn: Option<Unknown>) -> Result<()> {
         self.detach(env)?;
         self.bridge.attachment.replace(Some(Attachment::new(&env, &self.bridge.event_loop, ring, turn)?));

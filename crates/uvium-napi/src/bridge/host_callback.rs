@@ -19,7 +19,7 @@ impl HostCallback {
         Ok(Self { env: env.raw(), function: reference })
     }
 
-    pub fn call(&self, flag: bool) {
+    pub fn call(&self, number: u32) {
         let env = self.env;
         // SAFETY: the environment lives, this is its thread, and the values stay within their scope.
         unsafe {
@@ -28,7 +28,7 @@ impl HostCallback {
                 return;
             }
             sys::napi_get_reference_value(env, self.function, &mut function);
-            sys::napi_get_boolean(env, flag, &mut argument);
+            sys::napi_create_uint32(env, number, &mut argument);
             let mut has_thrown = false;
             if sys::napi_make_callback(env, ptr::null_mut(), function, function, 1, &argument, &mut result)
                 != sys::Status::napi_ok

@@ -25,6 +25,8 @@ struct Libuv {
     walk: unsafe extern "C" fn(RawLoop, unsafe extern "C" fn(RawHandle, *mut c_void), *mut c_void),
     type_of: unsafe extern "C" fn(RawHandle) -> c_int,
     is_active: unsafe extern "C" fn(RawHandle) -> c_int,
+    prepare_init: Init,
+    prepare_start: Start,
     idle_init: Init,
     idle_start: Start,
     idle_stop: unsafe extern "C" fn(RawHandle) -> c_int,
@@ -59,6 +61,8 @@ fn libuv() -> Option<&'static Libuv> {
             walk: symbol(c"uv_walk")?,
             type_of: symbol(c"uv_handle_get_type")?,
             is_active: symbol(c"uv_is_active")?,
+            prepare_init: symbol(c"uv_prepare_init")?,
+            prepare_start: symbol(c"uv_prepare_start")?,
             idle_init: symbol(c"uv_idle_init")?,
             idle_start: symbol(c"uv_idle_start")?,
             idle_stop: symbol(c"uv_idle_stop")?,
@@ -79,6 +83,8 @@ fn libuv() -> Option<&'static Libuv> {
 pub enum Kind {
     /// Unreferenced, and called when the descriptor is readable.
     Poll(c_int),
+    /// Unreferenced, and called before each poll phase.
+    Prepare,
     /// Unreferenced, and called after each poll phase. libuv runs the latest first, so it comes before the immediates.
     Check,
     /// Between `set_idling(true)` and `set_idling(false)`, it is called before each poll, and Node neither sleeps nor ends.
@@ -94,6 +100,7 @@ impl Kind {
             Self::Check => 2,
             Self::Idle => 6,
             Self::Poll(_) => 8,
+            Self::Prepare => 9,
             Self::Signal => 16,
         }
     }
@@ -129,6 +136,7 @@ impl HostHandle {
             let raw: RawHandle = state.memory.as_mut_ptr().cast();
             let status = match kind {
                 Kind::Poll(fd) => (libuv.poll_init)(node_loop, raw, fd),
+                Kind::Prepare => (libuv.prepare_init)(node_loop, raw),
                 Kind::Check => (libuv.check_init)(node_loop, raw),
                 Kind::Idle => (libuv.idle_init)(node_loop, raw),
                 Kind::Signal => (libuv.signal_init)(node_loop, raw),
@@ -142,6 +150,7 @@ impl HostHandle {
             check_status!(sys::napi_add_async_cleanup_hook(env.raw(), Some(wait), ptr::null_mut(), cleanup))?;
             let status = match kind {
                 Kind::Poll(_) => (libuv.poll_start)(raw, READABLE, readable),
+                Kind::Prepare => (libuv.prepare_start)(raw, call),
                 Kind::Check => (libuv.check_start)(raw, call),
                 Kind::Idle | Kind::Signal => return Ok(Some(handle)),
             };

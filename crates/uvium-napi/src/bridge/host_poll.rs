@@ -2,22 +2,34 @@
 //! which Node would have seen it. Through the doorbell's thread it comes some tens of microseconds later.
 //!
 //! A lingering loop takes a turn in each of Node's iterations, unasked. If Node's poll has found our poller
-//! ready, it comes there, and so ahead of any signal. Otherwise it comes right after that phase, and before the immediates.
-//! Before the poll, what a callback has sent could be received ahead of an immediate that it set.
+//! ready, it comes there, and so ahead of any signal. Otherwise it comes right after that phase, if Node would sleep.
+//! Anywhere else, what a callback has sent could be received ahead of an immediate that it set.
 
 use std::cell::Cell;
 use std::ffi::c_int;
 use std::rc::Rc;
 
 use napi::bindgen_prelude::*;
+use napi_derive::napi;
 use uvium::Loop;
 
 use super::host_callback::HostCallback;
 use super::host_handle::{HostHandle, Kind};
 
+/// Why the host calls for a turn.
+#[napi]
+pub enum HostCall {
+    /// Its poll has found our poller ready.
+    Ready,
+    /// The turn that a lingering loop has asked for.
+    Lingering,
+    /// It has work of its own that must come before that turn, and will not call again unasked.
+    Busy,
+}
+
 pub struct HostPoll {
     idle: Rc<HostHandle>,
-    _others: [HostHandle; 2],
+    _others: [HostHandle; 3],
 }
 
 impl HostPoll {
@@ -34,8 +46,12 @@ impl HostPoll {
             move || {
                 let was_asked_for = is_due.take();
                 idling.upgrade().filter(|_| was_asked_for).inspect(|idle| idle.set_idling(false));
-                turn.call(was_asked_for);
+                turn.call(if was_asked_for { HostCall::Lingering } else { HostCall::Ready } as u32);
             }
+        };
+        let on_prepare = {
+            let event_loop = event_loop.clone();
+            move || event_loop.note_host_poll()
         };
         let (event_loop, idling) = (event_loop.clone(), Rc::downgrade(&idle));
         let holds_checks_up = Cell::new(false);
@@ -51,14 +67,15 @@ impl HostPoll {
             idle.set_idling(false);
             holds_checks_up.set(true);
             match idle.poller_if_drowsy() {
-                Some(poller) => event_loop.lingering(poller as _, || turn.call(true)),
-                None => turn.call(true),
+                Some(poller) => event_loop.lingering(poller as _, || turn.call(HostCall::Lingering as u32)),
+                None => turn.call(HostCall::Busy as u32),
             }
             holds_checks_up.set(false);
         };
         let poll = HostHandle::open(env, Kind::Poll(fd), on_readable)?;
         let check = HostHandle::open(env, Kind::Check, on_check)?;
-        Ok(poll.zip(check).map(|others| Self { idle, _others: others.into() }))
+        let prepare = HostHandle::open(env, Kind::Prepare, on_prepare)?;
+        Ok(poll.zip(check).zip(prepare).map(|((poll, check), prepare)| Self { idle, _others: [poll, check, prepare] }))
     }
 
     /// Asks for a turn in Node's next iteration.

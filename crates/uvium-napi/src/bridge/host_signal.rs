@@ -21,7 +21,7 @@ pub struct HostSignal {
 #[napi(catch_unwind)]
 pub fn host_signal(env: Env, #[napi(ts_arg_type = "() => void")] callback: Unknown) -> Result<Option<HostSignal>> {
     let callback = HostCallback::new(&env, &callback)?;
-    let Some(handle) = HostHandle::open(&env, Kind::Signal, move || callback.call(false))? else { return Ok(None) };
+    let Some(handle) = HostHandle::open(&env, Kind::Signal, move || callback.call(0))? else { return Ok(None) };
     let handle = Rc::new(RefCell::new(Some(handle)));
     env.add_env_cleanup_hook(handle.clone(), |handle| drop(handle.take()))?;
     Ok(Some(HostSignal { handle }))

@@ -194,7 +194,7 @@ impl Loop {
             }
             Phase::Poll if mode == RunMode::Turn => match self.poll_for_turn()? {
                 true => {
-                    self.0.poller.limit_turn();
+                    self.0.poller.limit_turn(self.0.outstanding.early_work());
                     self.begin_io()
                 }
                 false => Phase::Finish,

@@ -97,7 +97,13 @@ impl Poller {
     }
 
     /// Before a turn serves its handles. Those that it leaves are the first of the next.
-    pub fn limit_turn(&self) {
+    pub fn limit_turn(&self, is_early_work: Option<impl Fn(usize) -> bool>) {
+        if let Some(is_early) = is_early_work {
+            let must_wait = |one: &Runnable| matches!(one, Runnable::Work(slot) if is_early(*slot));
+            let mut ready = self.ready.borrow_mut();
+            ready.make_contiguous().sort_by_key(must_wait);
+            self.unserved.set(ready.partition_point(|one| !must_wait(one)));
+        }
         self.crowd.set(Some(self.unserved.get()));
         if let Some(rest) = self.short_turns.get().checked_sub(1) {
             self.short_turns.set(rest);

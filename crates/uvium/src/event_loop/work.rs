@@ -45,6 +45,8 @@ struct Entry {
     after: Box<dyn FnOnce()>,
     /// Whether it is carried out even if the loop ends.
     is_lasting: bool,
+    /// The count of the host's polls when it was queued.
+    host_polls: u64,
 }
 
 impl Entry {
@@ -61,9 +63,19 @@ pub(super) struct Outstanding {
     is_ending: Cell<bool>,
     /// The process is about to exit, and will not wait for lasting work then.
     waits_at_once: Cell<bool>,
+    host_polls: Cell<u64>,
+    /// Whether any has been queued since the host's latest poll.
+    has_early: Cell<bool>,
 }
 
 impl Outstanding {
+    /// Tells by its slot whether work has been queued since the host's latest poll, unless none has.
+    pub fn early_work(&self) -> Option<impl Fn(usize) -> bool> {
+        let is_early =
+            |slot| self.entries.borrow().get(slot).is_some_and(|one| one.host_polls == self.host_polls.get());
+        self.has_early.get().then_some(is_early)
+    }
+
     /// What is lasting or has begun runs to its end, and its result is dropped.
     pub fn abandon(&self) {
         let entries = self.entries.take();
@@ -117,6 +129,13 @@ impl Loop {
         }
     }
 
+    /// For a host that is about to poll. Work that its callbacks then queue is called back by no
+    /// [turn](super::RunMode::Turn) before the next such call, as work on the host's own pool would not be.
+    pub fn note_host_poll(&self) {
+        self.0.outstanding.host_polls.update(|count| count + 1);
+        self.0.outstanding.has_early.set(false);
+    }
+
     pub(crate) fn after_submitting_lasting_work(&self) {
         if self.0.outstanding.waits_at_once.get() {
             let entries = self.0.outstanding.entries.borrow();
@@ -139,7 +158,9 @@ impl Loop {
     }
 
     pub(crate) fn add_work(&self, job: Arc<dyn Job>, is_lasting: bool, after: Box<dyn FnOnce()>) -> WorkRequest {
-        self.0.outstanding.entries.borrow_mut().insert(Entry { job: job.clone(), after, is_lasting });
+        let (outstanding, host_polls) = (&self.0.outstanding, self.0.outstanding.host_polls.get());
+        outstanding.entries.borrow_mut().insert(Entry { job: job.clone(), after, is_lasting, host_polls });
+        outstanding.has_early.set(host_polls > 0);
         self.hold();
         WorkRequest(job)
     }
