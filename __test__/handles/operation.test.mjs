@@ -39,11 +39,11 @@ test(
       const poolThreads = () =>
         proc.list('self/task').filter((id) => proc.read(`self/task/${id}/comm`) === 'uvium-pool\n')
       console.log(String(poolThreads().length))
-      for (const fifo of fifos) fs.readFile(fifo, () => {})
-      const writers = fifos.slice(0, 6).map((fifo) => fs.open(fifo, 'w'))
+      for (const fifo of fifos) fs.writeFile(fifo, Buffer.alloc(1 << 20), () => {})
+      const readers = fifos.slice(0, 6).map((fifo) => fs.open(fifo, 'r'))
       console.log(String(poolThreads().length))
-      for (const writer of writers) fs.close(writer)
-      for (const fifo of fifos.slice(6)) fs.writeFile(fifo, '')
+      for (const reader of readers) fs.close(reader)
+      for (const fifo of fifos.slice(6)) fs.readFile(fifo)
     }
     const folder = scratch(t)
     const fifos = Array.from({ length: 9 }, (_, index) => join(folder, `${index}`))
