@@ -2,8 +2,8 @@
 //! which Node would have seen it. Through the doorbell's thread it comes some tens of microseconds later.
 //!
 //! A lingering loop takes a turn in each of Node's iterations, unasked. If Node's poll has found our poller
-//! ready, it comes there, and so ahead of any signal. Otherwise it comes right after that phase, if Node would sleep.
-//! Anywhere else, what a callback has sent could be received ahead of an immediate that it set.
+//! ready, it comes there, and so ahead of any signal. Otherwise it comes right after that phase, if Node would sleep or
+//! the loop had work before. Anywhere else, what a callback has sent could be received ahead of an immediate that it set.
 
 use std::cell::Cell;
 use std::ffi::c_int;
@@ -36,9 +36,14 @@ impl HostPoll {
     /// `None` if the host has no libuv. It must be dropped before `fd` is closed, and by a cleanup hook at the latest.
     pub fn new(env: &Env, fd: c_int, event_loop: &Loop, turn: &Unknown) -> Result<Option<Self>> {
         let (turn, is_due) = (Rc::new(HostCallback::new(env, turn)?), Rc::new(Cell::new(false)));
+        // What was left from before Node's poll, that poll would have found.
+        let had_work = Rc::new(Cell::new(false));
         let on_idle = {
-            let is_due = is_due.clone();
-            move || is_due.set(true)
+            let (is_due, had_work, event_loop) = (is_due.clone(), had_work.clone(), event_loop.clone());
+            move || {
+                is_due.set(true);
+                had_work.set(event_loop.has_work());
+            }
         };
         let Some(idle) = HostHandle::open(env, Kind::Idle, on_idle)?.map(Rc::new) else { return Ok(None) };
         let on_readable = {
@@ -68,6 +73,7 @@ impl HostPoll {
             holds_checks_up.set(true);
             match idle.poller_if_drowsy() {
                 Some(poller) => event_loop.lingering(poller as _, || turn.call(HostCall::Lingering as u32)),
+                None if had_work.get() => turn.call(HostCall::Lingering as u32),
                 None => turn.call(HostCall::Busy as u32),
             }
             holds_checks_up.set(false);
