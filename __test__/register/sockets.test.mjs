@@ -371,3 +371,23 @@ test('a buffer that claims to be longer than it is sends no bytes of another con
   }
   t.is((await alike(t, script, ['"secret" "a"'])).net.moved, 4)
 })
+
+test(
+  'a write of more parts than a system call takes ends after the ticks, so that an endless source starves nothing',
+  async (t) => {
+    const script = async ({ pair, say }) => {
+      const [accepted, client] = await pair()
+      client.resume()
+      for (const parts of [1024, 1025]) {
+        accepted.cork()
+        for (let count = 1; count < parts; count++) accepted.write('a')
+        const written = new Promise((resolve) => accepted.write('a', resolve))
+        accepted.uncork()
+        say(accepted.writableLength, await written)
+      }
+      accepted.end()
+    }
+    t.is((await alike(t, script, ['0 null', '1025 null'])).net.moved, 2)
+  },
+  { skip: onWindows('it takes any number') },
+)

@@ -6,6 +6,7 @@ import { INT32_MAX } from '../../arguments/validate.js'
 import { paceCollectorUnlessReused } from '../../bridge/pacing.js'
 import { fsOperations as ops } from '../../fs/operations.js'
 import type { Operation } from '../../requests/operation.js'
+import { MAX_PARTS } from '../internals/shape.js'
 import { declineLargeTransfer, MEDIUM, noteTransfer } from './bulk.js'
 import { hasCallsInFlight, inFlight, mayBeWriting } from './in-flight.js'
 import { onlyKnown } from './options.js'
@@ -91,13 +92,10 @@ function writeJoined(fd: number, buffers: ArrayBufferView[], position: number | 
   return { syscall: 'write', decode: countOf, start }
 }
 
-/** Node fills no more buffers than one system call takes. */
-const IOV_MAX = 1024
-
 function vectored(direction: 'read' | 'write'): Transfer {
   return (fd, [buffers, position]) => {
     if (!Array.isArray(buffers) || buffers.length === 0 || !buffers.every(ArrayBuffer.isView)) throw NOT_PLAIN
-    if (direction === 'read' && buffers.length > IOV_MAX) throw NOT_PLAIN
+    if (direction === 'read' && buffers.length > MAX_PARTS) throw NOT_PLAIN
     const [at, size] = [positionOf(position), buffers.reduce((sum, buffer) => sum + buffer.byteLength, 0)]
     const joins = direction === 'write' && size > 0 && size <= MEDIUM
     const declined = declineLargeTransfer('copied', fd, size)

@@ -84,3 +84,6 @@ export const isNative = (value: unknown): boolean =>
   typeof value === 'function' && /^function \w+\(\) { \[native code\] }$/.test(sourceOf(value))
 
 export const NODE_MAJOR = parseInt(process.versions.node)
+
+/** How many buffers Node's libuv gives to one system call. */
+export const MAX_PARTS = process.platform === 'win32' ? Infinity : 1024
