@@ -417,6 +417,8 @@ export declare const enum HostCall {
   Lingering = 1,
   /** It has work of its own that must come before that turn, and will not call again unasked. */
   Busy = 2,
+  /** It runs its deferred callbacks about now, and the loop has some. */
+  Pending = 3,
 }
 
 /** It starts stopped. Null if the host refuses. */
@@ -513,6 +515,8 @@ export declare const enum NativeRunMode {
   Once = 1,
   NoWait = 2,
   Turn = 3,
+  /** Only the deferred callbacks. */
+  Pending = 4,
 }
 
 /** `args` and `env` are each one string, with a NUL after every entry. */

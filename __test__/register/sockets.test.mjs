@@ -391,3 +391,34 @@ test(
   },
   { skip: onWindows('it takes any number') },
 )
+
+test(
+  'an end, also behind a write of very many parts, finishes before an immediate destroys the socket',
+  async (t) => {
+    const script = async ({ once, pair, say }) => {
+      const contexts = {
+        immediate: (action) => setImmediate(action),
+        timer: (action) => setTimeout(action, 1),
+        client: (action, accepted, client) => (client.once('data', action), accepted.write('x')),
+      }
+      for (const [name, within] of Object.entries(contexts)) {
+        for (const parts of [0, 1025]) {
+          const [accepted, client] = await pair({ allowHalfOpen: true })
+          const action = () => {
+            accepted.cork()
+            for (let count = 0; count < parts; count++) accepted.write('a')
+            accepted.end()
+            setImmediate(() => accepted.destroy())
+          }
+          within(action, accepted, client.resume())
+          await once(accepted, 'close')
+          say(name, parts, accepted.writableFinished)
+          client.destroy()
+        }
+      }
+    }
+    const expected = ['immediate', 'timer', 'client'].flatMap((name) => [`"${name}" 0 true`, `"${name}" 1025 true`])
+    await alike(t, script, expected)
+  },
+  { skip: unlessLinux("Node's poll waits on our poller") },
+)

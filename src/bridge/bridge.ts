@@ -376,6 +376,7 @@ export class Bridge {
 
   /** Runs in Node's poll phase, so that callbacks stand to its timers and immediates as its own I/O callbacks do. */
   readonly #turn = (call = HostCall.Ready): void => {
+    if (call === HostCall.Pending) return this.#runPending()
     if (call === HostCall.Busy) return void (this.#awaited === 'lingering' && this.#lookLater())
     this.#isAfterImmediates ||= call === HostCall.Lingering
     if (!this.#running) {
@@ -389,6 +390,15 @@ export class Bridge {
     this.#isAfterImmediates = false
     if (runLinger(this.key)) this.#awaited = 'lingering'
     else this.#lookLater()
+  }
+
+  /** Whatever has deferred those callbacks has also asked for a turn, which is still to come. */
+  #runPending(): void {
+    // Without a way to run ticks, each callback needs a ring of its own.
+    if (this.#running || !runTicks) return
+    this.#begin(NativeRunMode.Pending)
+    this.#drive()
+    this.wake()
   }
 
   #lookLater(): void {

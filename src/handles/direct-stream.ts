@@ -289,6 +289,11 @@ export abstract class DirectStream extends Handle {
     return UNDER_WAY
   }
 
+  /** Has a write that is done end in the pending phase, as one that had to wait. */
+  endLater(): number {
+    return this.#enqueue([new Uint8Array()])
+  }
+
   protected shutDown(): number {
     return this.closing ? errorCodes.ENOTCONN : binding.streamShutdown(this.use('shutdown'), this.id) || UNDER_WAY
   }

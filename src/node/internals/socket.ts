@@ -2,7 +2,6 @@
 // `_handle`, the descriptor goes back to Node, and it is a plain net.Socket from then on.
 import type { Server } from 'node:net'
 import type { WritePart } from '../../arguments/bytes.js'
-import { setImmediate } from '../../bridge/at-load.js'
 import type { Bytes } from '../../bridge/write-stage.js'
 import { type AnyFunction, expect, expectMethods, MAX_PARTS, type Members, vetter } from './shape.js'
 import { OURS, type Owner, SocketHandle, type WriteCallback } from './socket-handle.js'
@@ -88,8 +87,8 @@ export class Socket extends (NodeSocket as unknown as new (options: object) => I
       ? handle.writeParts(data as WritePart[])
       : handle.write(data as Bytes, encoding as BufferEncoding)
     // Node ends such a write in a later phase, so a source that never pauses lets the loop go round.
-    if (status === 0 && isList && data.length > MAX_PARTS) return void setImmediate(callback, null)
-    return handle.settle(status, handle.bytesWritten - before, callback)
+    const endsLater = status === 0 && isList && data.length > MAX_PARTS
+    return handle.settle(endsLater ? handle.endLater() : status, handle.bytesWritten - before, callback)
   }
 
   override _onTimeout(): void {

@@ -4,6 +4,8 @@
 //! A lingering loop takes a turn in each of Node's iterations, unasked. If Node's poll has found our poller
 //! ready, it comes there, and so ahead of any signal. Otherwise it comes right after that phase, if Node would sleep or
 //! the loop had work before. Anywhere else, what a callback has sent could be received ahead of an immediate that it set.
+//!
+//! Deferred callbacks also run just before and just after Node's poll, as its own do.
 
 use std::cell::Cell;
 use std::ffi::c_int;
@@ -25,6 +27,8 @@ pub enum HostCall {
     Lingering,
     /// It has work of its own that must come before that turn, and will not call again unasked.
     Busy,
+    /// It runs its deferred callbacks about now, and the loop has some.
+    Pending,
 }
 
 pub struct HostPoll {
@@ -54,9 +58,20 @@ impl HostPoll {
                 turn.call(if was_asked_for { HostCall::Lingering } else { HostCall::Ready } as u32);
             }
         };
+        let run_pending = {
+            let (event_loop, turn) = (event_loop.clone(), turn.clone());
+            move || {
+                if event_loop.has_pending() && !event_loop.is_running() {
+                    turn.call(HostCall::Pending as u32);
+                }
+            }
+        };
         let on_prepare = {
-            let event_loop = event_loop.clone();
-            move || event_loop.note_host_poll()
+            let (event_loop, run_pending) = (event_loop.clone(), run_pending.clone());
+            move || {
+                run_pending();
+                event_loop.note_host_poll();
+            }
         };
         let (event_loop, idling) = (event_loop.clone(), Rc::downgrade(&idle));
         let holds_checks_up = Cell::new(false);
@@ -66,15 +81,15 @@ impl HostPoll {
             if holds_checks_up.take() {
                 idle.requeue_checks();
             }
-            if !is_due.take() {
-                return;
-            }
-            idle.set_idling(false);
             holds_checks_up.set(true);
-            match idle.poller_if_drowsy() {
-                Some(poller) => event_loop.lingering(poller as _, || turn.call(HostCall::Lingering as u32)),
-                None if had_work.get() => turn.call(HostCall::Lingering as u32),
-                None => turn.call(HostCall::Busy as u32),
+            run_pending();
+            if is_due.take() {
+                idle.set_idling(false);
+                match idle.poller_if_drowsy() {
+                    Some(poller) => event_loop.lingering(poller as _, || turn.call(HostCall::Lingering as u32)),
+                    None if had_work.get() => turn.call(HostCall::Lingering as u32),
+                    None => turn.call(HostCall::Busy as u32),
+                }
             }
             holds_checks_up.set(false);
         };

@@ -17,6 +17,8 @@ pub enum NativeRunMode {
     Once,
     NoWait,
     Turn,
+    /// Only the deferred callbacks.
+    Pending,
 }
 
 /// What `runAdvance` returns when the run is over.
@@ -52,6 +54,7 @@ pub fn run_begin(key: u32, mode: NativeRunMode, patience: Option<u32>) -> i32 {
             NativeRunMode::Once => RunMode::Once,
             NativeRunMode::NoWait => RunMode::NoWait,
             NativeRunMode::Turn => RunMode::Turn,
+            NativeRunMode::Pending => return bridge.event_loop.begin_pending(),
         })
     }))
 }

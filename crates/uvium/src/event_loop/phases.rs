@@ -50,6 +50,7 @@ enum Phase {
     Poll,
     Io,
     PendingAgain(u8),
+    PendingAlone(u8),
     Check,
     Closing,
     Timers,
@@ -61,7 +62,7 @@ impl Phase {
     fn account(self) -> Option<Account> {
         Some(match self {
             Self::FirstTimers | Self::Timers => |times| &mut times.timers,
-            Self::Pending | Self::PendingAgain(_) => |times| &mut times.pending,
+            Self::Pending | Self::PendingAgain(_) | Self::PendingAlone(_) => |times| &mut times.pending,
             Self::Idle => |times| &mut times.idle,
             Self::Prepare => |times| &mut times.prepare,
             Self::Poll | Self::Io => |times| &mut times.poll,
@@ -118,16 +119,11 @@ impl Loop {
 
     /// Begins a run that the caller drives with [`step`](Self::step).
     pub fn begin(&self, mode: RunMode) -> Result<()> {
-        self.ensure_open()?;
-        if self.is_running() {
-            return Err(Error::EBUSY);
-        }
+        self.prepare_run()?;
         // Any other run may wait, or be the last before the caller waits on `backend_fd`.
         if mode != RunMode::Turn {
             self.set_hushed(false);
         }
-        self.0.meter.end_idle();
-        self.update_time();
         let first = match mode {
             RunMode::Turn if self.0.hooks.started_between_runs.take() => Phase::Pending,
             RunMode::Turn => Phase::Poll,
@@ -137,6 +133,29 @@ impl Loop {
         };
         self.0.run.mode.set(mode);
         self.0.run.next.set(Some(first));
+        Ok(())
+    }
+
+    /// Whether callbacks have been deferred, as those of writes and shutdowns are.
+    pub fn has_pending(&self) -> bool {
+        !self.0.pending.borrow().is_empty()
+    }
+
+    /// Like [`begin`](Self::begin), for a run of only those callbacks. A host takes it where it runs its own.
+    pub fn begin_pending(&self) -> Result<()> {
+        self.prepare_run()?;
+        self.0.run.mode.set(RunMode::Turn);
+        self.0.run.next.set(Some(Phase::PendingAlone(0)));
+        Ok(())
+    }
+
+    fn prepare_run(&self) -> Result<()> {
+        self.ensure_open()?;
+        if self.is_running() {
+            return Err(Error::EBUSY);
+        }
+        self.0.meter.end_idle();
+        self.update_time();
         Ok(())
     }
 
@@ -214,6 +233,10 @@ impl Loop {
                 Phase::PendingAgain(round + 1)
             }
             Phase::PendingAgain(_) => Phase::Check,
+            Phase::PendingAlone(round) if round < PENDING_ROUNDS && self.run_pending() => {
+                Phase::PendingAlone(round + 1)
+            }
+            Phase::PendingAlone(_) => Phase::Finish,
             Phase::Check => {
                 self.0.hooks.run(self, HandleType::Check);
                 Phase::Closing
