@@ -43,7 +43,9 @@ for (const [name, prepare] of Object.entries({
   test(`a large write at a position is finished at an exit ${name}`, async (t) => {
     const path = join(scratch(t), 'file')
     const script = `(uvium, file, size) => {
-      uvium.fs.write(require('node:fs').openSync(file, 'w'), Buffer.alloc(size), 1, () => {})
+      const fd = require('node:fs').openSync(file, 'w')
+      for (let count = 0; count < 200; count++) uvium.fs.fsync(fd, () => {})
+      uvium.fs.write(fd, Buffer.alloc(size), 1, () => {})
       ${prepare}
       process.exit()
     }`

@@ -141,7 +141,7 @@ test('results, failures and refused arguments are the same in a rush', async (t)
     const fs = require('node:fs')
     fs.writeFileSync('file', 'text')
     const handle = await fs.promises.open('file')
-    const shown = (value) => (value instanceof Error ? [value.code, value.message] : value)
+    const shown = (value) => (value instanceof Error ? [value.code, value.message.replace(process.cwd(), '')] : value)
     const called = (name, ...args) =>
       new Promise((resolve) => fs[name](...args, (...results) => resolve(results.map(shown))))
     async function caller() {

@@ -4,7 +4,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import { expect, expectMethods, findSymbol, nodeSource, symbolOf, vetter, withReplaced } from '../shape.js'
 import type { Owner } from '../socket-handle.js'
 import { NodeSocket } from '../stream-handles.js'
-import { runTicks } from '../ticks.js'
+import { runTicks } from '../process-hooks.js'
 
 export interface HttpSocket extends Owner {
   server: HttpServer
