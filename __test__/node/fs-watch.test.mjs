@@ -218,3 +218,23 @@ test(
   },
   { skip: unlessLinux('only inotify tells them apart') || (isPortable && 'notify does not tell them apart') },
 )
+
+test(
+  "a timer's change is reported before the immediates",
+  async (t) => {
+    const script = async ({ say }, parent) => {
+      const [fs, path] = [require('node:fs'), `${parent}/${process.pid}`]
+      fs.writeFileSync(path, '')
+      let heard = 0
+      for (let round = 0; round < 100; round++) {
+        const watcher = fs.watch(path, () => heard++)
+        await new Promise((resolve) => setTimeout(resolve, 2))
+        fs.appendFileSync(path, 'a')
+        await new Promise((resolve) => setImmediate(() => resolve(watcher.close())))
+      }
+      say(heard)
+    }
+    t.is((await alike(t, script, ['100'], { args: [scratch(t)] })).fs.moved, 100)
+  },
+  { skip: unlessLinux('inotify has it when the call returns') || (isPortable && "notify's thread reads it") },
+)

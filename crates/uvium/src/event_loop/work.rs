@@ -134,6 +134,7 @@ impl Loop {
     pub fn note_host_poll(&self) {
         self.0.outstanding.host_polls.update(|count| count + 1);
         self.0.outstanding.has_early.set(false);
+        self.0.commons.flush_watch_source();
     }
 
     pub(crate) fn after_submitting_lasting_work(&self) {

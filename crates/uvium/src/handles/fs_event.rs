@@ -73,12 +73,14 @@ impl Sink for Queue {
         let is_repeat = |(last, same): &(Notice, _)| *same == change && (is_lost || (is_modified && *last == notice));
         if !changes.back().is_some_and(is_repeat) {
             changes.push_back((notice, change));
+            // Not left to `wake`, which may come after another thread's flush has returned.
+            if changes.len() == 1 {
+                self.sender.send();
+            }
         }
     }
 
-    fn wake(&self) {
-        self.sender.send();
-    }
+    fn wake(&self) {}
 }
 
 enum Feed {
@@ -92,6 +94,7 @@ pub(crate) struct FsEventState {
     base: Base,
     sender: AsyncSender,
     started: RefCell<Option<(PathBuf, Feed)>>,
+    flushed_source: Cell<Option<Rc<&'static dyn Source>>>,
     failed_path: RefCell<Option<PathBuf>>,
     is_verbatim: Cell<bool>,
     callback: Callback<OnChange>,
@@ -117,6 +120,7 @@ impl FsEvent {
             sender: AsyncSender::new(&base),
             base,
             started: RefCell::new(None),
+            flushed_source: Cell::new(None),
             failed_path: RefCell::new(None),
             is_verbatim: Cell::new(false),
             callback: Callback::default(),
@@ -161,6 +165,11 @@ impl FsEvent {
                 Feed::Tree(engine.map_err(|problem| state.note(problem))?, root)
             }
         };
+        if let Feed::Direct(_, source, _) = feed
+            && source.flushes_quickly()
+        {
+            state.flushed_source.set(Some(self.event_loop().commons().flush_before_host_polls(source)));
+        }
         state.started.replace(Some((path.into(), feed)));
         state.callback.set(shared(callback));
         state.base.set_active(true);
@@ -221,6 +230,7 @@ impl Driver for FsEventState {
 
     fn release(&self) {
         self.started.take();
+        self.flushed_source.take();
         self.callback.clear();
         self.base.set_active(false);
     }

@@ -100,6 +100,11 @@ pub trait Source: Send + Sync {
     /// Delivers the notices that the system has queued.
     fn flush(&self);
 
+    /// Whether `flush` asks the system itself, and no other thread.
+    fn flushes_quickly(&self) -> bool {
+        false
+    }
+
     /// Whether a watch says nothing of its folder while that is at another path.
     fn goes_by_path(&self) -> bool {
         false

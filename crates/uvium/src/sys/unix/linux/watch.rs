@@ -78,6 +78,10 @@ impl Source for Hub {
         }
     }
 
+    fn flushes_quickly(&self) -> bool {
+        true
+    }
+
     fn flush(&self) {
         let mut noticed = Noticed::default();
         let table = lock(&self.table);
