@@ -21,6 +21,7 @@ use std::time::Duration;
 
 use slotmap::SlotMap;
 
+pub(crate) use commons::FlushedSource;
 pub(crate) use deadlines::{Deadline, Deadlines};
 pub(crate) use handle::{Base, Driver, HandleKey, handle_type};
 pub use handle::{Handle, HandleType};

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crate::callback::{Callback, shared};
-use crate::event_loop::{AsyncSender, Base, Driver, handle_type};
+use crate::event_loop::{AsyncSender, Base, Driver, FlushedSource, handle_type};
 use crate::fs::{self, EntryType};
 use crate::lock::lock;
 use crate::watch::source::{Notice, Reach, Sink, Source, Watch};
@@ -94,7 +94,7 @@ pub(crate) struct FsEventState {
     base: Base,
     sender: AsyncSender,
     started: RefCell<Option<(PathBuf, Feed)>>,
-    flushed_source: Cell<Option<Rc<&'static dyn Source>>>,
+    flushed_source: Cell<Option<Rc<FlushedSource>>>,
     failed_path: RefCell<Option<PathBuf>>,
     is_verbatim: Cell<bool>,
     callback: Callback<OnChange>,
