@@ -1,5 +1,6 @@
 import { existsSync, lstatSync, type Stats, statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, normalize, relative, resolve } from 'node:path'
+import { orNothing } from '../or-nothing.js'
 import { fold, isTop, isWithin, lineage, withSlashes } from '../spelling.js'
 import type { FSWInstanceOptions, Matcher } from './options.js'
 
@@ -103,14 +104,8 @@ export class Paths {
   }
 
   stat(path: string, follows = this.#options.followSymlinks): Stats | undefined {
-    for (const look of follows ? [statSync, lstatSync] : [lstatSync]) {
-      try {
-        return look(path)
-      } catch {
-        // It is a dangling link, or its deletion is the next event.
-      }
-    }
-    return undefined
+    // It may be a dangling link, or its deletion may be the next event.
+    return (follows ? orNothing(() => statSync(path)) : undefined) ?? orNothing(() => lstatSync(path))
   }
 
   /** chokidar asks about a link in a folder as what it is, and then as what it leads to. */

@@ -185,7 +185,7 @@ export class FSWatcher extends EventEmitter<FSWatcherEventMap> {
     if ((isInitial && this.options.ignoreInitial) || !this.#paths.isShown(event.path)) return
     const raw = event.type === 'update' ? 'change' : 'rename'
     if (!isInitial) this.emit('raw', raw, basename(event.path), { watchedPath: dirname(event.path) })
-    const isUnsettled = isInitial && this.#isReady && event.kind !== 'dir'
+    const isUnsettled = isInitial && this.#isReady && !!this.options.awaitWriteFinish && event.kind !== 'dir'
     this.#saves.push(isUnsettled ? ({ ...event, isUnsettled } as HeldEvent) : event)
   }
 

@@ -5,6 +5,7 @@ import { AtomicSaves } from '../atomic-saves.js'
 import { eachDespiteErrors } from '../despite-errors.js'
 import { Engine } from '../engine.js'
 import type { WatchEvent } from '../messages.js'
+import { orNothing } from '../or-nothing.js'
 import { isTop } from '../spelling.js'
 import { noteArrivals, noteWays } from './arrivals.js'
 import { engineOptions, type Settings } from './options.js'
@@ -134,11 +135,7 @@ export class Hub {
 }
 
 function modificationTime(path: string, isLink: boolean): number {
-  try {
-    const { mtimeMs, ctimeMs } = (isLink ? lstatSync : statSync)(path)
-    return Math.round(mtimeMs) || Math.round(ctimeMs) || 1
-  } catch {
-    // Its deletion is the next event.
-    return Date.now()
-  }
+  const stats = orNothing(() => (isLink ? lstatSync : statSync)(path))
+  // Without any, its deletion is the next event.
+  return stats ? Math.round(stats.mtimeMs) || Math.round(stats.ctimeMs) || 1 : Date.now()
 }
