@@ -9,6 +9,7 @@ import { EventKind } from '../bridge/binding.js'
 import { isRead } from '../bridge/bridge.js'
 import { check, errorCodes } from '../bridge/error.js'
 import { paceCollector } from '../bridge/pacing.js'
+import { LIBUV_MINOR } from '../bridge/platform.js'
 import { HandleRequest, type Request } from '../bridge/request.js'
 import { type Bytes, lengthOf, maxByteLength, putBytes } from '../bridge/write-stage.js'
 import { Handle } from './handle.js'
@@ -41,7 +42,7 @@ const MAX_COPIED = 16 * 1024
 let outputUser: object | undefined
 
 /** Programs on such a Node get 'end' from a peer that writes and resets, and may have no listener for 'error'. */
-const HIDES_RESETS = process.platform === 'linux' && Number(process.versions.uv?.split('.')[1]) < 52
+const HIDES_RESETS = process.platform === 'linux' && LIBUV_MINOR < 52
 
 function setUp(key: number): void {
   binding.directUseOutput(key, output)

@@ -7,6 +7,7 @@ import { type Encoding, readFlags, readMode } from '../../arguments/files.js'
 import { checkBoolean, INT32_MAX } from '../../arguments/validate.js'
 import { errorCodes } from '../../bridge/error.js'
 import { anchorHeap } from '../../bridge/heap-anchors.js'
+import { NativePromise } from '../../bridge/promises.js'
 import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import type { Recoverable } from '../../requests/operation.js'
@@ -53,12 +54,15 @@ async function readLarge(fd: number, encoding: Encoding): Promise<string | Buffe
   return decodeText(filled === size ? bytes : bytes.fill(0, filled).subarray(0, filled), false, encoding)
 }
 
-/** For a file that was too large for one trip. */
-async function readAfter(error: NodeJS.ErrnoException, file: File, encoding: Encoding): Promise<string | Buffer> {
-  const readRest = (fd: number) => readLarge(fd, encoding)
-  if (error instanceof LeftOpen) return thenClose(error.fd, readRest)
-  if (error.syscall !== 'fstat') throw tooLarge(INT32_MAX + 1)
-  return readRest(file as number)
+/** Carries on with a file that was too large for one trip. `readAnew` is for one that has not been left open. */
+function readAfter(
+  error: NodeJS.ErrnoException,
+  encoding: Encoding,
+  readAnew: () => Promise<string | Buffer>,
+): Promise<string | Buffer> | undefined {
+  if (error instanceof LeftOpen) return thenClose(error.fd, (fd) => readLarge(fd, encoding))
+  if (error.code !== 'EFBIG') return undefined
+  return error.syscall === 'fstat' ? readAnew() : NativePromise.reject(tooLarge(INT32_MAX + 1))
 }
 
 export function readFile(file: File, value?: unknown): Task<string | Buffer> | Declined {
@@ -79,15 +83,9 @@ export function readFile(file: File, value?: unknown): Task<string | Buffer> | D
       ? onFd('read', binding.fsReadToEnd, decode, file, ONE_TRIP)
       : onPath('read', NO_DESCRIPTORS ? binding.fsReadFile : binding.fsReadOrOpen, decode, file, flags, ONE_TRIP)
 
-  attempt.recover = (error: NodeJS.ErrnoException) =>
-    error instanceof LeftOpen || error.code === 'EFBIG' ? readAfter(error, file, encoding) : undefined
-  if (!NO_DESCRIPTORS) return attempt
-  const { recover } = attempt
-  return (nodes) =>
-    run({
-      ...attempt,
-      recover: (error: NodeJS.ErrnoException) => (error.syscall === 'fstat' ? nodes() : recover(error)),
-    })
+  if (NO_DESCRIPTORS) return (nodes) => run({ ...attempt, recover: (error) => readAfter(error, encoding, nodes) })
+  attempt.recover = (error) => readAfter(error, encoding, () => readLarge(file as number, encoding))
+  return attempt
 }
 
 const ONE_CALL = new Declined('Node writes a large file in one call')

@@ -4,7 +4,7 @@ import { types } from 'node:util'
 import binding = require('../../bridge/binding.js')
 import { constants, type Path, readFd, readMode, readPath, readTime } from '../../arguments/files.js'
 import { checkInteger } from '../../arguments/validate.js'
-import { isWindows } from '../../bridge/platform.js'
+import { isWindows, LIBUV_MINOR } from '../../bridge/platform.js'
 import { chain, orElse } from '../../bridge/promises.js'
 import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
@@ -18,7 +18,6 @@ import { systemPath, withSystemPaths } from './system-path.js'
 const isExact = (options: unknown) => booleanOption(onlyKnown(options, 'bigint'), 'bigint')
 const statsDecoder = (options: unknown) => (isExact(options) ? toBigIntStats : toStats) as typeof toStats
 
-const LIBUV_MINOR = parseInt(process.versions.uv.split('.')[1])
 /** libuv cut times to microseconds until 1.52. */
 const CUTS_TIMES = LIBUV_MINOR < 52
 /** On Windows it counts ticks of 100 ns since 1601 in a double, which rounds them. */
