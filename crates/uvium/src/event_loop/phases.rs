@@ -149,6 +149,13 @@ impl Loop {
         Ok(())
     }
 
+    /// For a host that is about to poll. Work that its callbacks then queue is called back by no [turn](RunMode::Turn)
+    /// before the next such call, as work on the host's own pool would not be. File events are made ready for that poll.
+    pub fn note_host_poll(&self) {
+        self.0.outstanding.note_host_poll();
+        self.0.commons.flush_watch_source();
+    }
+
     fn prepare_run(&self) -> Result<()> {
         self.ensure_open()?;
         if self.is_running() {

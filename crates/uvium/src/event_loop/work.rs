@@ -76,6 +76,11 @@ impl Outstanding {
         self.has_early.get().then_some(is_early)
     }
 
+    pub fn note_host_poll(&self) {
+        self.host_polls.update(|count| count + 1);
+        self.has_early.set(false);
+    }
+
     /// What is lasting or has begun runs to its end, and its result is dropped.
     pub fn abandon(&self) {
         let entries = self.entries.take();
@@ -127,14 +132,6 @@ impl Loop {
         for entry in left {
             wait_for(&*entry.job, || entry.is_lasting || start.elapsed() < patience);
         }
-    }
-
-    /// For a host that is about to poll. Work that its callbacks then queue is called back by no
-    /// [turn](super::RunMode::Turn) before the next such call, as work on the host's own pool would not be.
-    pub fn note_host_poll(&self) {
-        self.0.outstanding.host_polls.update(|count| count + 1);
-        self.0.outstanding.has_early.set(false);
-        self.0.commons.flush_watch_source();
     }
 
     pub(crate) fn after_submitting_lasting_work(&self) {
