@@ -1,7 +1,8 @@
+import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
-import { join, relative } from 'node:path'
+import { dirname, join, relative } from 'node:path'
 import { changesSince, writeSnapshot } from 'uvium/watch'
-import { isWindows, withoutUnreadableFiles } from '../support/platform.mjs'
+import { isWindows, onWindows, withoutUnreadableFiles } from '../support/platform.mjs'
 import { linesOf, scratch, test } from '../support/test.mjs'
 import { fill, slashed } from '../support/watching.mjs'
 
@@ -87,4 +88,23 @@ test(
     t.deepEqual(await linesOf(script, { args: [top] }), ['EACCES', 'EACCES'])
   },
   { skip: withoutUnreadableFiles },
+)
+
+test(
+  'writing keeps the mode of the file and a link to it, takes the longest name, and replaces nothing but a file',
+  async (t) => {
+    const { root, file } = await snapshotOf(t, { file: '' })
+    const [link, long, fifo] = ['link', 'n'.repeat(255), 'fifo'].map((name) => join(dirname(file), name))
+    t.is(fs.statSync(file).mode, fs.statSync(join(root, 'file')).mode)
+    fs.chmodSync(file, 0o462)
+    fs.symlinkSync(file, link)
+    await writeSnapshot(fill(root, { 'new/': '' }), link)
+    t.is(fs.statSync(file).mode & 0o777, 0o462)
+    await writeSnapshot(root, long)
+    for (const path of [file, long]) t.deepEqual(await changesSince(root, path), [])
+    execFileSync('mkfifo', [fifo])
+    await t.throwsAsync(writeSnapshot(root, fifo), { code: 'EINVAL' })
+    t.true(fs.statSync(fifo).isFIFO())
+  },
+  { skip: onWindows('a file has no such modes') },
 )

@@ -15,8 +15,8 @@ use super::stamp::Stamp;
 use super::tree::{Host, Name, NodeId, Tree};
 use super::{Change, Event, Options, Problem, Settings, SourceKind};
 use crate::Error;
-use crate::fs::{self, EntryType, FileNumber};
-use crate::sys::fs::flags::O_RDONLY;
+use crate::fs::{self, EntryType, FileNumber, Stat};
+use crate::sys::fs::flags::{O_CREAT, O_EXCL, O_RDONLY, O_WRONLY};
 use crate::sys::os_str::{as_bytes, from_bytes};
 
 const MAGIC: &[u8] = b"uvium snapshot\n";
@@ -99,8 +99,24 @@ fn decode(bytes: &[u8]) -> Result<(&Path, Entries), String> {
     Ok((root, entries))
 }
 
+/// The new file has the old one's mode, and a link to that stays.
 fn replace_file(file: &Path, mut bytes: &[u8]) -> crate::Result<()> {
-    let (fd, temporary) = fs::mkstemp(&PathBuf::from([file.as_os_str(), OsStr::new(".XXXXXX")].join(OsStr::new(""))))?;
+    let file = &fs::realpath(file).unwrap_or_else(|_| file.into());
+    let old = fs::stat(file).ok();
+    match old.as_ref().map(Stat::kind) {
+        None | Some(EntryType::File) => {}
+        Some(EntryType::Dir) => return Err(Error::EISDIR),
+        Some(_) => return Err(Error::EINVAL),
+    }
+    let mut suffix = [0; 8];
+    crate::random(&mut suffix)?;
+    let temporary = file.with_file_name(format!(".uvium-{:016x}", u64::from_le_bytes(suffix)));
+    let mode = old.as_ref().map_or(0o666, |old| old.mode & 0o777);
+    let fd = fs::open(&temporary, O_WRONLY | O_CREAT | O_EXCL, mode)?;
+    if old.is_some() {
+        // The umask has had its say. Not every file system has modes.
+        let _ = fs::fchmod(fd.number(), mode);
+    }
     let mut write_all = || {
         while !bytes.is_empty() {
             bytes = &bytes[fs::write(fd.number(), &mut [IoSlice::new(bytes)], None)?..];
