@@ -362,3 +362,24 @@ test('a listener that throws at one change still hears of the others from before
   const root = oldTree(t, { a: '1', b: '1', c: '1' })
   t.deepEqual(await linesOf(script, { args: [root] }), ['a,b,c'])
 })
+
+test(
+  'the times below a linked directory are dropped with it, though a directory above it stays',
+  async (t) => {
+    const root = oldTree(t, { 'src/own': '1', 'target/file': '1' })
+    fs.symlinkSync(join(root, 'target'), join(root, 'src/link'))
+    const first = await started(t, root, { directories: ['src', 'src/link'] })
+    const { watcher, until } = await started(t, root, { directories: ['src'], files: ['src/link/file'] })
+    first.watcher.close()
+    // This one's crawl comes after the first one's release.
+    await started(t, root, { directories: ['other'] })
+    fs.appendFileSync(join(root, 'target/file'), '2')
+    t.deepEqual(await until(1), ['change src/link/file'])
+    const infos = [...watcher.getTimeInfoEntries()].filter(([path]) => slashed(path).endsWith('src/link/file'))
+    t.deepEqual(
+      infos.map(([, { timestamp }]) => timestamp),
+      [Math.round(fs.statSync(join(root, 'target/file')).mtimeMs)],
+    )
+  },
+  { skip: withoutSymlinks },
+)

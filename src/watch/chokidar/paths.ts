@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, type Stats, statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, normalize, relative, resolve } from 'node:path'
 import { orNothing } from '../or-nothing.js'
-import { fold, isTop, isWithin, lineage, withSlashes } from '../spelling.js'
+import { fold, isTop, isWithin, withSlashes } from '../spelling.js'
 import type { FSWInstanceOptions, Matcher } from './options.js'
 
 /** @internal */
@@ -15,8 +15,6 @@ export function listOf(given: string | readonly string[]): string[] {
 export class Paths {
   readonly #options: FSWInstanceOptions
   readonly #spellings = new Map<string, string>()
-  /** The folders above the roots, folded. The engine enters them without asking. */
-  readonly #ways = new Set<string>()
   readonly #folders = new Map<string, Set<string>>()
 
   /** Gets what a function in `ignored` throws. Its path is left out then. */
@@ -60,10 +58,7 @@ export class Paths {
     const roots = spellings.map((spelt) => resolve(spelt))
     roots.forEach((root, at) => this.#spellings.set(root, this.#spellings.get(root) ?? spellings[at]))
     const wanted = roots.filter((root) => !this.isIgnored(root, withSlashes(this.spell(root))))
-    for (const root of wanted) {
-      this.#listWaitingPlace(root)
-      for (const way of lineage(root).slice(1)) this.#ways.add(way)
-    }
+    for (const root of wanted) this.#listWaitingPlace(root)
     return wanted
   }
 
@@ -76,13 +71,7 @@ export class Paths {
 
   /** Whether the engine is to report it, and to enter it. */
   isWanted(path: string, _isFolder: boolean): boolean {
-    return this.#isReached(path)
-  }
-
-  #isReached(path: string): boolean {
-    if (this.isIgnored(path, withSlashes(this.spell(path)))) return false
-    const folder = dirname(path)
-    return !this.#ways.has(fold(folder)) || this.#spellings.has(path) || isTop(path) || this.#isReached(folder)
+    return !this.isIgnored(path, withSlashes(this.spell(path)))
   }
 
   /** Whether the engine's events of it are emitted. */

@@ -96,18 +96,6 @@ export class Hub {
     if (this.#engine.isStopped) return
     if (!this.#settings.persistent && !this.#engine.isBusy) this.#engine.unref()
     for (const root of roots) this.crawled.delete(root)
-    for (const root of roots) {
-      const isCovered = this.times.get(dirname(root)) && this.#rootsOver(root).some((over) => this.crawled.has(over))
-      this.#prune(root, !!isCovered)
-    }
-  }
-
-  /** Forgets what no root covers any more. */
-  #prune(path: string, isCovered: boolean): void {
-    if (isCovered && this.#settings.depth === Infinity) return
-    const stays = (below: string) => this.#rootsOver(below).some((over) => this.crawled.has(over))
-    if (this.#descends) for (const below of this.times.contents(path)) this.#prune(below, stays(below))
-    if (!isCovered) this.times.delete(path)
   }
 
   /** The paths that would report this one if they were roots. */

@@ -204,27 +204,37 @@ impl Tree {
     fn compare_entry(&mut self, id: NodeId, path: &Path, Sighting { name, found, node, .. }: Sighting, mut pass: Pass) {
         let hint = self.hints.take(id, &name).unwrap_or_default();
         let mut old = self.nodes[id].entries.get(&name).copied();
-        if let Some(entry) = old.take_if(|entry| found.is_none_or(|(found, _)| found.kind != entry.kind)) {
+        let is_linked = found.is_some_and(|(found, scope)| self.is_linked(found, scope));
+        let is_other = |entry: &mut Entry| {
+            found.is_none_or(|(found, _)| found.kind != entry.kind || (is_linked != entry.is_linked && !pass.rescoping))
+        };
+        if let Some(entry) = old.take_if(is_other) {
             self.nodes[id].entries.remove(&name);
             self.forget(path, entry, pass);
         }
-        let Some((found, scope)) = found else { return };
+        let Some((found, mut scope)) = found else { return };
+        // A folder that comes to be left out cannot be reported as deleted while it leads to a root.
+        scope.reported = scope.reported || (old.is_some_and(|old| old.reported) && self.is_below_root(path));
         let keeps_scope = |entry: Entry| {
             let keeps_levels = |node: &Node| node.is_file || node.levels == scope.levels;
-            entry.reported && scope.reported && entry.node.is_none_or(|node| keeps_levels(&self.nodes[node]))
+            let is_shown_alike = entry.reported && scope.reported && entry.is_linked == is_linked;
+            is_shown_alike && entry.node.is_none_or(|node| keeps_levels(&self.nodes[node]))
         };
         if pass.rescoping && old.is_some_and(keeps_scope) && !(pass.deep && found.kind == EntryType::Dir) {
             // It was being watched all along, so what it has to tell is left to its hints.
+            self.nodes[id].entries.entry(name).and_modify(|known| known.link = found.link);
             return;
         }
         pass.deep |= hint.replaced;
         pass.was_moved |= hint.replaced && old.is_some();
 
-        let is_linked = self.is_linked(found, scope);
-        let blank =
-            Entry { kind: found.kind, reported: false, is_linked, inode: found.inode, stamp: Stamp::UNKNOWN, node };
-        let mut entry = Entry { reported: scope.reported, is_linked, inode: found.inode, ..old.unwrap_or(blank) };
-        let was_reported = old.is_some_and(|old| old.reported);
+        let Found { kind, link, inode, .. } = found;
+        let (stamp, node) = old.map_or((Stamp::UNKNOWN, node), |old| (old.stamp, old.node));
+        let mut entry = Entry { kind, reported: scope.reported, link, is_linked, inode, stamp, node };
+        let was_reported = old.is_some_and(|old| old.reported && entry.reported && old.is_linked == is_linked);
+        if let Some(old) = old.filter(|_| !was_reported) {
+            self.emit(Change::Delete, path, old, pass, 0.0);
+        }
         let is_folder = found.kind == EntryType::Dir;
         if is_folder || found.is_elsewhere() || self.is_watched_twin(found) {
             let node = || Node { parent: Some(id), name: name.clone(), is_file: !is_folder, ..Node::default() };
@@ -256,7 +266,7 @@ impl Tree {
             if is_changed && was_reported {
                 self.emit_update(path, entry, pass, is_replacement);
             }
-        } else if old.is_some_and(|old| old.reported && (old.is_linked || is_linked) && old.inode != found.inode) {
+        } else if was_reported && is_linked && old.is_some_and(|old| old.inode != inode) {
             self.emit_update(path, entry, pass, true);
         }
         if !was_reported {

@@ -31,6 +31,7 @@ impl Tree {
         let entry = |Found { kind, inode, .. }| Entry {
             kind,
             reported: true,
+            link: None,
             is_linked: false,
             inode,
             stamp: Stamp::UNKNOWN,

@@ -28,6 +28,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use nameless::Nameless;
+use probe::LinkUse;
 use root_set::RootSet;
 use scope::Bearing;
 use scout::{Notifier, Scout};
@@ -57,12 +58,19 @@ struct Entry {
     kind: EntryType,
     /// False on the way to a root.
     reported: bool,
-    /// With `roots_only`, a root that is a link to a folder. It is followed, but reported as what it is.
+    link: Option<LinkUse>,
+    /// A link to a folder that is followed, but reported as what it is: on the way to a root, or with `roots_only`.
     is_linked: bool,
     inode: u64,
     /// Unknown until the file first changes: a stat for each would double the time to start.
     stamp: Stamp,
     node: Option<NodeId>,
+}
+
+impl Entry {
+    fn shown_kind(self) -> EntryType {
+        if self.is_linked { EntryType::Link } else { self.kind }
+    }
 }
 
 /// A folder, or a file behind a symlink or a mount or with other names: something with a watch of its own.
@@ -324,7 +332,7 @@ impl Tree {
         if !entry.reported || pass.muted {
             return;
         }
-        let kind = if entry.is_linked { EntryType::Link } else { entry.kind };
+        let kind = entry.shown_kind();
         if self.options.times && pass.rescoping {
             self.inventory.get_or_insert_default().push(change == Change::Delete, path, kind, time);
         } else {

@@ -9,12 +9,23 @@ use crate::watch::Problem;
 use crate::watch::source::explain_limit;
 use crate::{Error, Result};
 
+/// What the watcher does with a symlink, which depends on the roots.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LinkUse {
+    Kept,
+    /// It leads to a root, and is followed for that alone.
+    Passed,
+    Followed,
+}
+
 /// What is at a path.
 #[derive(Clone, Copy)]
 pub struct Found {
     pub kind: EntryType,
     pub inode: u64,
-    /// It is what a symlink points to.
+    /// `None` unless the path is a symlink.
+    pub link: Option<LinkUse>,
+    /// It is what that points to.
     pub is_followed: bool,
     /// Something may be mounted on it.
     pub is_mount: bool,
@@ -26,7 +37,7 @@ pub struct Found {
 
 impl Found {
     fn new(kind: EntryType, inode: u64) -> Self {
-        Self { kind, inode, is_followed: false, is_mount: false, has_twins: false, time: 0.0 }
+        Self { kind, inode, link: None, is_followed: false, is_mount: false, has_twins: false, time: 0.0 }
     }
 
     fn of(stat: &Stat) -> Self {

@@ -1,6 +1,7 @@
 //! Adding roots, and taking them away. Paths are absolute and have no dots.
 
 use std::collections::HashSet;
+use std::mem::replace;
 use std::path::{Path, PathBuf};
 
 use super::scope::{Site, step_toward};
@@ -69,10 +70,11 @@ impl Tree {
         self.rescope(paths, &HashSet::new(), Pass::RESCOPING);
     }
 
-    /// What other roots cover stays.
+    /// What other roots cover stays. A consumer that has had inventories gets one of what that changes.
     pub fn release_roots(&mut self, mut paths: Vec<PathBuf>) {
         paths.retain(|path| self.roots.remove(path));
-        self.rescope(paths, &HashSet::new(), Pass::RESCOPING);
+        let muted = !(self.options.times && self.options.initial);
+        self.rescope(paths, &HashSet::new(), Pass { muted, ..Pass::RESCOPING });
     }
 
     /// Whether the disk has changed here under an earlier root. That is an event, which rescoping must not swallow.
@@ -96,10 +98,18 @@ impl Tree {
                 }
             };
         };
-        // Whether a link is followed depends on the roots.
-        let is_replaced = |kind| kind != old.kind && kind != EntryType::Link && old.kind != EntryType::Link;
-        let stays_reported = || old.reported && self.scope_of(site, path, name, old.kind == EntryType::Dir).reported;
-        found.map_or(*is_absent, |(found, _)| is_replaced(found.kind)) && (stays_reported() || leads_to_earlier_root())
+        let is_folder = old.kind == EntryType::Dir;
+        let is_changed = match *found {
+            Some((found, scope)) => {
+                let has_other_use = old.link.zip(found.link).is_some_and(|(before, now)| before != now);
+                !has_other_use && (found.kind, self.is_linked(found, scope)) != (old.kind, old.is_linked)
+            }
+            // The pass has read git's files anew, and no later one will find them changed.
+            None if old.reported && self.is_hidden_by_git(site, path, name, is_folder) => return true,
+            None => *is_absent,
+        };
+        let stays_reported = || old.reported && self.scope_of(site, path, name, is_folder).reported;
+        is_changed && (stays_reported() || leads_to_earlier_root())
     }
 
     /// Brings the tree in line after `targets` have been added to the roots or taken away.
@@ -120,11 +130,11 @@ impl Tree {
             let (scope, known) = (self.scope_of(&site, &path, name, true), self.nodes[id].entries.get(name).copied());
             let child = known.and_then(|entry| entry.node).filter(|child| !self.nodes[*child].is_file);
             let further: Vec<_> = group.iter().copied().filter(|target| *target != path).collect();
-            if let Some(child) = child {
-                self.nodes[child].leads_to_roots = scope.leads_to_roots;
-            }
+            let was_way =
+                child.is_some_and(|child| replace(&mut self.nodes[child].leads_to_roots, scope.leads_to_roots));
+            let has_lost_purpose = !scope.leads_to_roots && (was_way || !scope.reported);
             let is_awaited = known.is_none() && group.iter().all(|target| absent.contains(*target));
-            if !is_awaited && (child.is_none() || further.len() < group.len() || !scope.is_wanted()) {
+            if !is_awaited && (child.is_none() || further.len() < group.len() || has_lost_purpose) {
                 looks.push(name.into());
             }
             if let Some(child) = child.filter(|_| !further.is_empty()) {

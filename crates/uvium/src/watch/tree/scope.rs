@@ -124,6 +124,18 @@ impl Tree {
         root.is_some_and(|root| rules.ignores(path, offset_below(root), kind == EntryType::Dir) == Some(true))
     }
 
+    /// Whether it is below a root, and has not been unwatched.
+    pub(super) fn is_below_root(&self, path: &Path) -> bool {
+        let is_limit = |above: &&Path| self.excluded.contains(*above) || self.roots.contains(above);
+        path.ancestors().find(is_limit).is_some_and(|limit| self.roots.contains(limit))
+    }
+
+    pub(super) fn is_hidden_by_git(&self, site: &Site, path: &Path, name: &OsStr, is_folder: bool) -> bool {
+        self.nodes[site.id].levels > 0
+            && self.ask_git(site, name, is_folder) == Verdict::Ignored
+            && self.is_below_root(path)
+    }
+
     /// `path` ends in `name`.
     pub(super) fn scope_of(&self, site: &Site, path: &Path, name: &OsStr, is_folder: bool) -> Scope {
         let node = &self.nodes[site.id];

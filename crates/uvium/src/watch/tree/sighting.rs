@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::path::Path;
 
-use super::probe::{self, Found};
+use super::probe::{self, Found, LinkUse};
 use super::scope::{Scope, Site};
 use super::trail::Trail;
 use super::{Name, NodeId, Pass, Tree};
@@ -45,16 +45,22 @@ impl Tree {
                 found.is_mount = found.kind != EntryType::Link;
             }
             let mut scope = self.scope_of(site, path, name, found.kind == EntryType::Dir);
-            if found.kind == EntryType::Link && self.follows(scope) {
+            found.link = (found.kind == EntryType::Link).then(|| self.use_of_link(scope));
+            if let Some(link @ (LinkUse::Passed | LinkUse::Followed)) = found.link {
                 let trail = trail.insert(self.trails.begin((site.id, name.into())));
                 if let Ok(target) = fs::readlink(path) {
                     self.trails.follow(trail, path.parent()?, &target);
                 }
-                if let Some(target) = probe::follow(path, !scope.is_fixed()) {
+                let is_of_use = |target: &Found| link == LinkUse::Followed || target.kind == EntryType::Dir;
+                if let Some(target) = probe::follow(path, !scope.is_fixed()).filter(is_of_use) {
+                    let target = Found { link: found.link, ..target };
                     // A new link to an old file is news too.
                     let time = if self.is_linked(target, scope) { found.time } else { target.time.max(found.time) };
-                    (found, scope) =
-                        (Found { time, ..target }, self.scope_of(site, path, name, target.kind == EntryType::Dir));
+                    found = Found { time, ..target };
+                    scope = match link {
+                        LinkUse::Passed => Scope { levels: 0, ..scope },
+                        _ => self.scope_of(site, path, name, target.kind == EntryType::Dir),
+                    };
                 }
             }
             placed = scope.is_wanted().then_some((found, scope));
@@ -66,13 +72,18 @@ impl Tree {
     }
 
     pub(super) fn is_linked(&self, found: Found, scope: Scope) -> bool {
-        self.options.roots_only && scope.is_root && found.is_followed && found.kind == EntryType::Dir
+        let is_shown_as_link = found.link == Some(LinkUse::Passed) || (self.options.roots_only && scope.is_root);
+        is_shown_as_link && found.is_followed && found.kind == EntryType::Dir
     }
 
-    fn follows(&self, scope: Scope) -> bool {
-        scope.leads_to_roots
-            || (scope.is_root && !self.options.roots_only)
-            || (scope.reported && self.options.follow_symlinks)
+    fn use_of_link(&self, scope: Scope) -> LinkUse {
+        if (scope.is_root && !self.options.roots_only) || (scope.reported && self.options.follow_symlinks) {
+            LinkUse::Followed
+        } else if scope.leads_to_roots {
+            LinkUse::Passed
+        } else {
+            LinkUse::Kept
+        }
     }
 
     pub(super) fn keep_trail(&mut self, id: NodeId, name: &OsStr, trail: Option<Trail>) {
@@ -100,10 +111,10 @@ impl Tree {
             }
         }
         let is_new = |sighting: &&mut Sighting| {
-            let known = self.nodes[id].entries.get(&sighting.name).map(|entry| entry.kind);
-            sighting
-                .found
-                .is_some_and(|(found, scope)| !scope.is_fixed() && (pass.was_moved || known != Some(found.kind)))
+            let known = self.nodes[id].entries.get(&sighting.name).filter(|entry| entry.reported && !pass.was_moved);
+            sighting.found.is_some_and(|(found, scope)| {
+                scope.reported && !scope.is_root && known.is_none_or(|known| known.kind != found.kind)
+            })
         };
         let mut new: Vec<_> = sightings.iter_mut().filter(is_new).collect();
         let entries: Vec<_> =
@@ -111,6 +122,10 @@ impl Tree {
         if !entries.is_empty() {
             let answers = self.host.ask(folder, &entries);
             for (sighting, _) in new.iter_mut().zip(answers).filter(|(_, wanted)| !wanted) {
+                if let Some((_, scope)) = sighting.found.as_mut().filter(|(_, scope)| scope.leads_to_roots) {
+                    (scope.reported, scope.levels) = (false, 0);
+                    continue;
+                }
                 let refused =
                     sighting.found.take().map(|(found, _)| (sighting.name.clone(), (found.kind, found.inode)));
                 self.nodes[id].refusals.get_or_insert_default().0.extend(refused);
