@@ -44,3 +44,23 @@ test(
   },
   { skip: !('CpDirJob' in process.binding('fs')) ? 'this Node copies in steps' : onWindows('Node copies') },
 )
+
+test('a path or options that are changed after a call do not change that call', async (t) => {
+  const script = async ({ say }, parent) => {
+    const fs = require('node:fs')
+    const withCallback = (name) => require('node:util').promisify(fs[name])
+    process.chdir(fs.mkdtempSync(`${parent}/`))
+    for (const path of ['full/inner', 'kept/inner']) fs.mkdirSync(path, { recursive: true })
+    for (const form of [(name) => fs.promises[name], withCallback]) {
+      const [typed, shallow, path] = [{ withFileTypes: true }, { recursive: false }, Buffer.from('none')]
+      const calls = [form('readdir')('full', typed), form('rm')('full', shallow), form('realpath')(path)]
+      typed.withFileTypes = false
+      shallow.recursive = true
+      path.write('kept')
+      const [entries, ...others] = await Promise.allSettled(calls)
+      say(entries.value[0].name, ...others.map(({ reason }) => reason?.code))
+    }
+  }
+  const said = '"inner" "ERR_FS_EISDIR" "ENOENT"'
+  t.true((await alike(t, script, [said, said], { args: [scratch(t)] })).fs.moved >= 5)
+})

@@ -8,6 +8,7 @@ import { copyTree } from './copy-tree.js'
 import { NO_DESCRIPTORS } from './descriptors.js'
 import { FOLLOWS, isNodeUsing, noterOf, putOffForChanges } from './in-flight.js'
 import { leavingWithCallback } from './leaving.js'
+import { copyOfArguments } from './options.js'
 import { type Transfer, transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
 import { callBack, type Callback, counted, Declined, eachOf, leaveToNode, type MakeTask, NOT_PLAIN } from './run.js'
@@ -28,9 +29,10 @@ function withCallback(make: MakeTask, passesUndefined = false): Call {
     const [callback, given] = [callbackOf(args), args.slice(0, -1) as never[]]
     const task = make(...given)
     if (task instanceof Declined) return task
+    const kept = typeof task === 'function' ? copyOfArguments(given) : given
     const askNode = () =>
       new NativePromise((resolve, reject) =>
-        nodes(...given, (error: Error, result: unknown) => (error ? reject(error) : resolve(result))),
+        nodes(...kept, (error: Error, result: unknown) => (error ? reject(error) : resolve(result))),
       )
     return callBack(
       task,

@@ -1,4 +1,5 @@
-import { type Encoding, readEncoding } from '../../arguments/files.js'
+import { Buffer } from 'node:buffer'
+import { type Encoding, isUrl, readEncoding } from '../../arguments/files.js'
 import { NOT_PLAIN } from './run.js'
 
 export interface Options {
@@ -29,3 +30,14 @@ export function booleanOption(options: Options, name: string): boolean {
   if (typeof value !== 'boolean') throw NOT_PLAIN
   return value
 }
+
+/** For a call that Node may get later, when the program has gone on to use its path or options for something else. */
+export const copyOfArguments = (args: unknown[]): unknown[] =>
+  args.map((value, index) => {
+    if (typeof value !== 'object' || value === null) return value
+    if (ArrayBuffer.isView(value)) return index === 0 ? Buffer.from(value as Uint8Array) : value
+    if (isUrl(value)) return new URL(value.href)
+    const copy: Options = {}
+    for (const name in value) copy[name] = (value as Options)[name]
+    return copy
+  })

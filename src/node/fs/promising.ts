@@ -6,7 +6,7 @@ import { type File, readFile, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
 import { NO_DESCRIPTORS } from './descriptors.js'
 import { descriptorIn, leavingWithPromise } from './leaving.js'
-import { type Options, readOptions } from './options.js'
+import { copyOfArguments, type Options, readOptions } from './options.js'
 import { transfers } from './read-write.js'
 import { readdirOf } from './readdir.js'
 import { Declined, eachOf, leaveToNode, type MakeTask, run, type Task } from './run.js'
@@ -19,7 +19,10 @@ const withPromise =
   (make: MakeTask): Call =>
   (args, nodes) => {
     const task = declineOnPath() ?? make(...(args as never[]))
-    return task instanceof Declined ? task : run(task, () => nodes(...args) as Promise<unknown>)
+    if (task instanceof Declined) return task
+    if (typeof task !== 'function') return run(task)
+    const kept = copyOfArguments(args)
+    return run(task, () => nodes(...kept) as Promise<unknown>)
   }
 
 /** Not left to `systemPath`, whose error would cost more than the call. */

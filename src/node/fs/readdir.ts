@@ -36,14 +36,14 @@ export const readdirOf =
   (form: 'callback' | 'promise') =>
   (given: Path, value?: unknown): Task<unknown[]> | Declined => {
     const options = readOptions(value, 'recursive', 'withFileTypes')
-    const [path, encoding] = [readPath(given), options.encoding || 'utf8']
+    const [path, encoding, { withFileTypes }] = [readPath(given), options.encoding || 'utf8', options]
     const decode = (bytes: Buffer): unknown[] =>
-      options.withFileTypes ? toDirents(bytes, path, encoding) : decodeListing(bytes, encoding).names
+      withFileTypes ? toDirents(bytes, path, encoding) : decodeListing(bytes, encoding).names
     if (!booleanOption(options, 'recursive')) return onPath('scandir', binding.fsScandir, decode, systemPath(path))
     if (encoding !== 'utf8' || typeof path !== 'string') throw NOT_PLAIN
-    if (options.withFileTypes && placements.fs.isRegistered && hasNativeWalks()) return TYPED_TREE
+    if (withFileTypes && placements.fs.isRegistered && hasNativeWalks()) return TYPED_TREE
 
-    const followsLinks = !options.withFileTypes || NODE_MAJOR >= (form === 'promise' ? 26 : 22)
+    const followsLinks = !withFileTypes || NODE_MAJOR >= (form === 'promise' ? 26 : 22)
     const reorder = (bytes: Buffer) => latestFolderFirst(decode(bytes), decodeListing(bytes, 'utf8').names as string[])
     const decodeTree = form === 'promise' && NODE_MAJOR < 26 ? reorder : decode
     const walk = followsLinks

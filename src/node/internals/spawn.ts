@@ -62,7 +62,7 @@ export const spawn: StandIn<ProcessHandle> = (nodes, handle, args: unknown[]) =>
   override(handle, {
     kill: (signal: number) => (child.closing ? errorCodes.ESRCH : statusOf(() => child.kill(signalToSend(signal)))),
     getAsyncId: () => resource.asyncId(),
-    hasRef: () => child.hasRef,
+    hasRef: () => !child.closing && child.hasRef,
     ref: () => void (child.closing || (child.ref(), reviewChildren())),
     unref: () => void (child.closing || (child.unref(), reviewChildren())),
     close(callback?: () => void) {
