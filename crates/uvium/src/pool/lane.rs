@@ -14,7 +14,7 @@ use std::{env, mem, thread};
 use tokio::runtime::{Builder, Runtime};
 
 use super::head_start::{CROWD, HEAD_START, Leader, Progress};
-use super::linger::{Linger, look_until};
+use super::linger::{Linger, Lookout};
 use crate::event_loop::Job;
 use crate::lock::lock;
 use crate::sys::signal_mask::Blocked;
@@ -111,6 +111,7 @@ struct Queue {
     state: Mutex<State>,
     /// Lets a lingering thread look without the lock.
     has_jobs: AtomicBool,
+    lookout: Lookout,
     called: Condvar,
     progress: Progress,
     limit: usize,
@@ -148,6 +149,7 @@ impl Queue {
         Self {
             state: Mutex::default(),
             has_jobs: AtomicBool::new(false),
+            lookout: Lookout::default(),
             called: Condvar::new(),
             progress: Progress::default(),
             limit,
@@ -157,7 +159,8 @@ impl Queue {
     /// Any job may block, so while one waits a thread must be on its way to it, or watch over it. Each wakes the next.
     fn publish(&'static self, mut state: MutexGuard<'_, State>, seekers_wanted: usize) {
         self.has_jobs.store(!state.jobs.is_empty(), Ordering::Relaxed);
-        if state.jobs.is_empty() || state.seekers >= seekers_wanted || state.threads == self.limit {
+        let has_seekers = || state.seekers >= seekers_wanted + usize::from(self.lookout.has_lost_its_core());
+        if state.jobs.is_empty() || state.threads == self.limit || has_seekers() {
             return;
         }
         if state.is_brisk && state.threads >= POOL.cores {
@@ -222,7 +225,9 @@ impl Queue {
             if let Some((job, changes)) = state.jobs.pop_front() {
                 state.jobs_taken += 1;
                 let (number, is_crowded) = (state.jobs_taken, state.jobs.len() >= CROWD);
-                let before = state.leader.replace(Leader { number, changes, start: Instant::now() });
+                let now = Instant::now();
+                let before = state.leader.replace(Leader { number, changes, start: now });
+                state.linger.note_job(before.map(|before| now - before.start));
                 self.publish(state, 1);
                 if let Some(before) = before.filter(|before| !is_crowded && (changes || before.changes)) {
                     self.progress.wait_for(before.number, before.start + HEAD_START);
@@ -239,7 +244,7 @@ impl Queue {
             {
                 (state.seekers, is_seeker) = (1, true);
                 drop(state);
-                look = Some(look_until(|| self.has_jobs.load(Ordering::Relaxed)));
+                look = Some(self.lookout.look_until(|| self.has_jobs.load(Ordering::Relaxed)));
             } else {
                 state.threads = state.threads.saturating_sub(1);
                 return state;
