@@ -1,8 +1,10 @@
 // The bottom of dns.lookup and dns.lookupService, on the pool's own lane for names.
+import { readText } from '../../arguments/validate.js'
+import { dnsGetaddrinfo } from '../../bridge/binding.js'
 import type { UvError } from '../../bridge/error.js'
 import { Loop } from '../../handles/loop.js'
 import { CallbackRequest, type Operation } from '../../requests/operation.js'
-import { type AddrInfo, dnsOperations, toAscii } from '../../system/dns.js'
+import { dnsOperations, toAscii } from '../../system/dns.js'
 import { LeftToNode, reasonOf } from '../errors.js'
 import { placements } from '../placement.js'
 import { showInActiveResources } from './active-resources.js'
@@ -16,12 +18,8 @@ interface NodeRequest {
 /** Node refuses a longer one without asking the resolver. */
 const LONGEST_NAME = 255
 
-const cares = nodeBinding<Record<string, number>>('cares_wrap')
-const { AI_ADDRCONFIG, AI_ALL, AI_V4MAPPED, DNS_ORDER_IPV4_FIRST, DNS_ORDER_IPV6_FIRST } = cares
-expect(
-  [AI_ADDRCONFIG, AI_ALL, AI_V4MAPPED, DNS_ORDER_IPV4_FIRST, DNS_ORDER_IPV6_FIRST].every(Boolean),
-  'flags for lookups',
-)
+const { DNS_ORDER_IPV4_FIRST, DNS_ORDER_IPV6_FIRST } = nodeBinding<Record<string, number>>('cares_wrap')
+expect(DNS_ORDER_IPV4_FIRST && DNS_ORDER_IPV6_FIRST, 'orders for lookups')
 showInActiveResources()
 
 /** `query` gives the operation, whose result is the arguments of the request's callback. */
@@ -44,23 +42,26 @@ function giving<T>(operation: Operation<T>, results: (found: T) => unknown[]): O
   return { ...operation, decode: (...reply) => results(operation.decode(...reply)) }
 }
 
-export const getaddrinfo = standIn(
-  'GetAddrInfoReqWrap',
-  (host: string, family: number, hints: number, order: number) => {
-    if (toAscii(host).length > LONGEST_NAME) throw new LeftToNode('its name is too long')
-    const query = dnsOperations.getaddrinfo(host, null, {
-      family: family === 4 ? 'ipv4' : family === 6 ? 'ipv6' : undefined,
-      socktype: 'stream',
-      addrConfig: (hints & AI_ADDRCONFIG) > 0,
-      all: (hints & AI_ALL) > 0,
-      v4Mapped: (hints & AI_V4MAPPED) > 0,
-    })
-    const first = { [DNS_ORDER_IPV4_FIRST]: 'ipv4', [DNS_ORDER_IPV6_FIRST]: 'ipv6' }[order]
-    const rank = (info: AddrInfo) => Number(info.family !== first)
-    // Node drops the zone of an IPv6 address.
-    return giving(query, (found) => [found.sort((a, b) => rank(a) - rank(b)).map(({ host }) => host.split('%')[0])])
-  },
-)
+/** Each line begins with an address. Node drops the zone of one of IPv6. */
+const ADDRESSES = /^[^ %]+/gm
+
+function inOrder(addresses: string[], order: number): string[] {
+  if (order !== DNS_ORDER_IPV4_FIRST && order !== DNS_ORDER_IPV6_FIRST) return addresses
+  const rank = (address: string) => Number(address.includes(':') === (order === DNS_ORDER_IPV4_FIRST))
+  return addresses.sort((one, other) => rank(one) - rank(other))
+}
+
+/** Node has checked the arguments, and `flags` are the system's. */
+export const getaddrinfo = standIn('GetAddrInfoReqWrap', (host: string, kind: number, flags: number, order: number) => {
+  const name = toAscii(readText(host, 'host'))
+  if (name.length > LONGEST_NAME) throw new LeftToNode('its name is too long')
+  const family = kind === 4 ? 'ipv4' : kind === 6 ? 'ipv6' : undefined
+  return {
+    syscall: 'getaddrinfo',
+    start: (key, id) => dnsGetaddrinfo(key, id, name, undefined, { family, datagram: false, protocol: 0, flags }),
+    decode: (lines: Buffer) => [inOrder(lines.toString().match(ADDRESSES) ?? [], order)],
+  }
+})
 
 export const getnameinfo = standIn('GetNameInfoReqWrap', (host: string, port: number) =>
   giving(dnsOperations.getnameinfo({ host, port }, { nameRequired: true }), (names) => [names.host, names.service]),
