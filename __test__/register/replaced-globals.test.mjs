@@ -1,4 +1,5 @@
 // What a program has replaced, or looks at, in the process itself.
+import Module from 'node:module'
 import { alike } from '../support/alike.mjs'
 import { onWindows } from '../support/platform.mjs'
 import { runNode, scratch, test } from '../support/test.mjs'
@@ -160,3 +161,61 @@ test("loading one of Node's modules calls no iterator that the program has repla
   }
   await alike(t, script, ['0 "function"'], { flags: ['--no-deprecation'] })
 })
+
+const WITHOUT_HOOKS = { skip: !Module.registerHooks && 'this Node has no module.registerHooks' }
+
+test(
+  "modules of Node's that a hook has mocked at the first use are not kept",
+  async (t) => {
+    const script = async ({ get, listen, say, talk }) => {
+      const [fs, http] = [require('node:fs'), require('node:http')]
+      const serve = async () => {
+        const server = http.createServer((_, response) => response.writeHead(200, { a: 'b' }).end())
+        say((await talk(await listen(server), get('/', 'Connection: close\r\n')).until()).includes('a: b'))
+        server.close()
+      }
+      const mocks = require('node:module').registerHooks({
+        resolve: (name, context, next) =>
+          /^(node:)?(buffer|fs|path|util)$/.test(name)
+            ? { url: `mock:${name}`, shortCircuit: true }
+            : next(name, context),
+        load: (url, context, next) =>
+          url.startsWith('mock:') ? { format: 'commonjs', source: '', shortCircuit: true } : next(url, context),
+      })
+      const first = [
+        fs.promises.realpath('.'),
+        new Promise((resolve) =>
+          http.createServer().listen(0, '127.0.0.1', function () {
+            this.close(resolve)
+          }),
+        ),
+      ]
+      await Promise.all(first)
+      mocks.deregister()
+      await serve()
+      say((await fs.promises.readdir('.')).includes('LICENSE'))
+    }
+    const counts = await alike(t, script, ['true', 'true'])
+    t.true(counts.fs.moved === 2 && counts.http.moved > 0)
+  },
+  WITHOUT_HOOKS,
+)
+
+test(
+  "a loader's hook that makes calls while uvium is being loaded causes no warning",
+  async (t) => {
+    const script = async ({ say }) => {
+      const [{ execFileSync }, fs] = [require('node:child_process'), require('node:fs')]
+      process.on('warning', ({ message }) => say(message))
+      require('node:module').registerHooks({
+        load(url, context, next) {
+          if (url.endsWith('binding.js')) execFileSync(process.execPath, ['-v'])
+          return next(url, context)
+        },
+      })
+      say((await fs.promises.stat('.')).isDirectory(), execFileSync(process.execPath, ['-p', '1']).length)
+    }
+    t.like(await alike(t, script, ['true 2']), { fs: { moved: 1 }, child_process: { moved: 1 } })
+  },
+  WITHOUT_HOOKS,
+)

@@ -22,6 +22,8 @@ const { debuglog } = process.getBuiltinModule('node:util')
 const debug = debuglog('uvium')
 const isDebugging = debug.enabled
 const warned = new Set<string>()
+/** A loader's hook can make calls meanwhile. It stays set if a `vm` timeout has left a part half loaded. */
+let isLoading = false
 
 function whoIsInCharge(): string | undefined {
   if ('permission' in process && process.permission) return 'the permission model is on'
@@ -97,7 +99,13 @@ export class Placement {
       if (hookDetector('require')()) return void this.left(what, 'the fs binding is hooked')
       // Our loop would take its number, which the program means for the next file that it opens.
       if (lacksStandardDescriptor()) return void this.left(what, 'a standard descriptor is closed')
-      return withoutStubs(load)
+      if (isLoading) return void this.left(what, 'uvium is being loaded')
+      isLoading = true
+      try {
+        return withoutStubs(load)
+      } finally {
+        isLoading = false
+      }
     }
     return () => (part ??= this.attempt(what, loadFromDisk))
   }

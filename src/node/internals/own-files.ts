@@ -1,6 +1,6 @@
 // uvium loads most of itself at first use. By then the program may have stubbed what `require` and the addon's loader
-// use, or have emptied the cache of modules.
-import { type Members, withReplaced } from './shape.js'
+// use, have mocked one of Node's modules, or have emptied the cache of modules.
+import { type AnyFunction, type Members, withReplaced } from './shape.js'
 
 type Pin = [holder: Members, key: string, value: unknown]
 
@@ -11,13 +11,20 @@ const Module = (self?.constructor ?? {}) as Members
 const pinsOf = (holder: unknown, keys: string): Pin[] =>
   holder ? keys.split(' ').map((key) => [holder as Members, key, (holder as Members)[key]]) : []
 
+const builtInsFirst = (nodes: unknown): AnyFunction =>
+  function (name) {
+    return process.getBuiltinModule(name as string) ?? (nodes as AnyFunction).call(this, name)
+  }
+
 const PINS = [
   ...pinsOf(process.getBuiltinModule('node:fs'), 'readFileSync realpathSync statfsSync statSync'),
   ...pinsOf(process.getBuiltinModule('node:path'), 'basename dirname extname join resolve'),
-  ...pinsOf(process, 'arch dlopen platform'),
+  ...pinsOf(process, 'arch dlopen getBuiltinModule platform'),
   ...pinsOf(Module, '_findPath _load _resolveFilename'),
   ...pinsOf(Module._extensions, '.js .json .node'),
-  ...pinsOf(Module.prototype, '_compile load require'),
+  ...pinsOf(Module.prototype, '_compile load'),
+  // Always unlike the real one, because a mock can also come from a loader's hook.
+  ...pinsOf(Module.prototype, 'require').map(([holder, key, nodes]): Pin => [holder, key, builtInsFirst(nodes)]),
 ]
 
 /** By file name. A second copy of one would start a second loop. */
