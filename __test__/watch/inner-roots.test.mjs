@@ -87,6 +87,36 @@ for (const source of SOURCES) {
     LINKS,
   )
 
+  test(
+    `${source}: a link on the way to an inner root has the events of a link, and a filter takes it for one`,
+    async (t) => {
+      const root = fill(scratch(t), { 'outer/': '', 'one/inner/': '', 'two/inner/': '' })
+      const [outer, link] = ['outer', 'outer/link'].map((path) => join(root, path))
+      const point = (target) => (
+        fs.symlinkSync(join(root, target), `${outer}.new`),
+        fs.renameSync(`${outer}.new`, link)
+      )
+      point('one')
+      const options = { source, initial: true, debounce: 20, interval: 20, filter: (_path, kind) => kind !== 'dir' }
+      const { watcher, flushed, through } = await observe(t, outer, options)
+      t.deepEqual(await flushed(), ['create .', 'create link'])
+      point('two')
+      await watcher.add(join(link, 'inner'))
+      t.deepEqual(new Set(await through('update link')), new Set(['create link/inner', 'update link']))
+      await flushed()
+      fs.renameSync(join(root, 'two'), join(root, 'three'))
+      t.deepEqual(await through('delete link/inner'), ['delete link/inner'])
+      point('three')
+      await through('create link/inner')
+      fs.renameSync(join(root, 'three'), join(root, 'four'))
+      point('four')
+      t.true((await through('update link')).includes('update link'))
+      fs.unlinkSync(link)
+      t.is((await through('delete link')).at(-1), 'delete link')
+    },
+    LINKS,
+  )
+
   test(`${source}: a filter decides on a folder that leads to an inner root`, async (t) => {
     const root = fill(scratch(t), { 'refused/inner/': '', 'refused/beside/': '' })
     const options = { source, filter: (path) => !path.endsWith('refused'), paths: [root, join(root, 'refused/inner')] }

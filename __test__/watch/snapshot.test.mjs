@@ -4,7 +4,7 @@ import { dirname, join, relative } from 'node:path'
 import { changesSince, writeSnapshot } from 'uvium/watch'
 import { isWindows, onWindows, withoutUnreadableFiles } from '../support/platform.mjs'
 import { linesOf, scratch, test } from '../support/test.mjs'
-import { fill, slashed } from '../support/watching.mjs'
+import { fill, observe, slashed } from '../support/watching.mjs'
 
 async function snapshotOf(t, files, options) {
   const [root, file] = [fill(scratch(t), files), join(scratch(t), 'snapshot')]
@@ -101,10 +101,19 @@ test(
     await writeSnapshot(fill(root, { 'new/': '' }), link)
     t.is(fs.statSync(file).mode & 0o777, 0o462)
     await writeSnapshot(root, long)
-    for (const path of [file, long]) t.deepEqual(await changesSince(root, path), [])
+    fs.symlinkSync('later', `${link}-to-nothing`)
+    await writeSnapshot(root, `${link}-to-nothing`)
+    for (const path of [file, long, join(dirname(file), 'later')]) t.deepEqual(await changesSince(root, path), [])
     execFileSync('mkfifo', [fifo])
     await t.throwsAsync(writeSnapshot(root, fifo), { code: 'EINVAL' })
     t.true(fs.statSync(fifo).isFIFO())
   },
   { skip: onWindows('a file has no such modes') },
 )
+
+test('a pattern that begins with the name of a snapshot hides its writing from a watcher', async (t) => {
+  const root = scratch(t)
+  const { flushed } = await observe(t, root, { ignore: ['state*'] })
+  for (let round = 0; round < 10; round++) await writeSnapshot(root, join(root, 'state'))
+  t.deepEqual(await flushed(), [])
+})

@@ -15,13 +15,15 @@ use super::stamp::Stamp;
 use super::tree::{Host, Name, NodeId, Tree};
 use super::{Change, Event, Options, Problem, Settings, SourceKind};
 use crate::Error;
-use crate::fs::{self, EntryType, FileNumber, Stat};
+use crate::fs::{self, EntryType, FileNumber, OwnedFile, Stat};
 use crate::sys::fs::flags::{O_CREAT, O_EXCL, O_RDONLY, O_WRONLY};
 use crate::sys::os_str::{as_bytes, from_bytes};
 
 const MAGIC: &[u8] = b"uvium snapshot\n";
 /// The version of the format that is written. Every earlier one can be read.
 pub const SNAPSHOT_VERSION: u32 = 1;
+const MAX_LINKS: usize = 40;
+const MAX_NAME: usize = 255;
 const TYPES: [EntryType; 8] = {
     use EntryType::*;
     [Unknown, File, Dir, Link, Fifo, Socket, Char, Block]
@@ -99,20 +101,44 @@ fn decode(bytes: &[u8]) -> Result<(&Path, Entries), String> {
     Ok((root, entries))
 }
 
+/// Where the links at `path` end, whether or not anything is there.
+fn past_links(path: &Path) -> crate::Result<PathBuf> {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        let Ok(target) = fs::readlink(&path) else { return Ok(path) };
+        path = path.with_file_name("").join(target);
+    }
+    Err(Error::ELOOP)
+}
+
+/// Its name is that of `file`, where that leaves room, with a dot and six letters. So one pattern can ignore both.
+fn create_beside(file: &Path, mode: u32) -> crate::Result<(OwnedFile, PathBuf)> {
+    loop {
+        let mut letters = [0; 6];
+        crate::random(&mut letters)?;
+        let suffix = String::from_iter(letters.map(|byte| char::from(b'a' + byte % 26)));
+        let mut name =
+            file.file_name().filter(|name| name.len() + 1 + suffix.len() <= MAX_NAME).unwrap_or_default().to_owned();
+        name.push(format!(".{suffix}"));
+        let path = file.with_file_name(name);
+        match fs::open(&path, O_WRONLY | O_CREAT | O_EXCL, mode) {
+            Err(Error::EEXIST) => {}
+            opened => return Ok((opened?, path)),
+        }
+    }
+}
+
 /// The new file has the old one's mode, and a link to that stays.
 fn replace_file(file: &Path, mut bytes: &[u8]) -> crate::Result<()> {
-    let file = &fs::realpath(file).unwrap_or_else(|_| file.into());
+    let file = &past_links(file)?;
     let old = fs::stat(file).ok();
     match old.as_ref().map(Stat::kind) {
         None | Some(EntryType::File) => {}
         Some(EntryType::Dir) => return Err(Error::EISDIR),
         Some(_) => return Err(Error::EINVAL),
     }
-    let mut suffix = [0; 8];
-    crate::random(&mut suffix)?;
-    let temporary = file.with_file_name(format!(".uvium-{:016x}", u64::from_le_bytes(suffix)));
     let mode = old.as_ref().map_or(0o666, |old| old.mode & 0o777);
-    let fd = fs::open(&temporary, O_WRONLY | O_CREAT | O_EXCL, mode)?;
+    let (fd, temporary) = create_beside(file, mode)?;
     if old.is_some() {
         // The umask has had its say. Not every file system has modes.
         let _ = fs::fchmod(fd.number(), mode);

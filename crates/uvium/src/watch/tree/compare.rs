@@ -208,9 +208,12 @@ impl Tree {
         let is_other = |entry: &mut Entry| {
             found.is_none_or(|(found, _)| found.kind != entry.kind || (is_linked != entry.is_linked && !pass.rescoping))
         };
-        if let Some(entry) = old.take_if(is_other) {
+        let former = old.take_if(is_other);
+        if let Some(former) = former {
+            old = found.and_then(|found| self.carry_over(former, found));
             self.nodes[id].entries.remove(&name);
-            self.forget(path, entry, pass);
+            self.nodes[id].entries.extend(old.map(|old| (name.clone(), old)));
+            self.forget(path, Entry { reported: former.reported && old.is_none(), ..former }, pass);
         }
         let Some((found, mut scope)) = found else { return };
         // A folder that comes to be left out cannot be reported as deleted while it leads to a root.
@@ -220,7 +223,11 @@ impl Tree {
             let is_shown_alike = entry.reported && scope.reported && entry.is_linked == is_linked;
             is_shown_alike && entry.node.is_none_or(|node| keeps_levels(&self.nodes[node]))
         };
-        if pass.rescoping && old.is_some_and(keeps_scope) && !(pass.deep && found.kind == EntryType::Dir) {
+        if pass.rescoping
+            && former.is_none()
+            && old.is_some_and(keeps_scope)
+            && !(pass.deep && found.kind == EntryType::Dir)
+        {
             // It was being watched all along, so what it has to tell is left to its hints.
             self.nodes[id].entries.entry(name).and_modify(|known| known.link = found.link);
             return;
@@ -266,7 +273,7 @@ impl Tree {
             if is_changed && was_reported {
                 self.emit_update(path, entry, pass, is_replacement);
             }
-        } else if was_reported && is_linked && old.is_some_and(|old| old.inode != inode) {
+        } else if is_linked && self.examine_link(path, (old, &mut entry), hint, pass) && was_reported {
             self.emit_update(path, entry, pass, true);
         }
         if !was_reported {
@@ -276,8 +283,10 @@ impl Tree {
 
         if let Some(child) = entry.node.filter(|_| is_folder) {
             let node = &mut self.nodes[child];
-            let is_stale =
-                old.is_none_or(|old| old.inode != found.inode) || pass.is_remounted || node.levels != scope.levels;
+            let is_stale = former.is_some()
+                || old.is_none_or(|old| old.inode != found.inode)
+                || pass.is_remounted
+                || node.levels != scope.levels;
             pass.deep |= old.is_some() && is_stale && !pass.rescoping;
             pass.was_away |= hint.replaced && self.source.as_ref().is_some_and(|(source, _)| source.goes_by_path());
             pass.was_listed = node.levels > 0;

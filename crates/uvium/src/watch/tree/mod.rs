@@ -9,6 +9,7 @@ mod compare;
 mod file;
 mod first_look;
 mod gitignore;
+mod links;
 mod moves;
 mod nameless;
 mod probe;

@@ -71,21 +71,6 @@ impl Tree {
         placed
     }
 
-    pub(super) fn is_linked(&self, found: Found, scope: Scope) -> bool {
-        let is_shown_as_link = found.link == Some(LinkUse::Passed) || (self.options.roots_only && scope.is_root);
-        is_shown_as_link && found.is_followed && found.kind == EntryType::Dir
-    }
-
-    fn use_of_link(&self, scope: Scope) -> LinkUse {
-        if (scope.is_root && !self.options.roots_only) || (scope.reported && self.options.follow_symlinks) {
-            LinkUse::Followed
-        } else if scope.leads_to_roots {
-            LinkUse::Passed
-        } else {
-            LinkUse::Kept
-        }
-    }
-
     pub(super) fn keep_trail(&mut self, id: NodeId, name: &OsStr, trail: Option<Trail>) {
         if trail.as_ref().is_some_and(|trail| trail.is_blind) && !self.is_settling(id, name) {
             self.revisit(id, name, self.options.interval, Hint::default(), Stamp::UNKNOWN);
@@ -113,12 +98,15 @@ impl Tree {
         let is_new = |sighting: &&mut Sighting| {
             let known = self.nodes[id].entries.get(&sighting.name).filter(|entry| entry.reported && !pass.was_moved);
             sighting.found.is_some_and(|(found, scope)| {
-                scope.reported && !scope.is_root && known.is_none_or(|known| known.kind != found.kind)
+                scope.reported
+                    && !scope.is_root
+                    && known.is_none_or(|known| known.shown_kind() != self.shown_kind(found, scope))
             })
         };
         let mut new: Vec<_> = sightings.iter_mut().filter(is_new).collect();
+        let kind_of = |(found, scope)| self.shown_kind(found, scope);
         let entries: Vec<_> =
-            new.iter().filter_map(|sighting| Some((&*sighting.name, sighting.found?.0.kind))).collect();
+            new.iter().filter_map(|sighting| Some((&*sighting.name, kind_of(sighting.found?)))).collect();
         if !entries.is_empty() {
             let answers = self.host.ask(folder, &entries);
             for (sighting, _) in new.iter_mut().zip(answers).filter(|(_, wanted)| !wanted) {
