@@ -64,3 +64,28 @@ test('a path or options that are changed after a call do not change that call', 
   const said = '"inner" "ERR_FS_EISDIR" "ENOENT"'
   t.true((await alike(t, script, [said, said], { args: [scratch(t)] })).fs.moved >= 5)
 })
+
+test('options that are inherited count only where they do in Node', async (t) => {
+  const script = async ({ say }, parent) => {
+    const fs = require('node:fs')
+    const codeOf = (promise) => promise.then(() => 'done').catch(({ code }) => code)
+    process.chdir(fs.mkdtempSync(`${parent}/`))
+    for (const name of ['from', 'to']) {
+      await fs.promises.mkdir(name)
+      fs.writeFileSync(`${name}/file`, name)
+    }
+    const hidden = Object.defineProperty({}, 'recursive', { value: true })
+    for (const options of [{ __proto__: { recursive: true } }, hidden])
+      say(await codeOf(fs.promises.rm('from', options)))
+    await fs.promises.cp('from', 'to', { __proto__: { force: false }, recursive: true })
+    say(fs.readFileSync('to/file', 'utf8'))
+    class Aborted {
+      get signal() {
+        return AbortSignal.abort()
+      }
+    }
+    say(await codeOf(fs.promises.readFile('to/file', new Aborted())))
+  }
+  const expected = ['"ERR_FS_EISDIR"', '"ERR_FS_EISDIR"', '"from"', '"ABORT_ERR"']
+  t.true((await alike(t, script, expected, { args: [scratch(t)] })).fs.moved >= 2)
+})

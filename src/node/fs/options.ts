@@ -8,11 +8,14 @@ export interface Options {
 }
 
 const NONE: Options = Object.freeze({})
+const NO_CLASS = Object.prototype
 
 /** Nothing, or an options object that sets only what `known` names. Any other option is Node's to handle. */
 export function onlyKnown(value: unknown, ...known: string[]): Options {
   if (value === undefined) return NONE
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw NOT_PLAIN
+  // What a class adds, such as a getter for `signal`, would not be seen below.
+  if (typeof value !== 'object' || value === null || Object.getPrototypeOf(Object.getPrototypeOf(value) ?? NO_CLASS))
+    throw NOT_PLAIN
   for (const name in value) if (!known.includes(name) && (value as Options)[name] !== undefined) throw NOT_PLAIN
   return value as Options
 }
@@ -37,7 +40,5 @@ export const copyOfArguments = (args: unknown[]): unknown[] =>
     if (typeof value !== 'object' || value === null) return value
     if (ArrayBuffer.isView(value)) return index === 0 ? Buffer.from(value as Uint8Array) : value
     if (isUrl(value)) return new URL(value.href)
-    const copy: Options = {}
-    for (const name in value) copy[name] = (value as Options)[name]
-    return copy
+    return Object.create(Object.getPrototypeOf(value), Object.getOwnPropertyDescriptors(value))
   })

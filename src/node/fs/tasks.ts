@@ -100,7 +100,8 @@ export const pathTasks = {
    * Node starts again on what is left, with its own retries and errors. What has been seen and then goes is no failure.
    */
   rm(given: Path, value?: unknown): Task<void> {
-    const [path, options] = [systemPath(given), onlyKnown(value, 'force', 'recursive')]
+    // Node reads only their own members.
+    const [path, options] = [systemPath(given), { ...onlyKnown(value, 'force', 'recursive') }]
     const [force, recursive] = [booleanOption(options, 'force'), booleanOption(options, 'recursive')]
     if (/(^|[/\\])\.{0,2}$/.test(`${readPath(given)}`)) throw NOT_PLAIN
     const look = onPath('lstat', binding.fsLstat, toStats, path)
