@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs'
 import nodeOs from 'node:os'
 import { os } from 'uvium'
 import { isLinux, isMac, isWindows, onMac, onWindows, proc, unlessWindows } from '../support/platform.mjs'
-import { linesOf, test } from '../support/test.mjs'
+import { linesOf, scratch, test } from '../support/test.mjs'
 
 test("facts agree with Node's libuv", (t) => {
   t.deepEqual(os.getPasswd(), { ...nodeOs.userInfo(), shell: nodeOs.userInfo().shell ?? '' })
@@ -110,4 +110,24 @@ test(
     for (const cpus of [[], [os.cpumaskSize()]]) t.throws(() => os.threadSetaffinity(cpus), { code: 'EINVAL' })
   },
   { skip: onMac('it has no affinities') },
+)
+
+test(
+  'cwd follows a folder that is renamed, and chdir fails with a UvError',
+  async (t) => {
+    const script = ({ fs, os, UvError }, folder) => {
+      fs.mkdir(`${folder}/old`)
+      os.chdir(`${folder}/old`)
+      console.log(os.cwd().slice(-4))
+      fs.rename('../old', '../new')
+      console.log(os.cwd().slice(-4))
+      try {
+        os.chdir('missing')
+      } catch (error) {
+        console.log(error instanceof UvError, error.code, error.path)
+      }
+    }
+    t.deepEqual(await linesOf(script, { args: [scratch(t)] }), ['/old', '/new', 'true ENOENT missing'])
+  },
+  { skip: onWindows('a working folder cannot be renamed') },
 )

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { closeSync, existsSync, openSync, statSync, writeFileSync } from 'node:fs'
+import { closeSync, existsSync, openSync, statSync, writeFileSync, writeSync } from 'node:fs'
 import net from 'node:net'
 import { join } from 'node:path'
 import { Pipe, pipe, Process, socketpair, Tcp, Timer } from 'uvium'
@@ -279,3 +279,22 @@ test('a buffer that claims to be longer than it is sends no bytes of an earlier 
   t.is(`${await readAll(secondPeer)}`, 'a')
   await closed(first, firstPeer, second, secondPeer)
 })
+
+test(
+  'what a callback has written to a stream comes before what the receiver of that stream writes',
+  async (t) => {
+    const [sender, receiver] = pipePair(undefined, { ipc: true })
+    const server = new Tcp().bind(LOOPBACK).listen(() => {
+      const accepted = server.accept()
+      accepted.write('first ')
+      sender.write2('x', accepted)
+      writeSync(accepted.fileno(), 'second')
+      for (const handle of [accepted, sender, receiver]) handle.close()
+    })
+    const client = new Tcp()
+    await calledBack((done) => client.connect(server.getsockname(), done))
+    t.is(String(await readAll(client)), 'first second')
+    await closed(server, client)
+  },
+  { skip: onWindows('a socket is no descriptor') },
+)

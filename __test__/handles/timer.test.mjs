@@ -111,3 +111,14 @@ test('bad arguments are named, and leave a started timer as it was', (t) => {
   t.like(timer, { dueIn: 100, repeat: 7, active: true })
   timer.close()
 })
+
+test('a repeat that an earlier callback of the same phase sets counts from this firing', (t) => {
+  const loop = ownLoop(t)
+  const [first, second] = [new Timer(loop), new Timer(loop)]
+  first.start(0, 0, () => (second.repeat = 60_000))
+  second.start(0, 1, () => {
+    t.is(second.dueIn, 60_000)
+    for (const timer of [first, second]) timer.close()
+  })
+  loop.run()
+})

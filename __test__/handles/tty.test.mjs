@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process'
-import { closeSync, constants, openSync } from 'node:fs'
+import { closeSync, constants, openSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { guessHandle, pipe, Process, Tcp, Tty, Udp } from 'uvium'
 import { isBlocking, onWindows, proc, unlessWindows, withoutProc } from '../support/platform.mjs'
 import { readAll } from '../support/sockets.mjs'
-import { calledBack, closed, linesOf, root, test as testAnywhere } from '../support/test.mjs'
+import { calledBack, closed, linesOf, root, scratch, test as testAnywhere } from '../support/test.mjs'
 
 const test = (title, body, { skip } = {}) =>
   testAnywhere(title, body, { skip: onWindows('it has no pseudo-terminals') || skip })
@@ -173,3 +174,27 @@ testAnywhere(
   },
   onConsole,
 )
+
+test('a file that is sent to a terminal whose program has gone fails as a write does', async (t) => {
+  const [codes, path, text] = [[], join(scratch(t), 'file'), 'a\n'.repeat(500_000)]
+  writeFileSync(path, text)
+  for (const send of [(pty, done) => pty.write(text, done), (pty, done, fd) => pty.sendFile(fd, done)]) {
+    let child
+    await calledBack((done) => (child = Process.spawn({ file: 'true', pty: {} }, done)))
+    const fd = openSync(path)
+    codes.push((await calledBack((done) => send(child.pty, done, fd)))[0]?.code)
+    closeSync(fd)
+    await closed(child, child.pty)
+  }
+  t.deepEqual(codes, ['EIO', 'EIO'])
+})
+
+test('a program whose first three descriptors go elsewhere has its terminal until it exits', async (t) => {
+  const args = ['-c', 'read line; printf asked >/dev/tty']
+  const child = Process.spawn({ file: 'sh', args, stdio: ['pipe', 'ignore', 'ignore'], pty: {} })
+  const output = readAll(child.pty)
+  await calledBack((done) => child.stdio[0].write('go', done))
+  child.stdio[0].write('\n')
+  t.is(String(await output), 'asked')
+  await closed(child, child.pty, child.stdio[0])
+})

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import dgram from 'node:dgram'
 import { once } from 'node:events'
-import { socketpair, Udp } from 'uvium'
+import { socketpair, Timer, Udp } from 'uvium'
 import { isLinux, isWindows, onEmulator, onWindows, unlessLinux } from '../support/platform.mjs'
 import { LOOPBACK, pipePair, readAll } from '../support/sockets.mjs'
 import {
@@ -233,4 +233,35 @@ test('without a socket, options and names are EBADF, and sending nothing is EINV
     t.throws(call, { code: 'EBADF' })
   t.throws(() => udp.bind({ host: '127.0.0.1', port: 0 }).getpeername(), { code: 'ENOTCONN' })
   udp.close()
+})
+
+test('a datagram that is sent from a callback gives its handle a socket at once', async (t) => {
+  const [receiver, timer] = [new Udp().bind(LOOPBACK), new Timer()]
+  const sizes = await new Promise((resolve) => {
+    const sizeAfterSend = (member) => {
+      const sender = new Udp()
+      try {
+        sender.send('x', receiver.getsockname())
+        return sender[member]() > 0
+      } catch ({ code }) {
+        return code
+      } finally {
+        sender.close()
+      }
+    }
+    timer.start(0, 0, () => resolve(['fileno', 'sendBufferSize', 'recvBufferSize'].map(sizeAfterSend)))
+  })
+  t.deepEqual(sizes, [true, true, true])
+  await closed(receiver, timer)
+})
+
+test('a datagram of 2 GiB is refused, and one that was held back obeys a new maxSize', async (t) => {
+  const [receiver, sender] = [new Udp().bind(LOOPBACK), new Udp()]
+  const peer = receiver.getsockname()
+  t.throws(() => sender.send(Buffer.allocUnsafe(2 ** 31), peer), { code: 'EMSGSIZE' })
+  for (const text of ['first', 'second']) await calledBack((done) => sender.send(text, peer, done))
+  await new Promise((resolve) => receiver.recvStart(() => resolve(receiver.recvStop())))
+  const [, data, , truncated] = await calledBack((done) => receiver.recvStart({ maxSize: 3 }, done))
+  t.deepEqual([String(data), truncated], ['sec', true])
+  await closed(receiver, sender)
 })

@@ -187,3 +187,13 @@ test('inside its callback a timeout can be cleared by its id, and keeps its cont
     t.deepEqual(seen, ['made', 'made'])
   }
 })
+
+test("immediates run again after the program has closed all of the loop's handles", async (t) => {
+  const script = ({ Loop }) => {
+    const { setImmediate } = require('uvium/timers')
+    setImmediate(() => console.log('first'))
+    Loop.default().walk((handle) => handle.close())
+    setTimeout(() => setImmediate(() => console.log('second')))
+  }
+  t.deepEqual(await linesOf(script), ['first', 'second'])
+})

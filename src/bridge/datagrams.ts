@@ -2,7 +2,7 @@
 import { Buffer } from 'node:buffer'
 import { DATAGRAM_HEADER_SIZE, datagramHeader, datagramHost, udpFlush } from './binding.js'
 import type { SocketAddress } from '../arguments/address.js'
-import { check } from './error.js'
+import { check, errorCodes, UvError } from './error.js'
 import { type Bytes, maxByteLength, putBytes } from './write-stage.js'
 
 export const HEADER_SIZE = DATAGRAM_HEADER_SIZE
@@ -12,6 +12,8 @@ const FLAG = 1 << 24
 const MAX_CACHED_HOSTS = 4096
 const MAX_COMMANDS = 1024
 const STAGE_SIZE = 256 * 1024
+/** No kernel takes that much, and sizes here have 31 bits. */
+const MAX_ROOM = 2 ** 30
 
 function remember<K, V>(cache: Map<K, V>, key: K, value: V): V {
   if (cache.size === MAX_CACHED_HOSTS) cache.clear()
@@ -52,6 +54,7 @@ export class DatagramStage {
 
   push(key: number, id: number, data: Bytes, header: Int32Array, port: number, callsBack: boolean): void {
     const room = HEADER_SIZE + maxByteLength(data)
+    if (room > MAX_ROOM) throw new UvError(errorCodes.EMSGSIZE, 'send')
     if (this.#count === MAX_COMMANDS || this.#used + room > STAGE_SIZE) this.flush(key)
     if (room > STAGE_SIZE) this.#resize(room)
 

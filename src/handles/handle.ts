@@ -28,6 +28,13 @@ const CLOSING = 1
 const CLOSED = 2
 const UNREFERENCED = 4
 
+/** Like `peek`. A datagram that is staged may be what gives the handle its socket. */
+function peekAtDescriptor(handle: Handle, syscall: string): number {
+  const key = handle.peek(syscall)
+  handle.loop.bridge.datagrams?.flush(key)
+  return key
+}
+
 /** What all handles share. The loop keeps a handle until it is closed. */
 export abstract class Handle {
   /** The loop that the handle belongs to. */
@@ -82,19 +89,25 @@ export abstract class Handle {
 
   /** The descriptor. Throws EINVAL for a kind of handle that has none, and EBADF if it has none yet. */
   fileno(): number {
-    return check(binding.handleFileno(this.peek('fileno'), this.id), 'fileno')
+    return check(binding.handleFileno(peekAtDescriptor(this, 'fileno'), this.id), 'fileno')
   }
 
   /** Sets the socket's send buffer size, if one is given, and returns it. Linux reports twice what was set. */
   sendBufferSize(size = 0): number {
     checkInteger(size, 'size')
-    return check(binding.handleSendBufferSize(this.peek('sendBufferSize'), this.id, size), 'sendBufferSize')
+    return check(
+      binding.handleSendBufferSize(peekAtDescriptor(this, 'sendBufferSize'), this.id, size),
+      'sendBufferSize',
+    )
   }
 
   /** Sets the socket's receive buffer size, if one is given, and returns it. Linux reports twice what was set. */
   recvBufferSize(size = 0): number {
     checkInteger(size, 'size')
-    return check(binding.handleRecvBufferSize(this.peek('recvBufferSize'), this.id, size), 'recvBufferSize')
+    return check(
+      binding.handleRecvBufferSize(peekAtDescriptor(this, 'recvBufferSize'), this.id, size),
+      'recvBufferSize',
+    )
   }
 
   /**

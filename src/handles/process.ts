@@ -177,6 +177,8 @@ export class Process extends Handle {
   readonly #native: binding.NativeProcess
   #onExit: Request<ExitCallback> | undefined
   readonly #isUnawaited: boolean
+  /** The end of the pseudo-terminal that the child has not been given. With that closed, the master reads an end. */
+  readonly #unusedTerminal: Tty | undefined
 
   private constructor(loop: Loop | undefined, options: SpawnOptions, onExit?: ExitCallback) {
     // No getter of the program's may run while the handle is half made.
@@ -188,8 +190,11 @@ export class Process extends Handle {
     super(loop)
     const pipes: (Pipe | null)[] = Array(Math.max(wanted.length, 3)).fill(null)
     let terminal: ReturnType<typeof Tty.openPseudo> | undefined
+    let unusedTerminal: Tty | undefined
     const start = (key: number) => {
       if (pty) terminal = Tty.openPseudo(this.loop, pty)
+      if (terminal && [0, 1, 2].every((index) => wanted[index] != null))
+        unusedTerminal = new Tty(this.loop, terminal.fd)
       const stdio = pipes.map((_, index) => {
         const entry = wanted[index] ?? (index < 3 ? terminal?.fd : undefined) ?? 'ignore'
         return readStdio(entry, index, (ipc) => (pipes[index] = new Pipe(this.loop, { ipc })))
@@ -201,7 +206,7 @@ export class Process extends Handle {
     try {
       this.#native = this.init(start, 'spawn', { path: `${command.file}` })
     } catch (error) {
-      for (const handle of [...pipes, terminal?.master]) handle?.close()
+      for (const handle of [...pipes, terminal?.master, unusedTerminal]) handle?.close()
       throw error
     } finally {
       if (terminal) binding.fsClose(0, -1, terminal.fd)
@@ -209,6 +214,7 @@ export class Process extends Handle {
     for (const pipe of pipes) pipe?.opened()
     this.pid = this.#native.pid
     this.#isUnawaited = isUnawaited
+    this.#unusedTerminal = unusedTerminal
     this.stdio = pipes
     this.pty = terminal?.master ?? null
     this.#onExit = onExit && new HandleRequest(this, onExit)
@@ -258,6 +264,7 @@ export class Process extends Handle {
 
   /** @internal */
   protected override onEvent(_kind: binding.EventKind, status: number, signal: number): void {
+    this.#unusedTerminal?.close()
     // An exit code of Windows has 32 bits, and no sign.
     const code = isWindows ? status >>> 0 : status
     if (this.#onExit) this.loop.bridge.call(this.#onExit, code, signal === 0 ? null : (signalName(signal) ?? signal))
@@ -265,6 +272,7 @@ export class Process extends Handle {
 
   /** @internal */
   protected override release(): void {
+    this.#unusedTerminal?.close()
     this.#onExit = undefined
   }
 }

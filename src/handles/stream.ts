@@ -255,6 +255,8 @@ export abstract class Stream extends Handle {
     if (!(handle instanceof Handle)) throw invalidType('handle', 'an instance of Handle', handle)
     if (handle.loop !== this.loop) throw invalidValue('handle', handle.type, 'must belong to the same loop')
     handle.peek('write')
+    // What it has written must come before what its receiver writes.
+    this.loop.bridge.flush()
     return handle.id
   }
 

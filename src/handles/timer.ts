@@ -8,6 +8,9 @@ import { checkDuration, checkFunction } from '../arguments/validate.js'
 /** Epochs stay small integers, which V8 stores without allocating. */
 const EPOCH_MASK = 0x3fff_ffff
 
+/** Those whose `repeat` has been set since they last fired. */
+const changed = new WeakSet<Timer>()
+
 /** Calls back after a time, once or repeatedly. Times are milliseconds from `loop.now`, rounded up. */
 export class Timer extends Handle {
   #request: Request<() => void> | undefined
@@ -37,6 +40,7 @@ export class Timer extends Handle {
     checkDuration(repeat, 'repeat')
     this.loop.bridge.timers.push(this.peek('repeat'), TimerCommand.SetRepeat, this.id, 0, 0, Math.ceil(repeat))
     this.#repeat = Math.ceil(repeat)
+    changed.add(this)
   }
 
   /** The time until a started timer is due, or 0. */
@@ -102,7 +106,7 @@ export class Timer extends Handle {
     if (this.#repeat === 0) {
       if (repeats) this.stop()
       else this.#epoch = (epoch + 1) & EPOCH_MASK
-    } else if (!repeats) {
+    } else if (changed.delete(this) || !repeats) {
       this.again()
     }
     bridge.call(this.#request!)

@@ -287,7 +287,13 @@ export class Udp extends Handle {
     if (!held) return
     if (this.#heldBack.length > 0) bridge.repeatRecord()
     else binding.udpRecvStart(bridge.key, this.id, this.#maxSize)
-    bridge.call(this.#receiver!, ...held)
+    this.#callBack(...held)
+  }
+
+  /** It may have been received before `maxSize` was lowered. */
+  #callBack(error: UvError | null, data: Buffer, sender: SocketAddress, truncated: boolean): void {
+    if (!error && data.length > this.#maxSize) [data, truncated] = [data.subarray(0, this.#maxSize), true]
+    this.loop.bridge.call(this.#receiver!, error, data, sender, truncated)
   }
 
   #onArrival(length: number, offset: number): void {
@@ -305,8 +311,7 @@ export class Udp extends Handle {
   }
 
   #deliver(error: UvError | null, data: Buffer, sender: SocketAddress, truncated: boolean): void {
-    if (this.#receiver && this.#heldBack.length === 0)
-      this.loop.bridge.call(this.#receiver, error, data, sender, truncated)
+    if (this.#receiver && this.#heldBack.length === 0) this.#callBack(error, data, sender, truncated)
     else if (!this.closing) this.#heldBack.push([error, data, sender, truncated])
   }
 

@@ -1,10 +1,12 @@
-// libuv's miscellaneous calls. Node keeps its own copy of the environment, the working folder and the title, so those
-// go through `process`.
+// libuv's miscellaneous calls. Node keeps its own copy of the environment, the working folder and the title, so
+// changes to those go through `process`.
 import { types } from 'node:util'
 import binding = require('../bridge/binding.js')
 import { invalidType } from '../arguments/errors.js'
-import { attempt } from '../bridge/error.js'
+import { attempt, UvError } from '../bridge/error.js'
 import { isWindows } from '../bridge/platform.js'
+import { fsOperations } from '../fs/operations.js'
+import { runNow } from '../requests/operation.js'
 import { checkDuration, checkInteger, checkOneOf, checkString, INT32_MAX, UINT32_MAX } from '../arguments/validate.js'
 
 export type { CpuInfo, Group, InterfaceAddress, Passwd, ResourceUsage, Uname } from '../bridge/binding.js'
@@ -62,9 +64,16 @@ export const getppid = (): number => process.ppid
 /** The path of the running executable. */
 export const exepath = (): string => process.execPath
 /** The working folder. */
-export const cwd = (): string => process.cwd()
+export const cwd = (): string => (isWindows ? process.cwd() : runNow({ ...fsOperations.realpath('.'), syscall: 'cwd' }))
 /** Changes the working folder. */
-export const chdir = (path: string): void => process.chdir(path)
+export function chdir(path: string): void {
+  try {
+    process.chdir(path)
+  } catch (error) {
+    const { errno } = error as NodeJS.ErrnoException
+    throw errno ? new UvError(errno, 'chdir', { path }) : error
+  }
+}
 /** HOME, or on Windows USERPROFILE, or else the effective user's folder. */
 export const homedir = (): string => process.env[isWindows ? 'USERPROFILE' : 'HOME'] ?? getPasswd().homedir
 /** The calling thread's id, which `getpriority` and `setpriority` accept on Linux. */

@@ -23,11 +23,12 @@ function runNext(): void {
 }
 
 function updateHooks(): void {
-  if (waiting.size === 0) {
-    for (const hook of Object.values(hooks ?? {})) hook.close()
+  // The program may have closed them, as a walk over the loop's handles does.
+  if (hooks && (waiting.size === 0 || hooks.check.closing || hooks.idle.closing)) {
+    for (const hook of Object.values(hooks)) hook.close()
     hooks = undefined
-    return
   }
+  if (waiting.size === 0) return
   hooks ??= { check: new Check().unref().start(runNext), idle: new Idle() }
   if (timerCounts.Immediate > 0) hooks.idle.start(() => {})
   else hooks.idle.stop()
@@ -39,7 +40,7 @@ const whenNodeLivesOn = (callback: () => void) => setImmediate(() => setTimeout(
 
 function onNudge(): void {
   nudge = undefined
-  hooks?.idle.start(() => {})
+  if (hooks?.idle.closing === false) hooks.idle.start(() => {})
 }
 
 /** What `setImmediate` returns. */

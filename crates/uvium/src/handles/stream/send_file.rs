@@ -151,7 +151,7 @@ impl Stream {
         }
         match if job.is_void.take() { Ok(()) } else { outcome.and_then(|outcome| self.note_progress(outcome)) } {
             Ok(()) => self.write_backlog(),
-            Err(Error::EAGAIN) => self.await_writable(),
+            Err(Error::EAGAIN) => self.await_room(),
             Err(error) => self.fail_backlog(error),
         }
         self.report_writes();

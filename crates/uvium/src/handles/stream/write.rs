@@ -237,8 +237,7 @@ impl Stream {
             }
             match self.write_front() {
                 Ok(()) => {}
-                Err(Error::EAGAIN) if self.stays_hung_up() => return self.fail_backlog(Error::EIO),
-                Err(Error::EAGAIN) => return self.await_writable(),
+                Err(Error::EAGAIN) => return self.await_room(),
                 Err(error) => return self.fail_backlog(error),
             }
         }
@@ -246,6 +245,11 @@ impl Stream {
             self.state.source.mark(Ready::WRITABLE);
             self.await_writable();
         }
+    }
+
+    /// For a write that the kernel has refused for now.
+    pub(super) fn await_room(&self) {
+        if self.stays_hung_up() { self.fail_backlog(Error::EIO) } else { self.await_writable() }
     }
 
     /// A full terminal whose other end is closed says `EAGAIN` for ever. It can be opened again, so one hang-up may be stale.
