@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import Watchpack from 'uvium/watchpack'
 import { isLinux, onWindows, withoutBirthTimes, withoutSymlinks } from '../support/platform.mjs'
 import { isPortable, linesOf, scratch, test } from '../support/test.mjs'
-import { assertWatched, fill, slashed } from '../support/watching.mjs'
+import { assertWatched, fill, keepsWatchedFolders, observe, slashed } from '../support/watching.mjs'
 
 const LONG_AGO = new Date('2020-02-02T02:02:02.123Z')
 /** Linux's `stat` has no birth time and gives the change time for it, so a folder that changed is reported as new. */
@@ -382,4 +382,46 @@ test(
     )
   },
   { skip: withoutSymlinks },
+)
+
+test('by polling, a file and the directory that it is in are aggregated together, with its new time', async (t) => {
+  const root = oldTree(t, { 'src/file': '1' })
+  const [path, watched] = [join(root, 'src/file'), { files: ['src/file'], directories: ['src'] }]
+  const { watcher } = await started(t, root, watched, { poll: 60_000, aggregateTimeout: 1 })
+  // This takes the part of the directories' poll, which cannot be made to come first.
+  const { through } = await observe(t, root, { source: 'poll' })
+  fs.appendFileSync(path, '2')
+  await through('update src/file')
+  watcher._onChange(join(root, 'src'), Date.now(), path, 'change')
+  const [changes] = await once(watcher, 'aggregated')
+  t.deepEqual([...changes].map(slashed).sort(), ['src', 'src/file'])
+  t.is(watcher.getTimeInfoEntries().get(path).timestamp, Math.round(fs.statSync(path).mtimeMs))
+})
+
+test("'aggregated' waits for the end of the crawl", async (t) => {
+  const names = Array.from({ length: 1500 }, (_, at) => `modules/${at}/file`)
+  const root = oldTree(t, Object.fromEntries([...names, 'src/file'].map((name) => [name, '1'])))
+  const watcher = new Watchpack({ cwd: root, aggregateTimeout: 0 })
+  t.context.after(() => watcher.close())
+  const startTime = Date.now() - 1000
+  fill(root, { 'src/file': '2' })
+  watcher.watch({ files: [...names, 'src/file'], directories: ['src'], startTime })
+  const [changes] = await once(watcher, 'aggregated')
+  t.deepEqual([...changes].map(slashed).sort(), ['src', 'src/file'])
+})
+
+test(
+  'a directory that was made anew, and empty, during a build has changed',
+  async (t) => {
+    const root = oldTree(t, { 'made/file': '1' })
+    const before = await started(t, root, { directories: ['made'] })
+    fs.rmSync(join(root, 'made'), { recursive: true })
+    await before.until(2)
+    const startTime = Date.now()
+    fs.mkdirSync(join(root, 'made'))
+    await before.until(1)
+    const { watcher } = await started(t, root, { directories: ['made'], startTime })
+    t.deepEqual([...watcher.getAggregated().changes], ['made'])
+  },
+  { skip: keepsWatchedFolders },
 )

@@ -76,7 +76,7 @@ export class Hub {
     this.#watchingSince = Math.min(this.#watchingSince, Date.now())
     if (isUnderWay && !this.#engine.isStopped) noteArrivals(this.times, fresh, startTime, this.#descends)
     else if (!this.#engine.isStopped) noteWays(fresh, this.#descends)
-    if (!this.#settings.persistent && !this.#engine.isBusy && !this.#engine.isStopped) this.#engine.unref()
+    this.#letNodeExit()
     return new Set(fresh)
   }
 
@@ -93,9 +93,18 @@ export class Hub {
 
   async #release(roots: string[]): Promise<void> {
     await this.#engine.command('release', roots)
-    if (this.#engine.isStopped) return
-    if (!this.#settings.persistent && !this.#engine.isBusy) this.#engine.unref()
+    this.#letNodeExit()
     for (const root of roots) this.crawled.delete(root)
+  }
+
+  /** Resolves after the events of all that has happened so far. */
+  async catchUp(): Promise<void> {
+    await this.#engine.command('sync')
+    this.#letNodeExit()
+  }
+
+  #letNodeExit(): void {
+    if (!this.#settings.persistent && !this.#engine.isBusy && !this.#engine.isStopped) this.#engine.unref()
   }
 
   /** The paths that would report this one if they were roots. */

@@ -40,7 +40,8 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
   /** Files whose absence at the start is no news. */
   #missing = new Set<string>()
   #timer: NodeJS.Timeout | undefined
-  #latestChange: unknown
+  /** The latest call's, until it is over. */
+  #crawl: Promise<unknown> | undefined
   #fileWatchers: FileWatchers | undefined
 
   constructor(options?: Options | null) {
@@ -104,7 +105,7 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
   /** Emits nothing until the next `watch`, and goes on collecting. */
   pause(): void {
     this.paused = true
-    clearTimeout(this.#timer)
+    this.#stopTimer()
   }
 
   /** Stops watching. */
@@ -115,7 +116,7 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
 
   /** Takes what has been collected. */
   getAggregated(): Record<'changes' | 'removals', Set<string>> {
-    clearTimeout(this.#timer)
+    this.#stopTimer()
     const [changes, removals] = [this.aggregatedChanges, this.aggregatedRemovals].map((items) =>
       this.#cwd ? new Set(this.#presentAll([...items])) : items,
     )
@@ -175,10 +176,14 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
   }
 
   #set(files: string[], directories: string[], startTime?: number): void {
-    const change = Promise.all([this.#files.set(files, startTime), this.#directories.set(directories, startTime)])
-    this.#latestChange = change
+    const crawl = Promise.all([this.#files.set(files, startTime), this.#directories.set(directories, startTime)])
+    this.#crawl = crawl
     this.#fileWatchers = undefined
-    void change.then(() => this.#latestChange === change && !this.paused && this.emit('ready'))
+    void crawl.then(() => {
+      if (this.#crawl !== crawl) return
+      this.#crawl = undefined
+      if (!this.paused) this.emit('ready')
+    })
   }
 
   #present(path: string): string {
@@ -221,13 +226,33 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
     else console.error(`Watchpack Error (watcher): ${error}`)
   }
 
-  #aggregateSoon(): void {
+  #stopTimer(): void {
     clearTimeout(this.#timer)
-    this.#timer = setTimeout(() => {
+    this.#timer = undefined
+  }
+
+  #aggregateSoon(): void {
+    this.#stopTimer()
+    const aggregate = () => {
+      if (this.#timer !== timer) return
       const { changes, removals } = this.getAggregated()
       this.emit('aggregated', changes, removals)
+    }
+    const timer = setTimeout(() => {
+      const lag = this.#lag()
+      if (lag) void lag.then(() => process.nextTick(aggregate))
+      else aggregate()
     }, this.aggregateTimeout)
-    if (this.options.persistent === false) this.#timer.unref()
+    this.#timer = this.options.persistent === false ? timer.unref() : timer
+  }
+
+  /**
+   * Files and directories have an engine each. webpack listens to one 'aggregated', and would keep the old contents of
+   * a file if that named only its directory, or came before the end of a crawl.
+   */
+  #lag(): Promise<unknown> | undefined {
+    if (this.#files.isEmpty || this.#directories.isEmpty) return this.#crawl
+    return Promise.all([this.#crawl, this.#files.catchUp(), this.#directories.catchUp()])
   }
 }
 

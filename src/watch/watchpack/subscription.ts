@@ -49,6 +49,14 @@ export class Subscription implements Subscriber {
     return [...this.#roots.values()].flat()
   }
 
+  get isEmpty(): boolean {
+    return this.#roots.size === 0
+  }
+
+  async catchUp(): Promise<void> {
+    await this.#hub?.catchUp()
+  }
+
   /** Watches just these. Resolves when the new ones have been compared with `startTime`. */
   async set(items: Iterable<string>, startTime?: number): Promise<void> {
     const [before, roots] = [this.#roots, new Map<string, string[]>()]
@@ -111,8 +119,12 @@ export class Subscription implements Subscriber {
   }
 
   #collectItem(hub: Hub, root: string, item: string, files: Map<string, TimeInfo>, directories: typeof files): void {
-    const visit = (path: string, times: Times) =>
-      files.set(spell(path, root, item), times.timestamp === undefined ? EXISTS : times)
+    const visit = (path: string, times: Times) => {
+      const spelt = spell(path, root, item)
+      // The other engine may have seen a change of the same file that this one has yet to.
+      const isBehind = times.timestamp !== undefined && (files.get(spelt) as FileTimes)?.safeTime > times.safeTime
+      if (!isBehind) files.set(spelt, times.timestamp === undefined ? EXISTS : times)
+    }
     const leave = (folder: string, safeTime: number) => directories.set(spell(folder, root, item), { safeTime })
     const times = this.#timesOf(hub, root)
     if (times) visit(root, times)

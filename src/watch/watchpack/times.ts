@@ -59,14 +59,14 @@ export class TimeTable {
     return this.get(path)?.timestamp === timestamp && timestamp + accuracy < Date.now()
   }
 
-  /** A folder has no timestamp. Returns the new times. */
+  /** A folder has no timestamp, and has lost whatever an earlier one there had. Returns the new times. */
   noteChange(path: string, timestamp: number | undefined): Times {
     const now = Date.now()
     this.#unpack()
     this.latest = Math.max(this.latest, now)
     return this.#set(
       path,
-      timestamp === undefined ? { safeTime: now, lostEntryAt: 0 } : { safeTime: now, timestamp, accuracy: 0 },
+      timestamp === undefined ? { safeTime: now, lostEntryAt: now } : { safeTime: now, timestamp, accuracy: 0 },
     )
   }
 
