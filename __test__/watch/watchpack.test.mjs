@@ -425,3 +425,14 @@ test(
   },
   { skip: keepsWatchedFolders },
 )
+
+test("by polling, a directory that changes between any two looks does not hold 'aggregated' up", async (t) => {
+  const root = oldTree(t, { file: '1', 'src/file': '1' })
+  const watched = { files: ['file'], directories: ['src'] }
+  const { watcher } = await started(t, root, watched, { poll: 60_000, aggregateTimeout: 1 })
+  let count = 0
+  watcher.on('change', () => count < 50 && fs.mkdirSync(join(root, `src/${count++}`)))
+  watcher._onChange(join(root, 'file'), Date.now(), join(root, 'file'), 'change')
+  await once(watcher, 'aggregated')
+  t.is(count, 2)
+})

@@ -40,6 +40,8 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
   /** Files whose absence at the start is no news. */
   #missing = new Set<string>()
   #timer: NodeJS.Timeout | undefined
+  /** Counts the times that an 'aggregated' which was due has been called off. */
+  #round = 0
   /** The latest call's, until it is over. */
   #crawl: Promise<unknown> | undefined
   #fileWatchers: FileWatchers | undefined
@@ -105,7 +107,7 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
   /** Emits nothing until the next `watch`, and goes on collecting. */
   pause(): void {
     this.paused = true
-    this.#stopTimer()
+    this.#callOff()
   }
 
   /** Stops watching. */
@@ -116,7 +118,7 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
 
   /** Takes what has been collected. */
   getAggregated(): Record<'changes' | 'removals', Set<string>> {
-    this.#stopTimer()
+    this.#callOff()
     const [changes, removals] = [this.aggregatedChanges, this.aggregatedRemovals].map((items) =>
       this.#cwd ? new Set(this.#presentAll([...items])) : items,
     )
@@ -226,24 +228,26 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
     else console.error(`Watchpack Error (watcher): ${error}`)
   }
 
-  #stopTimer(): void {
+  #callOff(): void {
     clearTimeout(this.#timer)
-    this.#timer = undefined
+    this.#round++
   }
 
+  /** A change during the lag does not put it off again, since each look may find one. */
   #aggregateSoon(): void {
-    this.#stopTimer()
+    const round = this.#round
     const aggregate = () => {
-      if (this.#timer !== timer) return
+      if (this.#round !== round) return
       const { changes, removals } = this.getAggregated()
       this.emit('aggregated', changes, removals)
     }
-    const timer = setTimeout(() => {
+    clearTimeout(this.#timer)
+    this.#timer = setTimeout(() => {
       const lag = this.#lag()
       if (lag) void lag.then(() => process.nextTick(aggregate))
       else aggregate()
     }, this.aggregateTimeout)
-    this.#timer = this.options.persistent === false ? timer.unref() : timer
+    if (this.options.persistent === false) this.#timer.unref()
   }
 
   /**
