@@ -40,5 +40,5 @@ export const copyOfArguments = (args: unknown[]): unknown[] =>
     if (typeof value !== 'object' || value === null) return value
     if (ArrayBuffer.isView(value)) return index === 0 ? Buffer.from(value as Uint8Array) : value
     if (isUrl(value)) return new URL(value.href)
-    return Object.create(Object.getPrototypeOf(value), Object.getOwnPropertyDescriptors(value))
+    return { __proto__: Object.getPrototypeOf(value), ...value }
   })
