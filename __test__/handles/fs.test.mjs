@@ -209,19 +209,15 @@ test(
   { skip: withoutProc },
 )
 
-test(
-  'sendfile from a pipe takes nothing out of it if the destination cannot be written to',
-  (t) => {
-    const [source, feeder] = pipe()
-    const dest = fs.open(process.execPath)
-    fs.write(feeder, 'hello')
-    fs.close(feeder)
-    t.throws(() => fs.sendfile(dest, source, 0, 5), { code: 'EBADF' })
-    t.is(fs.read(source, Buffer.alloc(9)), 5)
-    for (const fd of [source, dest]) fs.close(fd)
-  },
-  { skip: isPortable || unlessLinux('the kernel moves the bytes') },
-)
+test('sendfile from a pipe takes nothing out of it if the destination cannot be written to', (t) => {
+  const [source, feeder] = pipe()
+  const dest = fs.open(process.execPath)
+  fs.write(feeder, 'hello')
+  fs.close(feeder)
+  t.throws(() => fs.sendfile(dest, source, 0, 5), { code: 'EBADF' })
+  t.is(fs.read(source, Buffer.alloc(9)), 5)
+  for (const fd of [source, dest]) fs.close(fd)
+})
 
 inEachForm(
   'takes URLs, and names that are not UTF-8',

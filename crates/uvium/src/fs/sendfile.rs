@@ -34,20 +34,16 @@ pub(crate) fn send_range(to: RawFile, from: RawFile, offset: u64, length: usize)
     write(to, &mut [IoSlice::new(&bytes)], None)
 }
 
+/// Not by splice(2), which holds the pipe's lock and the file's position while it waits.
 fn relay(to: RawFile, from: RawFile, length: usize) -> Result<usize> {
+    // A wrong destination must not cost the source its bytes.
+    if write(to, &mut [IoSlice::new(&[])], None) == Err(Error::EBADF) {
+        return Err(Error::EBADF);
+    }
     let mut sent = 0;
     while sent < length {
-        let size = (length - sent).min(BUFFER_SIZE);
-        let step = match io::splice_pipe(to, from, size).transpose() {
-            Some(moved) => moved,
-            None => match read_up_to(from, size, None) {
-                // These bytes have left the source, so no count may hide a failure to write them.
-                Ok(bytes) => Ok(write_waiting(to, &bytes)?),
-                Err(error) => Err(error),
-            },
-        };
-        match step {
-            Ok(count @ 1..) => sent += count,
+        match read_up_to(from, (length - sent).min(BUFFER_SIZE), None) {
+            Ok(bytes) if !bytes.is_empty() => sent += write_waiting(to, &bytes)?,
             Err(error) if sent == 0 => return Err(error),
             _ => break,
         }

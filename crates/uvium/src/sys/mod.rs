@@ -119,7 +119,7 @@ pub mod fs {
     pub mod io {
         pub use crate::sys::backend::fs::io::{
             clone_file, copy_range, move_position, read, read_appending, read_without_waiting, size_if_cacheable,
-            splice_file, splice_pipe, wait_for_room, write,
+            splice_file, wait_for_room, write,
         };
     }
 

@@ -75,12 +75,6 @@ pub fn splice_file(to: RawFd, from: RawFd, offset: u64, length: usize) -> Result
     Ok(None)
 }
 
-/// Moves bytes out of a pipe inside the kernel, so that a failure takes none. `None` where that cannot be done now.
-pub fn splice_pipe(to: RawFd, from: RawFd, length: usize) -> Result<Option<usize>> {
-    on_linux!(linux::fs::splice_pipe(to, from, length));
-    Ok(None)
-}
-
 /// Makes `to` share the blocks of `from`.
 pub fn clone_file(to: RawFd, from: RawFd) -> Result<()> {
     on_linux!(linux::fs::clone_file(to, from));

@@ -11,7 +11,6 @@ pub use libc::mkostemp;
 use rustix::fs::{self as sys, AtFlags, FileType, OFlags, RawDir, StatxFlags, StatxTimestamp};
 pub use rustix::fs::{fdatasync, fsync};
 use rustix::io::ReadWriteFlags;
-use rustix::pipe::{SpliceFlags, splice};
 use rustix::time::ClockId;
 
 use crate::sys::types::fs::{Stat, Time};
@@ -121,14 +120,6 @@ pub fn splice_file(to: RawFd, from: RawFd, mut offset: u64, length: usize) -> Re
     let to = borrow(to)?;
     match on_fd(from, |from| rustix::fs::sendfile(to, from, Some(&mut offset), length)) {
         Err(Error::EINVAL | Error::ENOSYS | Error::EPERM) => Ok(None),
-        result => result.map(Some),
-    }
-}
-
-pub fn splice_pipe(to: RawFd, from: RawFd, length: usize) -> Result<Option<usize>> {
-    let to = borrow(to)?;
-    match on_fd(from, |from| splice(from, None, to, None, length, SpliceFlags::empty())) {
-        Err(Error::EAGAIN | Error::EINVAL | Error::ENOSYS | Error::EPERM) => Ok(None),
         result => result.map(Some),
     }
 }

@@ -141,11 +141,6 @@ pub fn splice_file(_to: RawFile, from: RawFile, _offset: u64, _length: usize) ->
     if is_on_disk(handle_of(from)?) { Ok(None) } else { Err(Error::ESPIPE) }
 }
 
-/// No call does that.
-pub fn splice_pipe(_to: RawFile, _from: RawFile, _length: usize) -> Result<Option<usize>> {
-    Ok(None)
-}
-
 /// As in libuv, no blocks are shared on request.
 pub fn clone_file(_to: RawFile, _from: RawFile) -> Result<()> {
     Err(Error::ENOSYS)
