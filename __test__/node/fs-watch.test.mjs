@@ -238,3 +238,77 @@ test(
   },
   { skip: unlessLinux('inotify has it when the call returns') || (isPortable && "notify's thread reads it") },
 )
+
+const CRAWLING = { skip: unlessLinux('Node crawls a tree itself') }
+
+test(
+  'a recursive watcher can be iterated over, and lets Node exit once its folder is gone',
+  async (t) => {
+    const script = async ({ say }, parent) => {
+      const fs = require('node:fs')
+      const [one, other] = [0, 1].map(() => fs.mkdtempSync(`${parent}/`))
+      const iterated = fs.watch(one, { recursive: true })
+      setImmediate(() => fs.mkdirSync(`${one}/new`))
+      for await (const { eventType, filename } of iterated) {
+        say(eventType, filename)
+        break
+      }
+      iterated.close()
+      fs.watch(other, { recursive: true })
+      fs.rmdirSync(other)
+    }
+    t.true((await alike(t, script, ['"rename" "new"'], { args: [scratch(t)] })).fs.moved >= 2)
+  },
+  CRAWLING,
+)
+
+test(
+  'ignore is not asked about a known entry that goes',
+  async (t) => {
+    const root = fill(scratch(t), { 'sub/file': '1' })
+    const ignore = (name) => nodeFs.statSync(join(root, name)).isFIFO()
+    const watcher = watch(root, { recursive: true, ignore })
+    t.context.after(() => watcher.close())
+    nodeFs.unlinkSync(join(root, 'sub/file'))
+    t.deepEqual(await once(watcher, 'change'), ['rename', 'sub/file'])
+  },
+  CRAWLING,
+)
+
+test(
+  'a recursive watch of a file has the events that it has on Node',
+  async (t) => {
+    const script = async ({ once, say }, parent) => {
+      const fs = require('node:fs')
+      const file = `${fs.mkdtempSync(`${parent}/`)}/file`
+      fs.writeFileSync(file, '')
+      const watcher = fs.watch(file, { recursive: true })
+      fs.renameSync(file, `${file}.old`)
+      say(await once(watcher, 'change'))
+      watcher.close()
+    }
+    await alike(t, script, undefined, { args: [scratch(t)] })
+  },
+  CRAWLING,
+)
+
+test(
+  'promises.watch gives the events that it has queued before it throws for an abort',
+  async (t) => {
+    const [root, controller, names] = [scratch(t), new AbortController(), []]
+    const iterator = changes(root, { signal: controller.signal })
+    const first = iterator.next()
+    const witness = watch(root)
+    t.context.after(() => witness.close())
+    const hasAll = new Promise((resolve) => witness.on('change', (_, name) => name === 'c' && setImmediate(resolve)))
+    fill(root, { 'a/': '', 'b/': '', 'c/': '' })
+    await Promise.all([first, hasAll])
+    controller.abort()
+    const rest = async () => {
+      for await (const { filename } of iterator) names.push(filename)
+    }
+    await t.throwsAsync(rest, { name: 'AbortError' })
+    t.deepEqual(names, ['b', 'c'])
+  },
+  { skip: unlessLinux('both watchers hear of a change at once') || (isPortable && 'notify has a thread of its own') },
+)

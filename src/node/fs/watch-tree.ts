@@ -10,7 +10,7 @@ import { orNothing } from '../../watch/or-nothing.js'
 import { CRAWL_WATCHES_FILES } from '../internals/fs-watcher.js'
 
 export interface TreeListener {
-  /** A folder that it names is not entered. */
+  /** Asked about each new entry. A folder that it names is not entered. */
   isIgnored: ((name: string) => boolean) | undefined
   onChange(event: 'rename' | 'change', name: string): void
   onError(error: UvError): void
@@ -36,7 +36,7 @@ export class TreeWatch extends Engine {
     const root = realpathSync.native(folder, 'buffer')
     const [text, { isIgnored }] = [`${root}`, listener]
     const nameOf = (path: string) => path.slice(text.length + Number(text !== '/'))
-    const filter = isIgnored && ((path: string, kind: string) => kind !== 'dir' || !isIgnored(nameOf(path)))
+    const filter = isIgnored && ((path: string) => !isIgnored(nameOf(path)))
     let isCrawled = false
     super(
       { filter, hardLinks: CRAWL_WATCHES_FILES, initial: true, renames: false, source: 'native' },
@@ -61,6 +61,8 @@ export class TreeWatch extends Engine {
     this.acknowledge()
     for (const event of events) if (event.kind === 'link') this.#follow(event)
     if (!reports) return
+    // Node has no watch left then, and so can exit.
+    if (events.some(({ type, path }) => type === 'delete' && this.#nameOf(path) === '')) this.unref()
     for (const folder of new Set(this.#dangling.size > 0 ? events.map(({ path }) => dirname(path)) : []))
       for (const link of Array.from(this.#dangling.get(folder)?.values() ?? [])) this.#follow(link)
     eachDespiteErrors(events, ({ type, path, kind }) => {
@@ -76,7 +78,7 @@ export class TreeWatch extends Engine {
     this.#links.get(path)?.close()
     this.#links.delete(path)
     const name = this.#nameOf(path)
-    if (type === 'delete' || this.#listener.isIgnored?.(name)) return
+    if (type === 'delete') return
     const [target, inode] = [new FsEvent().unref(), CRAWL_WATCHES_FILES && inodeAt(rawPath ?? path)]
     try {
       target.start(rawPath ?? path, () => {

@@ -9,9 +9,10 @@ import { NativePromise } from '../../bridge/promises.js'
 import { FsEvent } from '../../handles/fs-event.js'
 import type { Handle } from '../../handles/handle.js'
 import { abortError } from '../../requests/operation.js'
+import { LeftToNode } from '../errors.js'
 import { CRAWL_THROWS, watcherOn } from '../internals/fs-watcher.js'
 import { withoutStubs } from '../internals/own-files.js'
-import type { AnyFunction } from '../internals/shape.js'
+import { type AnyFunction, override } from '../internals/shape.js'
 import { onlyKnown, readOptions } from './options.js'
 import { counted } from './run.js'
 import { type Call, LEFT, withoutStandIn } from './stand-in.js'
@@ -33,10 +34,7 @@ function readIgnored(ignore: unknown): (filename: string) => boolean {
   const matchers = Array.isArray(ignore)
     ? ignore.map((matcher, index) => readMatcher(matcher, `options.ignore[${index}]`))
     : [ignore ?? []].flat().map((matcher) => readMatcher(matcher, 'options.ignore'))
-  const isIgnored = (name: string): boolean =>
-    matchers.some((matches) => matches(name)) ||
-    (CRAWLS && name.includes('/') && isIgnored(name.slice(0, name.lastIndexOf('/'))))
-  return isIgnored
+  return (name) => matchers.some((matches) => matches(name))
 }
 
 function watchError({ message, errno, code, syscall, path }: UvError): Error {
@@ -51,13 +49,15 @@ const startWatching = counted('watch', ([path, second, third], nodes: AnyFunctio
   const { ignore, ...options } = readOptions(given, ...KNOWN)
   const [isIgnored, recursive] = [readIgnored(ignore), flag(options as { recursive?: boolean }, 'recursive')]
   const [target, encoding] = [readPath(path), readEncoding(options.encoding, 'utf8')]
-  const onChange = (event: string, name: string | Buffer | null) =>
-    void ((name === null || !isIgnored(`${name}`)) && watcher.emit('change', event, name))
+  const onChange = (event: string, name: string | Buffer | null) => void watcher.emit('change', event, name)
+  const crawls = CRAWLS && recursive
+  if (crawls && !statSync(target).isDirectory())
+    throw new LeftToNode('a recursive watch of a file has events of its own')
   const onError = (error: UvError) => void (handle!.closing || watcher.emit('error', watchError(error)))
   let handle: Handle | undefined
   let watcher: FSWatcher
   try {
-    if (CRAWLS && recursive && statSync(target).isDirectory()) {
+    if (crawls) {
       const { TreeWatch } = withoutStubs(() => require('./watch-tree.js') as typeof import('./watch-tree.js'))
       const { earlyProblems } = (handle = new TreeWatch(target, {
         isIgnored: ignore ? isIgnored : undefined,
@@ -71,12 +71,17 @@ const startWatching = counted('watch', ([path, second, third], nodes: AnyFunctio
     } else {
       const plain = (handle = new FsEvent().reportVerbatim())
       plain.start(target, { recursive, encoding: 'buffer' }, (error, bytes, event) => {
-        if (!error) return onChange(event, encoding === 'buffer' ? bytes : (bytes?.toString(encoding) ?? null))
+        if (!error) {
+          const name = encoding === 'buffer' ? bytes : (bytes?.toString(encoding) ?? null)
+          return name !== null && isIgnored(`${name}`) ? undefined : onChange(event, name)
+        }
         if (!recursive) plain.close()
         watcher.emit('error', watchError(error))
       })
     }
     watcher = watcherOn(handle, () => nodes(path, { ...options, recursive: false }, listener) as FSWatcher)
+    const iterate = () => changes(() => watcher, { signal: options.signal as AbortSignal | undefined, recursive })
+    if (crawls) override(watcher, { [Symbol.asyncIterator]: iterate })
     return watcher
   } catch (error) {
     handle?.close()
@@ -93,7 +98,15 @@ export const watch: Call = (args, nodes, self) => {
 const nodesWatch = withoutStandIn(process.getBuiltinModule('node:fs').watch as AnyFunction)
 const MAX_QUEUE = 2048
 
-async function* changes(start: () => FSWatcher, signal: AbortSignal | undefined, maxQueue: number, overflow: string) {
+interface Iteration {
+  signal: AbortSignal | undefined
+  recursive: boolean
+  maxQueue?: number
+  overflow?: string
+}
+
+async function* changes(start: () => FSWatcher, iteration: Iteration) {
+  const { signal, recursive, maxQueue = MAX_QUEUE, overflow = 'ignore' } = iteration
   const throwIfAborted = () => {
     if (signal?.aborted) throw abortError(signal)
   }
@@ -113,7 +126,8 @@ async function* changes(start: () => FSWatcher, signal: AbortSignal | undefined,
       const item = queue.shift()
       if (types.isNativeError(item)) throw item
       if (item) yield item
-      throwIfAborted()
+      // Node gives what it has queued first, and has no queue where it crawls.
+      if (queue.length === 0 || (CRAWLS && recursive)) throwIfAborted()
       if (queue.length === 0) await new NativePromise<void>((resolve) => (wake = resolve))
     }
   } finally {
@@ -139,5 +153,5 @@ export const watchAsIterator = counted('watch', ([path, given]) => {
     const watcher = watch([path, options], nodesWatch, undefined)
     return (watcher === LEFT ? nodesWatch(path, options) : watcher) as FSWatcher
   }
-  return changes(start, signal, maxQueue, overflow)
+  return changes(start, { signal, recursive: options.recursive === true, maxQueue, overflow })
 })
