@@ -6,6 +6,7 @@
 
 mod aliases;
 mod compare;
+mod entry;
 mod file;
 mod first_look;
 mod gitignore;
@@ -21,6 +22,7 @@ mod sighting;
 mod trail;
 mod twins;
 mod volume;
+mod watches;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ffi::OsStr;
