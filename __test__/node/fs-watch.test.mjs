@@ -263,6 +263,20 @@ test(
 )
 
 test(
+  'an alternative without a slash in a glob of ignore matches a name at any depth',
+  async (t) => {
+    const folders = ['a', 'a/deps', 'a/out', 'a/out/x', 'a/v2', 'a/v4', 'out', 'out/x', 'out/y']
+    const root = fill(scratch(t), Object.fromEntries(folders.map((folder) => [`${folder}/`, ''])))
+    const watcher = watch(root, { recursive: true, ignore: '{out/{x,z},{deps,v{1..3}}}' })
+    t.context.after(() => watcher.close())
+    assertWatched(root, folders, ['a', 'a/out', 'a/out/x', 'a/v4', 'out', 'out/y'])
+    fill(root, { 'out/z': '', 'out/deps': '', 'a/out/z': '' })
+    t.deepEqual(await once(watcher, 'change'), ['rename', 'a/out/z'])
+  },
+  CRAWLING,
+)
+
+test(
   'ignore is not asked about a known entry that goes',
   async (t) => {
     const root = fill(scratch(t), { 'sub/file': '1' })

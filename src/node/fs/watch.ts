@@ -1,7 +1,6 @@
 import { type FSWatcher, statSync } from 'node:fs'
-import { basename, matchesGlob } from 'node:path'
 import { types } from 'node:util'
-import { codedError, invalidType, invalidValue } from '../../arguments/errors.js'
+import { codedError } from '../../arguments/errors.js'
 import { readEncoding, readPath } from '../../arguments/files.js'
 import { checkAbortSignal, checkInteger, checkOneOf, flag, INT32_MAX } from '../../arguments/validate.js'
 import type { UvError } from '../../bridge/error.js'
@@ -16,26 +15,10 @@ import { type AnyFunction, override } from '../internals/shape.js'
 import { onlyKnown, readOptions } from './options.js'
 import { counted } from './run.js'
 import { type Call, LEFT, withoutStandIn } from './stand-in.js'
+import { readIgnored } from './watch-ignore.js'
 
 /** Where Node crawls a tree itself, it does not enter an ignored folder. Elsewhere it judges each name alone. */
 const CRAWLS = process.platform === 'linux'
-
-function readMatcher(matcher: unknown, name: string): (filename: string) => boolean {
-  if (typeof matcher === 'function') return matcher as (filename: string) => boolean
-  if (types.isRegExp(matcher)) return (filename) => matcher.test(filename)
-  if (typeof matcher !== 'string') {
-    throw invalidType(name, 'of type string or function or an instance of RegExp', matcher)
-  }
-  if (!matcher) throw invalidValue(name, matcher, 'must be a non-empty string')
-  return (filename) => matchesGlob(matcher.includes('/') ? filename : basename(filename), matcher)
-}
-
-function readIgnored(ignore: unknown): (filename: string) => boolean {
-  const matchers = Array.isArray(ignore)
-    ? ignore.map((matcher, index) => readMatcher(matcher, `options.ignore[${index}]`))
-    : [ignore ?? []].flat().map((matcher) => readMatcher(matcher, 'options.ignore'))
-  return (name) => matchers.some((matches) => matches(name))
-}
 
 function watchError({ message, errno, code, syscall, path }: UvError): Error {
   return Object.assign(new Error(message), { errno, syscall, code, path, filename: path })
