@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import { dirname, join, relative } from 'node:path'
 import { changesSince, writeSnapshot } from 'uvium/watch'
-import { isWindows, onWindows, withoutUnreadableFiles } from '../support/platform.mjs'
+import { onWindows, withoutUnreadableFiles } from '../support/platform.mjs'
 import { linesOf, scratch, test } from '../support/test.mjs'
 import { fill, observe, slashed } from '../support/watching.mjs'
 
@@ -62,9 +62,7 @@ test('writing replaces the file whole, and a failure leaves nothing behind', asy
   const before = fs.readFileSync(file)
   await writeSnapshot(fill(root, { more: '' }), file)
   t.deepEqual(fs.readFileSync(join(folder, 'held')), before)
-  await t.throwsAsync(writeSnapshot(root, join(fill(folder, { 'taken/': '' }), 'taken')), {
-    code: isWindows ? 'EPERM' : 'EISDIR',
-  })
+  await t.throwsAsync(writeSnapshot(root, join(fill(folder, { 'taken/': '' }), 'taken')), { code: 'EISDIR' })
   t.deepEqual(fs.readdirSync(folder), ['held', 'snapshot', 'taken'])
 })
 
