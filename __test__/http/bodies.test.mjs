@@ -186,3 +186,49 @@ test('a body that has arrived is whole, although its response is destroyed at th
   }
   await onEngine(t, script, ['"ab"'])
 })
+
+test('after a destroy, a body gets as many of the TLS records of its read as on Node', async (t) => {
+  const script = async ({ once, listen, get, say, tlsServer, tlsClient }) => {
+    const server = require('node:https').createServer(tlsServer, (request, response) => {
+      let length = 0
+      request.on('data', (chunk) => (length += chunk.length)).on('error', ({ code }) => say(code))
+      request.on('close', () => (say(length, request.complete), server.close()))
+      response.destroy()
+    })
+    const client = require('node:tls').connect({ ...tlsClient, host: '127.0.0.1', port: await listen(server) })
+    await Promise.all([once(server, 'secureConnection'), once(client, 'secureConnect')])
+    client.on('error', () => {}).resume()
+    client.write(get('/', 'Content-Length: 40000\r\n') + 'x'.repeat(40_000))
+  }
+  t.like((await alike(t, script)).http, { moved: 1, handedBack: {} })
+})
+
+test('an empty Buffer counts as a body where none is allowed', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer({ rejectNonStandardBodyWrites: true }, (_, response) => {
+      try {
+        response.writeHead(204).end(Buffer.alloc(0))
+      } catch ({ code }) {
+        say(code)
+        response.end()
+      }
+    })
+    await talk(await listen(server), get('/', 'Connection: close\r\n')).until()
+    server.close()
+  }
+  await onEngine(t, script, ['"ERR_HTTP_BODY_NOT_ALLOWED"'])
+})
+
+test('a change to rawHeaders shows in the headers only where it does on Node', async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      request.rawHeaders[3] = 'redacted'
+      say(request.headers.authorization)
+      response.end()
+    })
+    const last = 'GET / HTTP/1.0\r\nHost: a\r\nAuthorization: old\r\n\r\n'
+    await talk(await listen(server), get('/', 'Authorization: secret\r\n') + last).until()
+    server.close()
+  }
+  await onEngine(t, script)
+})

@@ -425,3 +425,109 @@ test('a handle that has been looked at can serve a new socket after an upgrade',
   }
   await alike(t, script, ['"hello"'])
 })
+
+test("with the program's own listener for 'data', a pause does not hide that the client has gone", async (t) => {
+  const script = async ({ once, listen, talk, get, say }) => {
+    const server = require('node:http').createServer({ highWaterMark: 100 })
+    const port = await listen(server.on('connection', (socket) => socket.on('data', () => {})))
+    for (const first of [get(), get('/', 'Content-Length: 1000\r\n') + 'x'.repeat(200)]) {
+      const client = talk(port, first)
+      const [request, response] = await once(server, 'request')
+      await new Promise(setImmediate)
+      if (request.complete) request.socket.pause()
+      client.destroy()
+      await once(response, 'close')
+      say(request.complete)
+    }
+    server.close()
+  }
+  await onEngine(t, script, ['true', 'false'])
+})
+
+test("with the program's own listener for 'data', ticks wait until all of a read has been parsed", async (t) => {
+  const script = async ({ listen, talk, get, statuses, say }) => {
+    process.on('uncaughtException', ({ message }) => say(message))
+    const server = require('node:http').createServer((request, response) => {
+      process.nextTick(() => {
+        throw new Error(`complete: ${request.complete}`)
+      })
+      request.resume().on('end', () => response.end())
+    })
+    const port = await listen(server.on('connection', (socket) => socket.on('data', () => {})))
+    say(statuses(await talk(port, `${get('/', 'Content-Length: 2\r\nConnection: close\r\n')}hi`).until()))
+    server.close()
+  }
+  await onEngine(t, script, ['"complete: true"', '"200"'])
+})
+
+test("a pause holds after the program's own listener for 'data' has gone", async (t) => {
+  const script = async ({ once, listen, talk, get, say, textOf }) => {
+    const server = require('node:http').createServer((request, response) => {
+      if (request.url === '/first') request.socket.pause()
+      else response.end()
+    })
+    const port = await listen(server.on('connection', (socket) => socket.once('data', () => {})))
+    const client = talk(port, get('/first', 'Content-Length: 4\r\nConnection: close\r\n'))
+    const [request, response] = await once(server, 'request')
+    await new Promise(setImmediate)
+    client.write('body')
+    await talk(port, get('/other', 'Connection: close\r\n')).until()
+    say(request.readableLength, await textOf(request))
+    response.end()
+    await client.until()
+    server.close()
+  }
+  await onEngine(t, script, ['0 "body"'])
+})
+
+test('a keep-alive timeout that has been survived does not come again in the next request', async (t) => {
+  const script = async ({ once, listen, talk, get, say }) => {
+    const server = require('node:http').createServer({ keepAliveTimeout: 1, keepAliveTimeoutBuffer: 0 })
+    const client = talk(await listen(server), get())
+    const [request, response] = await once(server, 'request')
+    request.setTimeout(20_000)
+    response.end()
+    const [{ timeout }] = await once(server, 'timeout')
+    client.write(get())
+    const [, second] = await once(server, 'request')
+    second.on('timeout', () => say('timeout'))
+    await new Promise(setImmediate)
+    // Timers of one duration fire in their order.
+    await new Promise((resolve) => setTimeout(resolve, timeout))
+    say(second.socket.timeout)
+    server.close().closeAllConnections()
+  }
+  await onEngine(t, script, ['0'])
+})
+
+test("a pipelined response closes after the socket's listeners that its handler has added", async (t) => {
+  const script = async ({ listen, talk, get, say }) => {
+    const server = require('node:http').createServer((request, response) => {
+      if (request.url === '/first') return response.end()
+      request.socket.on('close', () => say('socket'))
+      response.on('close', () => say('response'))
+    })
+    const client = talk(await listen(server), get('/first') + get('/second'))
+    await client.until(/200/)
+    client.destroy()
+    server.close()
+  }
+  await onEngine(t, script, ['"socket"', '"response"'])
+})
+
+test("each upgrade's empty head has memory of its own", async (t) => {
+  const script = async ({ once, listen, talk, get, say }) => {
+    const server = require('node:http').createServer()
+    const port = await listen(server)
+    const memories = new Set()
+    for (let count = 0; count < 2; count++) {
+      talk(port, get('/', 'Connection: upgrade\r\nUpgrade: other\r\n'))
+      const [, socket, head] = await once(server, 'upgrade')
+      memories.add(head.buffer)
+      socket.destroy()
+    }
+    say(memories.size)
+    server.close()
+  }
+  await onEngine(t, script, ['2'])
+})

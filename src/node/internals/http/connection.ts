@@ -10,7 +10,7 @@ import type { Sink, SocketHandle } from '../socket-handle.js'
 import { giveToNode, loopHandleOf } from '../socket.js'
 import { HANDLE } from '../stream-handles.js'
 import { NodeInput } from './node-input.js'
-import { handOver, type Places } from './node-parser.js'
+import { handOver, type Places, readShared } from './node-parser.js'
 import { RequestReader, Verdict } from './reader.js'
 import { Responses } from './responses.js'
 import {
@@ -23,7 +23,7 @@ import {
   REQUEST_CLASS,
   traits,
 } from './shape.js'
-import { onError, onPause, onResume, onTimeout, refuseEncoding } from './socket-events.js'
+import { isInputShared, onError, onPause, onResume, onTimeout, refuseEncoding } from './socket-events.js'
 import type { NodesListeners } from './successors.js'
 import type { Tracked, Tracker } from './tracker.js'
 
@@ -102,8 +102,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     const { socket } = this
     // Node's parser takes whatever is read, also from a socket that was paused before it began to read.
     const isWanted =
-      socket.readableFlowing === true ||
-      (!socket._paused && this.#input.reading && socket._events.readable === undefined)
+      socket.readableFlowing === true || (!socket._paused && this.#input.reading && !isInputShared(socket))
     return isWanted && socket.readableLength === 0 && socket._events.data === this.#onData
   }
 
@@ -118,7 +117,10 @@ export class Connection extends RequestReader implements Sink, Tracked {
 
   /** A program that emits 'data' itself may give any view. */
   #readChunk({ buffer, byteOffset, byteLength }: ArrayBufferView): void {
-    this.#context.runInAsyncScope(this.read, this, Buffer.from(buffer, byteOffset, byteLength), 0, byteLength, NO_TABLE)
+    const bytes = Buffer.from(buffer, byteOffset, byteLength)
+    const read = () => this.#context.runInAsyncScope(this.read, this, bytes, 0, byteLength, NO_TABLE)
+    if (isInputShared(this.socket)) readShared(this.socket, read)
+    else read()
   }
 
   protected override get hasStopped(): boolean {

@@ -35,7 +35,7 @@ function sendWhole(response: Outgoing, body: string | Uint8Array): boolean {
   const isChunked = response.chunkedEncoding
   // A listener would see `chunkedEncoding` while `end` has it off.
   if (isChunked && response._events.prefinish !== undefined) return false
-  if (!response._hasBody && (body.length > 0 || isChunked)) return false
+  if (!response._hasBody && (body !== '' || isChunked)) return false
   if (head.length + body.length * 3 >= socket!.writableHighWaterMark) return false
   socket!._unrefTimer()
   if (!isChunked)

@@ -10,9 +10,9 @@ const isNodesSetTimeout = vetter('internal/stream_base_commons')
 const orElse = (value: number | undefined, fallback: number) =>
   Number.isFinite(value) && value! >= 0 ? value! : fallback
 
-/** Whether the socket's own timer is involved, or the program would see the calls that set it. */
+/** Whether the socket's own timer is set, even if it has fired, or the program would see the calls that set it. */
 const mustSetTimeout = (socket: HttpSocket) =>
-  (socket[TIMER] as { _destroyed: boolean } | null)?._destroyed === false || !isNodesSetTimeout(socket.setTimeout)
+  (socket[TIMER] as { _onTimeout?: unknown } | null)?._onTimeout != null || !isNodesSetTimeout(socket.setTimeout)
 
 /** It takes the place of the socket's own timer while that is not set, and so hears of each read and write. */
 export class KeepAlive {

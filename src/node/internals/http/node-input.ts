@@ -6,7 +6,7 @@ import { chunkOf, NO_TABLE } from '../../../handles/direct-stream.js'
 import { expect, nodeBinding } from '../shape.js'
 import type { Sink } from '../socket-handle.js'
 import { HANDLE } from '../stream-handles.js'
-import type { HttpSocket } from './shape.js'
+import { type HttpSocket, traits } from './shape.js'
 
 interface ReadingHandle {
   reading: boolean
@@ -70,7 +70,8 @@ export class NodeInput {
 
   #onRead(length: number): unknown {
     const { sink } = this
-    if (length <= 0 || !sink?.takesInput || isStableInUse || this.#socket.destroyed) return this.#passOn(length)
+    const isOver = traits.stopsWhenDestroyed && this.#socket.destroyed
+    if (length <= 0 || !sink?.takesInput || isStableInUse || isOver) return this.#passOn(length)
     received.copy(stable, 0, 0, length)
     isStableInUse = true
     try {

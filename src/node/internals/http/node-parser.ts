@@ -25,11 +25,25 @@ export const PRIMERS = {
   afterChunk: 'POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nx',
 }
 
+/** The socket whose input is being read on its way to the program's own listeners. */
+let shared: HttpSocket | undefined
+
+export function readShared(socket: HttpSocket, read: () => void): void {
+  const outer = shared
+  shared = socket
+  try {
+    read()
+  } finally {
+    shared = outer
+  }
+}
+
 /**
- * Node runs ticks after each piece of a body and after trailers. Once a socket has its end buffered, one of them would
- * emit that ahead of the input being read. Returns whether none has thrown.
+ * Node runs ticks after each piece of a body and after trailers, unless the input is shared. Once a socket has its end
+ * buffered, one of them would emit that ahead of the input being read. Returns whether none has thrown.
  */
-export const runTicksInBody = (socket: HttpSocket): boolean => socket._readableState.ended === true || drainTicks()
+export const runTicksInBody = (socket: HttpSocket): boolean =>
+  socket === shared || socket._readableState.ended === true || drainTicks()
 
 /** Breaks a parser as a tick's own exception would, which has been reported already. */
 const TICK_HAS_THROWN = new Error('A tick has thrown')

@@ -91,7 +91,7 @@ export abstract class RequestReader {
 
   /** For the connection's next owner. */
   protected takeKept(): Buffer {
-    const kept = this.#kept ?? NO_BYTES
+    const kept = this.#kept ?? Buffer.alloc(0)
     this.#kept = undefined
     return kept
   }

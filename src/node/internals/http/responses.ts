@@ -60,6 +60,10 @@ function onSocketClose(this: HttpSocket): void {
   if (this._httpMessage) emitClose(this._httpMessage)
 }
 
+/** Without our listener, which would close the response ahead of the listeners that came later. */
+const assignAsNode = (response: Outgoing, socket: HttpSocket) =>
+  response.assignSocket(socket.off('close', onSocketClose))
+
 /**
  * As `assignSocket` does for a new response, but our listener stays on the socket for as long as it is the last. Returns
  * whether Node's method has been spared.
@@ -67,7 +71,7 @@ function onSocketClose(this: HttpSocket): void {
 function assignQuickly(response: Outgoing, socket: HttpSocket): boolean {
   const isPlain = isNodesAssign(response.assignSocket) && isNodesDetach(response.detachSocket)
   if (!isPlain || response._header || response.finished || isHeard(response, response._events.socket)) {
-    response.assignSocket(socket)
+    assignAsNode(response, socket)
     return false
   }
   if (lastOf(socket._events.close) !== onSocketClose) socket.off('close', onSocketClose).on('close', onSocketClose)
@@ -149,6 +153,8 @@ export class Responses implements Predecessors {
     }
     if (!socket._httpMessage) this.#isQuicklyAssigned = assignQuickly(response, socket)
     listenToFinish(response, this.#onFinish)
+    // What the program does to `rawHeaders` must not show in them.
+    if (traits.makesHeadersAtOnce && request.httpVersionMinor === 1) void request.headers
     server.emit('request', request, response)
   }
 
@@ -175,7 +181,7 @@ export class Responses implements Predecessors {
 
     this.#hasSentLast = response._last
     if (response._last) socket.destroySoon()
-    else if (unanswered.length > 0) next!.assignSocket(socket)
+    else if (unanswered.length > 0) assignAsNode(next!, socket)
     else if (next) this.#successors!.begin()
     else this.keepAlive.start(this.#isReleased)
     if (socket._paused && unanswered.length === 2 * MAX_UNANSWERED - 2) this.#onPendingData(0)

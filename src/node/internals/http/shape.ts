@@ -141,6 +141,7 @@ export const traits = {
   // Stores are on resources there, and a parser lets go of its resource before 'upgrade'.
   forgetsStoresAtUpgrade: '_propagate' in AsyncLocalStorage.prototype,
   hasKeepAliveBuffer: source.includes('keepAliveTimeoutBuffer'),
+  makesHeadersAtOnce: source.includes('req.headers.expect'),
   stopsWhenDestroyed: source.includes('HPE_PAUSED'),
 }
 

@@ -39,10 +39,18 @@ export function onTimeout(this: HttpSocket): void {
   if (!isHeard.some(Boolean)) this.destroy()
 }
 
-/** A paused connection reads nothing at all, not even its end. */
+const sharing = new WeakSet<HttpSocket>()
+
+/** Whether the program has been seen listening to the input. From then on Node's parser reads it as a stream. */
+export function isInputShared(socket: HttpSocket): boolean {
+  if (Array.isArray(socket._events.data) || socket._events.readable !== undefined) sharing.add(socket)
+  return sharing.has(socket)
+}
+
+/** A paused connection reads nothing at all, not even its end. One that is shared fills its buffer first. */
 export function onPause(this: HttpSocket): void {
   const handle = this[HANDLE] as Readable | null
-  if (!handle?.reading) return
+  if (!handle?.reading || isInputShared(this)) return
   handle.reading = false
   handle.readStop()
 }
