@@ -53,6 +53,18 @@ test('a hook on the fs binding gets every call behind it, for as long as it is t
   t.deepEqual(fs, { moved: 1, left: { 'the fs binding is hooked': 4 }, handedBack: {} })
 })
 
+test('a child starts although the fs binding has been hooked since the first ChildProcess was made', async (t) => {
+  const script = async ({ once, say }) => {
+    const { ChildProcess, spawn } = require('node:child_process')
+    void new ChildProcess()
+    const binding = process.binding('fs')
+    const { open } = binding
+    binding.open = (...args) => open.apply(binding, args)
+    say(await once(spawn(process.execPath, ['-v']), 'exit'))
+  }
+  await alike(t, script, ['[0,null]'])
+})
+
 test('a patch from before register stays in place', async (t) => {
   const source = `const { stat } = fs
     fs.stat = (...args) => (console.log('traced'), stat(...args))

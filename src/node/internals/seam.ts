@@ -23,14 +23,14 @@ export class Seam {
   readonly loadedAs: string
   readonly #placement: Placement
   readonly #place: Place
-  readonly #standIn: () => StandIn
+  readonly #load: () => StandIn | undefined
   #isInstalled = false
   #depth = 0
   readonly #chosen = new WeakSet<object>()
 
-  /** `standIn` is loaded at the first call that is ours. */
-  constructor(placement: Placement, place: Place, standIn: () => StandIn) {
-    this.#standIn = standIn
+  /** `load` is asked at each call that is ours. Undefined leaves that to Node. */
+  constructor(placement: Placement, place: Place, load: () => StandIn | undefined) {
+    this.#load = load
     this.loadedAs = place.loadedAs
     this.#placement = placement
     this.#place = place
@@ -45,7 +45,7 @@ export class Seam {
       const members = holder() as Members
       const nodes = members[key] as AnyFunction
       expect(typeof nodes === 'function', key)
-      const load = this.#placement.lazily(what, this.#standIn)
+      const load = this.#load
       const isOurs = (self: unknown) =>
         this.#placement.isRegistered || this.#depth > 0 || this.#chosen.has(ownerOf(self))
       members[key] = function (this: unknown, ...args: unknown[]) {
