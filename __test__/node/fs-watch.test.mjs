@@ -251,13 +251,34 @@ test(
       setImmediate(() => fs.mkdirSync(`${one}/new`))
       for await (const { eventType, filename } of iterated) {
         say(eventType, filename)
-        break
+        iterated.close()
       }
-      iterated.close()
       fs.watch(other, { recursive: true })
       fs.rmdirSync(other)
     }
     t.true((await alike(t, script, ['"rename" "new"'], { args: [scratch(t)] })).fs.moved >= 2)
+  },
+  CRAWLING,
+)
+
+test(
+  'a recursive watcher keeps Node running after its folder has been away, unless it is not persistent',
+  async (t) => {
+    const script = ({ say }, parent, persistent) => {
+      const { execSync, spawn } = require('node:child_process')
+      const fs = require('node:fs')
+      const cwd = fs.mkdtempSync(`${parent}/`)
+      fs.mkdirSync(`${cwd}/root`)
+      const watcher = fs.watch(`${cwd}/root`, { recursive: true, persistent }, (_, name) => {
+        if (name !== 'late') return
+        say(name)
+        watcher.close()
+      })
+      execSync('mv root away; sleep 0.1; mv away root', { cwd })
+      if (persistent) spawn('sh', ['-c', 'sleep 0.3; mkdir root/late'], { cwd, stdio: 'ignore' }).unref()
+    }
+    await alike(t, script, ['"late"'], { args: [scratch(t), true] })
+    await alike(t, script, [], { args: [scratch(t), false] })
   },
   CRAWLING,
 )

@@ -26,6 +26,10 @@ export class TreeWatch extends Engine {
   /** What could not be read or watched during the crawl. */
   readonly earlyProblems: UvError[] = []
   readonly #listener: TreeListener
+  readonly #root: Buffer
+  /** Whether the program wants it to keep Node running. */
+  #isPersistent = true
+  #hasRoot = true
   readonly #nameOf: (path: string) => string
   /** Node watches what each link leads to, without entering it. */
   readonly #links = new Map<string, FsEvent>()
@@ -47,6 +51,7 @@ export class TreeWatch extends Engine {
       },
     )
     this.#listener = listener
+    this.#root = root
     this.#nameOf = nameOf
     try {
       this.addSync([root])
@@ -57,12 +62,29 @@ export class TreeWatch extends Engine {
     isCrawled = true
   }
 
+  override ref(): this {
+    this.#isPersistent = true
+    return this.#holdIfWatching()
+  }
+
+  override unref(): this {
+    this.#isPersistent = false
+    return this.#holdIfWatching()
+  }
+
+  /** Node has no watch left once it finds the root gone, and so can exit. */
+  #holdIfWatching(): this {
+    return this.#isPersistent && this.#hasRoot ? super.ref() : super.unref()
+  }
+
   #take(events: WatchEvent[], reports: boolean): void {
     this.acknowledge()
     for (const event of events) if (event.kind === 'link') this.#follow(event)
     if (!reports) return
-    // Node has no watch left then, and so can exit.
-    if (events.some(({ type, path }) => type === 'delete' && this.#nameOf(path) === '')) this.unref()
+    if (events.some(({ path }) => this.#nameOf(path) === '')) {
+      this.#hasRoot = inodeAt(this.#root) !== undefined
+      this.#holdIfWatching()
+    }
     for (const folder of new Set(this.#dangling.size > 0 ? events.map(({ path }) => dirname(path)) : []))
       for (const link of Array.from(this.#dangling.get(folder)?.values() ?? [])) this.#follow(link)
     eachDespiteErrors(events, ({ type, path, kind }) => {

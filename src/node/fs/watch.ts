@@ -63,7 +63,8 @@ const startWatching = counted('watch', ([path, second, third], nodes: AnyFunctio
       })
     }
     watcher = watcherOn(handle, () => nodes(path, { ...options, recursive: false }, listener) as FSWatcher)
-    const iterate = () => changes(() => watcher, { signal: options.signal as AbortSignal | undefined, recursive })
+    const signal = options.signal as AbortSignal | undefined
+    const iterate = () => changes(() => watcher, { signal, recursive, isClosed: () => handle!.closing })
     if (crawls) override(watcher, { [Symbol.asyncIterator]: iterate })
     return watcher
   } catch (error) {
@@ -84,12 +85,14 @@ const MAX_QUEUE = 2048
 interface Iteration {
   signal: AbortSignal | undefined
   recursive: boolean
+  /** For a watcher that the program holds. Its 'close' comes a tick later. */
+  isClosed?: () => boolean
   maxQueue?: number
   overflow?: string
 }
 
 async function* changes(start: () => FSWatcher, iteration: Iteration) {
-  const { signal, recursive, maxQueue = MAX_QUEUE, overflow = 'ignore' } = iteration
+  const { signal, recursive, isClosed, maxQueue = MAX_QUEUE, overflow = 'ignore' } = iteration
   const throwIfAborted = () => {
     if (signal?.aborted) throw abortError(signal)
   }
@@ -111,6 +114,7 @@ async function* changes(start: () => FSWatcher, iteration: Iteration) {
       if (item) yield item
       // Node gives what it has queued first, and has no queue where it crawls.
       if (queue.length === 0 || (CRAWLS && recursive)) throwIfAborted()
+      if (isClosed?.()) return
       if (queue.length === 0) await new NativePromise<void>((resolve) => (wake = resolve))
     }
   } finally {
