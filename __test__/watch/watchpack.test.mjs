@@ -69,6 +69,11 @@ test('what has changed since startTime is reported, and an absent file once', as
   t.deepEqual(await (await started(t, root, { ...watched, startTime: Date.now() + 2001 })).until(0), [])
 })
 
+test('a directory that is gone is reported although it is also among the missing', async (t) => {
+  const watched = { directories: ['gone'], missing: ['gone'], startTime: Date.now() }
+  t.deepEqual(await (await started(t, scratch(t), watched)).until(1), ['remove gone'])
+})
+
 /** Returns once it is later than any time that the files so far may have. */
 function startOfBuild() {
   for (const end = Date.now() + 12; Date.now() < end;);

@@ -53,13 +53,14 @@ class Watchpack extends EventEmitter<Watchpack.EventMap> {
     this.#cwd = typeof options.cwd === 'string' ? resolve(options.cwd) : undefined
     const listener: Listener = {
       onChange: (item, path, time, ...rest) => this._onChange(item, time, path, ...rest),
-      onMissing: (item, explanation, isAtStart) => {
-        if (!isAtStart || !this.#missing.has(item)) this._onRemove(item, item, explanation)
-      },
+      onMissing: (item, explanation) => this._onRemove(item, item, explanation),
       onError: (error) => this.#onError(error),
     }
     const settings = readSettings(options)
-    this.#files = new Subscription(settings, false, listener)
+    const onMissing: Listener['onMissing'] = (item, explanation, isAtStart) => {
+      if (!isAtStart || !this.#missing.has(item)) this._onRemove(item, item, explanation)
+    }
+    this.#files = new Subscription(settings, false, { ...listener, onMissing })
     this.#directories = new Subscription(settings, true, listener)
   }
 
