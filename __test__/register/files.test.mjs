@@ -1,6 +1,6 @@
 // The ways round the pool that file calls take under `register`.
 import { alike, total } from '../support/alike.mjs'
-import { onWindows, unlessLinux, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
+import { onWindows, unlessLinux, withoutProc, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
 import { linesOf, scratch, test } from '../support/test.mjs'
 
 const NO_COPY = "Node's pool needs no copy of large data"
@@ -465,3 +465,55 @@ test('readv fills as many buffers as on Node', async (t) => {
     await handle.close()
   })
 })
+
+test('a call with more arguments than Node takes is refused, and does nothing', async (t) => {
+  await inFolder(t, async ({ say }, parent) => {
+    const fs = require('node:fs')
+    const file = `${fs.mkdtempSync(`${parent}/`)}/file`
+    fs.writeFileSync(file, 'abc')
+    const fd = fs.openSync(file, 'r+')
+    const calls = [
+      ['unlink', file, {}],
+      ['stat', file, {}, 0],
+      ['writeFile', file, '', {}, 0],
+      ['exists', file, 0],
+      ['ftruncate', fd, 0, 0],
+      ['read', fd, Buffer.alloc(2), 0, 2],
+      ['writev', fd, [Buffer.from('x')], 0, 0],
+    ]
+    for (const [name, ...args] of calls)
+      await new Promise((resolve) => fs[name](...args, resolve)).catch(({ code }) => say(name, code))
+    say(fs.readFileSync(file, 'utf8'))
+  })
+})
+
+test(
+  'a failed read of a whole file names its path where Node does',
+  async (t) => {
+    const counts = await inFolder(t, async ({ say }) => {
+      const fs = require('node:fs')
+      for (const readFile of [fs.promises.readFile, require('node:util').promisify(fs.readFile)])
+        for (const path of ['/proc/self/mem', '/']) await readFile(path).catch((error) => say(error.message, error))
+    })
+    t.is(counts.moved, 4)
+  },
+  { skip: withoutProc },
+)
+
+test(
+  'a write that raises a signal reaches its listener',
+  async (t) => {
+    const script = async ({ once, say }, parent) => {
+      const fs = require('node:fs')
+      const fifo = `${fs.mkdtempSync(`${parent}/`)}/fifo`
+      require('node:child_process').execFileSync('mkfifo', [fifo])
+      const [reader, writer] = ['r+', 'w'].map((flags) => fs.openSync(fifo, flags))
+      fs.closeSync(reader)
+      const [heard, limit] = [once(process, 'SIGPIPE'), setTimeout(say, 10_000, 'no signal')]
+      say((await new Promise((resolve) => fs.write(writer, 'x', resolve))).code, (await heard)[0])
+      clearTimeout(limit)
+    }
+    t.is((await inFolder(t, script, ['"EPIPE" "SIGPIPE"'])).moved, 1)
+  },
+  { skip: onWindows('there is no SIGPIPE') },
+)

@@ -2,6 +2,7 @@
 import { readFd } from '../../arguments/files.js'
 import { NativePromise } from '../../bridge/promises.js'
 import { fsOperations as ops } from '../../fs/operations.js'
+import type { AnyFunction } from '../internals/shape.js'
 import { declineOnDescriptor, declineOnPath } from './bulk.js'
 import { readFile, readFileOrFd, writeFile } from './contents.js'
 import { copyTree } from './copy-tree.js'
@@ -17,16 +18,19 @@ import { systemPath, withSystemPaths } from './system-path.js'
 import { fdTasks, lexicalRealpath, pathTasks } from './tasks.js'
 import { watchCall } from './watch-calls.js'
 
-function callbackOf(args: unknown[]): Callback {
+/** The length of Node's function leaves out what follows a parameter with a default. */
+const mostArguments = ({ length }: AnyFunction) => (length > 1 ? length : 3)
+
+function callbackOf(args: unknown[], nodes: AnyFunction): Callback {
   const callback = args.at(-1)
-  if (typeof callback !== 'function' || args.length < 2) throw NOT_PLAIN
+  if (typeof callback !== 'function' || args.length < 2 || args.length > mostArguments(nodes)) throw NOT_PLAIN
   return callback as Callback
 }
 
 /** With `passesUndefined`, a success without a result still has a second argument. */
 function withCallback(make: MakeTask, passesUndefined = false): Call {
   return (args, nodes) => {
-    const [callback, given] = [callbackOf(args), args.slice(0, -1) as never[]]
+    const [callback, given] = [callbackOf(args, nodes), args.slice(0, -1) as never[]]
     const task = make(...given)
     if (task instanceof Declined) return task
     const kept = typeof task === 'function' ? copyOfArguments(given) : given
@@ -45,8 +49,10 @@ function withCallback(make: MakeTask, passesUndefined = false): Call {
 
 function transferring(transfer: Transfer, name: string): Call {
   const note = noterOf(name)
-  return (args) => {
-    const [callback, fd] = [callbackOf(args), readFd(args[0])]
+  return (args, nodes) => {
+    const [callback, fd] = [callbackOf(args, nodes), readFd(args[0])]
+    // A length needs a position after it.
+    if (name === 'read' && args.length === 5) throw NOT_PLAIN
     const task = declineOnDescriptor(fd) ?? transfer(fd, args.slice(1, -1))
     if (task instanceof Declined) return task
     callBack(task, (error, count) => {
@@ -61,7 +67,7 @@ function transferring(transfer: Transfer, name: string): Call {
 function onDescriptor(make: MakeTask, name: string): Call {
   const [start, note] = [withCallback(make), noterOf(name)]
   return (args, nodes, self) => {
-    const [callback, fd] = [callbackOf(args), readFd(args[0])]
+    const [callback, fd] = [callbackOf(args, nodes), readFd(args[0])]
     const noting: Callback = (...results) => (note(fd, -1), callback(...results))
     const declined = declineOnDescriptor(fd) ?? start(args.with(-1, noting), nodes, self)
     if (!declined) note(fd, 1)
@@ -103,8 +109,8 @@ const close: Call = (args, nodes, self) => {
   return closeOnEitherPool(args, nodes, self)
 }
 
-const exists: Call = (args) => {
-  const callback = callbackOf(args) as unknown as (exists: boolean) => void
+const exists: Call = (args, nodes) => {
+  const callback = callbackOf(args, nodes) as unknown as (exists: boolean) => void
   callBack(ops.access(systemPath(args[0])), (error) => callback(!error))
 }
 

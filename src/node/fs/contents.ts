@@ -11,6 +11,7 @@ import { NativePromise } from '../../bridge/promises.js'
 import { decodeText } from '../../bridge/replies.js'
 import { fsOperations as ops, onFd, onPath } from '../../fs/operations.js'
 import type { Recoverable } from '../../requests/operation.js'
+import { hasWholeFileJobs } from '../internals/fs-hooks.js'
 import { declineLargeReadFile, declineLargeWriteFile, noteFileRead } from './bulk.js'
 import { NO_DESCRIPTORS, thenClose, whileOpen } from './descriptors.js'
 import { readOptions } from './options.js'
@@ -61,6 +62,9 @@ function readAfter(
   readAnew: () => Promise<string | Buffer>,
 ): Promise<string | Buffer> | undefined {
   if (error instanceof LeftOpen) return thenClose(error.fd, (fd) => readLarge(fd, encoding))
+  // Node names the path only in a failed open, unless it reads the file in one trip.
+  if (error.code !== 'EFBIG' && error.path && error.syscall !== 'open' && !hasWholeFileJobs())
+    return NativePromise.reject(fileError(error.errno!, error.syscall!, {}))
   if (error.code !== 'EFBIG') return undefined
   return error.syscall === 'fstat' ? readAnew() : NativePromise.reject(tooLarge(INT32_MAX + 1))
 }

@@ -41,7 +41,8 @@ impl Reading {
     /// Begins [`read_file`]. The memory of `room` is used if it is large enough.
     pub fn of_path(path: &Path, flags: i32, max_size: u64, room: Vec<u8>) -> Result<Self, Failure> {
         let file = open(path, flags, 0o666).map_err(Failure::at("open", path))?;
-        let reading = Self::begin(file.number(), max_size, room)?;
+        let named = |failure: Failure| Failure::at(failure.syscall, path)(failure.error);
+        let reading = Self::begin(file.number(), max_size, room).map_err(named)?;
         Ok(Self { opened: (reading.state != State::Over).then_some(file), ..reading })
     }
 

@@ -56,7 +56,7 @@ static POOL: LazyLock<Pool> = LazyLock::new(|| {
         .max_blocking_threads(limits.iter().map(|workers| workers + 1).sum())
         .thread_name("uvium-pool")
         .thread_stack_size(STACK_SIZE)
-        .on_thread_start(|| Blocked::all().for_good())
+        .on_thread_start(|| Blocked::all_but_those_of_io().for_good())
         .build()
         .expect("a runtime without drivers needs no resources");
     let cores = thread::available_parallelism().map_or(1, usize::from);

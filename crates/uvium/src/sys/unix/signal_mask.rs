@@ -21,6 +21,15 @@ impl Blocked {
         Self::new(|set| unsafe { libc::sigfillset(set) })
     }
 
+    /// Spares those that a read or write raises. Blocked, they would be lost with this thread, or fail the call.
+    pub fn all_but_those_of_io() -> Self {
+        const OF_IO: [i32; 4] = [libc::SIGPIPE, libc::SIGXFSZ, libc::SIGTTIN, libc::SIGTTOU];
+        // SAFETY: `set` points to a whole signal set.
+        Self::new(|set| unsafe {
+            OF_IO.iter().fold(libc::sigfillset(set), |status, &signal| status | libc::sigdelset(set, signal))
+        })
+    }
+
     /// Leaves the signals blocked for the rest of the thread's life.
     pub fn for_good(self) {
         mem::forget(self);

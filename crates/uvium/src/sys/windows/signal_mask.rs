@@ -11,5 +11,9 @@ impl Blocked {
         Self
     }
 
+    pub fn all_but_those_of_io() -> Self {
+        Self
+    }
+
     pub fn for_good(self) {}
 }
