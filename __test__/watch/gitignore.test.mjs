@@ -387,6 +387,60 @@ test(
     t.deepEqual(await agrees(), ['.gitignore'])
     fill(root, { 'part/.git/objects/': '', 'part/.git/refs/': '' })
     t.deepEqual(await agrees(), ['.gitignore', 'part/a.log'])
+    fill(root, { 'part/.git/HEAD': 'neither a branch nor a commit' })
+    t.deepEqual(await agrees(), ['.gitignore'])
+  },
+  { skip: withoutGit },
+)
+
+test(
+  'HEAD may be a link, also to a branch that has no file',
+  async (t) => {
+    const home = fill(newHome(t), {
+      '.gitconfig': '[includeIf "onbranch:topic"]\npath = more',
+      more: '[core]\nexcludesFile = ~/no-a',
+      'no-a': 'a',
+    })
+    const root = repository(join(home, 'work'), { a: '', b: '' }, '--initial-branch=main')
+    const { agrees } = await compared(t, root)
+    fs.symlinkSync('refs/heads/topic', join(root, '.git/next'))
+    fs.renameSync(join(root, '.git/next'), join(root, '.git/HEAD'))
+    t.deepEqual(await agrees(), ['b'])
+  },
+  { skip: withoutGit || withoutSymlinks },
+)
+
+test(
+  'a split index counts once its shared part has come',
+  async (t) => {
+    const home = newHome(t)
+    const root = repository(join(home, 'work'), { '.gitignore': '*.log', 'a.log': '' })
+    git(root, 'add', '--force', 'a.log')
+    git(root, 'update-index', '--split-index')
+    const shared = join(root, git(root, 'rev-parse', '--shared-index-path').trim())
+    const [seen, codes] = [[], []]
+    fs.renameSync(shared, join(home, 'away'))
+    const options = { gitignore: true, onError: ({ code }) => codes.push(code) }
+    const { watcher } = await observe(t, root, options, ({ path }) => seen.push(relative(root, path)))
+    fs.renameSync(join(home, 'away'), shared)
+    await watcher.flush()
+    t.deepEqual([seen, codes], [['a.log'], ['EINVAL']])
+  },
+  { skip: withoutGit },
+)
+
+test(
+  "an include goes by the real path of the folder that a file '.git' names",
+  async (t) => {
+    const home = fill(newHome(t), {
+      '.gitconfig': '[includeIf "gitdir:work/"]\npath = more',
+      more: '[core]\nexcludesFile = ~/no-a',
+      'no-a': 'a',
+      'work/.git': 'gitdir: ../elsewhere/.git',
+      'work/a': '',
+    })
+    repository(join(home, 'elsewhere'), {})
+    t.deepEqual(await (await compared(t, join(home, 'work'))).agrees(), ['a'])
   },
   { skip: withoutGit },
 )

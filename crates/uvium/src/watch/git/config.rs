@@ -93,6 +93,8 @@ pub struct Layout {
     pub common: PathBuf,
     /// The contents of `HEAD`.
     pub head: Vec<u8>,
+    /// Whether a file `.git` names `own`. Git then knows that by its real path alone.
+    pub is_pointed_at: bool,
 }
 
 impl Config {
@@ -187,8 +189,9 @@ impl Loader<'_, '_> {
             None => Path::new("**").join(self.environment.expand(pattern)),
         };
         let glob = Glob::new(&[&*with_slashes(&pattern), below].concat(), ignores_case)?;
-        let spellings = [self.layout.own.clone(), fs::realpath(&self.layout.own).ok()?];
-        Some(spellings.iter().any(|path| glob.matches(&with_slashes(path))))
+        let matches = |path: &Path| glob.matches(&with_slashes(path));
+        let Layout { own, is_pointed_at, .. } = self.layout;
+        Some(matches(&fs::realpath(own).ok()?) || (!is_pointed_at && matches(own)))
     }
 }
 

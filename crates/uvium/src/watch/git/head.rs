@@ -4,10 +4,26 @@ use std::path::Path;
 
 use super::binary::{take_u32, take_varint};
 use super::files::Reader;
-use crate::sys::os_str::from_bytes_lossy;
+use crate::fs;
+use crate::sys::os_str::{as_bytes, from_bytes_lossy};
 
 /// What the file `HEAD` names when the real one is in a reftable.
 const STUB: &[u8] = b"refs/heads/.invalid";
+
+/// The length of an object's name, at the least.
+const NAME_DIGITS: usize = 40;
+
+/// The contents of the file `HEAD` in `own`, if git would accept them. A link, which may dangle, stands for a reference.
+pub fn read(reader: &mut Reader<'_>, own: &Path) -> Option<Vec<u8>> {
+    let path = own.join("HEAD");
+    let text = reader.read(&path);
+    let head = fs::readlink(&path).ok().map(|target| [b"ref: ", as_bytes(target.as_os_str())].concat()).or(text)?;
+    let is_valid = match head.strip_prefix(b"ref:") {
+        Some(target) => target.trim_ascii_start().starts_with(b"refs/"),
+        None => head.get(..NAME_DIGITS)?.iter().all(u8::is_ascii_hexdigit),
+    };
+    is_valid.then_some(head)
+}
 
 /// `head` is the contents of the file `HEAD` in `own`. `None` if it is detached.
 pub fn branch(reader: &mut Reader<'_>, own: &Path, head: &[u8]) -> Option<Vec<u8>> {

@@ -137,7 +137,9 @@ impl Git {
             let (mut tracked, link) = Tracked::read(bytes, hash_size)?;
             if let Some(link) = link {
                 let name: String = link.shared.iter().map(|byte| format!("{byte:02x}")).collect();
-                let shared = reader.contents(&layout.own.join(format!("sharedindex.{name}")), MAX_INDEX_SIZE)?;
+                let shared = layout.own.join(format!("sharedindex.{name}"));
+                (reader.consult)(&shared);
+                let shared = reader.contents(&shared, MAX_INDEX_SIZE)?;
                 tracked.join(&Tracked::read(&shared, hash_size)?.0, &link)?;
             }
             Some(tracked.sorted(config.ignores_case))
@@ -147,7 +149,7 @@ impl Git {
         self.indexes.get(reader, (&file, config.ignores_case), (stamp, MAX_INDEX_SIZE), |reader, bytes| {
             let tracked = read(reader, bytes);
             if tracked.is_none() {
-                reader.refuse(&file, "git's index is damaged, or of an unknown version");
+                reader.refuse(&file, "git's index is damaged, lacks its shared part, or is of an unknown version");
             }
             tracked
         })
@@ -157,15 +159,16 @@ impl Git {
 /// In a submodule or a linked worktree, `.git` is a file that names the folder.
 fn find_layout(reader: &mut Reader<'_>, top: &Path) -> Option<Layout> {
     let path_in = |text: &[u8]| PathBuf::from(&*os_str::from_bytes_lossy(text.trim_ascii_end()));
-    let own = match reader.read(&top.join(DOT_GIT)) {
+    let pointer = reader.read(&top.join(DOT_GIT));
+    let own = match &pointer {
         Some(text) => top.join(path_in(text.strip_prefix(b"gitdir: ")?)),
         None => top.join(DOT_GIT),
     };
-    let head = reader.read(&own.join("HEAD"))?;
+    let head = head::read(reader, &own)?;
     let common = reader.read(&own.join("commondir")).map_or_else(|| own.clone(), |text| own.join(path_in(&text)));
     let has = |name| {
         (reader.consult)(&common.join(name));
         fs::stat(&common.join(name)).is_ok()
     };
-    ["objects", "refs"].into_iter().all(has).then_some(Layout { own, common, head })
+    ["objects", "refs"].into_iter().all(has).then_some(Layout { own, common, head, is_pointed_at: pointer.is_some() })
 }
