@@ -232,3 +232,24 @@ test('a change to rawHeaders shows in the headers only where it does on Node', a
   }
   await onEngine(t, script)
 })
+
+test("over TLS, a slowly read body holds the client back although the program listens to the socket's input", async (t) => {
+  const script = async ({ once, listen, get, say, tlsServer, tlsClient }) => {
+    const server = require('node:https').createServer(tlsServer)
+    server.on('secureConnection', (socket) => socket.on('data', () => {}))
+    const client = require('node:tls').connect({ ...tlsClient, host: '127.0.0.1', port: await listen(server) })
+    client.resume().write(get('/', 'Content-Length: 8000000\r\nConnection: close\r\n') + 'x'.repeat(8e6))
+    const [request, response] = await once(server, 'request')
+    let [most, length] = [0, 0]
+    request.on('data', (chunk) => {
+      length += chunk.length
+      most = Math.max(most, request.pause().socket.readableLength)
+      setImmediate(() => setImmediate(() => request.resume()))
+    })
+    await once(request, 'end')
+    say(length, most < 3e5)
+    response.end()
+    server.close()
+  }
+  t.like((await alike(t, script, ['8000000 true'])).http, { moved: 1, handedBack: {} })
+})

@@ -453,11 +453,26 @@ test("with the program's own listener for 'data', ticks wait until all of a read
       })
       request.resume().on('end', () => response.end())
     })
-    const port = await listen(server.on('connection', (socket) => socket.on('data', () => {})))
-    say(statuses(await talk(port, `${get('/', 'Content-Length: 2\r\nConnection: close\r\n')}hi`).until()))
+    const port = await listen(server.on('connection', (socket) => socket.once('data', () => {})))
+    const client = talk(port, `${get('/', 'Content-Length: 2\r\n')}hi`)
+    await client.until(/200/)
+    say(statuses(await client.end(`${get('/', 'Content-Length: 2\r\n')}hi`).until()))
     server.close()
   }
-  await onEngine(t, script, ['"complete: true"', '"200"'])
+  await onEngine(t, script, ['"complete: true"', '"complete: true"', '"200,200"'])
+})
+
+test("Node's parser goes on reading a socket as a stream if the program has once listened to it", async (t) => {
+  const script = async ({ once, listen, talk, get, say }) => {
+    const server = require('node:http').createServer((_, response) => response.end())
+    const client = talk(await listen(server.on('connection', (socket) => socket.once('data', () => {}))), get())
+    await client.until(/200/)
+    client.write(get('/', 'Expect: 100-continue\r\n'))
+    const [{ socket }] = await once(server, 'request')
+    say(socket.listenerCount('pause'))
+    server.close().closeAllConnections()
+  }
+  t.is(total((await alike(t, script, ['0'])).http.handedBack), 1)
 })
 
 test("a pause holds after the program's own listener for 'data' has gone", async (t) => {

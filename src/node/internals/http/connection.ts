@@ -53,6 +53,8 @@ export class Connection extends RequestReader implements Sink, Tracked {
   /** Why the connection is to become Node's. */
   #whyUnusual: string | undefined
   #isUpgrading = false
+  /** Whether input has come while it was shared. */
+  #isShared = false
   // As Node's, these need no `this`. A program that has wrapped one goes on calling it after a hand-over.
   readonly #onData = this.#listenerFor.bind(this, 'data')
   readonly #onEnd = this.#listenerFor.bind(this, 'end')
@@ -103,7 +105,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
     // Node's parser takes whatever is read, also from a socket that was paused before it began to read.
     const isWanted =
       socket.readableFlowing === true || (!socket._paused && this.#input.reading && !isInputShared(socket))
-    return isWanted && socket.readableLength === 0 && socket._events.data === this.#onData
+    return isWanted && !this.#isShared && socket.readableLength === 0 && socket._events.data === this.#onData
   }
 
   prefetch(): number {
@@ -119,7 +121,7 @@ export class Connection extends RequestReader implements Sink, Tracked {
   #readChunk({ buffer, byteOffset, byteLength }: ArrayBufferView): void {
     const bytes = Buffer.from(buffer, byteOffset, byteLength)
     const read = () => this.#context.runInAsyncScope(this.read, this, bytes, 0, byteLength, NO_TABLE)
-    if (isInputShared(this.socket)) readShared(this.socket, read)
+    if ((this.#isShared = isInputShared(this.socket))) readShared(this.socket, read)
     else read()
   }
 

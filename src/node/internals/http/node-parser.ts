@@ -12,6 +12,7 @@ import {
   nodesListener,
   type ParseError,
 } from './shape.js'
+import { isInputShared } from './socket-events.js'
 import type { NodesListeners } from './successors.js'
 
 const { HTTPParser, freeParser, parsers, prepareError } = common
@@ -167,7 +168,7 @@ export function handOver(
   places: Places,
   { onBegun, onFirst, onFreed }: ParserObserver & { onBegun(listeners: NodesListeners): void },
 ): void {
-  const hasOtherReaders = socket.listenerCount('data') + socket.listenerCount('readable') > 0
+  const hasOtherReaders = socket.listenerCount('data') > 0 || isInputShared(socket)
   const parts = [unread]
   if (!hasOtherReaders) for (let part; socket.readableLength > 0 && (part = socket.read());) parts.push(part)
   // The socket has had that timeout, and the program may have changed it since.

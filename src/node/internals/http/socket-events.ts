@@ -63,7 +63,8 @@ export function pauseInput(socket: HttpSocket): void {
 export function onResume(this: HttpSocket): void {
   const handle = this[HANDLE] as Readable | null
   if (this._paused) return void this.pause()
-  if (!handle || handle.reading) return
+  // A shared socket reads on by itself once its buffer has drained.
+  if (!handle || handle.reading || (this.readableLength > 0 && isInputShared(this))) return
   handle.reading = true
   handle.readStart()
 }
