@@ -1,5 +1,9 @@
 // What a program can tell of the children that uvium starts.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { constants } from 'node:os'
 import { join } from 'node:path'
+import { setTimeout as delay } from 'node:timers/promises'
 import { alike } from '../support/alike.mjs'
 import { onEmulator, onWindows, unlessLinux, withoutProc, withoutProgram } from '../support/platform.mjs'
 import { scratch, test } from '../support/test.mjs'
@@ -314,4 +318,33 @@ test(
     t.is((await alike(t, script, ['0'])).child_process.moved, 1)
   },
   { skip: withoutProc },
+)
+
+test(
+  'a job stops although it is told to while a child starts',
+  async (t) => {
+    const spawner = () => {
+      // The search through this takes up most of the time.
+      const env = { PATH: `${'/none:'.repeat(20_000)}${process.env.PATH}` }
+      for (let count = 0; count < 1000; count++) {
+        require('node:child_process').spawnSync('true', { env })
+        if (count === 3) require('node:fs').writeSync(1, `${process.pid}`)
+      }
+    }
+    const job = 'set -m; "$0" --require uvium/register -e "$1" & wait $!; echo $?; read'
+    const shell = spawn('bash', ['-c', job, process.execPath, `(${spawner})()`], { stdio: ['pipe', 'pipe', 'ignore'] })
+    const next = async () => parseInt(await once(shell.stdout, 'data', { signal: AbortSignal.timeout(10_000) }))
+    const pid = await next()
+    try {
+      // Into the middle of a later search.
+      await delay(20)
+      process.kill(-pid, 'SIGTSTP')
+      t.is(await next(), 128 + constants.signals.SIGTSTP)
+    } finally {
+      process.kill(-pid, 'SIGKILL')
+      shell.stdin.end()
+      await once(shell, 'close')
+    }
+  },
+  { skip: onWindows('there are no jobs') || onEmulator('vfork is a fork') || withoutProgram('bash') },
 )

@@ -81,7 +81,7 @@ fn create(launch: &mut Launch<'_>) -> Result<i32> {
     unsafe {
         let pid = check(libc::fork())?;
         if pid == 0 {
-            launch.run();
+            launch.run(&[]);
             libc::_exit(127);
         }
         Ok(pid)
@@ -99,19 +99,24 @@ fn change_ids(uid: Option<u32>, gid: Option<u32>) -> Result<()> {
 }
 
 impl Launch<'_> {
-    /// In the child. Returns only if it fails.
-    pub fn run(&mut self) {
-        let error = self.prepare().map_or_else(|error| error, |()| self.exec());
+    /// In the child. Returns only if it fails. The `shrugged` signals have no effect until the program runs.
+    pub fn run(&mut self, shrugged: &[i32]) {
+        let error = self.prepare(shrugged).map_or_else(|error| error, |()| self.exec());
         let _ = rustix::io::write(&self.reporter, &error.errno().to_ne_bytes());
     }
 
-    fn prepare(&mut self) -> Result<()> {
+    fn prepare(&mut self, shrugged: &[i32]) -> Result<()> {
+        // Unlike an ignored signal, a handled one gets its default action back from exec.
+        extern "C" fn shrug(_signal: i32) {}
+
         let plan = self.plan;
         // SAFETY: all of these are async-signal-safe, and each pointer is to a whole value or ends in a NUL.
         unsafe {
             let default: libc::sigaction = mem::zeroed();
+            let mut nothing = default;
+            (nothing.sa_sigaction, nothing.sa_flags) = (shrug as extern "C" fn(i32) as usize, libc::SA_RESTART);
             for signal in 1..signal::LIMIT as i32 {
-                libc::sigaction(signal, &default, ptr::null_mut());
+                libc::sigaction(signal, if shrugged.contains(&signal) { &nothing } else { &default }, ptr::null_mut());
             }
             if plan.new_session {
                 libc::setsid();

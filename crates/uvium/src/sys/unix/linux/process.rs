@@ -13,12 +13,14 @@ use crate::sys::unix::descriptor::Descriptor;
 use crate::sys::unix::spawn::Launch;
 
 const STACK_SIZE: usize = 64 * 1024;
+/// A parent that waits for the exec cannot stop. If the child did, their shell would wait for ever.
+const JOB_CONTROL: [i32; 3] = [libc::SIGTSTP, libc::SIGTTIN, libc::SIGTTOU];
 
 /// Returns the child's pid.
 pub fn create(launch: &mut Launch<'_>) -> Result<i32> {
     extern "C" fn child(launch: *mut libc::c_void) -> i32 {
         // SAFETY: the parent's thread is suspended until this one execs or exits, so the launch is ours alone.
-        unsafe { &mut *launch.cast::<Launch<'_>>() }.run();
+        unsafe { &mut *launch.cast::<Launch<'_>>() }.run(&JOB_CONTROL);
         127
     }
 
