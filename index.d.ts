@@ -78,6 +78,7 @@ export declare class NativeTcp {
   open(fd: number): number
   bind(host: string, port: number, ipv6Only: boolean, reusePort: boolean): number
   connect(host: string, port: number): number
+  enableKeepalive(): number
   keepalive(enable: boolean, delay: number, interval: number, count: number): number
   simultaneousAccepts(enable: boolean): void
   /** Sets the value if there is one, and returns it. */
@@ -277,6 +278,8 @@ export declare function fsFsync(key: number, id: number, fd: number): Answer
 export declare function fsFtruncate(key: number, id: number, fd: number, length: Offset): Answer
 
 export declare function fsFutime(key: number, id: number, fd: number, atime: NewTime, mtime: NewTime): Answer
+
+export declare function fsHasPreloadedCalls(): boolean
 
 export declare function fsLchown(key: number, id: number, path: PathArg, uid: number, gid: number): Answer
 

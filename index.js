@@ -882,6 +882,7 @@ module.exports.fsFstat = nativeBinding.fsFstat
 module.exports.fsFsync = nativeBinding.fsFsync
 module.exports.fsFtruncate = nativeBinding.fsFtruncate
 module.exports.fsFutime = nativeBinding.fsFutime
+module.exports.fsHasPreloadedCalls = nativeBinding.fsHasPreloadedCalls
 module.exports.fsLchown = nativeBinding.fsLchown
 module.exports.fsLink = nativeBinding.fsLink
 module.exports.fsLstat = nativeBinding.fsLstat

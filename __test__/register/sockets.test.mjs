@@ -1,7 +1,7 @@
 // What a program can see of a socket is the same with and without `register`.
 import { alike, total } from '../support/alike.mjs'
 import { onWindows, unlessLinux } from '../support/platform.mjs'
-import { scratch, test } from '../support/test.mjs'
+import { IN_OWN_NETWORK, linesOf, scratch, test, withoutNamespaces } from '../support/test.mjs'
 
 test(
   'a write has left before its call returns',
@@ -421,4 +421,55 @@ test(
     await alike(t, script, expected)
   },
   { skip: unlessLinux("Node's poll waits on our poller") },
+)
+
+test(
+  "keep-alive without a delay, or with one that is refused, has the system's",
+  async (t) => {
+    const script = async () => {
+      const [fs, net, { once }] = [require('node:fs'), require('node:net'), require('node:events')]
+      fs.writeFileSync('/proc/sys/net/ipv4/tcp_keepalive_time', '100')
+      const server = net.createServer()
+      await once(server.listen(9000, '127.0.0.1'), 'listening')
+      for (const delay of [0, 86_400_000, 50_000]) {
+        const client = net.connect(9000, '127.0.0.1')
+        const [accepted] = await once(server, 'connection')
+        const peer = accepted.setKeepAlive(true, delay).remotePort.toString(16).toUpperCase()
+        const timer = new RegExp(`:2328 \\w+:${peer} 01 \\S+ 02:(\\w+)`).exec(fs.readFileSync('/proc/net/tcp'))
+        console.log(Math.ceil(parseInt(timer?.[1], 16) / 1000) * 10)
+        for (const socket of [client, accepted]) socket.destroy()
+      }
+      server.close()
+    }
+    for (const preload of [[], ['--require', 'uvium/register']]) {
+      const flags = [...IN_OWN_NETWORK.flags, ...preload]
+      t.deepEqual(await linesOf(script, { ...IN_OWN_NETWORK, flags }), ['100', '100', '50'])
+    }
+  },
+  { skip: withoutNamespaces },
+)
+
+test(
+  'a UDP socket that was inherited leaves what it has not delivered to the next process',
+  async (t) => {
+    const script = async ({ once, say }) => {
+      const dgram = require('node:dgram')
+      const [shared, sender] = [0, 0].map(() => dgram.createSocket('udp4'))
+      await once(shared.bind(0, '127.0.0.1'), 'listening')
+      const symbol = Object.getOwnPropertySymbols(shared).find(({ description }) => description === 'state symbol')
+      const { handle } = shared[symbol]
+      handle.recvStop()
+      for (const text of 'abc')
+        await new Promise((resolve) => sender.send(text, shared.address().port, '127.0.0.1', resolve))
+      const heir = `const socket = dgram.createSocket('udp4').bind({ fd: 3 })
+        socket.on('message', (text) => (console.log(String(text)), socket.close()))`
+      const args = [...process.execArgv.slice(0, -2), '-e', heir]
+      const options = { stdio: ['ignore', 'pipe', 'inherit', handle.fd], encoding: 'utf8', timeout: 10_000 }
+      for (let count = 0; count < 2; count++)
+        say(require('node:child_process').spawnSync(process.execPath, args, options).stdout)
+      for (const socket of [shared, sender]) socket.close()
+    }
+    await alike(t, script, ['"a\\n"', '"b\\n"'])
+  },
+  { skip: onWindows('Node binds no descriptor') },
 )

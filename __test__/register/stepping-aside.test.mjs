@@ -1,11 +1,13 @@
 // Where someone else is in charge, or Node is not as expected, the work stays Node's, and users can see that.
+import { execFileSync } from 'node:child_process'
 import { cpSync } from 'node:fs'
 import { join } from 'node:path'
-import { onWindows, isWindows, withoutProgram } from '../support/platform.mjs'
+import { isWindows, onEmulator, onMusl, onWindows, unlessLinux, withoutProgram } from '../support/platform.mjs'
 import { alike } from '../support/alike.mjs'
-import { root, runNode, scratch, test } from '../support/test.mjs'
+import { linesOf, root, runNode, scratch, test } from '../support/test.mjs'
 
 const PERMISSION = parseInt(process.versions.node) < 22 ? '--experimental-permission' : '--permission'
+const OTHER_CC = "the compiler is another platform's"
 
 test('the permission model holds, under register and by name', async (t) => {
   const script = async ({ say }, folder, prefix) => {
@@ -64,6 +66,29 @@ test('a child starts although the fs binding has been hooked since the first Chi
   }
   await alike(t, script, ['[0,null]'])
 })
+
+test(
+  'file calls go through a library of LD_PRELOAD that stands in for some, and one that does not changes nothing',
+  async (t) => {
+    const folder = scratch(t)
+    const script = async (_uvium, path) => {
+      const { promises } = require('node:fs')
+      const outcome = await promises.chmod(path, 0o700).catch(({ code }) => code)
+      await promises.writeFile(`${path}/file`, 'text')
+      console.log(outcome, await promises.readFile(`${path}/file`, 'utf8'), require('uvium').dropInCounts().fs.moved)
+    }
+    for (const [name, expected] of Object.entries({ chmod: 'EROFS text 0', other: 'undefined text 3' })) {
+      const [input, library] = [
+        `#include <errno.h>\nint ${name}() { errno = EROFS; return -1; }`,
+        `${folder}/${name}.so`,
+      ]
+      execFileSync('cc', ['-shared', '-fPIC', '-x', 'c', '-o', library, '-'], { input })
+      const env = { ...process.env, LD_PRELOAD: library }
+      t.deepEqual(await linesOf(script, { args: [folder], flags: ['--require', 'uvium/register'], env }), [expected])
+    }
+  },
+  { skip: unlessLinux('it needs LD_PRELOAD') || withoutProgram('cc') || onMusl(OTHER_CC) || onEmulator(OTHER_CC) },
+)
 
 test('a patch from before register stays in place', async (t) => {
   const source = `const { stat } = fs

@@ -32,6 +32,7 @@ export const seams = {
   listen: new Seam(net, PLACES.listen, () => netListen()?.listen),
   listenForHttp: new Seam(http, PLACES.listenForHttp, () => httpListen()?.listen),
   newUdp: new Seam(dgram, PLACES.newUdp, () => datagrams()?.getAsyncId),
+  openUdp: new Seam(dgram, PLACES.openUdp, () => datagrams()?.open),
   recvStart: new Seam(dgram, PLACES.recvStart, () => datagrams()?.recvStart),
   newProcess: new Seam(child_process, PLACES.newProcess, () => children()?.newHandle),
   spawn: new Seam(child_process, PLACES.spawn, () => children()?.spawn),

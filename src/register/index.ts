@@ -32,7 +32,7 @@ function moveDns(): void {
 const MOVES: Record<ModuleName, () => void> = {
   net: through(seams.listen),
   http: through(seams.listenForHttp),
-  dgram: through(seams.newUdp, seams.recvStart),
+  dgram: through(seams.newUdp, seams.openUdp, seams.recvStart),
   fs: moveFs,
   child_process: through(seams.newProcess, seams.spawn, seams.spawnSync),
   dns: moveDns,

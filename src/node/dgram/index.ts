@@ -12,6 +12,7 @@ const datagrams = placements.dgram.lazily(
 
 const Socket = constructorOf(nodeDgram.Socket, {
   after(socket, [options]) {
+    seams.openUdp.choose(socket)
     seams.recvStart.choose(socket)
     datagrams()?.noteOrigin(socket)
     addDgramOptions(socket, options)

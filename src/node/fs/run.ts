@@ -1,6 +1,6 @@
 // Gives a file operation the callback and promise forms of Node's modules.
 import { nextTick } from '../../bridge/at-load.js'
-import { requestLetChangeLead } from '../../bridge/binding.js'
+import { fsHasPreloadedCalls, requestLetChangeLead } from '../../bridge/binding.js'
 import { describeFailure, errName } from '../../bridge/error.js'
 import { chain } from '../../bridge/promises.js'
 import { Loop } from '../../handles/loop.js'
@@ -77,6 +77,7 @@ export function leaveToNode(name: string, reason: string): void {
 }
 
 const BEFORE_FIRST_LOOK = new Declined('watchFile has yet to take its first look')
+const PRELOADED = fsHasPreloadedCalls() && new Declined('a library of LD_PRELOAD stands in for file calls')
 
 /** A way to pass a call on to Node and hear of its end. */
 export interface Follower {
@@ -94,7 +95,7 @@ export function counted(name: string, start: Call, follower?: Follower): Call {
     try {
       // Starts the loop now, so that a failure to do so is no rejection.
       Loop.default()
-      result = couldOvertakeWatchFile(name) ? BEFORE_FIRST_LOOK : start(args, nodes, self)
+      result = PRELOADED || (couldOvertakeWatchFile(name) ? BEFORE_FIRST_LOOK : start(args, nodes, self))
     } catch (error) {
       leaveToNode(name, reasonOf(error))
       return follower?.isOnDescriptor(args, self) ? follower.leave(args, nodes, self) : LEFT

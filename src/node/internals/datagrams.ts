@@ -18,8 +18,17 @@ interface UdpHandle extends HasDescriptor {
 const { UDP } = nodeBinding<{ UDP: { prototype: object } }>('udp_wrap')
 expectMethods(UDP.prototype, 'UDP', 'recvStop hasRef ref unref close')
 
-/** A handle from another process has had some methods of the socket's first handle copied onto it. */
-const isFromElsewhere = (handle: UdpHandle) => Object.hasOwn(handle, 'bind') && !Object.hasOwn(handle, 'connect')
+/** Those that have been given a descriptor, as by socket activation. */
+const opened = new WeakSet<UdpHandle>()
+
+export const open: StandIn<UdpHandle> = (nodes, handle, args: unknown[]) => {
+  opened.add(handle)
+  return nodes.apply(handle, args)
+}
+
+/** A handle that has been sent has had some methods of the socket's first handle copied onto it. */
+const isFromElsewhere = (handle: UdpHandle) =>
+  opened.has(handle) || (Object.hasOwn(handle, 'bind') && !Object.hasOwn(handle, 'connect'))
 
 /** Messages arrive in the asynchronous context in which their socket was made. */
 const origins = new WeakMap<object, Context>()

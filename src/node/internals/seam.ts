@@ -110,16 +110,25 @@ const listening = (isHttp: boolean): Place => ({
   concerns: (server) => isHttp === 'httpAllowHalfOpen' in (server as object),
 })
 
+const socketOf = (handle: unknown) => (handle as { owner: object }).owner
+
 export const PLACES = {
   listen: listening(false),
   listenForHttp: listening(true),
   /** The constructor of a `dgram.Socket` calls it. */
   newUdp: { what: 'a socket', ...onBinding('udp_wrap', 'UDP'), key: 'getAsyncId' },
+  openUdp: {
+    what: 'a socket',
+    ...onBinding('udp_wrap', 'UDP'),
+    key: 'open',
+    concerns: (handle) => socketOf(handle) !== undefined,
+    ownerOf: socketOf,
+  },
   recvStart: {
     what: 'a socket',
     ...onBinding('udp_wrap', 'UDP'),
     key: 'recvStart',
-    ownerOf: (handle) => (handle as { owner: object }).owner,
+    ownerOf: socketOf,
   },
   newProcess: { what: 'a child', ...onBinding('process_wrap'), key: 'Process' },
   spawn: { what: 'a child', ...onBinding('process_wrap', 'Process'), key: 'spawn' },

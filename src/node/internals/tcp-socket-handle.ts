@@ -3,9 +3,6 @@ import binding = require('../../bridge/binding.js')
 import { errorCodes } from '../../bridge/error.js'
 import { SocketHandle } from './socket-handle.js'
 
-/** Linux's default, which stays when Node is given no delay. */
-const DEFAULT_KEEPALIVE_DELAY = 7200
-
 /** Node tells a TCP socket from a Unix one by whether its handle has these. */
 export class TcpSocketHandle extends SocketHandle {
   #tcp<T>(call: (tcp: binding.NativeTcp) => T): T | number {
@@ -30,10 +27,11 @@ export class TcpSocketHandle extends SocketHandle {
     return binding.tcpNodelay(this.loop.bridge.key, this.id, enable)
   }
 
+  /** libuv turns it on before it looks at the timings, so without a delay the system's hold. */
   setKeepAlive(enable: boolean, delay = 0, interval = 0, count = 0): number {
     const orElse = (value: number, fallback: number) => Math.max(value | 0, 0) || fallback
-    const timings = [orElse(delay, DEFAULT_KEEPALIVE_DELAY), orElse(interval, 1), orElse(count, 10)] as const
-    return this.#tcp((tcp) => tcp.keepalive(enable, ...timings))
+    const timings = [orElse(delay, 0), orElse(interval, 1), orElse(count, 10)] as const
+    return this.#tcp((tcp) => (enable && tcp.enableKeepalive()) || tcp.keepalive(enable, ...timings))
   }
 
   getTypeOfService(): number {

@@ -55,6 +55,11 @@ impl NativeTcp {
     }
 
     #[napi(catch_unwind)]
+    pub fn enable_keepalive(&self) -> i32 {
+        status(self.tcp.enable_keepalive())
+    }
+
+    #[napi(catch_unwind)]
     pub fn keepalive(&self, enable: bool, delay: u32, interval: u32, count: u32) -> i32 {
         status(self.tcp.keepalive(enable.then_some(Keepalive { delay, interval, count })))
     }

@@ -214,6 +214,11 @@ pub fn fs_write_file(
 }
 
 #[napi(catch_unwind)]
+pub fn fs_has_preloaded_calls() -> bool {
+    uvium::fs::has_preloaded_calls()
+}
+
+#[napi(catch_unwind)]
 pub fn prefer_huge_pages(memory: &[u8]) {
     uvium::prefer_huge_pages(memory);
 }

@@ -60,6 +60,11 @@ impl Failure {
     }
 }
 
+/// Whether a library of `LD_PRELOAD`, such as fakeroot's, stands in for file calls. On Linux those here pass it by.
+pub fn has_preloaded_calls() -> bool {
+    crate::sys::is_preloaded(&[c"open", c"open64", c"chmod", c"chown", c"fsync", c"mkdir", c"rename", c"unlink"])
+}
+
 /// Whether [`open`] with these flags may make or empty a file.
 pub fn open_changes_file(flags: i32) -> bool {
     flags & (O_CREAT | O_TRUNC) != 0

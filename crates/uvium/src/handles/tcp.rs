@@ -139,6 +139,11 @@ impl Tcp {
         self.set_option(&self.transport().keepalive, keepalive, |fd| sys::tcp::set_keepalive(fd, keepalive))
     }
 
+    /// Turns keep-alive probes on with the timings that the socket has, which at first are the system's.
+    pub fn enable_keepalive(&self) -> Result<()> {
+        sys::tcp::enable_keepalive(&*self.state.source.fd()?)
+    }
+
     /// With `false`, accepts one connection per iteration, which spreads them better over processes that share a socket.
     pub fn simultaneous_accepts(&self, enable: bool) {
         self.transport().accepts_singly.set(!enable);

@@ -31,7 +31,9 @@ pub use backend::{
     AsDescriptor, AsRawDescriptor, BorrowedDescriptor, IntoRawDescriptor, OwnedDescriptor, RawDescriptor,
 };
 // Limits, and the program that the crate is part of.
-pub use backend::{IOV_MAX, PROFILER_SIGNAL, at_exit, host_symbol, prefer_huge_pages, threads_run_at_exit};
+pub use backend::{
+    IOV_MAX, PROFILER_SIGNAL, at_exit, host_symbol, is_preloaded, prefer_huge_pages, threads_run_at_exit,
+};
 // libuv's number for each error, and names as bytes.
 use backend::errno;
 pub use backend::os_str;
@@ -79,8 +81,8 @@ pub mod stream {
 /// The options of TCP sockets.
 pub mod tcp {
     pub use super::backend::tcp::{
-        allow_rebinding, reset_on_close, set_keepalive, set_nodelay, set_type_of_service, short_read_drains,
-        type_of_service,
+        allow_rebinding, enable_keepalive, reset_on_close, set_keepalive, set_nodelay, set_type_of_service,
+        short_read_drains, type_of_service,
     };
 }
 

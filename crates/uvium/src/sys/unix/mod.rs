@@ -94,6 +94,14 @@ pub fn host_symbol(name: &std::ffi::CStr) -> Option<std::ptr::NonNull<()>> {
     std::ptr::NonNull::new(unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) }.cast())
 }
 
+/// Whether a library of `LD_PRELOAD` stands in for one of these functions of the C library. This crate's calls pass it by.
+pub fn is_preloaded(functions: &[&std::ffi::CStr]) -> bool {
+    #[cfg(target_os = "linux")]
+    return linux::preload::replaces_any(functions);
+    #[cfg(not(target_os = "linux"))]
+    false
+}
+
 /// Whether other threads still run when the actions of `at_exit` do.
 pub fn threads_run_at_exit() -> bool {
     true

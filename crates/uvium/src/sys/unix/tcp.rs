@@ -18,6 +18,10 @@ pub fn set_nodelay(fd: impl AsFd, enable: bool) -> Result<()> {
     Ok(sockopt::set_tcp_nodelay(fd, enable)?)
 }
 
+pub fn enable_keepalive(fd: impl AsFd) -> Result<()> {
+    Ok(sockopt::set_socket_keepalive(fd, true)?)
+}
+
 pub fn set_keepalive(fd: impl AsFd, keepalive: Option<Keepalive>) -> Result<()> {
     // The timings go first, so that one which the kernel refuses leaves keep-alive off.
     if let Some(Keepalive { delay, interval, count }) = keepalive {

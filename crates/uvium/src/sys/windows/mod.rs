@@ -32,7 +32,7 @@ pub mod udp;
 pub mod watch;
 
 use errno::last_error;
-pub use program::{at_exit, host_symbol, threads_run_at_exit};
+pub use program::{at_exit, host_symbol, is_preloaded, threads_run_at_exit};
 pub use raw::{AsDescriptor, AsRawDescriptor, BorrowedDescriptor, IntoRawDescriptor, OwnedDescriptor, RawDescriptor};
 
 /// The most buffers that one vectored call takes.

@@ -14,6 +14,11 @@ pub fn host_symbol(name: &CStr) -> Option<NonNull<()>> {
     NonNull::new(unsafe { GetProcAddress(GetModuleHandleW(null()), name.as_ptr().cast()) }? as *mut ())
 }
 
+/// Windows has no `LD_PRELOAD`.
+pub fn is_preloaded(_functions: &[&CStr]) -> bool {
+    false
+}
+
 /// Whether other threads still run when the actions of `at_exit` do. A DLL hears of the exit after they have been stopped.
 pub fn threads_run_at_exit() -> bool {
     let flags = GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT;

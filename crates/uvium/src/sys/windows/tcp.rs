@@ -32,6 +32,10 @@ pub fn set_nodelay(fd: impl AsDescriptor, enable: bool) -> Result<()> {
     with(fd, |socket| socket.set_tcp_nodelay(enable))
 }
 
+pub fn enable_keepalive(fd: impl AsDescriptor) -> Result<()> {
+    with(fd, |socket| socket.set_keepalive(true))
+}
+
 pub fn set_keepalive(fd: impl AsDescriptor, keepalive: Option<Keepalive>) -> Result<()> {
     let Some(Keepalive { delay, interval, count }) = keepalive else {
         return with(fd, |socket| socket.set_keepalive(false));

@@ -8,6 +8,7 @@ pub mod machine;
 pub mod memory;
 pub mod mounts;
 pub mod net;
+pub mod preload;
 pub mod process;
 mod segments;
 pub mod thread;
