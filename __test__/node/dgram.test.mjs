@@ -1,9 +1,9 @@
 import nodeDgram from 'node:dgram'
 import { once } from 'node:events'
 import { BlockList } from 'node:net'
-import { Loop } from 'uvium'
+import { dropInCounts, Loop } from 'uvium'
 import dgram from 'uvium/dgram'
-import { isLinux, onWine } from '../support/platform.mjs'
+import { isLinux, onWine, unlessLinux } from '../support/platform.mjs'
 import { calledBack, handlesOf, test } from '../support/test.mjs'
 
 async function bound(t, module) {
@@ -61,6 +61,17 @@ test("errors are Node's", async (t) => {
   }
   t.deepEqual(await errorsOf(dgram), await errorsOf(nodeDgram))
 })
+
+test(
+  'a socket with reusePort receives on our loop',
+  async (t) => {
+    const [before, socket] = [dropInCounts().dgram.moved, dgram.createSocket({ type: 'udp4', reusePort: true })]
+    t.context.after(() => socket[Symbol.asyncDispose]())
+    await once(socket.bind(0, '127.0.0.1'), 'listening')
+    t.is(dropInCounts().dgram.moved, before + 1)
+  },
+  { skip: unlessLinux('it needs reusePort') },
+)
 
 test(
   'block lists and reusePort work on every Node',

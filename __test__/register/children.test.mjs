@@ -1,6 +1,7 @@
 // What a program can tell of the children that uvium starts.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { writeFileSync } from 'node:fs'
 import { constants } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
@@ -347,4 +348,18 @@ test(
     }
   },
   { skip: onWindows('there are no jobs') || onEmulator('vfork is a fork') || withoutProgram('bash') },
+)
+
+test(
+  'a script that is found in PATH has the name that it has on Node',
+  async (t) => {
+    const script = ({ say }, folder) => {
+      for (const PATH of [`${folder}/`, folder, '/none::/none', './'])
+        say(require('node:child_process').execFileSync('script', { cwd: folder, env: { PATH }, encoding: 'utf8' }))
+    }
+    const folder = scratch(t)
+    writeFileSync(join(folder, 'script'), '#!/bin/sh\necho $0', { mode: 0o755 })
+    t.is((await alike(t, script, undefined, { args: [folder] })).child_process.moved, 4)
+  },
+  { skip: onWindows('it has no such scripts') },
 )

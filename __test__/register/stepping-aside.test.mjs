@@ -73,6 +73,7 @@ test(
     const folder = scratch(t)
     const script = async (_uvium, path) => {
       const { promises } = require('node:fs')
+      delete process.env.LD_PRELOAD
       const outcome = await promises.chmod(path, 0o700).catch(({ code }) => code)
       await promises.writeFile(`${path}/file`, 'text')
       console.log(outcome, await promises.readFile(`${path}/file`, 'utf8'), require('uvium').dropInCounts().fs.moved)

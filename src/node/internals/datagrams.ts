@@ -5,7 +5,7 @@ import { Udp } from '../../handles/udp.js'
 import { reasonOf } from '../errors.js'
 import { placements } from '../placement.js'
 import { descriptorOf, type HasDescriptor } from './descriptor.js'
-import type { StandIn } from './seam.js'
+import { sharingPort, type StandIn } from './seam.js'
 import { shadow } from './shadow.js'
 import { type AnyFunction, expectMethods, nodeBinding } from './shape.js'
 import { whenShared } from './shared-handles.js'
@@ -28,7 +28,8 @@ export const open: StandIn<UdpHandle> = (nodes, handle, args: unknown[]) => {
 
 /** A handle that has been sent has had some methods of the socket's first handle copied onto it. */
 const isFromElsewhere = (handle: UdpHandle) =>
-  opened.has(handle) || (Object.hasOwn(handle, 'bind') && !Object.hasOwn(handle, 'connect'))
+  !sharingPort.has(handle) &&
+  (opened.has(handle) || (Object.hasOwn(handle, 'bind') && !Object.hasOwn(handle, 'connect')))
 
 /** Messages arrive in the asynchronous context in which their socket was made. */
 const origins = new WeakMap<object, Context>()

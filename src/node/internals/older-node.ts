@@ -12,6 +12,7 @@ import { Udp } from '../../handles/udp.js'
 import { constructorOf } from '../drop-in.js'
 import { statusOf } from '../errors.js'
 import { descriptorOf } from './descriptor.js'
+import { sharingPort } from './seam.js'
 import { type AnyFunction, findSymbol, override } from './shape.js'
 
 const nodeNet = process.getBuiltinModule('node:net')
@@ -108,7 +109,10 @@ export function addDgramOptions(socket: dgram.Socket, options: unknown): void {
       if (copy >= 0 && status < 0) new Udp().open(copy).close()
       check(status, 'open')
     })
-  if (reusePort) override(handle, { bind })
+  if (reusePort) {
+    override(handle, { bind })
+    sharingPort.add(handle)
+  }
 
   const { EPERM } = process.getBuiltinModule('node:os').constants.errno
   const unlessBlocked =

@@ -84,7 +84,7 @@ const onBinding = (name: string, className?: string) => ({
   },
 })
 
-/** The servers that have asked for `reusePort` on a Node that does not know the option. */
+/** The servers and UDP handles that have asked for `reusePort` on a Node that does not know the option. */
 export const sharingPort = new WeakSet<object>()
 let knowsReusePort: boolean | undefined
 

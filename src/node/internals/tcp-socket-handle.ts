@@ -28,9 +28,9 @@ export class TcpSocketHandle extends SocketHandle {
   }
 
   /** libuv turns it on before it looks at the timings, so without a delay the system's hold. */
-  setKeepAlive(enable: boolean, delay = 0, interval = 0, count = 0): number {
-    const orElse = (value: number, fallback: number) => Math.max(value | 0, 0) || fallback
-    const timings = [orElse(delay, 0), orElse(interval, 1), orElse(count, 10)] as const
+  setKeepAlive(enable: boolean, delay = 0, interval = 1, count = 10): number {
+    const natural = (value: number) => Math.max(value | 0, 0)
+    const timings = [natural(delay), natural(interval), natural(count)] as const
     return this.#tcp((tcp) => (enable && tcp.enableKeepalive()) || tcp.keepalive(enable, ...timings))
   }
 

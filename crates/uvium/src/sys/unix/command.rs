@@ -35,7 +35,9 @@ fn candidates(file: &OsStr, env: &[CString]) -> Result<Vec<CString>> {
         return Ok(vec![c_string(file)?]);
     }
     let path = env.iter().find_map(|entry| entry.as_bytes().strip_prefix(b"PATH=")).unwrap_or(DEFAULT_PATH.as_bytes());
-    env::split_paths(OsStr::from_bytes(path)).map(|folder| c_string(folder.join(file))).collect()
+    // A script sees this as its name, so an entry's own last slash stays.
+    let inside = |folder: &[u8]| [folder, if folder.is_empty() { b"" } else { b"/" }, file.as_bytes()].concat();
+    path.split(|&byte| byte == b':').map(|folder| c_string(OsStr::from_bytes(&inside(folder)))).collect()
 }
 
 /// The child's descriptor, and those that were opened for it: the child's end, and the parent's.
