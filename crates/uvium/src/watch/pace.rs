@@ -14,12 +14,18 @@ pub struct Pace {
     interval: Duration,
     is_asked_for: bool,
     due: Instant,
+    last_duration: Duration,
 }
 
 impl Pace {
     pub fn new(options: &Options) -> Self {
         let Options { interval, source, .. } = *options;
-        Self { interval, is_asked_for: source == SourceKind::Poll, due: Instant::now() + interval }
+        Self {
+            interval,
+            is_asked_for: source == SourceKind::Poll,
+            due: Instant::now() + interval,
+            last_duration: Duration::ZERO,
+        }
     }
 
     pub fn due(&self) -> Instant {
@@ -29,7 +35,27 @@ impl Pace {
     pub fn poll(&mut self, look: impl FnOnce()) {
         let (began, cpu_before) = (Instant::now(), thread_time());
         look();
-        let rest = (began.elapsed() * PAUSES_PER_DURATION).max((thread_time() - cpu_before) * PAUSES_PER_CPU_TIME);
+        // One poll that a server's outage has held up must not be followed by a far longer silence.
+        let duration = began.elapsed();
+        let usual = duration.min(std::mem::replace(&mut self.last_duration, duration));
+        let rest = (usual * PAUSES_PER_DURATION).max((thread_time() - cpu_before) * PAUSES_PER_CPU_TIME);
         self.due = Instant::now() + if self.is_asked_for { self.interval } else { self.interval.max(rest) };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_second_slow_poll_lengthens_the_pause() {
+        let slow = Duration::from_millis(50);
+        let mut pace = Pace::new(&Options { interval: Duration::from_millis(1), ..Options::default() });
+        let mut pause = || {
+            pace.poll(|| std::thread::sleep(slow));
+            pace.due().saturating_duration_since(Instant::now())
+        };
+        assert!(pause() < slow * PAUSES_PER_DURATION / 2);
+        assert!(pause() > slow * PAUSES_PER_DURATION / 2);
     }
 }

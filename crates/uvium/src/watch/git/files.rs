@@ -6,9 +6,10 @@ use std::sync::{Arc, Weak};
 
 use crate::Error;
 use crate::fs::{self, EntryType};
+use crate::sys::clock;
 use crate::sys::fs::flags::{O_NONBLOCK, O_RDONLY};
 use crate::watch::Problem;
-use crate::watch::stamp::Stamp;
+use crate::watch::stamp::{Stamp, could_hide_change};
 
 /// Git's own limit for an ignore file.
 pub const MAX_TEXT_SIZE: u64 = 100 << 20;
@@ -32,7 +33,8 @@ impl Reader<'_> {
     /// Only a regular file has one: a FIFO would never end, and `/dev/null` is a way to name no file.
     pub fn stamp(&mut self, path: &Path, stat: crate::Result<fs::Stat>) -> Option<Stamp> {
         let stat = stat.map_err(|error| self.complain(Problem::new(error, "stat", path))).ok()?;
-        (stat.kind() == EntryType::File).then(|| Stamp::of(&stat))
+        let stamp = (stat.kind() == EntryType::File).then(|| Stamp::of(&stat))?;
+        Some(if could_hide_change(&stat, clock::now) { stamp.unsure() } else { stamp })
     }
 
     pub fn contents(&mut self, path: &Path, max_size: u64) -> Option<Vec<u8>> {

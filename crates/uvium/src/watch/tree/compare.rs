@@ -54,6 +54,11 @@ impl Tree {
         if let Some(&Err(error)) = listing.as_ref() {
             // What was there is kept. If the folder is gone, its parent will say so.
             self.fail(id, Problem::new(error, "scandir", folder));
+            if pass.deep && !pass.rescoping {
+                self.nodes[id].put_off = Some(pass);
+            }
+        } else if let Some(put_off) = self.nodes[id].put_off.take_if(|_| !pass.rescoping) {
+            pass = Pass { deep: true, was_away: true, is_remounted: pass.is_remounted || put_off.is_remounted, ..pass };
         }
         if was_failing {
             self.problems.truncate(problems);

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 use super::probe::{Found, is_absence};
 use super::{Entry, NodeId, Pass, Tree};
 use crate::fs::{self, EntryType};
+use crate::sys::clock;
 use crate::watch::git::GITIGNORE;
 use crate::watch::hints::Hint;
-use crate::watch::stamp::Stamp;
+use crate::watch::stamp::{Stamp, could_hide_change};
 use crate::watch::{Change, Event, Problem};
 
 /// Longer than a tick of the clock that file times come from.
@@ -41,7 +42,9 @@ impl Tree {
             }
         };
         let (stamp, baseline) = (Stamp::of(&stat), self.nodes[id].baseline.unwrap_or(self.baseline));
-        let is_touched = hint.modified
+        let is_touched = (!pass.rescoping && self.doubts.review(id, name, path))
+            || hint.modified
+            || (self.hints.everywhere && !is_polling && could_hide_change(&stat, || self.last_look))
             || old.is_none_or(|old| match old.stamp {
                 Stamp::UNKNOWN => pass.is_remounted || old.inode != found.inode || stat.ctime >= baseline,
                 known => {
@@ -77,6 +80,10 @@ impl Tree {
         let is_unwatched = is_changed && entry.node.is_some_and(|node| self.nodes[node].is_failing);
         if (stamp.is_unsure() && !is_polling) || is_unwatched {
             self.revisit(id, name, TICK, Hint::default(), Stamp::UNKNOWN);
+        }
+        let is_new = found.kind == EntryType::File && entry.stamp.differs_from(stamp);
+        if is_polling && is_new && could_hide_change(&stat, clock::now) {
+            self.doubts.raise(id, name, path);
         }
         entry.stamp = stamp;
         Some(is_changed)

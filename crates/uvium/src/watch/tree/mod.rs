@@ -6,6 +6,7 @@
 
 mod aliases;
 mod compare;
+mod doubts;
 mod entry;
 mod file;
 mod first_look;
@@ -30,6 +31,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
+use doubts::Doubts;
 use nameless::Nameless;
 use probe::LinkUse;
 use root_set::RootSet;
@@ -93,6 +95,8 @@ struct Node {
     refusals: Option<Box<Refusals>>,
     /// It could not be read or watched, and that has been said.
     is_failing: bool,
+    /// A deep pass that ended here, since the folder could not be listed.
+    put_off: Option<Pass>,
     volume: Volume,
     /// To the targets of its links, by their names, and under `.git` to the files that git reads.
     trails: BTreeMap<Name, Trail>,
@@ -150,11 +154,14 @@ pub struct Tree {
     excluded: BTreeSet<PathBuf>,
     /// A file without a stamp has not changed since its folder was first listed, which was after this.
     baseline: Time,
+    /// When the latest round began. Notices that are lost are of later changes.
+    last_look: Time,
     /// When the roots began to be added, once that has brought in a folder.
     crawl_began: Option<Time>,
     /// Those of the round under way that have not been looked at.
     hints: Hints,
     revisits: HashMap<Place, Revisit>,
+    doubts: Doubts,
     twins: Twins,
     watches_twins: bool,
     nameless: Nameless,
@@ -179,7 +186,7 @@ struct Pass {
     muted: bool,
     /// Another file system has taken this one's place, so inode numbers tell nothing.
     is_remounted: bool,
-    /// The folder may have been at another path meanwhile, where its watch heard nothing.
+    /// Its watch may have missed something, as it does while the folder is at another path.
     was_away: bool,
     /// The folder may have come from another path.
     was_moved: bool,
@@ -231,9 +238,11 @@ impl Tree {
             new_roots: HashSet::new(),
             excluded: BTreeSet::new(),
             baseline: clock::now(),
+            last_look: clock::now(),
             crawl_began: None,
             hints: Hints::default(),
             revisits: HashMap::new(),
+            doubts: Doubts::default(),
             twins: Twins::default(),
             watches_twins,
             nameless: Nameless::default(),
@@ -254,7 +263,7 @@ impl Tree {
             names.iter().for_each(|(name, hint)| self.hints.at(node, name).merge(*hint));
         }
         self.notice_mounts();
-        let now = Instant::now();
+        let (now, began) = (Instant::now(), clock::now());
         for ((node, name), revisit) in self.revisits.iter().filter(|(_, revisit)| revisit.due <= now) {
             self.hints.at(*node, name).merge(revisit.hint);
         }
@@ -279,6 +288,8 @@ impl Tree {
         }
         (self.hints, self.scout, self.twins) = Default::default();
         self.revisits.retain(|_, revisit| revisit.due > now);
+        self.doubts.retain(|id, name| self.nodes.get(id).is_some_and(|node| node.entries.contains_key(name)));
+        self.last_look = began;
     }
 
     /// A look can lead to more hints.
@@ -312,7 +323,7 @@ impl Tree {
         for (name, entry) in &self.nodes[node].entries {
             let path = folder.join(&**name);
             if entry.reported {
-                visit(&path, entry.kind, entry.stamp);
+                visit(&path, entry.kind, if self.doubts.has(node, name) { entry.stamp.unsure() } else { entry.stamp });
             }
             if let Some(child) = entry.node {
                 self.walk_below(child, &path, visit);
