@@ -79,6 +79,26 @@ test(
 )
 
 test(
+  "with times in whole seconds, a FIFO that takes a new file's place is not read",
+  async (t) => {
+    const script = async (_uvium, folder) => {
+      const [fs, path] = [require('fs'), `${folder}/file`]
+      require('child_process').execFileSync('mkfifo', [`${folder}/fifo`])
+      const fifo = fs.openSync(`${folder}/fifo`, fs.constants.O_RDWR | fs.constants.O_NONBLOCK)
+      fs.writeSync(fifo, 'kept')
+      fs.writeFileSync(path, '1')
+      const watcher = await require('uvium/watch').watch(folder, { source: 'poll', interval: 60_000 }, () => {})
+      fs.renameSync(`${folder}/fifo`, path)
+      for (let count = 0; count < 3; count++) await watcher.flush()
+      await watcher.close()
+      console.log(`${fs.readSync(fifo, Buffer.alloc(9))}`)
+    }
+    t.deepEqual(await onCoarseTimes(t, script), ['4'])
+  },
+  COARSE,
+)
+
+test(
   'with times in whole seconds, a second version of an ignore file counts',
   async (t) => {
     const script = async (_uvium, folder) => {

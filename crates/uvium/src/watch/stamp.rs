@@ -1,17 +1,14 @@
 //! Telling whether a file has changed, without keeping its metadata.
 
-use std::time::Duration;
-
 use crate::fs::{Stat, Time};
 use crate::sys::clock;
 
 /// The longest step of a file system that keeps whole seconds, which is FAT's.
-pub const COARSE_STEP: Duration = Duration::from_secs(2);
+const COARSE_STEP: i64 = 2;
 
 /// Whether the file's times are whole seconds, and a change between `since` and now could have left them as they are.
 pub fn could_hide_change(stat: &Stat, since: impl FnOnce() -> Time) -> bool {
-    let step = COARSE_STEP.as_secs() as i64;
-    stat.ctime.nsec == 0 && (since().sec - step..=clock::now().sec + step).contains(&stat.ctime.sec)
+    stat.ctime.nsec == 0 && (since().sec - COARSE_STEP..=clock::now().sec + COARSE_STEP).contains(&stat.ctime.sec)
 }
 
 /// A digest of a file's metadata. Snapshots store it, so the way it is computed must never change.

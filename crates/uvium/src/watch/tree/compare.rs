@@ -55,10 +55,10 @@ impl Tree {
             // What was there is kept. If the folder is gone, its parent will say so.
             self.fail(id, Problem::new(error, "scandir", folder));
             if pass.deep && !pass.rescoping {
-                self.nodes[id].put_off = Some(pass);
+                self.nodes[id].put_off.get_or_insert_default().take_over(pass);
             }
         } else if let Some(put_off) = self.nodes[id].put_off.take_if(|_| !pass.rescoping) {
-            pass = Pass { deep: true, was_away: true, is_remounted: pass.is_remounted || put_off.is_remounted, ..pass };
+            pass.take_over(*put_off);
         }
         if was_failing {
             self.problems.truncate(problems);

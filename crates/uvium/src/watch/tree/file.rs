@@ -42,14 +42,18 @@ impl Tree {
             }
         };
         let (stamp, baseline) = (Stamp::of(&stat), self.nodes[id].baseline.unwrap_or(self.baseline));
-        let is_touched = (!pass.rescoping && self.doubts.review(id, name, path))
-            || hint.modified
-            || (self.hints.everywhere && !is_polling && could_hide_change(&stat, || self.last_look))
+        let is_rewritten = is_polling
+            && stat.kind() == EntryType::File
+            && !(pass.rescoping && self.doubts.has(id, name))
+            && self.doubts.review((id, name), path, stamp, could_hide_change(&stat, clock::now));
+        let is_touched = hint.modified
+            || is_rewritten
+            || (!is_polling && pass.lost_since.is_some_and(|since| could_hide_change(&stat, || since)))
             || old.is_none_or(|old| match old.stamp {
                 Stamp::UNKNOWN => pass.is_remounted || old.inode != found.inode || stat.ctime >= baseline,
                 known => {
                     known.differs_from(stamp)
-                        || (known.is_unsure() && (is_polling || self.hints.everywhere || pass.was_away))
+                        || (known.is_unsure() && (is_polling || pass.lost_since.is_some() || pass.was_away))
                 }
             });
         let is_relinked = self.is_watched_twin(found) && self.has_only_other_links(entry.node, &stat);
@@ -80,10 +84,6 @@ impl Tree {
         let is_unwatched = is_changed && entry.node.is_some_and(|node| self.nodes[node].is_failing);
         if (stamp.is_unsure() && !is_polling) || is_unwatched {
             self.revisit(id, name, TICK, Hint::default(), Stamp::UNKNOWN);
-        }
-        let is_new = found.kind == EntryType::File && entry.stamp.differs_from(stamp);
-        if is_polling && is_new && could_hide_change(&stat, clock::now) {
-            self.doubts.raise(id, name, path);
         }
         entry.stamp = stamp;
         Some(is_changed)

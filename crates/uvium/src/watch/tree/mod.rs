@@ -96,7 +96,7 @@ struct Node {
     /// It could not be read or watched, and that has been said.
     is_failing: bool,
     /// A deep pass that ended here, since the folder could not be listed.
-    put_off: Option<Pass>,
+    put_off: Option<Box<Pass>>,
     volume: Volume,
     /// To the targets of its links, by their names, and under `.git` to the files that git reads.
     trails: BTreeMap<Name, Trail>,
@@ -154,7 +154,7 @@ pub struct Tree {
     excluded: BTreeSet<PathBuf>,
     /// A file without a stamp has not changed since its folder was first listed, which was after this.
     baseline: Time,
-    /// When the latest round began. Notices that are lost are of later changes.
+    /// When the latest round began.
     last_look: Time,
     /// When the roots began to be added, once that has brought in a folder.
     crawl_began: Option<Time>,
@@ -186,7 +186,9 @@ struct Pass {
     muted: bool,
     /// Another file system has taken this one's place, so inode numbers tell nothing.
     is_remounted: bool,
-    /// Its watch may have missed something, as it does while the folder is at another path.
+    /// Notices of changes since then may have been lost.
+    lost_since: Option<Time>,
+    /// The folder may have been at another path meanwhile, where its watch heard nothing.
     was_away: bool,
     /// The folder may have come from another path.
     was_moved: bool,
@@ -202,11 +204,20 @@ impl Pass {
         rescoping: true,
         muted: true,
         is_remounted: false,
+        lost_since: None,
         was_away: false,
         was_moved: false,
         was_listed: false,
         above: Bearing::UNKNOWN,
     };
+
+    /// Does the work of `other` too.
+    fn take_over(&mut self, other: Self) {
+        self.deep |= other.deep;
+        self.is_remounted |= other.is_remounted;
+        self.was_away |= other.was_away;
+        self.lost_since = self.lost_since.into_iter().chain(other.lost_since).min();
+    }
 }
 
 impl Tree {
@@ -278,7 +289,8 @@ impl Tree {
         self.hint_for_nameless(now);
 
         if self.hints.everywhere {
-            self.compare_folder(self.top, Path::new(""), Pass { deep: true, ..Pass::default() });
+            let pass = Pass { deep: true, lost_since: Some(self.last_look), ..Pass::default() };
+            self.compare_folder(self.top, Path::new(""), pass);
         } else if self.hints.where_silent {
             self.poll_silent();
         }
