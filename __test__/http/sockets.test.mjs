@@ -456,7 +456,8 @@ test("with the program's own listener for 'data', ticks wait until all of a read
     const port = await listen(server.on('connection', (socket) => socket.once('data', () => {})))
     const client = talk(port, `${get('/', 'Content-Length: 2\r\n')}hi`)
     await client.until(/200/)
-    say(statuses(await client.end(`${get('/', 'Content-Length: 2\r\n')}hi`).until()))
+    client.write(`${get('/', 'Content-Length: 2\r\nConnection: close\r\n')}hi`)
+    say(statuses(await client.until()))
     server.close()
   }
   await onEngine(t, script, ['"complete: true"', '"complete: true"', '"200,200"'])
