@@ -13,7 +13,7 @@ const netListen = net.lazily(PLACES.listen.what, (): typeof import('./net/listen
 const httpListen = http.lazily(PLACES.listenForHttp.what, (): typeof import('./http/listen.js') =>
   require('./http/listen.js'),
 )
-const datagrams = dgram.lazily(PLACES.newUdp.what, (): typeof import('./internals/datagrams.js') =>
+export const datagrams = dgram.lazily(PLACES.newUdp.what, (): typeof import('./internals/datagrams.js') =>
   require('./internals/datagrams.js'),
 )
 const children = child_process.lazily(PLACES.spawn.what, (): typeof import('./internals/spawn.js') =>

@@ -1,14 +1,8 @@
 import { constructorOf, dropIn, factoryOf } from '../drop-in.js'
 import { addDgramOptions } from '../internals/older-node.js'
-import { seams } from '../moves.js'
-import { placements } from '../placement.js'
+import { datagrams, seams } from '../moves.js'
 
 const nodeDgram = process.getBuiltinModule('node:dgram')
-
-const datagrams = placements.dgram.lazily(
-  'a socket',
-  () => require('../internals/datagrams.js') as typeof import('../internals/datagrams.js'),
-)
 
 const Socket = constructorOf(nodeDgram.Socket, {
   after(socket, [options]) {

@@ -55,18 +55,21 @@ async function readLarge(fd: number, encoding: Encoding): Promise<string | Buffe
   return decodeText(filled === size ? bytes : bytes.fill(0, filled).subarray(0, filled), false, encoding)
 }
 
-/** Carries on with a file that was too large for one trip. `readAnew` is for one that has not been left open. */
+/**
+ * Carries on with a file that was too large for one trip, or gives a failure Node's form. `readAnew` is for a file that
+ * has not been left open.
+ */
 function readAfter(
   error: NodeJS.ErrnoException,
   encoding: Encoding,
   readAnew: () => Promise<string | Buffer>,
 ): Promise<string | Buffer> | undefined {
   if (error instanceof LeftOpen) return thenClose(error.fd, (fd) => readLarge(fd, encoding))
+  const { code, errno, path, syscall } = error
+  if (code === 'EFBIG') return syscall === 'fstat' ? readAnew() : NativePromise.reject(tooLarge(INT32_MAX + 1))
   // Node names the path only in a failed open, unless it reads the file in one trip.
-  if (error.code !== 'EFBIG' && error.path && error.syscall !== 'open' && !hasWholeFileJobs())
-    return NativePromise.reject(fileError(error.errno!, error.syscall!, {}))
-  if (error.code !== 'EFBIG') return undefined
-  return error.syscall === 'fstat' ? readAnew() : NativePromise.reject(tooLarge(INT32_MAX + 1))
+  const namesTooMuch = path && syscall !== 'open' && !hasWholeFileJobs()
+  return namesTooMuch ? NativePromise.reject(fileError(errno!, syscall!, {})) : undefined
 }
 
 export function readFile(file: File, value?: unknown): Task<string | Buffer> | Declined {
