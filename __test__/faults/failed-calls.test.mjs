@@ -1,11 +1,11 @@
 // A call that fails leaves things as they were.
-import { execFileSync, spawnSync } from 'node:child_process'
+import { execFileSync } from 'node:child_process'
 import { chownSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fs, Pipe, Poll, Process, socketpair, Tcp, Udp } from 'uvium'
 import { isLinux, isRoot, isWindows, proc, withoutProc, withoutProgram, withoutSymlinks } from '../support/platform.mjs'
 import { LOOPBACK, pipeName, pipePair, rawSocket, streamOn, streamPair } from '../support/sockets.mjs'
-import { closeAll, hasProgram, isBlocking, isPortable, linesOf, ownLoop, scratch, test } from '../support/test.mjs'
+import { canMountImage, closeAll, isBlocking, isPortable, linesOf, ownLoop, scratch, test } from '../support/test.mjs'
 
 /** A link-local address cannot be bound without a zone. */
 const UNBINDABLE = { host: 'fe80::1', port: 0 }
@@ -65,11 +65,7 @@ test(
   { skip: withoutProgram('prlimit') },
 )
 
-const canMountXfs = () =>
-  isRoot &&
-  hasProgram('mkfs.xfs') &&
-  /\bxfs\b/.test(proc.read('filesystems')) &&
-  spawnSync('losetup', ['-f']).status === 0
+const canMountXfs = () => canMountImage('xfs') && /\bxfs\b/.test(proc.read('filesystems'))
 
 test(
   'a forced clone replaces a longer file',

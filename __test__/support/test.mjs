@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import ava from 'ava'
 import { Loop } from 'uvium'
-import { isEmulated, isLinux, isWindows, isWine, openDescriptors } from './platform.mjs'
+import { hasProgram, isEmulated, isLinux, isRoot, isWindows, isWine, openDescriptors } from './platform.mjs'
 
 export { hasProgram, isBlocking } from './platform.mjs'
 
@@ -100,6 +100,9 @@ export const IN_OWN_NETWORK = {
   command: 'unshare',
   flags: ['-rn', 'sh', '-c', 'ip link set lo up multicast on && exec "$0" "$@"', process.execPath],
 }
+
+/** Whether an image of this file system can be made, and has a loop device to go on. */
+export const canMountImage = (type) => isRoot && hasProgram(`mkfs.${type}`) && spawnSync('losetup', ['-f']).status === 0
 
 /** Some systems let only root make namespaces. */
 export const hasNamespaces = isLinux && spawnSync('unshare', ['-rn', 'ip', 'link', 'set', 'lo', 'up']).status === 0

@@ -1,8 +1,8 @@
 // The watcher loses nothing where the system tells or gives it less than usual.
-import { execFileSync, spawnSync } from 'node:child_process'
+import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
-import { hasProgram, isRoot, unlessLinux } from '../support/platform.mjs'
-import { linesOf, scratch, test } from '../support/test.mjs'
+import { unlessLinux } from '../support/platform.mjs'
+import { canMountImage, linesOf, scratch, test } from '../support/test.mjs'
 import { fill } from '../support/watching.mjs'
 
 /** For a script: a child that, when told to, stops its parent, fills the kernel's queue, and runs `command`. It ends with its input. */
@@ -41,9 +41,7 @@ test(
   { skip: unlessLinux("it needs inotify's queue") },
 )
 
-const COARSE = {
-  skip: !(isRoot && hasProgram('mkfs.ext4') && spawnSync('losetup', ['-f']).status === 0) && 'it mounts ext4',
-}
+const COARSE = { skip: !canMountImage('ext4') && 'it mounts ext4' }
 
 /** Runs a script on a file system whose times are whole seconds. It gets its folder, as a second has just begun. */
 function onCoarseTimes(t, script) {
