@@ -273,6 +273,8 @@ test(
     t.deepEqual(await through('update moved'), ['rename linked -> moved', 'update moved'])
     fs.unlinkSync(join(root, 'outside'))
     t.deepEqual(await through('update moved'), ['update moved'])
+    // That may have been a second update for the write.
+    await flushed()
     assertWatched(root, ['tree/moved', 'tree/lone'], [])
   },
   { skip: unlessLinux('a watch is of a file, not of a path') },
